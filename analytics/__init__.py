@@ -1,0 +1,1 @@
+"""Questions asked of a result. Reads the traits of measures, never their names."""

@@ -1,0 +1,1 @@
+"""The command line, figures, the report, simulators and validation."""

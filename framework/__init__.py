@@ -1,0 +1,1 @@
+"""Recordings, measures, the runner and the store. Knows no measure by name."""

@@ -1,0 +1,54 @@
+"""What interdep raises and warns, and the checks and phrases that its messages share."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+class InputError(ValueError):
+    """Bad input. The message says what is wrong and what to do."""
+
+
+class DataWarning(UserWarning):
+    """The data limit what could be computed, or how far it can be trusted."""
+
+
+class PluginWarning(UserWarning):
+    """An installed plugin package could not be used."""
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Join names with commas, cutting a long list short."""
+    items = [str(name) for name in names]
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Return " Did you mean ...?" for the nearest known name, or nothing."""
+    spelled = {candidate.lower(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(name.lower(), spelled, n=1, cutoff=0.5)
+    return f" Did you mean {spelled[nearest[0]]!r}?" if nearest else ""
+
+
+def finite(name: str, value: Any) -> float:
+    """Return `value` as a float, or refuse it if it is not a finite number."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """Return `value` as a float, or refuse it if it is not a number above zero."""
+    if finite(name, value) <= 0:
+        raise InputError(f"{name} must be above zero, not {value!r}.")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    """Return `value` as an int, or refuse it if it is not a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)

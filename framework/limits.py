@@ -1,0 +1,52 @@
+"""Sizes beyond which interdep refuses at once, where it would otherwise run out of memory later."""
+
+import shutil
+from pathlib import Path
+
+from .errors import InputError
+
+MAX_CHANNELS = 2048
+#: Channels times samples in one window.
+MAX_WINDOW_VALUES = 2**27
+#: Bytes of a result without a store.
+MAX_RESULT_IN_MEMORY = 8 * 10**9
+
+
+def check_channels(n_channels: int) -> None:
+    """Refuse more channels than a matrix per window is sensible for."""
+    if n_channels > MAX_CHANNELS:
+        raise InputError(
+            f"{n_channels:,} channels exceed the limit of {MAX_CHANNELS:,}: one matrix would take "
+            f"{_size(8 * n_channels**2)} per window. Signals are (channels, samples), so transpose an array "
+            "that is not; otherwise choose fewer with channels= (--channels)."
+        )
+
+
+def check_window(n_channels: int, n_samples: int, sfreq: float) -> None:
+    """Refuse a window too large to work on."""
+    if n_channels * n_samples > MAX_WINDOW_VALUES:
+        raise InputError(
+            f"A window of {n_samples:,} samples on {n_channels} channels would take "
+            f"{_size(8 * n_channels * n_samples)}; the limit is {_size(8 * MAX_WINDOW_VALUES)}. Use a window "
+            f"of at most {MAX_WINDOW_VALUES // n_channels / sfreq:.0f} s, resample, or choose fewer channels."
+        )
+
+
+def check_result(n_bytes: int, store: Path | None) -> None:
+    """Refuse a result that will not fit in memory, or on the disk that holds `store`."""
+    remedy = "a longer step, fewer measures or fewer channels"
+    if store is None:
+        if n_bytes > MAX_RESULT_IN_MEMORY:
+            raise InputError(
+                f"The result would take {_size(n_bytes)}; the limit in memory is "
+                f"{_size(MAX_RESULT_IN_MEMORY)}. Pass store='result.zarr' to stream it to disk, or use {remedy}."
+            )
+    elif n_bytes > (free := shutil.disk_usage(store).free):
+        raise InputError(
+            f"The result needs up to {_size(n_bytes)} more, but the disk that holds {store} has {_size(free)} "
+            f"free. Make room, or use {remedy}."
+        )
+
+
+def _size(n_bytes: float) -> str:
+    return f"{n_bytes / 1e9:,.1f} GB" if n_bytes >= 1e9 else f"{n_bytes / 1e6:,.1f} MB"

@@ -1,0 +1,95 @@
+"""How the channels of an EEG or ECoG recording depend on each other.
+
+Every matrix is ``[source, target]``. Names load on first use, so importing is instant.
+"""
+
+from importlib import import_module as _import_module
+from pathlib import Path as _Path
+from typing import TYPE_CHECKING, Any
+
+# Python started in a checkout finds this folder before the installed package. The
+# subpackages then lie beside it, not inside it.
+if not (_Path(__file__).parent / "framework").is_dir():
+    __path__.append(str(_Path(__file__).parent.parent))
+
+_HOMES = {
+    "framework.errors": ("DataWarning", "InputError", "PluginWarning"),
+    "framework.recording": ("Recording", "Seizure"),
+    "framework.readers": ("read",),
+    "framework.measure": ("Measure",),
+    "framework.window": ("Sample", "Window"),
+    "framework.hooks": ("hookimpl",),
+    "framework.registry": ("measure", "measures", "register"),
+    "framework.runner": ("compute",),
+    "framework.store": ("load",),
+    "framework.conformance": ("check_measure",),
+    "framework.version": ("__version__",),
+    "plugins.autoregressive": ("fit_var",),
+    "plugins.information": ("synchronization_state",),
+    "analytics.phases": ("phases",),
+    "analytics.affinity": ("affinity", "symmetrize"),
+    "analytics.spectral": ("spectral_labels",),
+    "analytics.kmeans": ("kmeans",),
+    "analytics.markov": ("label_summary", "pair_summary"),
+    "analytics.clustering": ("cluster",),
+    "analytics.significance": ("significant",),
+    "analytics.comparison": ("compare",),
+    "analytics.flow": ("activity", "driving_ability", "net_flow", "strongest_links"),
+    "analytics.ranking": ("rank_channels",),
+    "analytics.graphs": ("to_graph",),
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+_MODULES = ("plot", "simulate")
+
+__all__ = sorted([*_HOME_OF, *_MODULES])
+
+if TYPE_CHECKING:
+    from . import plot as plot
+    from . import simulate as simulate
+    from .analytics.affinity import affinity as affinity
+    from .analytics.affinity import symmetrize as symmetrize
+    from .analytics.clustering import cluster as cluster
+    from .analytics.comparison import compare as compare
+    from .analytics.flow import activity as activity
+    from .analytics.flow import driving_ability as driving_ability
+    from .analytics.flow import net_flow as net_flow
+    from .analytics.flow import strongest_links as strongest_links
+    from .analytics.graphs import to_graph as to_graph
+    from .analytics.kmeans import kmeans as kmeans
+    from .analytics.markov import label_summary as label_summary
+    from .analytics.markov import pair_summary as pair_summary
+    from .analytics.phases import phases as phases
+    from .analytics.ranking import rank_channels as rank_channels
+    from .analytics.significance import significant as significant
+    from .analytics.spectral import spectral_labels as spectral_labels
+    from .framework.conformance import check_measure as check_measure
+    from .framework.errors import DataWarning as DataWarning
+    from .framework.errors import InputError as InputError
+    from .framework.errors import PluginWarning as PluginWarning
+    from .framework.hooks import hookimpl as hookimpl
+    from .framework.measure import Measure as Measure
+    from .framework.readers import read as read
+    from .framework.recording import Recording as Recording
+    from .framework.recording import Seizure as Seizure
+    from .framework.registry import measure as measure
+    from .framework.registry import measures as measures
+    from .framework.registry import register as register
+    from .framework.runner import compute as compute
+    from .framework.store import load as load
+    from .framework.version import __version__ as __version__
+    from .framework.window import Sample as Sample
+    from .framework.window import Window as Window
+    from .plugins.autoregressive import fit_var as fit_var
+    from .plugins.information import synchronization_state as synchronization_state
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return _import_module(f".{name}", __name__)
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'interdep' has no attribute {name!r}")
+    return getattr(_import_module(f".{_HOME_OF[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,5 @@
+"""``python -m interdep``."""
+
+from .app.cli import main
+
+main()
