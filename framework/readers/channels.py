@@ -1,0 +1,164 @@
+"""Which signals of a file become channels, and under which names."""
+
+import fnmatch
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ..errors import InputError, listing, suggestion
+from .source import Trace
+
+Patterns = str | Iterable[str] | None
+
+_CHANNELS, _EXCLUDE = "channels= (--channels)", "exclude= (--exclude)"
+#: No EEG is sampled more slowly than this, however many such signals a file holds.
+_SLOWEST_EEG = 50.0
+_BRAIN_PREFIX = re.compile(r"(?:[si]?eeg|ecog)[ _.:]+", re.IGNORECASE)
+_PREFIX = re.compile(r"^(?:[si]?eeg|ecog|pol)[ _.:]+")
+_SUFFIX = re.compile(r"[ -]+(?:ref\d?|le|avg)$")
+
+
+def _word(words: str) -> str:
+    return rf"(?<![a-z])(?:{words})(?![a-z])"
+
+
+# Electrodes get short made-up names (HR1, TEMP3, LOC2, ACC4 and OCC1 are all contacts in someone's brain),
+# so a short word counts only as the whole name.
+_NOT_BRAIN = {
+    "ECG": _word(r"[lr]?e[ck]g(?:[lrab]|i+|left|right)?"),
+    "EOG": _word(r"[hvlrisud]{0,2}eog(?:[hvlrsiudab]{1,2}|left|right)?|[hv]eo[lrud]?")
+    + r"|^[lr]oc(?:-\w+)?$",
+    "EMG": _word(r"[lr]?emg[a-z]*|chin|submental|[lr]?leg"),
+    "a trigger or marker": _word(r"trig|triggers?|status|markers?|events?|annotations?|photic|ttl|sync")
+    + r"|^(?:sti ?\d{3}|stim(?:ulus)?(?:[ _]?channel)?|mkr?\d?[+-]?|mark\d?|label|class|target|seizure)$",
+    "respiration": _word(r"resp|respiration|airflow|flow|nasal|thorax|chest|abdomen|abdo|snore|cannula")
+    + r"|^(?:thor|abd)(?: res)?$",
+    "pulse or oximetry": _word(r"s[pa]o2|etco2|osat|pleth|pulse|ppg|heart ?rate|bpm")
+    + r"|^(?:hr|pr|co2|beat|puls\+?)$",
+    "a motion sensor": _word(r"accel(?:erometer|eration)?[xyz]?|gyro(?:scope)?[xyz]?|magnetometer")
+    + r"|^(?:acc|mag|mot)[ _.-]?[xyz](?![a-z])|^mot\.",
+    "an auxiliary input": _word(r"aux|analog|digital|battery|temperature|gsr|eda|vns|impedance")
+    + r"|^(?:dc ?\d+|temp(?: .*)?|\$.\d|other(?: \(\d+\))?)$",
+    "a headset's own reading": r"^(?:cq|eq|hsi|pow|pm)[_.]|^(?:delta|theta|alpha|beta|gamma)_(?:tp|af)\d"
+    + r"|^(?:raw_?cq|interpolated|headbandon|validation indicator|marker(?:index|type|valueint|hardware))$",
+    "a placeholder": r"^[-._ ]*$|^[-.]+-\d+$|^(?:not used|unused|empty|none|n/a)(?![a-z])",
+}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The traces that become channels, in order."""
+
+    indices: list[int]
+    names: list[str]
+    sfreq: float
+    left_out: dict[str, str]
+    notes: list[str]
+
+
+def choose(traces: list[Trace], channels: Patterns, exclude: Patterns) -> Choice:
+    """Keep the brain channels, or those asked for, and give the reason for each of the rest."""
+    names = distinct([trace.name for trace in traces])
+    by_default = _reasons(traces)
+    excluded = _matches(exclude, names, _EXCLUDE)
+    if channels is None:
+        asked = {index: False for index, reason in enumerate(by_default) if not reason}
+        reasons = list(by_default)
+    else:
+        asked = _matches(channels, names, _CHANNELS)
+        reasons = ["" if i in asked else reason or "not chosen" for i, reason in enumerate(by_default)]
+    for index in excluded:
+        reasons[index] = "excluded"
+    for index, by_name in asked.items():
+        if not traces[index].numeric and not reasons[index]:
+            if by_name:
+                raise InputError(f"{names[index]!r} cannot be a channel: it does not hold numbers.")
+            reasons[index] = by_default[index]
+
+    kept = [index for index in asked if not reasons[index]]
+    if not kept:
+        why = listing(f"{name} ({reason})" for name, reason in zip(names, reasons, strict=True))
+        raise InputError(f"No channel is left: {why}. Name the ones to use with {_CHANNELS}.")
+    named = [index for index in kept if asked[index]]
+    if len({traces[index].sfreq for index in named}) > 1:
+        rates = {traces[index].sfreq: names[index] for index in named}
+        clash = listing(f"{name} at {rate:g} Hz" for rate, name in rates.items())
+        raise InputError(f"Channels must share one rate, but {_CHANNELS} names {clash}. Choose one rate.")
+    sfreq = _main_rate([traces[index] for index in named or kept])
+    for index, trace in enumerate(traces):
+        if trace.sfreq != sfreq and index not in excluded:
+            rate = f"sampled at {trace.sfreq:g} Hz, not {sfreq:g} Hz"
+            reasons[index] = f"{by_default[index]}, {rate}" if by_default[index] else rate
+    kept = [index for index in kept if not reasons[index]]
+
+    notes = []
+    if renamed := [names[index] for index in kept if names[index] != traces[index].name]:
+        notes.append(f"Labels that repeat or are blank were made distinct: {listing(renamed)}.")
+    if back := [f"{names[index]} ({by_default[index]})" for index in kept if by_default[index]]:
+        notes.append(f"Kept as asked, though left out by default: {listing(back)}.")
+    left_out = {name: reason for name, reason in zip(names, reasons, strict=True) if reason}
+    return Choice(kept, [names[index] for index in kept], sfreq, left_out, notes)
+
+
+def distinct(labels: list[str]) -> list[str]:
+    """Number the second and later uses of a label, and name a blank one after its place."""
+    taken, names = set(labels), {}
+    for place, label in enumerate(labels, 1):
+        base = name = label or f"ch{place}"
+        count = 1
+        while name in names or (name != label and name in taken):
+            count += 1
+            name = f"{base} ({count})"
+        names[name] = place
+    return list(names)
+
+
+def not_brain(name: str) -> str:
+    """Say what a name shows a signal to be, or nothing if it may be a brain channel."""
+    bare = _SUFFIX.sub("", _PREFIX.sub("", name.strip().lower()))
+    return next((kind for kind, pattern in _NOT_BRAIN.items() if re.search(pattern, bare)), "")
+
+
+def _reasons(traces: list[Trace]) -> list[str]:
+    mostly_typed = 2 * sum(bool(_BRAIN_PREFIX.match(trace.name)) for trace in traces) > len(traces)
+
+    def reason(trace: Trace) -> str:
+        if trace.declared or not trace.numeric:
+            return trace.aside
+        spare = "a numbered spare input" if mostly_typed and trace.name.isdigit() else ""
+        return (not_brain(trace.name) if trace.name else "") or trace.aside or spare
+
+    return [reason(trace) for trace in traces]
+
+
+def _main_rate(traces: list[Trace]) -> float:
+    typed = [trace for trace in traces if trace.declared or _BRAIN_PREFIX.match(trace.name)]
+    counts = Counter(trace.sfreq for trace in typed or traces)
+    return max(counts, key=lambda rate: (counts[rate] if rate >= _SLOWEST_EEG else 0, rate))
+
+
+def _matches(patterns: Patterns, names: list[str], option: str) -> dict[int, bool]:
+    """Return the indices matched, in the order asked for, each with whether it was named outright."""
+    if patterns is None:
+        return {}
+    if not isinstance(patterns, Iterable):
+        raise InputError(f"{option} takes names or patterns, such as ['G1', 'AD*'], not {patterns!r}.")
+    found: dict[int, bool] = {}
+    for item in [patterns] if isinstance(patterns, str) else map(str, patterns):
+        parts = [item] if item in names else [part.strip() for part in item.split(",") if part.strip()]
+        for part in parts or [item]:
+            exact = [i for i, name in enumerate(names) if name == part] or [
+                i for i, name in enumerate(names) if name.lower() == part.lower()
+            ]
+            hits = exact or [
+                i for i, name in enumerate(names) if fnmatch.fnmatchcase(name.lower(), part.lower())
+            ]
+            if not hits:
+                raise InputError(
+                    f"{option}: no signal matches {part!r}.{suggestion(part, names)} "
+                    f"The signals are {listing(names, 20)}."
+                )
+            for index in hits:
+                found[index] = found.get(index, False) or bool(exact)
+    return found

@@ -1,0 +1,84 @@
+"""What every format's reader hands over, before channels and seizures are chosen."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from types import FrameType
+
+from ..errors import DataWarning, InputError
+from ..signals import Signal
+
+SFREQ = "sfreq= (--sfreq)"
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One signal of a file. `aside` is the file's own reason, if any, why it is no brain channel."""
+
+    name: str
+    sfreq: float
+    aside: str = ""
+    #: The file states that this is a brain channel, which outranks what its name suggests.
+    declared: bool = False
+    #: False for a column of words or clock times, which no choice of channels can bring back.
+    numeric: bool = True
+
+
+@dataclass(frozen=True)
+class Mark:
+    """An annotation, in seconds from the first sample."""
+
+    onset: float
+    duration: float
+    label: str
+
+
+@dataclass
+class Source:
+    """An opened file. `pick` takes indices of traces that share a rate, and returns their samples."""
+
+    traces: list[Trace]
+    pick: Callable[[list[int]], Signal]
+    marks: list[Mark] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+@contextmanager
+def refusing(name: str, kind: str) -> Iterator[None]:
+    """Turn whatever a parser raises on a damaged file into an InputError."""
+    try:
+        yield
+    except InputError:
+        raise
+    except DataWarning:
+        # The caller has asked for warnings as errors.
+        raise
+    except ImportError as error:
+        raise InputError(f"{name} needs a package that is not installed: {error}") from error
+    except Exception as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(
+                f"{name} cannot be read: {error.strerror}. Check that it, and any file that belongs with it, "
+                "is in place and readable."
+            ) from error
+        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        raise InputError(
+            f"{name} cannot be read as {kind} ({cause}). It is damaged or of another format: "
+            "copy or export it again."
+        ) from error
+
+
+def warn(message: str) -> None:
+    """Warn about the data, pointing at the line that called into the readers."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def seconds(time: float) -> str:
+    """Write a time to the millisecond, however far into a recording it lies."""
+    return f"{time:.3f}".rstrip("0").rstrip(".") + " s"
