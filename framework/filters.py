@@ -122,9 +122,7 @@ class Filtered:
         if flat.any():
             np.copyto(block, data[:, under] * round(self._taps.sum()), where=flat[:, under])
         if missing.any():
-            block[
-                np.logical_or.reduceat(missing[:, : -(-(wanted[-1] + 1) * down // up) - low], under, axis=1)
-            ] = np.nan
+            block[np.logical_or.reduceat(missing[:, : -(-(wanted[-1] + 1) * down // up) - low], under, axis=1)] = np.nan
         return block
 
 

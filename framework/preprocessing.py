@@ -74,11 +74,7 @@ def _band(state: Preprocessed, band: Any) -> None:
         raise InputError(f"band must be (low, high) in Hz, not {band!r}.")
     low, high = (None if edge is None else finite("An edge of the band", edge) for edge in band)
     nyquist = state.sfreq / 2
-    if (
-        not (low or high)
-        or not 0 <= (low or 0) < (nyquist if high is None else high)
-        or (high or 0) >= nyquist
-    ):
+    if not (low or high) or not 0 <= (low or 0) < (nyquist if high is None else high) or (high or 0) >= nyquist:
         raise InputError(
             f"band={tuple(band)} must be (low, high) with 0 <= low < high < {nyquist:g} Hz, half the rate of "
             f"{state.sfreq:g} Hz. One edge may be left open."

@@ -131,13 +131,10 @@ class Recording:
     def get_data(self, start: float = 0.0, stop: float | None = None) -> Array:
         """Read the signals from `start` to `stop`, in seconds, as float64 of shape (channels, samples)."""
         first = round(finite("start", start) * self.sfreq)
-        last = (
-            self.n_samples if stop is None else min(round(finite("stop", stop) * self.sfreq), self.n_samples)
-        )
+        last = self.n_samples if stop is None else min(round(finite("stop", stop) * self.sfreq), self.n_samples)
         if not 0 <= first < last:
             raise InputError(
-                f"start={start} and stop={stop} select nothing of a recording that runs from 0 to "
-                f"{self.duration:g} s."
+                f"start={start} and stop={stop} select nothing of a recording that runs from 0 to {self.duration:g} s."
             )
         return self._signal.read(first, last)
 

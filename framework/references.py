@@ -92,9 +92,7 @@ def bipolar_pairs(channels: list[str]) -> tuple[list[tuple[int, int]], str]:
     """Choose the pairs of a bipolar montage from the channels' names, and say by which rule."""
     names = [_DECORATION.sub("", name).lower() for name in channels]
     if sum(bool(_DERIVATION.fullmatch(name)) for name in names) > len(names) / 2:
-        raise InputError(
-            f"The channels are bipolar already ({channels[0]}, ...). Leave out the bipolar reference."
-        )
+        raise InputError(f"The channels are bipolar already ({channels[0]}, ...). Leave out the bipolar reference.")
 
     scalp = {_OLD_SCALP_NAMES.get(name, name): index for index, name in enumerate(names)}
     if scalp.keys() & {"fz", "cz", "pz"} or scalp.keys() >= {"fp1", "fp2", "o1", "o2"}:
@@ -104,14 +102,8 @@ def bipolar_pairs(channels: list[str]) -> tuple[list[tuple[int, int]], str]:
             raise InputError("No two channels are neighbours in the 10-20 system. Use the average reference.")
         return pairs, "the longitudinal chains of the 10-20 system"
 
-    contacts = {
-        (m[1], int(m[2])): index for index, name in enumerate(names) if (m := _CONTACT.fullmatch(name))
-    }
-    pairs = [
-        (index, contacts[shaft, n + 1])
-        for (shaft, n), index in contacts.items()
-        if (shaft, n + 1) in contacts
-    ]
+    contacts = {(m[1], int(m[2])): index for index, name in enumerate(names) if (m := _CONTACT.fullmatch(name))}
+    pairs = [(index, contacts[shaft, n + 1]) for (shaft, n), index in contacts.items() if (shaft, n + 1) in contacts]
     if pairs:
         return pairs, "consecutive contacts of each electrode"
     return list(itertools.pairwise(range(len(names)))), "consecutive channels of the file"

@@ -1,0 +1,121 @@
+"""Runs chunks on this machine's cores or on a Dask cluster, a bounded number at a time."""
+
+import functools
+import itertools
+import os
+import pickle
+import sys
+import threading
+import uuid
+import warnings
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from typing import Any
+
+import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be limited
+from threadpoolctl import ThreadpoolController
+
+from .job import Chunk, Job
+
+#: A chunk's index, and the tasks that still need it.
+Order = tuple[int, list[str]]
+
+
+def available_cores() -> int:
+    """Count the cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def single_blas_thread() -> Any:
+    """Limit BLAS to one thread. Cores go to windows, and sums keep one order whatever their number."""
+    return _thread_pools().limit(limits=1)
+
+
+def run_locally(job: Job, orders: Iterable[Order], workers: int) -> Generator[Chunk, None, None]:
+    """Yield chunks as threads finish them. Kernels and NumPy release the GIL."""
+    if workers == 1:  # in the caller's own thread, where a debugger and a profiler can see it
+        yield from itertools.starmap(job.run, orders)
+        return
+    stop = threading.Event()
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            yield from _bounded(
+                orders,
+                lambda order: pool.submit(job.run, *order, stop),
+                lambda running: wait(running, return_when=FIRST_COMPLETED).done,
+                lambda: workers + 1,
+            )
+        finally:
+            stop.set()
+
+
+def run_on_cluster(job: Job, orders: Iterable[Order], client: Any) -> Generator[Chunk, None, None]:
+    """Yield chunks as Dask workers finish them. Each worker reads its own spans of the recording."""
+    import distributed
+
+    with warnings.catch_warnings():
+        # Dask would rather have a large array scattered. Scattered data die with their worker,
+        # whereas a task can be run again.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        payload = client.submit(bytes, _pickled(job), key=f"interdep-job-{uuid.uuid4().hex}")
+    yield from _bounded(
+        orders,
+        lambda order: client.submit(_run_pickled, payload, *order, pure=False),
+        lambda running: distributed.wait(running, return_when="FIRST_COMPLETED").done,
+        lambda: 2 * max(1, sum(client.nthreads().values())),
+    )
+
+
+def _bounded(
+    orders: Iterable[Order],
+    submit: Callable[[Order], Any],
+    first_done: Callable[[list[Any]], Iterable[Any]],
+    capacity: Callable[[], int],
+) -> Generator[Chunk, None, None]:
+    waiting = iter(orders)
+    running: list[Any] = []
+    try:
+        while running := running + [submit(o) for o in itertools.islice(waiting, max(0, capacity() - len(running)))]:
+            for future in first_done(running):
+                running.remove(future)
+                yield future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _pickled(job: Job) -> bytes:
+    """Pickle a job with the code of each measure that is not part of an installed package."""
+    import cloudpickle
+
+    names = {cls.__module__ for task in job.tasks for cls in type(task.measure).__mro__}
+    names -= cloudpickle.list_registry_pickle_by_value()
+    loose = [
+        module
+        for name in names
+        if (module := sys.modules.get(name))
+        and name.partition(".")[0] not in {"interdep", *sys.stdlib_module_names}
+        and "-packages" not in (getattr(module, "__file__", None) or "")
+    ]
+    for module in loose:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(job)
+    finally:
+        for module in loose:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+@functools.lru_cache(maxsize=1)
+def _unpickled(payload: bytes) -> Job:
+    single_blas_thread()
+    return pickle.loads(payload)
+
+
+def _run_pickled(payload: bytes, index: int, labels: list[str]) -> Chunk:
+    return _unpickled(payload).run(index, labels)

@@ -1,0 +1,186 @@
+"""Slides measures over a recording."""
+
+import os
+import time
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import xarray as xr
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from .errors import DataWarning, InputError, whole
+from .executors import available_cores, run_locally, run_on_cluster, single_blas_thread
+from .job import Job, Task
+from .limits import check_result
+from .measure import Measure, attach, label_of
+from .parameters import blamed_on
+from .recording import Recording
+from .registry import MeasureLike, as_measure, canonical
+from .result import DIMENSIONS, VARIANCE, InMemory, SignalVariance, learned_coords, nan_summary
+from .schedule import Schedule, lay_out, read_windows
+from .surrogates import CHANNEL_SURROGATES
+from .window import Sample, Window
+
+if TYPE_CHECKING:
+    from .store import Store
+
+_WINDOWS_TO_LEARN_FROM = 64
+
+
+def compute(
+    recording: Recording,
+    measures: MeasureLike | Iterable[MeasureLike],
+    *,
+    window: float = 4.0,
+    step: float | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    surrogates: int = 0,
+    channel_surrogates: Literal["iaaft", "phase"] = "iaaft",
+    store: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    client: Any = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Compute measures in sliding windows. Nothing is filtered or re-referenced here.
+
+    Parameters
+    ----------
+    recording : Recording
+    measures : list
+        Each a name, the result of `interdep.measure`, or a `Measure` class or instance.
+    window, step : float
+        Seconds. By default the step equals the window.
+    workers : int, optional
+        Threads. The default is one per core. The result does not depend on it.
+    seed : int
+        For surrogates and for measures that learn.
+    surrogates : int
+        How many surrogates give each p-value in ``<name>_p``. A pair measure's source is
+        shifted in time.
+    channel_surrogates : {"iaaft", "phase"}
+        The surrogates of channel measures: the same values and spectrum, or the same spectrum.
+    store : path-like, optional
+        Stream to this Zarr store, resuming what it holds. All that it then holds is returned.
+    overwrite : bool
+        Replace a store that was made from other data or settings.
+    client : distributed.Client, optional
+        Run on this Dask cluster. Its workers must see the recording's file at the same path.
+    progress : bool, optional
+        Show a progress bar. By default only on a terminal.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable per measure, ``(time, source, target)`` or ``(time, channel)``. Time is the
+        window's centre in seconds. A value that cannot be computed is NaN, with its cause in the
+        attribute ``nan_causes``.
+    """
+    if not isinstance(recording, Recording):
+        raise InputError(
+            f"compute takes a Recording, not a {type(recording).__name__}. "
+            "Make one with interdep.read(...) or interdep.Recording(data, sfreq)."
+        )
+    workers = available_cores() if workers is None else whole("workers", workers, 1)
+    seed, surrogates = whole("seed", seed, 0), whole("surrogates", surrogates or 0, 0)
+    if channel_surrogates not in CHANNEL_SURROGATES:
+        raise InputError(f"channel_surrogates must be 'iaaft' or 'phase', not {channel_surrogates!r}.")
+    schedule = lay_out(recording, window, step)
+    chosen = _resolved(measures, recording, schedule)
+    if store is None:
+        per_window = sum(len(recording.channels) ** (2 if m.kind == "pair" else 1) for m in chosen)
+        check_result(8 * len(schedule.starts) * per_window * (2 if surrogates else 1), None)
+    if 0 < surrogates < 19:
+        warnings.warn(
+            f"With {surrogates} surrogates no p-value can fall below {1 / (surrogates + 1):.3g}. "
+            "The 5 % level needs at least 19, and a correction for many links far more.",
+            DataWarning,
+            stacklevel=2,
+        )
+
+    with single_blas_thread(), ExitStack() as stack:
+        sample = _sample(recording, schedule, seed)
+        tasks = [_task(measure, sample, surrogates, channel_surrogates) for measure in chosen]
+        _check_names(tasks)
+        job = Job(recording, schedule, (*tasks, Task(SignalVariance())), seed)
+        if store is None:
+            sink: InMemory | Store = InMemory(job)
+        else:
+            from .store import open_store
+
+            sink = stack.enter_context(open_store(store, job, overwrite))
+        _fill(sink, job, workers, client, progress)
+        result = sink.finish()
+    if causes := nan_summary(result):
+        warnings.warn("\n".join(causes), DataWarning, stacklevel=2)
+    return result
+
+
+def _resolved(measures: Any, recording: Recording, schedule: Schedule) -> list[Measure]:
+    single = isinstance(measures, str) or not isinstance(measures, Iterable)
+    chosen = []
+    for measure in map(as_measure, [measures] if single else measures):
+        with blamed_on(label_of(measure)):
+            if measure.kind == "pair" and len(recording.channels) < 2:
+                raise InputError("a pair measure needs at least two channels, and the recording has one.")
+            chosen.append(attach(measure.resolve(recording.sfreq, schedule.length), label_of(measure)))
+    if not chosen:
+        raise InputError("Name at least one measure. interdep.measures() lists them.")
+    return chosen
+
+
+def _sample(recording: Recording, schedule: Schedule, seed: int) -> Sample:
+    def read(starts: Sequence[int]) -> Iterator[Window]:
+        readings = read_windows(recording, starts, schedule.length)
+        return (reading.window for reading in readings if len(reading.usable))
+
+    count = min(_WINDOWS_TO_LEARN_FROM, len(schedule.starts))
+    spread = np.linspace(0, len(schedule.starts) - 1, count).round().astype(int)
+    return Sample(tuple(recording.channels), recording.sfreq, seed, schedule.starts[spread].tolist(), read)
+
+
+def _task(measure: Measure, sample: Sample, surrogates: int, channel_surrogates: str) -> Task:
+    began = time.perf_counter()
+    with blamed_on(label_of(measure)):
+        taught = attach(measure, label_of(measure), measure.learn(sample))
+    method = "shift" if measure.kind == "pair" else channel_surrogates
+    return Task(taught, surrogates, method, time.perf_counter() - began)
+
+
+def _check_names(tasks: list[Task]) -> None:
+    taken = {*DIMENSIONS, VARIANCE}
+    for name in (name for task in tasks for name in (*task.variables, *learned_coords(task))):
+        if canonical(name) in taken:
+            raise InputError(
+                f"Two things in the result would be named {name!r}. Give the measure another label, as in "
+                "interdep.measure(..., label='other') or -m NAME:label=other."
+            )
+        taken.add(canonical(name))
+
+
+def _fill(sink: "InMemory | Store", job: Job, workers: int, client: Any, progress: bool | None) -> None:
+    """Compute the chunks that `sink` lacks."""
+    schedule = job.schedule
+    needs = ((i, [t.label for t in job.tasks if not sink.has(t.label, i)]) for i in range(schedule.n_chunks))
+    orders = [(index, labels) for index, labels in needs if labels]
+
+    def size(index: int) -> int:
+        return len(schedule.starts[schedule.chunk(index)])
+
+    console = Console(stderr=True)
+    columns = (TextColumn("Windows"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("left"))
+    shown = console.is_terminal if progress is None else progress
+    bar = Progress(*columns, console=console)
+    total = len(schedule.starts)
+    counter = bar.add_task("", total=total, completed=total - sum(size(index) for index, _ in orders))
+    chunks = run_locally(job, orders, workers) if client is None else run_on_cluster(job, orders, client)
+    with closing(chunks), ExitStack() as stack:
+        if shown:
+            stack.enter_context(bar)
+        for chunk in chunks:
+            sink.write(chunk)
+            bar.advance(counter, size(chunk.index))
