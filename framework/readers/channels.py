@@ -27,8 +27,7 @@ def _word(words: str) -> str:
 # so a short word counts only as the whole name.
 _NOT_BRAIN = {
     "ECG": _word(r"[lr]?e[ck]g(?:[lrab]|i+|left|right)?"),
-    "EOG": _word(r"[hvlrisud]{0,2}eog(?:[hvlrsiudab]{1,2}|left|right)?|[hv]eo[lrud]?")
-    + r"|^[lr]oc(?:-\w+)?$",
+    "EOG": _word(r"[hvlrisud]{0,2}eog(?:[hvlrsiudab]{1,2}|left|right)?|[hv]eo[lrud]?") + r"|^[lr]oc(?:-\w+)?$",
     "EMG": _word(r"[lr]?emg[a-z]*|chin|submental|[lr]?leg"),
     "a trigger or marker": _word(r"trig|triggers?|status|markers?|events?|annotations?|photic|ttl|sync")
     + r"|^(?:sti ?\d{3}|stim(?:ulus)?(?:[ _]?channel)?|mkr?\d?[+-]?|mark\d?|label|class|target|seizure)$",
@@ -124,8 +123,12 @@ def _reasons(traces: list[Trace]) -> list[str]:
     mostly_typed = 2 * sum(bool(_BRAIN_PREFIX.match(trace.name)) for trace in traces) > len(traces)
 
     def reason(trace: Trace) -> str:
-        if trace.declared or not trace.numeric:
+        if not trace.numeric:
             return trace.aside
+        if trace.declared:
+            # Converters often give every signal the same type, the ECG too.
+            kind = not_brain(trace.name)
+            return trace.aside or (kind if kind in ("ECG", "EOG", "EMG", "a placeholder") else "")
         spare = "a numbered spare input" if mostly_typed and trace.name.isdigit() else ""
         return (not_brain(trace.name) if trace.name else "") or trace.aside or spare
 
@@ -151,9 +154,7 @@ def _matches(patterns: Patterns, names: list[str], option: str) -> dict[int, boo
             exact = [i for i, name in enumerate(names) if name == part] or [
                 i for i, name in enumerate(names) if name.lower() == part.lower()
             ]
-            hits = exact or [
-                i for i, name in enumerate(names) if fnmatch.fnmatchcase(name.lower(), part.lower())
-            ]
+            hits = exact or [i for i, name in enumerate(names) if fnmatch.fnmatchcase(name.lower(), part.lower())]
             if not hits:
                 raise InputError(
                     f"{option}: no signal matches {part!r}.{suggestion(part, names)} "

@@ -91,9 +91,7 @@ def open_edf(path: Path) -> Source:
     def pick(indices: list[int]) -> Signal:
         chosen = [signals[index] for index in indices]
         if unscaled := [signal.label for signal in chosen if not signal.calibrated]:
-            warn(
-                f"{path.name} gives no usable range for {listing(unscaled)}, so the stored integers are read."
-            )
+            warn(f"{path.name} gives no usable range for {listing(unscaled)}, so the stored integers are read.")
         records = Records(path, header, chosen)
         if len(pieces) == 1:
             return records
@@ -136,9 +134,7 @@ def _annotations(path: Path, header: EdfHeader, period: float) -> tuple[list[Mar
                 marks.extend(_marks(b"\0".join(texts), origin))
             if time is None:
                 if header.discontinuous:
-                    raise InputError(
-                        f"Record {record + 1} of {path.name} gives no time. Export the file again."
-                    )
+                    raise InputError(f"Record {record + 1} of {path.name} gives no time. Export the file again.")
                 continue
 
             expected = pieces[-1][1] + (record - pieces[-1][0]) * header.record_seconds

@@ -23,7 +23,7 @@ _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "μv": 1e-6, "\x83êv":
 
 @dataclass(frozen=True)
 class EdfSignal:
-    """One signal, whose `samples` begin at byte `start` of each record. Its value is gain × stored + offset."""
+    """One signal, from byte `start` of each record. Its value is gain × stored + offset."""
 
     label: str
     unit: str
@@ -64,9 +64,7 @@ def read_header(path: Path) -> EdfHeader:
         n_signals = _count(fixed[252:], "number of signals", path) if len(fixed) == 256 else 1
         block = file.read(256 * max(n_signals, 0))
     if n_signals < 1 or len(block) < 256 * n_signals:
-        raise InputError(
-            f"{path.name} ends inside its header, and holds no samples. Copy or export it again."
-        )
+        raise InputError(f"{path.name} ends inside its header, and holds no samples. Copy or export it again.")
     header_bytes = 256 * (n_signals + 1)
     if _count(fixed[184:192], "header size", path) != header_bytes:
         raise _damaged(path, f"its header size does not fit its {n_signals} signals")
@@ -89,9 +87,7 @@ def read_header(path: Path) -> EdfHeader:
     stated = _count(fixed[236:244], "number of records", path)
     n_records = _records_to_read(path, stated, header_bytes, record_bytes, record_seconds)
     discontinuous = fixed[192:197] in (b"EDF+D", b"BDF+D")
-    return EdfHeader(
-        tuple(signals), sample_bytes, header_bytes, record_bytes, record_seconds, n_records, discontinuous
-    )
+    return EdfHeader(tuple(signals), sample_bytes, header_bytes, record_bytes, record_seconds, n_records, discontinuous)
 
 
 def decode(text: bytes) -> str:

@@ -61,6 +61,8 @@ def meaning(mark: Mark) -> Meaning:
         return Meaning.LOOK_ALIKE
     if seizure and (onset or end or mark.duration > 0) and not words & {"no", *_NOT_A_SEIZURE}:
         return Meaning.DOUBTFUL
+    if mark.suspect:
+        return Meaning.DOUBTFUL
     return Meaning.LOOK_ALIKE if seizure or plain else Meaning.OTHER
 
 

@@ -50,8 +50,11 @@ def speaks_of_seizures(marks: list[Mark]) -> bool:
     return any(meaning(mark) in (*_BOUNDARIES, Meaning.DOUBTFUL) for mark in marks)
 
 
-def find_seizures(marks: list[Mark], duration: float, where: str) -> tuple[list[Seizure], list[str]]:
-    """Pair onsets with ends. Return the seizures, and sentences on which labels were taken and which not."""
+def find_seizures(marks: list[Mark], duration: float, where: str, strict: bool) -> tuple[list[Seizure], list[str]]:
+    """Pair onsets with ends. Return the seizures, and sentences on which labels were taken and which not.
+
+    A seizure outside the recording is refused if `strict`, and otherwise dropped with a warning.
+    """
     meant = {mark: kind for mark in marks if (kind := meaning(mark)) is not Meaning.OTHER}
     # At one instant, an end closes the seizure before an onset opens the next.
     ordered = sorted(meant, key=lambda mark: (mark.onset, meant[mark] is not Meaning.END, -mark.duration))
@@ -73,6 +76,11 @@ def find_seizures(marks: list[Mark], duration: float, where: str) -> tuple[list[
 
     inside = [episode for episode in episodes if 0 <= episode.first.onset < duration]
     if outside := [episode for episode in episodes if episode not in inside]:
+        if strict:
+            raise InputError(
+                f"{where} has seizures that start outside the recording's {seconds(duration)}: "
+                f"{listing(outside)}. Give times in seconds from its start."
+            )
         warn(
             f"Seizures in {where} that start outside the recording's {seconds(duration)} were not taken: "
             f"{listing(outside)}."
@@ -97,9 +105,7 @@ def find_bad_spans(marks: list[Mark], duration: float) -> tuple[list[Span], list
     if bad:
         notes.append(f"No window touches the spans marked bad: {describe_spans(bad)}.")
     if splices:
-        notes.append(
-            f"The recording is spliced at {listing(map(seconds, splices))}; no window spans a splice."
-        )
+        notes.append(f"The recording is spliced at {listing(map(seconds, splices))}; no window spans a splice.")
     return bad + [(time, time) for time in splices], notes
 
 

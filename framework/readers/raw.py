@@ -1,5 +1,7 @@
 """An MNE Raw as a source."""
 
+import itertools
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +10,8 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..signals import ArraySignal, Signal, digest_samples
-from .labels import is_bad
-from .source import Mark, Source, Trace, refusing
+from .labels import is_bad, is_splice
+from .source import Mark, Source, Trace, refusing, warn
 
 _INTRACRANIAL = {"ecog", "seeg", "dbs"}
 _ELECTRIC = {"eeg", "csd", *_INTRACRANIAL}
@@ -27,18 +29,22 @@ _TYPE_NAMES = {
 class RawSignal:
     """Some channels of a Raw that is not loaded. It pickles as file names and a header."""
 
-    def __init__(self, raw: Any, picks: list[int], n_samples: int) -> None:
-        self._raw, self._picks, self._n_samples = raw, picks, n_samples
+    def __init__(self, raw: Any, picks: list[int], n_samples: int, cuts: list[int]) -> None:
+        self._raw, self._picks, self._n_samples, self._cuts = raw, picks, n_samples, cuts
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self._picks), self._n_samples
 
     def read(self, start: int, stop: int) -> Array:
+        data = np.empty((len(self._picks), stop - start))
+        # MNE misplaces samples when one read crosses the blocks of a Nihon Kohden file.
+        edges = [start, *(cut for cut in self._cuts if start < cut < stop), stop]
         with refusing(raw_name(self._raw), "a recording"):
             # Indexing neither logs nor switches the log level, which is shared between threads.
-            data, _ = self._raw[self._picks, start:stop]
-        return np.ascontiguousarray(data, dtype=np.float64)
+            for low, high in itertools.pairwise(edges):
+                data[:, low - start : high - start] = self._raw[self._picks, low:high][0]
+        return data
 
     def fingerprint(self) -> str:
         return digest_samples(self)
@@ -47,6 +53,15 @@ class RawSignal:
 def raw_name(raw: Any) -> str:
     """Return the base name of the file behind a Raw, if it has one."""
     return Path(raw.filenames[0]).name if raw.filenames and raw.filenames[0] else ""
+
+
+def warn_of_closed_gaps(raw: Any) -> None:
+    """Warn if a Raw comes from a discontinuous EDF file, whose gaps MNE closes."""
+    for path in map(Path, filter(None, raw.filenames)):
+        if path.suffix.lower() in (".edf", ".bdf") and path.is_file():
+            with path.open("rb") as file:
+                if file.read(197)[193:] == b"DF+D":
+                    warn(f"{path.name} may have gaps, which a Raw does not keep. Pass the file's path instead.")
 
 
 def open_raw(raw: Any, n_samples: int | None = None) -> Source:
@@ -67,7 +82,8 @@ def open_raw(raw: Any, n_samples: int | None = None) -> Source:
             raise InputError("The Raw holds complex numbers. Pass the signals from before the transform.")
         if raw.preload:
             return ArraySignal(raw.get_data(indices, stop=length))
-        return RawSignal(raw.copy(), indices, length)
+        cuts = {math.ceil(mark.onset * sfreq - 0.25) for mark in marks if is_splice(mark)}
+        return RawSignal(raw.copy(), indices, length, sorted(cuts))
 
     notes = raw.annotations
     # Onsets count from the start of the acquisition, of which a cropped Raw has lost `first_time`.
@@ -75,7 +91,10 @@ def open_raw(raw: Any, n_samples: int | None = None) -> Source:
         # A marker without a length is often stored as one sample long.
         Mark(onset - raw.first_time, duration if duration * sfreq > 1.001 or is_bad(label) else 0.0, label)
         for onset, duration, label in zip(
-            notes.onset.tolist(), notes.duration.tolist(), map(str, notes.description), strict=True
+            notes.onset.tolist(),
+            np.nan_to_num(notes.duration).tolist(),
+            map(str, notes.description),
+            strict=True,
         )
     ]
     return Source([trace(name, kind) for name, kind in zip(raw.ch_names, types, strict=True)], pick, marks)

@@ -1,48 +1,161 @@
 """Open a source, choose its channels and find its seizures."""
 
+import os
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from ..recording import Recording, from_signal
-from .channels import Patterns, choose
-from .edf import open_edf
+import numpy as np
+
+from ..errors import InputError, listing, positive
+from ..limits import check_channels
+from ..recording import Recording, Seizure, SeizureLike, from_signal
+from .channels import choose
+from .events import Events, read_events
+from .formats import check_options, existing, open_file
+from .frames import open_frame
 from .gaps import Gapped
-from .marks import find_bad_spans, find_seizures
-from .raw import open_raw, raw_name
-from .source import refusing
+from .marks import describe_spans, find_bad_spans, find_seizures, speaks_of_seizures
+from .matrices import open_matrix
+from .raw import open_raw, raw_name, warn_of_closed_gaps
+from .sidecars import apply_channels_file, events_beside
+from .source import Mark, Source, refusing, warn
 
 
 def read(
     source: Any,
     *,
     sfreq: float | None = None,
-    events: Any = None,
-    channels: Patterns = None,
-    exclude: Patterns = None,
-    seizures: Any = None,
+    events: str | os.PathLike[str] | None = None,
+    channels: str | Iterable[str] | None = None,
+    exclude: str | Iterable[str] | None = None,
+    seizures: Iterable[SeizureLike] | None = None,
+    channels_in: Literal["rows", "columns"] | None = None,
+    variable: str | None = None,
 ) -> Recording:
-    """Open an EDF file or an MNE Raw."""
-    if hasattr(source, "ch_names"):
-        name, opened = raw_name(source), open_raw(source)
+    """Open a recording, with its brain channels and its seizures. Samples are read on demand.
+
+    Parameters
+    ----------
+    source : path, mne.io.Raw, pandas.DataFrame or numpy.ndarray
+        A file may be EDF, BDF, BrainVision, EEGLAB, FIF, Nihon Kohden, Persyst, Nicolet or another format
+        that MNE reads, ``.npy``, ``.npz``, ``.mat`` or a text table.
+    sfreq : float, optional
+        Sampling rate in Hz, for an array or a table that does not give it.
+    events : path, optional
+        BIDS or SzCORE events, a CHB-MIT summary, or a table of onsets and ends in seconds. Its seizures
+        replace the recording's own.
+    channels : str or list of str, optional
+        Names or patterns such as ``"AD*"`` to keep, in this order. The default is the brain channels.
+    exclude : str or list of str, optional
+        Names or patterns to leave out.
+    seizures : list, optional
+        Onsets or ``(onset, offset)`` pairs in seconds, in place of any that files mark. ``[]`` means none.
+    channels_in : {"rows", "columns"}, optional
+        Where an array or a table has its channels. By default names decide, or else the longer axis is time.
+    variable : str, optional
+        The array that holds the signals, in a ``.mat`` or ``.npz`` file with several.
+
+    Returns
+    -------
+    Recording
+        Its `left_out` gives the reason for each signal that was dropped, and its `notes` what was assumed.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, or could be read in more than one way.
+
+    Warns
+    -----
+    DataWarning
+        If only a part could be read.
+    """
+    sfreq = None if sfreq is None else positive("sfreq", sfreq)
+    if channels_in not in (None, "rows", "columns"):
+        raise InputError(f"channels_in= (--channels-in) is 'rows' or 'columns', not {channels_in!r}.")
+    if not isinstance(events, str | os.PathLike | None):
+        raise InputError("events= is the path of a file. Give times with seizures=[(onset, offset)].")
+
+    path = existing(os.fspath(source)) if isinstance(source, str | os.PathLike) else None
+    if path is None:
+        name, opened = _open_object(source, sfreq, channels_in, variable)
     else:
-        path = Path(source).absolute()
-        with refusing(path.name, "EDF"):
-            name, opened = path.name, open_edf(path)
+        name, opened = path.name, open_file(path, sfreq, channels_in, variable)
+        apply_channels_file(path, opened)
     choice = choose(opened.traces, channels, exclude)
-    signal = opened.pick(choice.indices)
+    check_channels(len(choice.indices))
+    with refusing(name or "The source", "a recording"):
+        signal = opened.pick(choice.indices)
     duration = signal.shape[1] / choice.sfreq
-    bad_spans, notes = find_bad_spans(opened.marks, duration)
+    notes = [*opened.notes, *choice.notes]
+
+    if gaps := signal.gaps(choice.sfreq) if isinstance(signal, Gapped) else []:
+        notes.append(f"Nothing was recorded from {describe_spans(gaps)}; no window spans a gap.")
+    file, listed = _listed_events(path, events, name, choice.sfreq, needed=seizures is None)
+    bad_spans, bad_notes = find_bad_spans([*opened.marks, *listed.marks], duration)
     if seizures is None:
-        seizures, taken = find_seizures(opened.marks, duration, "the annotations")
-        notes += taken
+        seizures = _seizures(opened.marks, listed, file, duration, notes, asked=events is not None)
     return from_signal(
         signal,
         choice.sfreq,
         choice.names,
         seizures=seizures,
         bad_spans=bad_spans,
-        gaps=signal.gaps(choice.sfreq) if isinstance(signal, Gapped) else [],
+        gaps=gaps,
         name=name,
         left_out=choice.left_out,
-        notes=[*choice.notes, *notes],
+        notes=[*notes, *bad_notes],
     )
+
+
+def _open_object(source: Any, sfreq: float | None, channels_in: str | None, variable: str | None) -> tuple[str, Source]:
+    if variable is not None:
+        raise InputError("variable= (--variable) is for .mat and .npz files.")
+    with refusing(f"The {type(source).__name__}", "a recording"):
+        if hasattr(source, "ch_names") and hasattr(source, "first_time"):
+            opened = open_raw(source)
+            check_options("the Raw", opened, sfreq, channels_in)
+            warn_of_closed_gaps(source)
+            return raw_name(source), opened
+        if hasattr(source, "columns") and hasattr(source, "iloc"):
+            return "", open_frame(source, sfreq, channels_in)
+        if isinstance(source, np.ndarray):
+            array = np.ma.filled(source.astype(float), np.nan) if np.ma.isMaskedArray(source) else np.asarray(source)
+            return "", open_matrix("The array", np.atleast_2d(array), sfreq, channels_in)
+    raise InputError(f"read takes a path, an MNE Raw, a DataFrame or an array, not a {type(source).__name__}.")
+
+
+def _listed_events(
+    path: Path | None, events: str | os.PathLike[str] | None, name: str, sfreq: float, needed: bool
+) -> tuple[str, Events]:
+    """Read the events file that was given or lies beside the recording. Return its name too."""
+    given = None if events is None else existing(os.fspath(events))
+    try:
+        with refusing(f"The events beside {name}", "a table of events"):
+            file = given or (events_beside(path) if path else None)
+        if file:
+            return file.name, read_events(file, name, sfreq)
+    except InputError as error:
+        if needed:
+            raise
+        warn(f"No bad spans were taken from the events. {error}")
+    return "", Events([], [])
+
+
+def _seizures(
+    own: list[Mark], listed: Events, file: str, duration: float, notes: list[str], asked: bool
+) -> list[Seizure]:
+    """Find the seizures in the events file or else in the annotations, and add to `notes` what was done."""
+    if asked or speaks_of_seizures(listed.marks) or (file and not speaks_of_seizures(own)):
+        seizures, said = find_seizures(listed.marks, duration, file, strict=asked)
+        notes += [*listed.notes, *said]
+        if not seizures:
+            labels = listing(dict.fromkeys(f'"{mark.label}"' for mark in listed.marks))
+            notes.append(f"{file} marks no seizure" + (f"; its labels are {labels}." if labels else "."))
+        if speaks_of_seizures(own):
+            notes.append(f"The recording's own seizure marks gave way to {file}.")
+        return seizures
+    seizures, said = find_seizures(own, duration, "the annotations", strict=False)
+    notes += said
+    return seizures

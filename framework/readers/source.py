@@ -1,5 +1,6 @@
 """What every format's reader hands over, before channels and seizures are chosen."""
 
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -33,6 +34,8 @@ class Mark:
     onset: float
     duration: float
     label: str
+    #: It stands in a table of seizures, though its label does not name one.
+    suspect: bool = False
 
 
 @dataclass
@@ -63,10 +66,11 @@ def refusing(name: str, kind: str) -> Iterator[None]:
                 f"{name} cannot be read: {error.strerror}. Check that it, and any file that belongs with it, "
                 "is in place and readable."
             ) from error
-        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        # A parser quotes what it stumbled on, which may be a patient's name or a date.
+        cause = re.sub(r"""(?<!\w)b?(['"]).*?\1|\S*[/\\]\S+""", "…", " ".join(str(error).split()))
+        cause = cause[:200].rstrip(".") or type(error).__name__
         raise InputError(
-            f"{name} cannot be read as {kind} ({cause}). It is damaged or of another format: "
-            "copy or export it again."
+            f"{name} cannot be read as {kind} ({cause}). It is damaged or of another format: copy or export it again."
         ) from error
 
 

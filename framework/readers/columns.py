@@ -1,0 +1,172 @@
+"""Columns of a text table or a DataFrame as a source: which are signals, and which tell the time."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..signals import ArraySignal, Signal
+from .clock import RATE_NAME, name_words, stated_rates, unit_of
+from .source import Mark, Source, Trace
+from .timing import TimeColumn, clock_seconds, settle
+
+_TIME = {
+    "time",
+    "times",
+    "timestamp",
+    "timestamps",
+    "datetime",
+    "clock",
+    "elapsed",
+    "zeit",
+    "temps",
+    "tiempo",
+}
+_INDEX = re.compile(
+    r"(?:eeg )?(?:(?:sample|row|packet|package|frame|line) ?(?:index|idx|number|num|no|nr|id|count|counter)?"
+    r"|samples|index|idx|counter|count|n|no|nr|id|level 0)"
+)
+_BOOKKEEPING = re.compile(
+    r"(?:subject|patient|session|trial|epoch|run|event|stimulus)(?: (?:id|no|number|date|duration))?"
+    r"|condition|date|elements|labels|stimulations?|sampling rate"
+)
+#: Fewer rows than this may rise steadily by chance.
+_TELLING = 16
+
+
+@dataclass
+class Column:
+    """A column's numbers, or else its `words`. `fault` says why a cell among the numbers cannot be read."""
+
+    name: str
+    values: Array | None = None
+    words: list[str] | None = None
+    fault: str = ""
+    #: False if the name is only the column's place.
+    named: bool = True
+    #: The values are seconds, taken from dates or durations.
+    is_time: bool = False
+
+
+def open_columns(
+    name: str, columns: list[Column], sfreq: float | None, preamble: list[str], place: Callable[[int], str]
+) -> Source:
+    """Make a source of columns. `place` names a row in a message."""
+    for column in columns:
+        if column.words and (times := clock_seconds(column.words)) is not None:
+            column.values, column.is_time = times, True
+    roles = [_role(column, first=index == 0) for index, column in enumerate(columns)]
+    _limit_to_stated_count(columns, roles, preamble)
+    for column, role in zip(columns, roles, strict=True):
+        if column.fault and role in ("a time column", "an index"):
+            raise InputError(column.fault)
+    _name_the_unnamed(columns, roles)
+
+    stated = stated_rates([*preamble, *(column.name for column in columns)])
+    where = "the header"
+    for column, role in zip(columns, roles, strict=True):
+        if role == "the sampling rate" and column.values is not None:
+            stated, where = stated | {float(column.values[0])}, f"the column {column.name!r}"
+    clocks = [
+        TimeColumn(column.name, column.values, 1.0 if column.is_time else unit_of(name_words(column.name)), place)
+        for column, role in zip(columns, roles, strict=True)
+        if role == "a time column" and column.values is not None and np.isfinite(column.values).any()
+    ]
+    # Of several clocks, the one that ticks most often tells most.
+    time = max(clocks, key=lambda clock: (len(np.unique(clock.values)), clock.unit is not None), default=None)
+    timing = settle(name, sfreq, stated, where, time)
+
+    marks = []
+    counter = next((c.values for c, role in zip(columns, roles, strict=True) if role == "an index"), None)
+    if counter is not None and not len(timing.rows) and _counts(counter):
+        steps = np.diff(counter)
+        if time is None and (steps >= 1).all() and steps.sum() < 2**40:
+            timing.rows = np.flatnonzero(steps > 1) + 1
+            timing.missing = steps[steps > 1].astype(np.int64) - 1
+        else:
+            # A counter that wraps around shows that samples were lost, but not how many.
+            wraps = (counter[:-1] == np.nanmax(counter)) & (counter[1:] == np.nanmin(counter))
+            breaks = np.flatnonzero((steps != 1) & ~wraps) + 1
+            marks = [Mark(row / timing.sfreq, 0.0, "boundary") for row in breaks.tolist()]
+
+    def pick(indices: list[int]) -> Signal:
+        for index in indices:
+            if columns[index].fault:
+                raise InputError(columns[index].fault)
+        return timing.lay_out(ArraySignal(np.array([columns[index].values for index in indices])))
+
+    traces = [
+        Trace(column.name, timing.sfreq, role, numeric=column.values is not None)
+        for column, role in zip(columns, roles, strict=True)
+    ]
+    return Source(traces, pick, marks, timing.notes)
+
+
+def is_time_name(name: str) -> bool:
+    """Tell whether a name such as "t", "time_ms" or "Timestamp (Formatted)" heads a column of times."""
+    words = name_words(name)
+    rest = [word for word in words if unit_of([word]) is None]
+    # S, H or MS alone could name an electrode.
+    return (
+        bool(_TIME & set(words))
+        or rest in (["t"], ["ts"])
+        or (not rest and (len(name) > 2 or name == "ms") and bool(words))
+    )
+
+
+def is_ramp(values: Array) -> bool:
+    """Tell whether values rise in even steps, as no brain signal does."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(values)
+        if len(values) < _TELLING or not (steps >= 0).all():
+            return False
+        return bool(np.mean(np.abs(steps / np.median(steps) - 1) <= 0.55) > 0.8)
+
+
+def _counts(values: Array) -> bool:
+    with np.errstate(all="ignore"):
+        return len(values) > 2 and bool(np.mean(np.diff(values) == 1) > 0.8)
+
+
+def _role(column: Column, first: bool) -> str:
+    """Say why a column is no signal, or nothing if it may be one."""
+    values, words = column.values, " ".join(name_words(column.name))
+    if values is None:
+        return "not numbers"
+    if column.is_time or is_time_name(column.name):
+        return "a time column"
+    if _INDEX.fullmatch(words) or column.name == "#":
+        return "an index"
+    if RATE_NAME.fullmatch(column.name) and 0 < values[0] < np.inf and (values == values[0]).all():
+        return "the sampling rate"
+    if _BOOKKEEPING.fullmatch(words):
+        return "bookkeeping"
+    if not column.named and np.isnan(values).all():
+        return "empty"
+    if first or not column.named:
+        if _counts(values) and (len(values) >= _TELLING or (first and not column.named)):
+            return "an index"
+        rising = len(values) >= _TELLING and (values[1:] >= values[:-1]).all() and values[-1] > values[0]
+        if is_ramp(values) or (rising and (values[0] > 5e8 or len(np.unique(values)) > 4 * _TELLING)):
+            return "a time column"
+    return ""
+
+
+def _limit_to_stated_count(columns: list[Column], roles: list[str], preamble: list[str]) -> None:
+    """Older OpenBCI files have no header, but say how many columns come before the accelerometer's."""
+    text = "\n".join(preamble)
+    count = re.search(r"number of channels\s*=\s*(\d{1,4})", text, re.IGNORECASE)
+    if count and "openbci" in text.lower() and not any(column.named for column in columns):
+        for index in [index for index, role in enumerate(roles) if not role][int(count[1]) :]:
+            roles[index] = "beyond the stated number of channels"
+
+
+def _name_the_unnamed(columns: list[Column], roles: list[str]) -> None:
+    signals = 0
+    for place, (column, role) in enumerate(zip(columns, roles, strict=True), 1):
+        signals += not role
+        if not column.name:
+            column.name = f"column {place}" if role else f"ch{signals}"

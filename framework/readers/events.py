@@ -1,0 +1,215 @@
+"""Marks from an events file: BIDS, SzCORE, a CHB-MIT summary, or a plain table of onsets and ends."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError, listing
+from .cells import comment, is_missing, is_value, numbers, split, usual_mark
+from .clock import name_words, unit_of
+from .edf import edf_marks
+from .labels import Meaning, is_bad, meaning
+from .layout import find_delimiter
+from .marks import speaks_of_seizures
+from .named_table import NamedTable, named_table, table_of
+from .source import Mark, refusing
+from .summary import is_summary, summary_marks
+from .text import Text, read_text
+
+_ROLES = {
+    "onset": {"onset", "onsets", "start", "starts", "begin", "beginning", "from", "beginn", "début"},
+    "end": {"end", "ends", "offset", "offsets", "stop", "to", "until", "ende", "fin"},
+    "duration": {"duration", "durations", "dur", "length", "dauer", "durée"},
+}
+_SAMPLES = {"sample", "samples", "index", "idx"}
+_FILLER = {"seizure", "sz", "ictal", "eeg", "electrographic", "event", "time", "in", "t", *_SAMPLES}
+_LABELS = ("trial type", "event type", "label", "description", "annotation", "event", "type", "text", "value")
+_REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks"}
+_FILES = {"file", "filename", "file name", "recording", "record", "edf"}
+_PEOPLE = {"patient", "subject", "patient id", "subject id", "participant id"}
+_NO_SEIZURE = re.compile(
+    r"bckg|background|baseline|normal|arte?i?fact|interictal|(?:pre|post).?ictal|sleep|wake|^no", re.I
+)
+_AS_SECONDS = "Give times in seconds from the start of the recording"
+
+
+@dataclass
+class Events:
+    marks: list[Mark]
+    notes: list[str]
+
+
+def read_events(path: Path, recording: str, sfreq: float) -> Events:
+    """Read the marks that an events file has for the recording whose file is named `recording`."""
+    with refusing(path.name, "a table of events"):
+        if path.suffix.lower() in (".edf", ".bdf"):
+            return Events(edf_marks(path), [])
+        text = read_text(path)
+        if is_summary(text):
+            return Events(summary_marks(text, recording), [])
+        notes = list(text.notes)
+        table = named_table(text, _is_header) or _headless(text, notes)
+        _keep_rows_of(recording, table, text.name)
+        return Events(_marks(table, text.name, sfreq, notes), notes)
+
+
+def _role(name: str) -> str:
+    """Say whether a column holds onsets, ends or durations."""
+    words = [word for word in name_words(re.sub(r"^t(?=start|end|stop)", "", name)) if unit_of([word]) is None]
+    rest = [word.removesuffix("time") for word in words if word not in _FILLER]
+    if not rest:
+        return "time" if {"time", "t"} & set(words) else ""
+    return next((role for role, names in _ROLES.items() if len(rest) == 1 and rest[0] in names), "")
+
+
+def _is_header(cells: list[str]) -> bool:
+    return any(_role(cell) in ("onset", "time") for cell in cells) and not any(map(is_value, cells))
+
+
+def _headless(text: Text, notes: list[str]) -> NamedTable:
+    """Read rows of an onset, perhaps an end, and perhaps a label."""
+    lines = [line for line in text.lines if comment(line.text) is None and line.text.strip(",;\t ")]
+    delimiter = find_delimiter([line.text for line in lines[:200]])
+    rows = [split(line.text, delimiter) for line in lines]
+    first = next((place for place, cells in enumerate(rows) if is_value(cells[0])), None)
+    # A header whose words are unknown may mean an onset and a duration just as well.
+    headed = first and (
+        any(map(is_value, rows[first - 1])) or sum(map(bool, rows[first - 1])) == sum(map(bool, rows[first]))
+    )
+    values = 0 if first is None else max(sum(map(is_value, cells[:3])) for cells in rows[first:])
+    if first is None or headed or values > 2:
+        raise InputError(
+            f"{text.name} is not a table of events: it has no column named onset or start. Head its columns "
+            "onset and end (or duration), in seconds, or give the times with seizures= (--seizure ONSET:END)."
+        )
+    labelled = any(not is_missing(cell) for cells in rows[first:] for cell in cells[values:])
+    header = ["onset", "end"][:values] + ["label"] * labelled
+    notes.append(f"{text.name} has no header, so its columns were read as {listing(header)}, in seconds.")
+    return table_of(text.name, header, lines[first:], delimiter)
+
+
+def _keep_rows_of(recording: str, table: NamedTable, name: str) -> None:
+    """In a table for several recordings, keep this one's rows."""
+    keys = [" ".join(name_words(label)) for label in table.header]
+    for place, key in enumerate(keys):
+        if key in _FILES and table.rows:
+            files = [PureWindowsPath(cell).name.lower() for cell in table.column(place)]
+            if not all(files):
+                raise InputError(f"Line {table.numbers[files.index('')]} of {name} names no file. Fill it in.")
+            own = [row for row, file in enumerate(files) if _stem(file) == _stem(recording.lower())]
+            if not own and (recording or len(set(files)) > 1):
+                raise InputError(
+                    f"No row of {name} is for {recording or 'this recording'}: its column {table.header[place]!r} "
+                    "names other files. Correct or remove that column, or give seizures= (--seizure ONSET:END)."
+                )
+            if own:
+                table.rows, table.numbers = [table.rows[i] for i in own], [table.numbers[i] for i in own]
+    for place, key in enumerate(keys):
+        if key in _PEOPLE and len({cell.lower() for cell in table.column(place)} - {""}) > 1:
+            raise InputError(f"{name} lists several patients. Keep this recording's rows, or add a column 'file'.")
+
+
+def _stem(file: str) -> str:
+    return re.sub(r"\.[a-z][a-z0-9]{1,3}$", "", file)
+
+
+def _marks(table: NamedTable, name: str, sfreq: float, notes: list[str]) -> list[Mark]:
+    onset_column = _find(table, "onset", name)
+    onset_column = _find(table, "time", name) if onset_column is None else onset_column
+    end_column, duration_column = _find(table, "end", name), _find(table, "duration", name)
+    timed = [place for place in (onset_column, end_column, duration_column) if place is not None]
+    usual = usual_mark((_bare(cell) for place in timed for cell in table.column(place)), table.delimiter)
+    units = {unit_of(name_words(table.header[place])) for place in timed} - {None}
+    if units - {1.0} and any(not _unit(table.header[place], sfreq) for place in timed):
+        raise InputError(f"{name} gives a unit for some of its times only. Name it in each, as in 'end (ms)'.")
+    onsets, ends, durations = (
+        _times(table, place, name, sfreq, usual) for place in (onset_column, end_column, duration_column)
+    )
+    plain = end_column is not None
+    labels = _labels(table, timed, plain)
+    if labels is None and table.rows:
+        notes.append(f"{name} has no column of labels, so each of its rows is a seizure.")
+
+    marks = []
+    for row, number in enumerate(table.numbers):
+        onset, end, duration = float(onsets[row]), float(ends[row]), float(durations[row])
+        label = "seizure" if labels is None or (plain and is_missing(labels[row])) else labels[row]
+        length = duration if np.isnan(end) else end - onset
+        mark = Mark(onset, 0.0 if np.isnan(length) else length, label)
+        if np.isnan(onset):
+            if speaks_of_seizures([mark]) or is_bad(label):
+                raise InputError(f"Line {number} of {name} has no onset. {_AS_SECONDS}.")
+            continue
+        if length < 0:
+            raise InputError(
+                f"Line {number} of {name} ends before it starts. {_AS_SECONDS}, and head a column of durations 'duration'."
+            )
+        if abs(end - onset - duration) > 1:
+            raise InputError(f"In line {number} of {name}, the end is not the onset plus the duration. Correct one.")
+        if label == "seizure" and not mark.duration and (labels is None or plain):
+            mark = Mark(onset, 0.0, "onset")
+        elif plain and meaning(mark) is Meaning.OTHER and not is_bad(label) and not _NO_SEIZURE.search(label):
+            mark = Mark(onset, mark.duration, label, suspect=mark.duration > 0)
+        marks.append(mark)
+    return marks
+
+
+def _find(table: NamedTable, role: str, name: str) -> int | None:
+    places = [place for place, label in enumerate(table.header) if _role(label) == role]
+    exact = [place for place in places if table.header[place].lower() == role]
+    in_time = [place for place in places if not _SAMPLES & set(name_words(table.header[place]))]
+    if len(best := exact or in_time or places) > 1:
+        raise InputError(
+            f"{name} has several columns for the {role}: {listing(table.header[i] for i in best)}. Keep one."
+        )
+    if not best and role == "end":
+        unknown = [label for label in table.header if _ROLES["end"] & set(name_words(label)) - {"to"}]
+        if unknown and not any(_role(label) == "duration" for label in table.header):
+            raise InputError(f"{name} has a column {unknown[0]!r}. If it holds the seizures' ends, head it 'end'.")
+    return best[0] if best else None
+
+
+def _unit(label: str, sfreq: float) -> float | None:
+    words = name_words(label)
+    return 1 / sfreq if _SAMPLES & set(words) else unit_of(words)
+
+
+def _bare(cell: str) -> str:
+    return re.sub(r"(?<=\d) *(?:s|secs?|seconds?)$", "", cell, flags=re.IGNORECASE)
+
+
+def _times(table: NamedTable, place: int | None, name: str, sfreq: float, usual: str | None) -> Array:
+    if place is None:
+        return np.full(len(table.rows), np.nan)
+    cells = [_bare(cell) for cell in table.column(place)]
+    values, faults = numbers(cells, usual)
+    for row, cell in enumerate(cells):
+        where = f"Line {table.numbers[row]} of {name}, column {table.header[place]!r}"
+        if row in faults and ":" in cell:
+            raise InputError(f"{where}: a time with colons may be the time of day or the time elapsed. {_AS_SECONDS}.")
+        if row in faults or abs(values[row]) > 1e18:
+            raise InputError(f"{where}: {faults.get(row, f'{cell!r} is no time. {_AS_SECONDS}')}.")
+    return values * (_unit(table.header[place], sfreq) or 1.0)
+
+
+def _labels(table: NamedTable, timed: list[int], plain: bool) -> list[str] | None:
+    """Return the column that says what each row is, if there is one."""
+    keys = [" ".join(name_words(label)).replace("eventtype", "event type") for label in table.header]
+    known = [place for key in _LABELS for place, other in enumerate(keys) if other == key]
+    ignored = _FILES | _PEOPLE | (_REMARKS if plain else set())
+    rest = [place for place, key in enumerate(keys) if key not in ignored and place not in (*known, *timed)]
+    for place in (*known, *rest):
+        if speaks_of_seizures([Mark(0.0, 1.0, cell) for cell in table.column(place)]):
+            return table.column(place)
+    for place in rest:
+        if keys[place] in ("seizure", "is seizure", "sz", "ictal") and {"0", "no", "false"} & {
+            cell.lower() for cell in table.column(place)
+        }:
+            return ["background" if cell.lower() in ("0", "no", "false") else "seizure" for cell in table.column(place)]
+    worded = [place for place in rest if any(not is_value(c) and not is_missing(c) for c in table.column(place))]
+    if not plain:
+        known += worded
+    return table.column(known[0]) if known else None

@@ -1,0 +1,195 @@
+"""Find the delimiter, the header and the rows of a table of numbers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from ..errors import InputError
+from .cells import SPACES, comment, is_missing, is_value, split, split_spaced
+from .clock import stated_rates
+from .source import warn
+from .text import Line, Text
+
+_UNIT = re.compile(r"[(\[]?(?:[munµμ]?[vs]|sec|seconds|(?:micro|milli)?volts?|g|hz|a\.?u\.?|[-=_:]*)[)\]]?", re.I)
+
+
+@dataclass
+class Layout:
+    """A table whose `rows` all have `width` cells. `preamble` holds the titles and comments."""
+
+    delimiter: str
+    width: int
+    header: list[str] | None
+    rows: list[Line]
+    preamble: list[str]
+    notes: list[str]
+
+
+def find_layout(text: Text) -> Layout:
+    """Tell titles, comments, the header and the rows apart, and refuse a line that is none of them."""
+    content = [line for line in text.lines if comment(line.text) is None]
+    lines = [line for line in content if line.text.strip(',;|\t "')]
+    sample = [line.text for line in spread(lines)]
+    delimiter = find_delimiter(sample)
+    width, valued = _profile([split(line, delimiter) for line in sample], text.name)
+
+    def is_row(line: Line) -> bool:
+        cells = split(line.text, delimiter)
+        held = [cells[i] for i in valued if not is_missing(cells[i])] if len(cells) == width else ["?"]
+        return all(map(is_value, held))
+
+    first = next((index for index, line in enumerate(lines) if is_row(line)), None)
+    if first is None:
+        raise InputError(f"{text.name} has no row that is all numbers. Check line {lines[-1].number}.")
+    above, rows = lines[:first], lines[first:]
+    comments = [line for line in text.lines[: rows[0].number] if line.number < rows[0].number and line not in above]
+    preamble = [line.text for line in (*above, *comments)]
+
+    header, units = _header(above, rows[0], delimiter, width, valued, text.name)
+    if header is None and len(rows) > 1 and _counts_columns(rows, delimiter):
+        header, rows = split(rows[0].text, delimiter), rows[1:]
+    if header is None and comments:
+        header = _commented_header(comments[-1].text, delimiter, width)
+    if header and units:
+        header = [
+            f"{name} ({unit.strip('([])')})" if _is_time_unit(unit) else name
+            for name, unit in zip(header, units, strict=False)
+        ] + header[len(units) :]
+
+    notes = list(text.notes)
+    inside = range(rows[0].number, rows[-1].number)
+    if empty := sum(line.number in inside for line in content) - len(rows) + 1:
+        notes.append(f"Rows with only empty cells were skipped, not read as missing samples: {empty}.")
+    return Layout(delimiter, width, header, _checked(rows, delimiter, width, text.name, notes), preamble, notes)
+
+
+def spread(lines: list[Line]) -> list[Line]:
+    """Take up to 200 lines from all over a file, and fewer if they are very long."""
+    most = min(200, max(5, 200_000 // len(lines[len(lines) // 2].text))) if lines else 1
+    return lines[:: -(-len(lines) // most) or 1]
+
+
+def find_delimiter(sample: list[str]) -> str:
+    """Choose what separates the cells of these lines."""
+    rows = [line[:2000] for line in sample if re.search(r"\d", line)]
+    for delimiter in ";\t|":
+        # Tabs may only pad the cells of a table that has another delimiter.
+        bare = [re.sub(r",\t+|\t+,", ",", row) for row in rows]
+        if 2 * sum(delimiter in row for row in bare) > len(rows):
+            cells = [cell for row in rows for cell in split(row, delimiter)]
+            if 4 * sum(is_value(cell) or is_missing(cell) for cell in cells) >= len(cells):
+                return delimiter
+
+    def share_of_values(delimiter: str) -> float:
+        cells = [cell for row in rows for cell in split(row, delimiter) if not is_missing(cell)]
+        return sum(map(is_value, cells)) / max(len(cells), 1)
+
+    # One column with decimal commas splits into two of integers, but no integer begins with a zero.
+    if all(row.count(",") <= 1 for row in rows) and any(re.fullmatch(r"\s*-?\d+,0\d+\s*", row) for row in rows):
+        return SPACES
+    return max((",", SPACES), key=lambda mark: share_of_values(mark) + (mark == ",") * 0.05)
+
+
+def _profile(sample: list[list[str]], name: str) -> tuple[int, list[int]]:
+    """Return the usual number of cells in a row, and the columns that mostly hold values."""
+    rows = [cells for cells in sample if any(map(is_value, cells))]
+    if not rows:
+        raise InputError(f"{name} holds no table of numbers. Check that it is the right file.")
+    width = Counter(len(cells) for cells in reversed(rows)).most_common(1)[0][0]
+    columns = zip(*(cells for cells in rows if len(cells) == width), strict=True)
+    held = [[cell for cell in column if not is_missing(cell)] for column in columns]
+    return width, [i for i, cells in enumerate(held) if cells and 2 * sum(map(is_value, cells)) >= len(cells)]
+
+
+def _header(
+    above: list[Line], first: Line, delimiter: str, width: int, valued: list[int], name: str
+) -> tuple[list[str] | None, list[str]]:
+    """Return the header and the row of units, looking upwards from the first row."""
+    units: list[str] = []
+    for line in reversed(above):
+        cells = split_spaced(line.text, width) if delimiter == SPACES else split(line.text, delimiter)
+        filled = [cell for cell in cells if cell]
+        values = [cell for cell in filled if is_value(cell)]
+        if all(_UNIT.fullmatch(cell) for cell in cells) and line is not above[0]:
+            units = cells
+            continue
+        if stated_rates([line.text]) and (values or len(filled) != width):
+            continue
+        numbered = line is above[0] or _consecutive(values)
+        if values and 2 * len(values) >= len(filled) and not (numbered and all(map(str.isdigit, values))):
+            raise InputError(
+                f"Line {line.number} of {name} is neither a header nor a row of {width} numbers. "
+                "Correct it, or begin it with # to make it a comment."
+            )
+        while len(cells) > width and not cells[-1]:
+            cells.pop()
+        row = split(first.text, delimiter)
+        if len(filled) > 1 and len(cells) < width and not any(row[len(cells) :]):
+            cells += [""] * (width - len(cells))
+        # R writes no name above its column of row numbers.
+        if len(cells) == width - 1 > 1 and row[0] == "1":
+            cells = ["", *cells]
+        if len(cells) == width and (2 * len(filled) > len(valued) or len(filled) > 2 or not cells[0]):
+            return cells, units
+        if len(filled) > 1 and delimiter != SPACES:
+            raise InputError(
+                f"Line {line.number} of {name} has {len(filled)} names, but line {first.number} has {width} cells. "
+                "Give each column a name, quote numbers that have decimal commas, or begin a title with #."
+            )
+        break
+    return None, []
+
+
+def _is_time_unit(unit: str) -> bool:
+    return bool(re.search("s", unit, re.IGNORECASE)) and "volt" not in unit.lower()
+
+
+def _consecutive(cells: list[str]) -> bool:
+    return any(cells == [str(start + i) for i in range(len(cells))] for start in (0, 1))
+
+
+def _counts_columns(rows: list[Line], delimiter: str) -> bool:
+    """Tell whether the first row is 0, 1, 2, as pandas heads columns that have no names."""
+    cells = split(rows[0].text, delimiter)
+    counted = cells if cells[0] else cells[1:]
+    fractions = any(not cell.lstrip("-").isdigit() for row in rows[1:9] for cell in split(row.text, delimiter))
+    return len(counted) > 1 and _consecutive(counted) and (fractions or len(counted) > 2)
+
+
+def _commented_header(line: str, delimiter: str, width: int) -> list[str] | None:
+    """Read a header that is written as a comment, as NumPy does."""
+    text = comment(line) or ""
+    if "=" in text or ": " in text or stated_rates([text]):
+        return None
+    for cells in (
+        split(text, delimiter),
+        split_spaced(text, width),
+        split(text, ","),
+        split(line, delimiter),
+    ):
+        if len(cells) == width and 2 * sum(is_value(cell) or not cell for cell in cells) < width:
+            return cells
+    return None
+
+
+def _checked(rows: list[Line], delimiter: str, width: int, name: str, notes: list[str]) -> list[Line]:
+    """Drop a footer and a last row that is cut short, and refuse any other row of the wrong length."""
+    while len(rows) > 1 and _is_footer(split(rows[-1].text, delimiter), width):
+        notes.append(f"Line {rows.pop().number}, below the table, was skipped.")
+    for row in rows:
+        plain = delimiter != SPACES and '"' not in row.text
+        count = row.text.count(delimiter) + 1 if plain else len(split(row.text, delimiter))
+        if count < width and row is rows[-1]:
+            warn(f"{name} is truncated in line {row.number}: the {len(rows) - 1:,} rows before it were read.")
+            return rows[:-1]
+        if count < width or (count > width and any(split(row.text, delimiter)[width:])):
+            raise InputError(
+                f"Line {row.number} of {name} has {count} cells, where the other rows have {width}. "
+                "Correct it, or begin it with # to make it a comment."
+            )
+    return rows
+
+
+def _is_footer(cells: list[str], width: int) -> bool:
+    words = [cell for cell in cells if not is_missing(cell) and not is_value(cell)]
+    return bool(words) and (not any(map(is_value, cells)) or (len(cells) != width and cells[0] in words))
