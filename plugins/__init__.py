@@ -1,0 +1,13 @@
+"""The built-in measures, offered through the same hook as any other package's."""
+
+from ..framework.hooks import hookimpl
+from ..framework.measure import Measure
+
+
+@hookimpl
+def interdep_measures() -> list[type[Measure]]:
+    """Offer every family."""
+    from . import autoregressive, baselines, dynamics, information, som, state_space
+
+    families = (state_space, information, som, autoregressive, dynamics, baselines)
+    return [measure for family in families for measure in family.MEASURES]

@@ -1,0 +1,8 @@
+"""Coarse-grained information rates (Paluš et al. 2001)."""
+
+from .measures import CER, CIR, CTIR, MCIR, TE
+from .synchronization import synchronization_state
+
+MEASURES = [CTIR, MCIR, TE, CIR, CER]
+
+__all__ = ["MEASURES", "synchronization_state"]

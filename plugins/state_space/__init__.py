@@ -1,0 +1,5 @@
+"""Nonlinear interdependence from nearest neighbours in delay space (Arnhold et al. 1999)."""
+
+from .measures import H, L, M, N, S
+
+MEASURES = [S, H, N, M, L]

@@ -1,0 +1,245 @@
+"""EIPR, PDC, gPDC, DTF, dDTF and Granger causality. One fit per window serves them all."""
+
+import math
+import statistics
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ...framework.errors import whole
+from ...framework.measure import Measure
+from ...framework.window import Sample, Window
+from ..settings import checked_band, require_samples
+from .model import SINGULAR, Model, full_model, null_directions, order_by_bic, require_full_model, selected_model
+from .shifts import still_selected, with_source_rotated
+from .spectra import dtf_spectrum, mean_pdc, partial_coherence, transfer_power
+
+_FREQUENCIES = 128
+_WINDOWS_FOR_ORDER = 9
+_GRAEF = "Graef et al., the extrinsic-to-intrinsic power ratio"
+_GRANGER = (
+    "Linear prediction, not proof of cause. A high [a, b] means that the past of a helps to predict b, given the "
+    "other channels. An unrecorded common driver, or unequal noise, gives the same."
+)
+_SCALE = " The values depend on the channels' relative gains; those of gpdc do not."
+
+
+@dataclass(frozen=True)
+class Autoregressive(Measure):
+    """The parameters and the fit that the six measures share.
+
+    Parameters
+    ----------
+    order : lags in the model, or "bic" for the median choice of the full model over the recording.
+    select : give each target only the sources that lower its BIC. Otherwise fit the full model.
+    """
+
+    order: int | Literal["bic"] = 7
+    select: bool = True
+
+    directed = True
+    affinity = "positive"
+    direction = _GRANGER
+    #: Whether a link is zero whenever the source is absent from the target's equation.
+    _direct: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if self.order != "bic":
+            whole("order", self.order, 1)
+
+    def resolve(self, sfreq: float, n_samples: int) -> Self:
+        if self.order != "bic":
+            require_samples(n_samples, 5 * self.order + 5, sfreq, order=self.order)
+        return self
+
+    def learn(self, sample: Sample) -> dict[str, Any]:
+        """Choose the order if asked to, and refuse a full model that no window allows."""
+        learned = {}
+        if self.order == "bic":
+            every = math.ceil(len(sample) / _WINDOWS_FOR_ORDER)
+            windows = require_full_model(sample, 1, 'order="bic"')
+            orders = [order_by_bic(window) for index, window in enumerate(windows) if index % every == 0]
+            learned["order"] = statistics.median_high(orders or [1])
+        if not self.select:
+            next(require_full_model(sample, learned.get("order") or int(self.order), "select=False"), None)
+        return learned
+
+    def compute(self, window: Window) -> Array:
+        model = window.shared(selected_model if self.select else full_model, self._order)
+        if model is None:
+            window.explain_nan(SINGULAR)
+            return np.full((len(window.data),) * 2, np.nan)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = self._links(model, window)
+        if model.unfitted.any():
+            window.explain_nan("its own past predicts it exactly; it has no noise, or needs resampling", model.unfitted)
+            values[model.unfitted], values[:, model.unfitted] = np.nan, np.nan
+        return values
+
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        values = np.zeros((len(window.data),) * 2)
+        sources: Any = range(len(values))
+        if self.select:
+            sources = np.flatnonzero(window.shared(still_selected, self._order, shift, self._direct)).tolist()
+        for source in sources:
+            values[source] = self.compute(with_source_rotated(window, source, shift))[source]
+        return values
+
+    @property
+    def _order(self) -> int:
+        return self.learned["order"] if self.order == "bic" else self.order
+
+    def _links(self, model: Model, window: Window) -> Array:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class EIPR(Autoregressive):
+    """Graef's extrinsic-to-intrinsic power ratio: the source's contribution to the target, against its own.
+
+    V(μ_source) / V(μ_target), where μ is a channel's weighted past in the target's equation.
+    """
+
+    name = "eipr"
+    range = (0, math.inf)
+    affinity = "ratio"
+    reference = f"{_GRAEF}, eq. 6"
+
+    def _links(self, model: Model, window: Window) -> Array:
+        order, n_channels = model.coefficients.shape[:2]
+        n, signals = window.n_samples, window.standardized
+        means = np.column_stack([signals[:, order - lag : n - lag].mean(axis=1) for lag in range(1, order + 1)])
+        products = np.einsum("kjlj->jkl", model.gram.reshape(order + 1, n_channels, order + 1, n_channels))
+        covariance = products[:, 1:, 1:] / model.n_rows - means[:, :, None] * means[:, None, :]
+        weights = model.coefficients.transpose(1, 0, 2)
+        power = np.maximum((weights * (covariance @ weights)).sum(axis=1), 0)
+        return power / power.diagonal()
+
+
+@dataclass(frozen=True)
+class Granger(Autoregressive):
+    """Conditional Granger causality: how much worse the target is predicted without the source.
+
+    ln(RSS without the source / RSS with it), the target's other sources staying in the model.
+    """
+
+    name = "granger"
+    range = (0, math.inf)
+    unit = "nat"
+    reference = "Granger (1969), in the conditional form of Geweke (1984)"
+
+    def _links(self, model: Model, window: Window) -> Array:
+        order, n_channels = model.coefficients.shape[:2]
+        rise, blocks = np.zeros((n_channels, n_channels)), None
+        for target in np.flatnonzero(~model.unfitted):
+            sources = np.flatnonzero(model.included[:, target])
+            if blocks is None or self.select:
+                columns = (sources[:, None] + n_channels * np.arange(1, order + 1)).ravel()
+                inverse = np.linalg.inv(model.gram[np.ix_(columns, columns)])
+                blocks = np.linalg.inv(np.einsum("jkjl->jkl", inverse.reshape(len(sources), order, -1, order)))
+            weights = model.coefficients[:, sources, target].T
+            rise[sources, target] = np.einsum("jk,jkl,jl->j", weights, blocks, weights)  # Wald's form: no refit
+        np.fill_diagonal(rise, 0)
+        residual = np.maximum(model.noise.diagonal(), 1e-12) * model.n_rows
+        return np.log1p(np.maximum(rise, 0) / residual)
+
+
+@dataclass(frozen=True)
+class Spectral(Autoregressive):
+    """A measure by frequency, averaged over a band.
+
+    Parameters
+    ----------
+    band : (low, high) in Hz; by default all frequencies.
+    """
+
+    band: tuple[float, float] | None = None
+
+    range = (0, 1)
+
+    def resolve(self, sfreq: float, n_samples: int) -> Self:
+        return replace(super().resolve(sfreq, n_samples), band=checked_band(self.band, sfreq))
+
+    def _frequencies(self, sfreq: float) -> Array:
+        low, high = checked_band(self.band, sfreq)
+        return (low + (high - low) * (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES) / sfreq
+
+    def _in_parts(self, window: Window) -> list[Array]:
+        """Split the frequencies, so that the matrices of many channels stay small."""
+        parts = min(_FREQUENCIES, math.ceil(_FREQUENCIES * len(window.data) ** 2 / 2**20))
+        return np.array_split(self._frequencies(window.sfreq), parts)
+
+
+@dataclass(frozen=True)
+class PDC(Spectral):
+    """Squared partial directed coherence: the share of a source's direct outflow that goes to the target.
+
+    |Ã(f)|² over its sum across the source's targets, averaged over the band.
+    """
+
+    name = "pdc"
+    direction = _GRANGER + _SCALE
+    reference = f"Baccalá and Sameshima (2001); {_GRAEF}, eq. 7"
+
+    def _links(self, model: Model, window: Window) -> Array:
+        return mean_pdc(model.in_signal_units(), self._frequencies(window.sfreq))
+
+
+@dataclass(frozen=True)
+class GPDC(Spectral):
+    """Squared generalised PDC: PDC with each channel scaled by its noise, so that gains do not matter."""
+
+    name = "gpdc"
+    reference = "Baccalá et al. (2007)"
+
+    def _links(self, model: Model, window: Window) -> Array:
+        deviations = np.sqrt(np.maximum(model.noise.diagonal(), 1e-12))
+        return mean_pdc(model.coefficients * deviations[:, None] / deviations, self._frequencies(window.sfreq))
+
+
+@dataclass(frozen=True)
+class DTF(Spectral):
+    """Squared directed transfer function: the share of a target's inflow, by any path, that the source gives.
+
+    |H(f)|² over its sum across the target's sources, averaged over the band.
+    """
+
+    name = "dtf"
+    direction = (
+        "Linear prediction, not proof of cause. A high [a, b] means that a reaches b, directly or through other "
+        "channels." + _SCALE
+    )
+    reference = "Kamiński and Blinowska (1991)"
+    _direct = False
+
+    def _links(self, model: Model, window: Window) -> Array:
+        coefficients = model.in_signal_units()
+        sums = [dtf_spectrum(coefficients, part).sum(axis=0) for part in self._in_parts(window)]
+        return np.sum(sums, axis=0) / _FREQUENCIES
+
+
+@dataclass(frozen=True)
+class DDTF(Spectral):
+    """Squared direct DTF: the DTF weighted by partial coherence, which suppresses indirect paths.
+
+    The sum over the band of |H(f)|² × partial coherence², over the target's whole inflow in the band.
+    """
+
+    name = "ddtf"
+    direction = _GRANGER + _SCALE
+    reference = "Korzeniewska et al. (2003)"
+    _direct = False
+
+    def _links(self, model: Model, window: Window) -> Array:
+        coefficients = model.in_signal_units()
+        direct, total = np.zeros((2, *model.included.shape))
+        if null_directions(model.noise, 1e-8).size:
+            window.explain_nan("the residuals are linearly dependent; leave out repeated channels, or use dtf")
+            return direct + np.nan
+        for part in self._in_parts(window):
+            power = transfer_power(coefficients, part)
+            direct += (power * partial_coherence(model, part)).sum(axis=0)
+            total += power.sum(axis=0)
+        return np.minimum(direct / total.sum(axis=0), 1)

@@ -1,0 +1,27 @@
+"""Correlation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ...framework.measure import Measure
+from ...framework.window import Window
+
+
+@dataclass(frozen=True)
+class Correlation(Measure):
+    """Absolute Pearson correlation, without lag."""
+
+    name = "correlation"
+    range = (0, 1)
+    affinity = "positive"
+    pairwise = True
+    reference = "Pearson (1895)"
+
+    def compute(self, window: Window) -> Array:
+        return self.compute_shifted(window, 0)
+
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        z = window.standardized
+        return np.minimum(np.abs((np.roll(z, shift, axis=1) if shift else z) @ z.T) / window.n_samples, 1)

@@ -1,0 +1,36 @@
+"""Power in a band."""
+
+import math
+from dataclasses import dataclass
+
+import scipy.signal
+
+from ...framework.arrays import Array
+from ...framework.window import Window
+from ..welch import BandMeasure, bins_in
+
+
+@dataclass(frozen=True)
+class BandPower(BandMeasure):
+    """Power in a band, from Welch's spectrum.
+
+    Parameters
+    ----------
+    relative : divide by the power at all frequencies, which removes the unit.
+    """
+
+    relative: bool = False
+
+    name = "band_power"
+    kind = "channel"
+    range = (0, math.inf)
+    unit = "signal unit squared, unless relative"
+    reference = "Welch (1967)"
+
+    def compute(self, window: Window) -> Array:
+        band, segment = self._settings(window.sfreq, window.n_samples)
+        _, density = scipy.signal.welch(window.standardized, window.sfreq, nperseg=segment)
+        power = density[:, bins_in(band, segment, window.sfreq)].sum(axis=1)
+        if self.relative:
+            return power / density[:, 1:].sum(axis=1)
+        return power * window.data.var(axis=1) * window.sfreq / segment

@@ -1,0 +1,41 @@
+"""How many neighbours each delay vector has within each radius, under the maximum norm.
+
+The leading bits of a float are its logarithm in steps of a quarter octave, so a distance is put
+into its bin by a shift.
+"""
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ...framework.jit import kernel
+from ..embedding import distance_buffer, distances_from, exclude
+
+_SHIFT = 21
+_FIRST = int(np.float32(2.0**-14).view(np.int32)) >> _SHIFT
+_BINS = 72
+#: The upper edge of each bin, in standard deviations of the signal.
+RADII = ((np.arange(_BINS, dtype=np.int32) + _FIRST + 1) << _SHIFT).view(np.float32).astype(float)
+
+
+@kernel
+def neighbor_counts(values: Array, starts: Array, count: int, apart: int) -> tuple[Array, Array]:
+    """Count the vectors closer than each of `RADII`, outside the Theiler window.
+
+    Returns (vectors, radii) without the last coordinate, and the same with it. The last column
+    of each holds all the allowed vectors.
+    """
+    row, last = distance_buffer(count), values[starts[-1] : starts[-1] + count]
+    bits, counts = row.view(np.int32), np.zeros((2, count, _BINS + 1), dtype=np.int32)
+    for i in range(count):
+        distances_from(values, starts[:-1], i, True, row)
+        exclude(row, i, apart, count)
+        for longer in range(2):
+            tally = counts[longer, i]
+            for j in range(count):
+                tally[np.uint64(min(max((bits[j] >> _SHIFT) - _FIRST, 0), _BINS))] += 1
+            tally[_BINS] -= min(count, i + apart) - max(0, i - apart + 1)
+            for radius in range(_BINS):
+                tally[radius + 1] += tally[radius]
+            for j in range(count):
+                row[j] = max(row[j], abs(last[j] - last[i]))
+    return counts[0], counts[1]

@@ -1,0 +1,85 @@
+"""Kaplan and Glass's test of determinism, as Mühlnickel et al. apply it."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ...framework.errors import InputError, whole
+from ...framework.measure import Measure
+from ...framework.window import Sample, Window
+from ..settings import at_least, or_samples, require_samples
+from .passes import pass_lengths
+
+_BOX_COUNTS = (2, 3, 4, 5, 6, 8, 10, 12, 16)
+_BOXES_AT_LEAST = 3
+
+
+@dataclass(frozen=True)
+class Determinism(Measure):
+    """Determinism: how alike the directions are in which a channel passes through the same region of its state space.
+
+    Each pass through a box gives a unit vector from entry to exit. L(n) is the mean length of the
+    average of n of them, and the measure is the mean of L(n) over a range of n. It is 1 for a smooth
+    deterministic flow. Noise gives the mean of 1 / √n, which is saved as ``attrs["learned"]["noise_floor"]``.
+
+    Parameters
+    ----------
+    dim : embedding dimension.
+    delay : samples between coordinates; by default 17 ms, and at least 2.
+    boxes : boxes per axis; by default the count, per window and channel, at which most boxes qualify.
+    passes : the first and the last n.
+    variant : "dynamic" takes the first n passes of boxes with at least n; "static" takes boxes with exactly n.
+    """
+
+    dim: int = 7
+    delay: int | None = None
+    boxes: int | None = None
+    passes: tuple[int, int] = (11, 20)
+    variant: Literal["dynamic", "static"] = "dynamic"
+
+    name = "determinism"
+    kind = "channel"
+    range = (0, 1)
+    affinity = "positive"
+    reference = "Kaplan and Glass (1992); Mühlnickel et al., Testing the determinism of EEG and MEG"
+
+    def __post_init__(self) -> None:
+        at_least(self, dim=2, delay=1, boxes=2)
+        whole("The last of passes", self.passes[1], whole("The first of passes", self.passes[0], 2))
+        if (self.boxes or 2) ** self.dim >= 2**63:
+            raise InputError("there are too many boxes to number. Use a smaller dim, or fewer boxes.")
+
+    def resolve(self, sfreq: float, n_samples: int) -> Self:
+        delay = self._delay(sfreq)
+        needed = (self.dim - 1) * delay + _BOXES_AT_LEAST * self.passes[1]
+        require_samples(n_samples, needed, sfreq, dim=self.dim, delay=delay, passes=self.passes)
+        return replace(self, delay=delay)
+
+    def learn(self, sample: Sample) -> dict[str, Any]:
+        return {"noise_floor": float(np.mean(np.arange(self.passes[0], self.passes[1] + 1) ** -0.5))}
+
+    def compute(self, window: Window) -> Array:
+        values = np.array([self._of_channel(signal, self._delay(window.sfreq)) for signal in window.standardized])
+        cause = f"too few boxes see {self.passes[0]} to {self.passes[1]} passes; use a longer window or a smaller dim"
+        window.explain_nan(cause, np.isnan(values))
+        return values
+
+    def _delay(self, sfreq: float) -> int:
+        # At a delay of one sample, each vector is the last one moved over, which looks like a rule even in noise.
+        return self.delay or max(2, or_samples(None, 0.017, sfreq))
+
+    def _of_channel(self, signal: Array, delay: int) -> float:
+        (first, last), dynamic = self.passes, self.variant == "dynamic"
+        tried = [self.boxes] if self.boxes else [count for count in _BOX_COUNTS if count**self.dim < 2**63]
+        grids = [pass_lengths(signal, self.dim, delay, boxes, last, dynamic) for boxes in reversed(tried)]
+        lengths, counts = (part[first:] for part in max(grids, key=lambda grid: _support(grid[1][first:], dynamic)))
+        if _support(counts, dynamic) < _BOXES_AT_LEAST:
+            return np.nan
+        return min(1.0, float(np.mean(lengths[counts > 0] / counts[counts > 0])))
+
+
+def _support(counts: Array, dynamic: bool) -> int:
+    """Count the boxes behind a value: those that reach the last n, or all if they cover half of the range of n."""
+    return int(counts[-1] if dynamic else counts.sum() * (2 * np.count_nonzero(counts) >= len(counts)))

@@ -1,0 +1,129 @@
+"""The correlation dimension, the pointwise dimension and the correlation entropy."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ...framework.measure import Measure
+from ...framework.window import Window
+from ..embedding import coordinates
+from ..settings import at_least, delay_and_theiler, require_samples
+from .correlation_sums import neighbor_counts
+from .scaling import pointwise_slopes, scaling_region, slope
+
+_MOST_VECTORS = 5000
+_FEWEST_VECTORS = 100
+#: The fewest neighbours at the smallest radius, and how far local slopes may stray: in all, and per vector.
+_OVERALL = (500, 0.1)
+_POINTWISE = (10, 0.25)
+_FEWEST_ACCEPTED = 0.25
+
+
+class Scaling(NamedTuple):
+    """One value per channel, NaN where there is no scaling region."""
+
+    dimension: Array
+    pointwise: Array
+    decay: Array  # ln(C_dim / C_dim+1)
+
+
+def _scaling(window: Window, dim: int, delay: int, theiler: int) -> Scaling:
+    available = window.n_samples - dim * delay
+    stride = math.ceil(available / _MOST_VECTORS)
+    count, apart = math.ceil(available / stride), max(1, math.ceil(theiler / stride))
+    found = Scaling(*np.full((3, len(window.data)), np.nan))
+    for channel, signal in enumerate(window.standardized):
+        counts, longer = neighbor_counts(*coordinates(signal, dim + 1, delay, stride), count, apart)
+        total, total_longer = counts.sum(axis=0), longer.sum(axis=0)
+        first, last = scaling_region(total, total_longer, *_OVERALL)
+        if last:
+            found.dimension[channel] = slope(total, first, last)
+            found.decay[channel] = np.log(total[first : last + 1] / total_longer[first : last + 1]).mean()
+        slopes = pointwise_slopes(counts, longer, *_POINTWISE)
+        if np.isfinite(slopes).mean() >= _FEWEST_ACCEPTED:
+            found.pointwise[channel] = np.nanmean(slopes)
+    return found
+
+
+@dataclass(frozen=True)
+class ScalingMeasure(Measure):
+    """The correlation sums that the three measures share.
+
+    Parameters
+    ----------
+    dim : embedding dimension. One more is tried too, to check that the slope has stopped growing.
+    delay : samples between coordinates; by default 30 ms.
+    theiler : pairs are at least this many samples apart; by default dim × delay.
+    """
+
+    dim: int = 6
+    delay: int | None = None
+    theiler: int | None = None
+
+    kind = "channel"
+    range = (0, math.inf)
+    affinity = "inverse"
+
+    def __post_init__(self) -> None:
+        at_least(self, dim=1, delay=1, theiler=0)
+
+    def resolve(self, sfreq: float, n_samples: int) -> Self:
+        delay, theiler = delay_and_theiler(self.dim, self.delay, self.theiler, sfreq)
+        needed = self.dim * delay + 2 * theiler + _FEWEST_VECTORS
+        require_samples(n_samples, needed, sfreq, dim=self.dim, delay=delay, theiler=theiler)
+        return replace(self, delay=delay, theiler=theiler)
+
+    def compute(self, window: Window) -> Array:
+        delay, theiler = delay_and_theiler(self.dim, self.delay, self.theiler, window.sfreq)
+        values = self._from(window.shared(_scaling, self.dim, delay, theiler), delay / window.sfreq)
+        window.explain_nan("there is no scaling region, as with noise or a high dimension", np.isnan(values))
+        return values
+
+    def _from(self, scaling: Scaling, delay_seconds: float) -> Array:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class D2(ScalingMeasure):
+    """Correlation dimension: the slope of ln C(r) against ln r, where that is a line.
+
+    C(r) is the share of pairs of delay vectors closer than r.
+    """
+
+    name = "d2"
+    reference = "Grassberger and Procaccia (1983), Physica D 9"
+
+    def _from(self, scaling: Scaling, delay_seconds: float) -> Array:
+        return scaling.dimension
+
+
+@dataclass(frozen=True)
+class PD2(ScalingMeasure):
+    """Pointwise dimension: the slope of each delay vector's own correlation sum, averaged.
+
+    Vectors without a scaling region are left out. If they are more than three quarters, it is NaN.
+    """
+
+    name = "pd2"
+    reference = "Skinner et al. (1990)"
+
+    def _from(self, scaling: Scaling, delay_seconds: float) -> Array:
+        return scaling.pointwise
+
+
+@dataclass(frozen=True)
+class K2(ScalingMeasure):
+    """Correlation entropy: how fast close trajectories part.
+
+    ln(C(r) at dim / C(r) at dim + 1) over the delay in seconds, averaged over D2's scaling region.
+    """
+
+    name = "k2"
+    unit = "nat/s"
+    reference = "Grassberger and Procaccia (1983)"
+
+    def _from(self, scaling: Scaling, delay_seconds: float) -> Array:
+        return scaling.decay / delay_seconds

@@ -1,0 +1,191 @@
+"""CIR, CER, MCIR, TE and CTIR. Below, x is the target, y the source, and x_τ is x at τ samples later."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+import scipy.stats
+
+from ...framework.arrays import Array
+from ...framework.errors import InputError
+from ...framework.measure import Measure
+from ...framework.window import Window
+from ..settings import at_least, or_samples, require_samples
+from .counts import bit_planes, information_rates, n_log_n, symbols
+
+_MOST_BINS = 32
+_PALUS = "Paluš et al. (2001), IEEE Engineering in Medicine and Biology"
+
+
+class Rates(NamedTuple):
+    """Averages over τ, each ``[source, target]``."""
+
+    forward: Array  # I(y; x_τ)
+    mutual: Array  # (I(y; x_τ) + I(x; y_τ)) / 2
+    transfer: Array  # I(y; x_τ | x)
+
+
+def _symbols(window: Window, bins: int) -> Array:
+    return symbols(window.data, bins)
+
+
+def _planes(window: Window, bins: int) -> Array:
+    return bit_planes(window.shared(_symbols, bins), bins)
+
+
+def _pair_rates(window: Window, bins: int, max_lag: int, rotation: int) -> Rates:
+    planes, table = window.shared(_planes, bins), n_log_n(window.n_samples)
+    sources = bit_planes(np.roll(window.shared(_symbols, bins), rotation, axis=1), bins) if rotation else planes
+    forward, transfer = information_rates(sources, planes, table, max_lag)
+    backward = information_rates(planes, sources, table, max_lag)[0] if rotation else forward
+    return Rates(forward, (forward + backward.T) / 2, transfer)
+
+
+def _own_rates(window: Window, bins: int, max_lag: int) -> Array:
+    """Count each channel against itself alone, since all pairs would cost far more."""
+    table, channels = n_log_n(window.n_samples), np.moveaxis(window.shared(_planes, bins), 2, 0).copy()
+    alone = channels.reshape(*channels.shape, 1)
+    return np.array([information_rates(planes, planes, table, max_lag)[0][0, 0] for planes in alone])
+
+
+@dataclass(frozen=True)
+class InformationRate(Measure):
+    """The parameters and counts that the five measures share.
+
+    Parameters
+    ----------
+    bins : symbols of equal frequency. The paper takes 4 for 1,024 samples and 8 for 4,096.
+    max_lag : τ runs from 1 to this many samples; by default 200 ms.
+    """
+
+    bins: int = 4
+    max_lag: int | None = None
+
+    range = (0, math.inf)
+    affinity = "positive"
+    pairwise = True
+    unit = "nat"
+
+    def __post_init__(self) -> None:
+        at_least(self, bins=2, max_lag=1)
+        if self.bins > _MOST_BINS:
+            raise InputError(f"bins={self.bins} would leave most of the bins³ cells empty. Use at most {_MOST_BINS}.")
+
+    def resolve(self, sfreq: float, n_samples: int) -> Self:
+        return replace(self, max_lag=self._max_lag(sfreq, n_samples))
+
+    def _max_lag(self, sfreq: float, n_samples: int) -> int:
+        max_lag = or_samples(self.max_lag, 0.2, sfreq)
+        require_samples(n_samples, max_lag + max(max_lag, self.bins**2), sfreq, max_lag=max_lag, bins=self.bins)
+        return max_lag
+
+    def _own(self, window: Window) -> Array:
+        return window.shared(_own_rates, self.bins, self._max_lag(window.sfreq, window.n_samples))
+
+
+@dataclass(frozen=True)
+class PairRate(InformationRate):
+    """A rate between two channels."""
+
+    def compute(self, window: Window) -> Array:
+        return self.compute_shifted(window, 0)
+
+    def _rates(self, window: Window, rotation: int) -> Rates:
+        return window.shared(_pair_rates, self.bins, self._max_lag(window.sfreq, window.n_samples), rotation)
+
+
+@dataclass(frozen=True)
+class CIR(InformationRate):
+    """Coarse-grained information rate: how well a channel predicts its own future.
+
+    The mean over τ of I(x; x_τ).
+    """
+
+    name = "cir"
+    kind = "channel"
+    reference = f"{_PALUS}, eq. 8"
+
+    def compute(self, window: Window) -> Array:
+        return self._own(window)
+
+
+@dataclass(frozen=True)
+class CER(InformationRate):
+    """Coarse-grained entropy rate: how fast a channel forgets its past.
+
+    H(x) minus the mean over τ of I(x; x_τ).
+    """
+
+    name = "cer"
+    kind = "channel"
+    range = (-math.inf, math.inf)
+    affinity = "inverse"
+    reference = f"{_PALUS}, eq. 9"
+
+    def compute(self, window: Window) -> Array:
+        counts = [np.bincount(row, minlength=self.bins) for row in window.shared(_symbols, self.bins)]
+        return scipy.stats.entropy(counts, axis=1) - self._own(window)
+
+
+@dataclass(frozen=True)
+class MCIR(PairRate):
+    """Mutual coarse-grained information rate: how much two channels share, at any lag.
+
+    The mean over τ of (I(y; x_τ) + I(x; y_τ)) / 2. The diagonal is each channel's CIR.
+    """
+
+    name = "mcir"
+    reference = f"{_PALUS}, eq. 10"
+
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        return self._rates(window, shift).mutual
+
+
+@dataclass(frozen=True)
+class TE(PairRate):
+    """Transfer entropy: what the source tells of the target's future beyond the target's present.
+
+    The mean over τ of I(y; x_τ | x). It falls back to zero as two channels become identical.
+    """
+
+    name = "te"
+    directed = True
+    cluster_with = "mcir"
+    direction = (
+        "Prediction, not proof of cause. A high [a, b] means that a helps to predict b beyond b's present value. "
+        "A common driver gives the same."
+    )
+    reference = f"{_PALUS}, eq. 13"
+
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        return self._rates(window, shift).transfer
+
+
+@dataclass(frozen=True)
+class CTIR(PairRate):
+    """Coarse-grained transinformation rate: the net flow of information from source to target.
+
+    TE minus MCIR. Synchronised channels have the most negative values, −CIR in both directions.
+
+    Parameters
+    ----------
+    variant : "net" is eq. 14. "conditional" is eq. 12, I(x; x_τ | y) − I(x; x_τ), which differs from it.
+    """
+
+    variant: Literal["net", "conditional"] = "net"
+
+    name = "ctir"
+    directed = True
+    range = (-math.inf, math.inf)
+    cluster_with = "mcir"
+    direction = (
+        "[a, b] above [b, a] suggests that a drives b, but only while the two are coupled and not yet "
+        "synchronised. A common driver gives the same."
+    )
+    reference = f"{_PALUS}, eqs. 12 and 14"
+
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        rates = self._rates(window, shift)
+        # By the chain rule, I(x; x_τ | y) − I(x; x_τ) = I(y; x_τ | x) − I(y; x_τ).
+        return rates.transfer - (rates.mutual if self.variant == "net" else rates.forward)

@@ -1,0 +1,208 @@
+"""SOM-SI: learning the map from a recording, and using it on a window."""
+
+import math
+import os
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...framework.arrays import Array
+from ...framework.errors import InputError, whole
+from ...framework.measure import Measure
+from ...framework.window import Sample, Window
+from ..embedding import coordinates
+from ..lanes import WIDTH, aligned_zeros, padded
+from ..settings import at_least, delay_and_theiler, require_samples
+from .similarity import conditioned_share, mean_distances, partners, place_targets
+from .training import train, winning_units
+from .winners import codebook, winners
+
+_MOST_UNITS = 10_000
+_VECTORS_FOR_QUALITY = 200
+
+
+class _Quantized(NamedTuple):
+    won: Array  # (channels, times)
+    places: list[Array]  # for each 32 targets, (times, dim, targets)
+    per_radius: list[Array]  # for each 32 targets, 1 / R as (times, targets)
+    untrained: Array
+    stuck: Array
+
+
+@dataclass(frozen=True, eq=False)
+class SomSi(Measure):
+    """Hegde's SOM-SI: the similarity index N, with a trained map in place of the neighbour search.
+
+    Each delay vector becomes its winning unit. R is the mean distance from the target's winner to
+    its winners at all other times, and Rc to those at the times when the source had the same
+    winner as now. SOM-SI is the mean of (R − Rc) / R. Hegde's χ is the matrix minus its transpose.
+
+    Parameters
+    ----------
+    grid : rows and columns of the map.
+    dim : embedding dimension.
+    delay : samples between coordinates; by default 30 ms.
+    theiler : partners are at least this many samples apart; by default dim × delay.
+    shared : one map for all channels, or one for each.
+    vectors : how many delay vectors train a map, if the recording has as many.
+    map : an earlier result, or its path, whose map is used without training. It sets grid, dim, delay and shared.
+    """
+
+    grid: tuple[int, int] = (25, 25)
+    dim: int = 10
+    delay: int | None = None
+    theiler: int | None = None
+    shared: bool = True
+    vectors: int = 10_000
+    map: Any = field(default=None, repr=False)
+
+    name = "som_si"
+    directed = True
+    pairwise = True
+    range = (-math.inf, 1)
+    affinity = "positive"
+    direction = (
+        "Dependence, not cause. A high [a, b] means that when a returns to a state, b tends to return to one too. "
+        "Which direction is larger depends on the two systems, not only on which drives."
+    )
+    reference = "Hegde, Erdogmus, Shiau, Principe and Sackellares (2005), table 1"
+
+    def __post_init__(self) -> None:
+        at_least(self, dim=1, delay=1, theiler=0, vectors=100)
+        if not 2 <= math.prod(whole("Each side of grid", side, 1) for side in self.grid) <= _MOST_UNITS:
+            raise InputError(f"grid={self.grid} must have from 2 to {_MOST_UNITS:,} units.")
+
+    def resolve(self, sfreq: float, n_samples: int) -> Self:
+        if self.map is not None and not isinstance(self.map, dict):
+            return replace(self, **_saved_map(self.map, sfreq)).resolve(sfreq, n_samples)
+        delay, theiler = delay_and_theiler(self.dim, self.delay, self.theiler, sfreq)
+        needed = (self.dim - 1) * delay + 2 * max(theiler, 5)
+        require_samples(n_samples, needed, sfreq, dim=self.dim, delay=delay, theiler=theiler)
+        return replace(self, delay=delay, theiler=theiler)
+
+    def learn(self, sample: Sample) -> dict[str, Any]:
+        """Standardise each channel over the sample, train the maps, and try them on other vectors."""
+        training, held_out, mean, scale = self._draw(sample)
+        known = np.flatnonzero(np.isfinite(scale))
+        if self.map is not None:
+            weights = self._reused_weights(sample.channels)
+        else:
+            weights = np.full((1 if self.shared else len(scale), *self.grid, self.dim), np.nan)
+            if self.shared and len(known):
+                weights[0] = train(np.vstack([training[c] for c in known]), self.grid)
+            for channel in () if self.shared else known:
+                weights[channel] = train(training[channel], self.grid)
+
+        quality = np.full(len(scale), np.nan)
+        for channel in known:
+            units, vectors = self._units(weights, channel), held_out[channel]
+            rebuilt = units[winning_units(vectors, units)]
+            if np.ptp(rebuilt) > 0 and np.ptp(vectors) > 0:
+                quality[channel] = np.corrcoef(vectors.ravel(), rebuilt.ravel())[0, 1]
+        overall = float(np.nanmean(quality)) if np.isfinite(quality).any() else None
+        arrays = {"weights": weights, "mean": mean, "scale": scale, "reconstruction": quality}
+        return arrays | {"channels": list(sample.channels), "reconstruction_correlation": overall}
+
+    def compute(self, window: Window) -> Array:
+        if not self.learned:
+            raise InputError("the map is not trained. Use the measure through interdep.compute.")
+        values, quantized = self.compute_shifted(window, 0), window.shared(self._quantize)
+        window.explain_nan("the channel was bad in every window that trained the map", quantized.untrained)
+        window.explain_nan("the whole window falls on one unit of the map; filter out drifts", quantized.stuck)
+        lonely = np.isnan(values).all(axis=1) & ~(quantized.untrained | quantized.stuck)
+        window.explain_nan("the source never returns to a unit of the map; use a longer window", lonely)
+        return values
+
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        quantized = window.shared(self._quantize)
+        n_channels, n_times = quantized.won.shape
+        won = np.roll(quantized.won, round(shift * n_times / window.n_samples), axis=1)
+        groups = [partners(row, max(1, self.theiler or 0)) for row in won]
+        shares = [
+            [conditioned_share(*group, places, per_radius) for group in groups]
+            for places, per_radius in zip(quantized.places, quantized.per_radius, strict=True)
+        ]
+        values = 1 - np.hstack(shares)[:, :n_channels]
+        blind = quantized.untrained | quantized.stuck
+        values[blind], values[:, blind] = np.nan, np.nan
+        return values
+
+    def _units(self, weights: Array, channel: int) -> Array:
+        return weights[0 if self.shared else channel].reshape(-1, self.dim)
+
+    def _quantize(self, window: Window) -> _Quantized:
+        learned, delay, n_channels = self.learned, self.delay or 1, len(window.channels)
+        n_times, n_blocks = window.n_samples - (self.dim - 1) * delay, padded(n_channels) // WIDTH
+        result = _Quantized(
+            np.zeros((n_channels, n_times), dtype=np.int32),
+            [aligned_zeros(n_times, self.dim, WIDTH) for _ in range(n_blocks)],
+            [aligned_zeros(n_times, WIDTH) for _ in range(n_blocks)],
+            *np.zeros((2, n_channels), dtype=bool),
+        )
+        book = None
+        for row, channel in enumerate(map(learned["channels"].index, window.channels)):
+            units = self._units(learned["weights"], channel)
+            result.untrained[row] = np.isnan(learned["scale"][channel]) or np.isnan(units[0, 0])
+            if result.untrained[row]:
+                continue
+            book = codebook(units) if book is None or not self.shared else book
+            signal = (window.data[row] - learned["mean"][channel]) / learned["scale"][channel]
+            won = result.won[row] = winners(*coordinates(signal, self.dim, delay), n_times, book)
+            radii = mean_distances(won, units)
+            result.stuck[row] = not radii.all()
+            if not result.stuck[row]:
+                place_targets(won, units, result.places[row // WIDTH], row % WIDTH)
+                result.per_radius[row // WIDTH][:, row % WIDTH] = 1 / radii
+        return result
+
+    def _draw(self, sample: Sample) -> tuple[list[Array], list[Array], Array, Array]:
+        """Draw standardised vectors per channel, to train and to test on, with each channel's mean and scale."""
+        rng, delay, n_channels = np.random.default_rng(sample.seed), self.delay or 1, len(sample.channels)
+        per_window = math.ceil(self.vectors / len(sample) / (n_channels if self.shared else 1))
+        drawn: dict[str, list[tuple[Array, Array, float, float]]] = {name: [] for name in sample.channels}
+        for window in sample:
+            embedded = sliding_window_view(window.data, (self.dim - 1) * delay + 1, axis=1)[..., ::delay]
+            times = rng.permutation(embedded.shape[1])
+            trained, tested = times[:per_window], times[-math.ceil(_VECTORS_FOR_QUALITY / len(sample)) :]
+            parts = embedded[:, trained], embedded[:, tested], window.data.mean(axis=1), window.data.var(axis=1)
+            for name, *part in zip(window.channels, *parts, strict=True):
+                drawn[name].append(tuple(part))
+
+        (mean, scale), none = np.full((2, n_channels), np.nan), np.empty((0, self.dim))
+        training, held_out = [none] * n_channels, [none] * n_channels
+        for channel, found in enumerate(drawn.values()):
+            if found:
+                trained, tested, means, variances = zip(*found, strict=True)
+                mean[channel], scale[channel] = np.mean(means), np.sqrt(np.mean(variances) + np.var(means))
+                # Rounded to the kernel's precision, so that the unit of the signals leaves no trace in the map.
+                training[channel], held_out[channel] = (
+                    ((np.vstack(vectors) - mean[channel]) / scale[channel]).astype(np.float32).astype(float)
+                    for vectors in (trained, tested)
+                )
+        return training, held_out, mean, scale
+
+    def _reused_weights(self, channels: tuple[str, ...]) -> Array:
+        if self.shared:
+            return self.map["weights"]
+        if missing := [name for name in channels if name not in self.map["channels"]]:
+            raise InputError(f"the saved maps are one per channel, and there is none for {missing[0]}.")
+        return self.map["weights"][[self.map["channels"].index(name) for name in channels]]
+
+
+def _saved_map(source: Any, sfreq: float) -> dict[str, Any]:
+    """Take the map and the settings that it fixes from a result."""
+    if isinstance(source, str | os.PathLike):
+        from ...framework.store import load
+
+        source = load(source)
+    labels = [name for name, v in getattr(source, "data_vars", {}).items() if v.attrs.get("measure") == SomSi.name]
+    if len(labels) != 1 or f"{labels[0]}_weights" not in source.coords:
+        raise InputError("map must be a result, or the path of one, that holds exactly one som_si with its weights.")
+    attrs = source[labels[0]].attrs
+    if not math.isclose(attrs["sfreq"], sfreq, rel_tol=0.01):
+        raise InputError(f"the map was trained at {attrs['sfreq']:g} Hz, not {sfreq:g} Hz. Resample to its rate.")
+    saved = {"weights": source[f"{labels[0]}_weights"].values, "channels": attrs["learned"]["channels"]}
+    settings = {key: attrs["parameters"][key] for key in ("dim", "delay", "shared")}
+    return settings | {"grid": tuple(attrs["parameters"]["grid"]), "map": saved}

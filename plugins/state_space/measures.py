@@ -1,0 +1,158 @@
+"""S, H, N, M and L.
+
+For each delay vector of the target X, R is its mean squared distance to all others, Rk to its
+own k nearest neighbours, and Rc to the vectors at the times of the source's k nearest neighbours.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ...framework.measure import Measure
+from ...framework.window import Window
+from ..settings import at_least, delay_and_theiler, require_samples
+from .space import Geometry, Means, mean_ranks, means
+
+_MOST_VECTORS = 2000
+_ARNHOLD = "Arnhold, Grassberger, Lehnertz and Elger (1999), Physica D 134, 419-430"
+
+
+@dataclass(frozen=True)
+class StateSpaceMeasure(Measure):
+    """The parameters and the neighbour search that the five measures share.
+
+    Parameters
+    ----------
+    dim : embedding dimension.
+    delay : samples between coordinates; by default 30 ms.
+    neighbors : k, the number of nearest neighbours.
+    theiler : neighbours are at least this many samples apart; by default dim × delay.
+    stride : keep every nth vector; by default the smallest that leaves at most 2,000.
+    shift : pair the target at n with the source at n + shift samples. A leading source needs shift < 0.
+    metric : "euclidean" or "maximum", for neighbours and radii alike.
+    squared : average squared distances, as Arnhold does, or plain ones, as Hegde words it.
+    """
+
+    dim: int = 10
+    delay: int | None = None
+    neighbors: int = 10
+    theiler: int | None = None
+    stride: int | None = None
+    shift: int = 0
+    metric: Literal["euclidean", "maximum"] = "euclidean"
+    squared: bool = True
+
+    directed = True
+    pairwise = True
+    affinity = "positive"
+    direction = (
+        "Dependence, not cause. A high [a, b] means that close states of a go with close states of b. "
+        "Where one system drives another, the link from the response to the driver is often the larger one."
+    )
+
+    def __post_init__(self) -> None:
+        at_least(self, dim=1, delay=1, neighbors=1, theiler=0, stride=1)
+
+    def resolve(self, sfreq: float, n_samples: int) -> Self:
+        geometry = self._geometry(sfreq, n_samples)
+        _, theiler = delay_and_theiler(self.dim, self.delay, self.theiler, sfreq)
+        return replace(self, delay=geometry.delay, theiler=theiler, stride=geometry.stride)
+
+    def compute(self, window: Window) -> Array:
+        values = self.compute_shifted(window, 0)
+        if np.isnan(values).any():
+            window.explain_nan("its delay vectors do not spread out", np.isnan(values).any(axis=0))
+        return values
+
+    def _geometry(self, sfreq: float, n_samples: int) -> Geometry:
+        delay, theiler = delay_and_theiler(self.dim, self.delay, self.theiler, sfreq)
+        lost = (self.dim - 1) * delay + abs(self.shift)
+        stride = self.stride or max(1, math.ceil((n_samples - lost) / _MOST_VECTORS))
+        apart = max(1, math.ceil(theiler / stride))
+        needed = lost + (2 * apart + self.neighbors - 1) * stride + 1
+        require_samples(n_samples, needed, sfreq, dim=self.dim, delay=delay, theiler=theiler, neighbors=self.neighbors)
+        count = math.ceil((n_samples - lost) / stride)
+        maximum = self.metric == "maximum"
+        return Geometry(self.dim, delay, stride, count, apart, self.neighbors, self.shift, maximum, self.squared)
+
+    def _means(self, window: Window, rotation: int) -> Means:
+        return window.shared(means, self._geometry(window.sfreq, window.n_samples), rotation)
+
+
+@dataclass(frozen=True)
+class S(StateSpaceMeasure):
+    """Arnhold's S: how close the source's neighbours lie in the target's state space.
+
+    The mean of Rk / Rc. It is 1 for identical signals. Its level for independent signals is
+    not zero, and depends on the target's own dynamics.
+    """
+
+    name = "s"
+    range = (0, 1)
+    reference = f"{_ARNHOLD}, eq. 7"
+
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        return np.minimum(self._means(window, shift).own_over_conditioned, 1)  # the excess is rounding
+
+
+@dataclass(frozen=True)
+class H(StateSpaceMeasure):
+    """Arnhold's H: how much closer the source's neighbours lie in the target than random points do.
+
+    The mean of ln(R / Rc). It is near 0 for independent signals.
+    """
+
+    name = "h"
+    reference = f"{_ARNHOLD}, eq. 10"
+
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        return -self._means(window, shift).log_conditioned_over_all
+
+
+@dataclass(frozen=True)
+class N(StateSpaceMeasure):
+    """The similarity index N: the share of the target's spread that the source's neighbours remove.
+
+    The mean of (R − Rc) / R. It is near 0 for independent signals, and stays below 1.
+    """
+
+    name = "n"
+    range = (-math.inf, 1)
+    reference = "Hegde, Erdogmus, Shiau, Principe and Sackellares (2005), eq. 1"
+
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        return 1 - self._means(window, shift).conditioned_over_all
+
+
+@dataclass(frozen=True)
+class M(StateSpaceMeasure):
+    """Andrzejak's M: N rescaled so that identical signals reach 1.
+
+    The mean of (R − Rc) / (R − Rk), over the vectors for which Rk is below R.
+    """
+
+    name = "m"
+    range = (-math.inf, 1)
+    reference = "Andrzejak et al. (2003)"
+
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        return np.minimum(self._means(window, shift).gain_over_own_gain, 1)  # the excess is rounding
+
+
+@dataclass(frozen=True)
+class L(StateSpaceMeasure):
+    """Chicharro's L: M with ranks in place of distances, which makes it robust to outliers.
+
+    The mean of (G − Gc) / (G − (k + 1) / 2). Gc is the mean rank in the target of the source's
+    neighbours among the c allowed vectors, and G is (c + 1) / 2.
+    """
+
+    name = "l"
+    range = (-1, 1)
+    reference = "Chicharro and Andrzejak (2009)"
+
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        return np.clip(mean_ranks(window, self._geometry(window.sfreq, window.n_samples), shift), -1, 1)
