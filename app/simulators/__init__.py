@@ -1,0 +1,1 @@
+"""Seeded systems whose true links are known. `interdep.simulate` makes them public."""

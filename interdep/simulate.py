@@ -1,0 +1,17 @@
+"""Seeded simulators. Each returns a recording and its true links, as a ``[source, target]`` matrix."""
+
+from .app.simulators.flows import lorenz, mackey_glass, rossler_lorenz, van_der_pol
+from .app.simulators.linear import filtered_noise, graef_var
+from .app.simulators.maps import henon
+from .app.simulators.simulation import Simulation
+
+__all__ = [
+    "Simulation",
+    "filtered_noise",
+    "graef_var",
+    "henon",
+    "lorenz",
+    "mackey_glass",
+    "rossler_lorenz",
+    "van_der_pol",
+]
