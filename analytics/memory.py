@@ -1,0 +1,48 @@
+"""How far apart windows must be before they count as independent."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.signal
+
+from ..framework.arrays import Array
+from .tensors import mean_of_known
+
+_MOST_WINDOWS = 2048
+_MOST_PAIRS = 128
+#: An autocorrelation below this is taken as none.
+_FADED = 0.02
+
+
+def memory(series: Sequence[Array], overlap: int) -> int:
+    """Return the first lag, from `overlap` on, at which the autocorrelation has faded.
+
+    Each series is (windows, variables). They are centred one by one, so a difference between
+    phases is not mistaken for a long memory.
+    """
+    products = np.zeros(_MOST_WINDOWS + overlap + 1)
+    for values in series:
+        values = values[:_MOST_WINDOWS]
+        centred = np.nan_to_num(values - mean_of_known(values, axis=0))
+        lagged = scipy.signal.fftconvolve(centred, centred[::-1], axes=0).sum(axis=1)
+        products[: len(values)] += lagged[len(values) - 1 :]
+    return overlap + int(np.argmax(products[overlap:] <= _FADED * products[0]))
+
+
+def togetherness(labels: Array, pairs: tuple[Array, Array]) -> Array:
+    """Return (windows, pairs): 1 where a pair has one label, 0 where it has two, NaN where it lacks one."""
+    first, second = labels[:, pairs[0]], labels[:, pairs[1]]
+    return np.where((first < 0) | (second < 0), np.nan, first == second)
+
+
+def some_pairs(n_channels: int, most: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return all pairs of channels, or a random choice of `most`."""
+    first, second = np.triu_indices(n_channels, 1)
+    kept = rng.permutation(len(first))[:most]
+    return first[kept], second[kept]
+
+
+def label_memory(phases: Sequence[Array], overlap: int, rng: np.random.Generator) -> int:
+    """Return the `memory` of which channels are together, from each phase's labels (windows, channels)."""
+    pairs = some_pairs(phases[0].shape[1], _MOST_PAIRS, rng)
+    return memory([togetherness(labels[:_MOST_WINDOWS], pairs) for labels in phases], overlap)

@@ -1,0 +1,101 @@
+"""The phases of a recording around its seizures."""
+
+import itertools
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..framework.arrays import Span
+from ..framework.errors import DataWarning, InputError, finite, listing, positive
+from ..framework.recording import Recording, Seizure, as_seizures
+
+Phases: TypeAlias = Mapping[str, Iterable[Span]]
+
+
+def phases(
+    recording: Any, preictal: float = 1200.0, postictal: float = 1200.0, *, unmarked: float = 60.0
+) -> dict[str, list[Span]]:
+    """Divide a recording into interictal, preictal, ictal and postictal spans.
+
+    No two spans overlap. Between close seizures, the time after one is postictal before it is
+    preictal to the next.
+
+    Parameters
+    ----------
+    recording : Recording or result
+    preictal, postictal : float
+        Seconds before each onset, and after each end.
+    unmarked : float
+        A seizure without a marked end is ictal for this many seconds. The `postictal` seconds after
+        those may be either, so they belong to no phase.
+
+    Returns
+    -------
+    dict
+        Each of the four phases, with its ``(start, stop)`` spans in seconds. A phase may have none.
+    """
+    seizures, duration = seizures_of(recording)
+    if min(finite("preictal", preictal), finite("postictal", postictal)) < 0:
+        raise InputError("preictal and postictal are lengths in seconds, and cannot be negative.")
+    unmarked = positive("unmarked", unmarked)
+    ends = {s: s.onset + unmarked if s.offset is None else s.offset for s in seizures}
+    if guessed := [f"{s.onset:g} s" for s in seizures if s.offset is None and ends[s] < duration]:
+        warnings.warn(
+            f"No end is marked for the seizure at {listing(guessed)}. Its first {unmarked:g} s count as ictal, and "
+            f"the {postictal:g} s after them as no phase. Give the end, as in --seizure ONSET:END.",
+            DataWarning,
+            stacklevel=2,
+        )
+    claims = {  # in order of precedence
+        "ictal": [(s.onset, end) for s, end in ends.items()],
+        "unknown": [(end, end + postictal) for s, end in ends.items() if s.offset is None],
+        "postictal": [(end, end + postictal) for end in ends.values()],
+        "preictal": [(s.onset - preictal, s.onset) for s in seizures],
+        "interictal": [(0.0, duration)],
+    }
+    taken, granted = [(-np.inf, 0.0), (duration, np.inf)], {}
+    for name, spans in claims.items():
+        free = [(before[1], after[0]) for before, after in itertools.pairwise(taken)]
+        granted[name] = merged((max(a, c), min(b, d)) for a, b in spans for c, d in free if max(a, c) < min(b, d))
+        taken = merged([*taken, *granted[name]])
+    return {name: granted[name] for name in ("interictal", "preictal", "ictal", "postictal")}
+
+
+def seizures_of(source: Any) -> tuple[list[Seizure], float]:
+    """Return the seizures and the duration of a recording, or of the one behind a result."""
+    if isinstance(source, Recording):
+        return source.seizures, source.duration
+    attrs = getattr(source, "attrs", {})
+    if "seizures" not in attrs:
+        raise InputError(f"Seizures come from a Recording or a whole result, not from a {type(source).__name__}.")
+    return as_seizures(attrs["seizures"], attrs["duration"]), attrs["duration"]
+
+
+def merged(spans: Any) -> list[Span]:
+    """Put one span or several in order, joining those that touch."""
+    try:
+        edges = np.array(list(spans), dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        edges = np.full((1, 2), np.nan)
+    if not edges.size:
+        return []
+    if edges.shape[1:] != (2,) or not (edges[:, 0] <= edges[:, 1]).all():
+        raise InputError(f"A span is (start, stop) in seconds, with start first, not {spans!r}.")
+    joined: list[Span] = []
+    for start, stop in sorted(edges.tolist()):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = (joined[-1][0], max(stop, joined[-1][1]))
+        else:
+            joined.append((start, stop))
+    return joined
+
+
+def named_spans(given: Phases | None) -> dict[str, list[Span]]:
+    """Check a user's phases, dropping those without a span. No phases means one, named "all"."""
+    if given is None:
+        return {"all": [(-np.inf, np.inf)]}
+    if not isinstance(given, Mapping):
+        raise InputError('phases must be a dict such as {"ictal": [(10, 45)]}, which interdep.phases returns.')
+    return {str(name): spans for name in given if (spans := merged(given[name]))}

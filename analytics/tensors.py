@@ -1,0 +1,155 @@
+"""One measure's values over time, checked once and then read a block of windows at a time."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..framework.arrays import Array, Span
+from ..framework.errors import InputError, listing
+from ..framework.traits import Traits
+from .phases import merged
+
+_VALUES_PER_BLOCK = 2**19
+_PAIR, _CHANNEL = ("time", "source", "target"), ("time", "channel")
+
+
+class Tensor:
+    """A variable of a result, which may lie on disk.
+
+    Attributes
+    ----------
+    times : each window's centre in seconds
+    window, step : seconds; the window is 0 if the variable does not say
+    """
+
+    def __init__(self, values: Any) -> None:
+        self.array = array = _labelled(values)
+        self.name = str(array.name or "the tensor")
+        self.traits = Traits.stored(array.attrs)
+        self.is_pair = array.dims == _PAIR
+        self.channels = [str(name) for name in array[array.dims[1]].values]
+        self.times = np.asarray(array["time"].values, dtype=float)
+        steps = np.diff(self.times)
+        if not len(self.times) or (steps <= 0).any():
+            raise InputError(f"{self.name} needs at least one window, and times that increase. To pool, pass a list.")
+        self.window = float(array.attrs.get("window", 0.0))
+        # From the times, not the attribute, since a user may have kept every nth window.
+        self.step = float(np.quantile(steps, 0.5, method="lower")) if len(steps) else self.window or 1.0
+        self._sample = 1 / array.attrs["sfreq"] if "sfreq" in array.attrs else 1e-6 * self.step
+
+    @property
+    def overlap(self) -> int:
+        """How many steps apart two windows must be to share no sample."""
+        return max(1, math.ceil((self.window - self._sample / 2) / self.step - 0.02))
+
+    def runs(self, spans: Iterable[Span] | None = None) -> list[Array]:
+        """Return the windows that lie wholly inside a span, as runs of indices without a gap."""
+        reach, runs = max(0.0, self.window - self._sample * 1.001) / 2, []
+        for start, stop in [(-math.inf, math.inf)] if spans is None else merged(spans):
+            rows = np.arange(*np.searchsorted(self.times, [start + reach, stop - reach]))
+            gaps = np.abs(np.diff(self.times[rows]) - self.step) > 1.001 * self._sample
+            runs += np.split(rows, np.flatnonzero(gaps) + 1) if len(rows) else []
+        return runs
+
+    def rows(self, during: Any = None) -> Array:
+        """Return the windows wholly inside one span or several, refusing if there is none."""
+        runs = self.runs(during)
+        if not runs:
+            raise InputError(
+                f"No whole window of {self.window:g} s lies in {during}. The windows of {self.name} run from "
+                f"{self.times[0] - self.window / 2:g} to {self.times[-1] + self.window / 2:g} s."
+            )
+        return np.concatenate(runs)
+
+    def pieces(self, rows: Array | None = None) -> list[Array]:
+        """Split windows, by default all, into pieces that are small enough to read at once."""
+        rows = np.arange(len(self.times)) if rows is None else rows
+        size = max(1, _VALUES_PER_BLOCK // len(self.channels) ** 2)
+        return np.split(rows, np.flatnonzero(np.diff(rows // size)) + 1) if len(rows) else []
+
+    def read(self, rows: Array) -> Array:
+        """Read one piece. The diagonal is NaN, since a channel's link to itself is no finding."""
+        block = np.asarray(self.array.variable[rows[0] : rows[-1] + 1].values, dtype=float)[rows - rows[0]]
+        block[np.isinf(block)] = np.nan
+        if self.is_pair:
+            np.einsum("tii->ti", block)[:] = np.nan
+        return block
+
+    def blocks(self, rows: Array | None = None) -> Iterator[Array]:
+        """Read windows, by default all, piece by piece."""
+        return map(self.read, self.pieces(rows))
+
+    def mean(self, rows: Array | None = None, strength: bool = False) -> Array:
+        """Average the values, or their strengths, over the windows in which they exist."""
+        mean = RunningMean()
+        for block in self.blocks(rows):
+            mean.add(self.traits.strength(block) if strength else block)
+        return mean.value
+
+
+class RunningMean:
+    """The mean over the first axis of all blocks, NaN left out."""
+
+    def __init__(self) -> None:
+        self._total: Any = 0.0
+        self.count: Any = 0
+
+    def add(self, block: Array) -> None:
+        """Take in a block."""
+        self._total += np.nansum(block, axis=0)
+        self.count += (~np.isnan(block)).sum(axis=0)
+
+    @property
+    def value(self) -> Array:
+        """The mean so far, NaN where there was no value."""
+        return self._total / np.where(self.count, self.count, np.nan)
+
+
+def mean_of_known(values: Array, axis: Any) -> Array:
+    """Average what is not NaN. Where nothing is, return NaN without NumPy's warning."""
+    count = (~np.isnan(values)).sum(axis=axis)
+    return np.nansum(values, axis=axis) / np.where(count, count, np.nan)
+
+
+def pair_tensor(values: Any) -> Tensor:
+    """Wrap a pair measure, refusing a channel measure."""
+    tensor = Tensor(values)
+    if not tensor.is_pair:
+        raise InputError(f"{tensor.name} has one value per channel. Use a pair measure, with a source and a target.")
+    return tensor
+
+
+def tensors_of(result: Any) -> dict[str, Tensor]:
+    """Wrap each measure of a result, its p-values aside."""
+    if isinstance(result, xr.DataArray):
+        result = xr.Dataset({result.name or "measure": result})
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"Pass what interdep.compute or interdep.load returned, not a {type(result).__name__}.")
+    tensors = {str(name): Tensor(array) for name, array in result.data_vars.items() if "p_values_of" not in array.attrs}
+    if not tensors:
+        raise InputError("The result holds no measure.")
+    return tensors
+
+
+def _labelled(values: Any) -> xr.DataArray:
+    if isinstance(values, xr.Dataset):
+        raise InputError(f"Pass one measure, as in result[NAME]. The result has {listing(values.data_vars, 20)}.")
+    if not isinstance(values, xr.DataArray):
+        values = np.asarray(values)
+        if values.ndim not in (2, 3) or values.shape[-1] != values.shape[-2] or values.dtype.kind not in "fiub":
+            raise InputError("Pass a variable of a result, or an array of shape (windows, sources, targets).")
+        names = [f"ch{i + 1}" for i in range(values.shape[-1])]
+        values = xr.DataArray(values, {"source": names, "target": names}, _PAIR[-values.ndim :])
+    if "p_values_of" in values.attrs:
+        raise InputError(f"{values.name} holds p-values. Pass the measure itself, {values.attrs['p_values_of']}.")
+    if "time" not in values.dims:
+        values = values.expand_dims("time")
+    for dims in (_PAIR, _CHANNEL):
+        if set(values.dims) == set(dims):
+            if dims == _PAIR and not np.array_equal(values["source"], values["target"]):
+                raise InputError("Sources and targets must be the same channels, in one order. Select both alike.")
+            return values if values.dims == dims else values.transpose(*dims)
+    raise InputError(f"{values.name} has the dimensions {values.dims}, not {_PAIR} or {_CHANNEL}.")
