@@ -126,7 +126,7 @@ def _spikes(n_samples: int, rng: np.random.Generator) -> Array:
     train[places[places < n_samples]] = rng.lognormal(0, 0.2, (places < n_samples).sum())
     t = np.arange(64) / _SFREQ
     shape = np.exp(-0.5 * ((t - 0.03) / 0.008) ** 2) - 0.4 * np.exp(-0.5 * ((t - 0.11) / 0.035) ** 2)
-    signal = np.convolve(train, shape)[: n_samples]
+    signal = np.convolve(train, shape)[:n_samples]
     return 2.5 * (signal - signal.mean()) / signal.std()
 
 
