@@ -37,8 +37,7 @@ def phases(
         Each of the four phases, with its ``(start, stop)`` spans in seconds. A phase may have none.
     """
     seizures, duration = seizures_of(recording)
-    if min(finite("preictal", preictal), finite("postictal", postictal)) < 0:
-        raise InputError("preictal and postictal are lengths in seconds, and cannot be negative.")
+    check_lengths(preictal, postictal)
     unmarked = positive("unmarked", unmarked)
     ends = {s: s.onset + unmarked if s.offset is None else s.offset for s in seizures}
     if guessed := [f"{s.onset:g} s" for s in seizures if s.offset is None and ends[s] < duration]:
@@ -61,6 +60,12 @@ def phases(
         granted[name] = merged((max(a, c), min(b, d)) for a, b in spans for c, d in free if max(a, c) < min(b, d))
         taken = merged([*taken, *granted[name]])
     return {name: granted[name] for name in ("interictal", "preictal", "ictal", "postictal")}
+
+
+def check_lengths(preictal: float, postictal: float) -> None:
+    """Refuse lengths that no phase can have."""
+    if min(finite("preictal", preictal), finite("postictal", postictal)) < 0:
+        raise InputError("preictal and postictal are lengths in seconds, and cannot be negative.")
 
 
 def seizures_of(source: Any) -> tuple[list[Seizure], float]:

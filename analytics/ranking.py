@@ -70,7 +70,7 @@ def rank_channels(
             variance = Tensor(result[VARIANCE].sel(channel=first.channels))
             change = 1 if resting is None else variance.mean(resting)
             scores[VARIANCE] = variance.mean(np.unique(np.concatenate(windows))) / change
-        zone = _marked(onset_zone, first.channels)
+        zone = zone_mask(onset_zone, first.channels)
         table.attrs["auc"] = {name: area_under_curve(values, zone) for name, values in scores.items()}
     return table.sort_values("score", ascending=False, kind="stable")
 
@@ -114,7 +114,8 @@ def _windows_at(tensor: Tensor, onset: float, duration: float) -> Array:
     return rows
 
 
-def _marked(names: Iterable[str], channels: list[str]) -> Array:
+def zone_mask(names: Iterable[str], channels: list[str]) -> Array:
+    """Mark the channels of a known onset zone, refusing names that are not among them."""
     zone = [names] if isinstance(names, str) else [str(name) for name in names]
     if unknown := [name for name in zone if name not in channels]:
         raise InputError(

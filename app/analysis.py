@@ -53,6 +53,13 @@ class Analysis:
     ranking: pd.DataFrame | None
     cautions: list[str]
 
+    @property
+    def lead(self) -> str | None:
+        """The measure whose groups agree best with those of the others, or None if none has groups."""
+        table = self.comparison.groups.melt("adjusted_rand", ["measure_a", "measure_b"], value_name="measure")
+        agreement = table.dropna().groupby("measure")["adjusted_rand"].mean()
+        return max(self.comparison.clusterings, key=lambda name: round(agreement.get(name, -1), 9), default=None)
+
 
 def analyze(result: xr.Dataset, settings: Settings) -> Analysis:
     """Cluster, compare and rank. What the data do not allow is left out, with the reason among the cautions."""

@@ -1,0 +1,140 @@
+"""The main job: from a file to a folder of results."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..analytics.phases import check_lengths
+from ..analytics.ranking import zone_mask
+from ..analytics.spectral import check_count
+from ..framework.errors import InputError
+from ..framework.measure import label_of
+from ..framework.quality import inspect_recording
+from ..framework.readers import read
+from ..framework.recording import Recording
+from ..framework.registry import as_measure
+from ..framework.runner import compute
+from ..framework.store import load
+from . import outputs
+from .analysis import Analysis, Settings, analyze, collecting_warnings
+from .info import describe, left_out, with_remedy
+from .report import save_traces, write_report
+from .terminal import complain, say
+
+DEFAULT_MEASURES = ("s", "h", "n", "ctir", "mcir", "som_si", "eipr", "pdc")
+_FASTEST_KEPT, _USUAL_RATE = 512, 256
+
+
+def run_file(
+    file: Path,
+    out: Path,
+    *,
+    settings: Settings,
+    measures: list[str] | None = None,
+    reading: Mapping[str, Any] | None = None,
+    filters: Mapping[str, Any] | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> Analysis:
+    """Read, preprocess, compute and analyse, saying what is done. `options` go to `compute`."""
+    chosen = [as_measure(measure) for measure in measures or DEFAULT_MEASURES]
+    outputs.check_folder(out, overwrite)
+    recording, settings = _prepared(file, reading or {}, filters or {}, settings)
+
+    say(f"Computing {', '.join(map(label_of, chosen))}. A measure is compiled the first time that it runs.")
+    warned: list[str] = []
+    try:
+        with _connected(scheduler) as client, collecting_warnings(warned):
+            result = compute(
+                recording, chosen, store=out / outputs.STORE, overwrite=overwrite, client=client, **options
+            )
+    except KeyboardInterrupt:
+        complain("Stopped", f"the result in {out} is unfinished. The same command resumes it.")
+        raise
+    attrs = result.attrs
+    say(f"{result.sizes['time']:,} windows of {attrs['window']:g} s, {attrs['step']:g} s apart.")
+    outputs.save_settings(settings, out)
+    analysis = analyze(result, settings)
+    # The analysis repeats why values are NaN, which is said once.
+    for caution in dict.fromkeys([*(line for text in warned for line in text.split("\n")), *analysis.cautions]):
+        complain("Warning", caution)
+    outputs.write_tables(analysis, out)
+    save_traces(recording, out)
+    write_report(analysis, out)
+    return analysis
+
+
+def report_folder(folder: Path) -> Path:
+    """Write the report of a stored result, with the settings that `run` left beside it."""
+    result = load(folder)
+    folder = folder if (folder / outputs.STORE).is_dir() else folder.parent
+    return write_report(analyze(result, outputs.load_settings(folder)), folder)
+
+
+def _prepared(
+    file: Path, reading: Mapping[str, Any], filters: Mapping[str, Any], settings: Settings
+) -> tuple[Recording, Settings]:
+    """Open and preprocess a file. Settings are checked now, so that none fails after hours of computing."""
+    suspect: list[str] = []
+    with collecting_warnings(suspect):
+        raw = read(file, **reading)
+    recording = raw.preprocess(**_with_rate(filters, raw.sfreq))
+    names = recording.channels
+    zone = [part.strip() for item in settings.onset_zone for part in ([item] if item in names else item.split(","))]
+    if zone:
+        zone_mask(zone, names)
+    if settings.clusters is not None:
+        check_count("--clusters", settings.clusters, len(names))
+    check_lengths(settings.preictal, settings.postictal)
+
+    notes = [*left_out(raw), *recording.notes]
+    say("\n".join([describe(raw), *(f"  {note}" for note in notes)]))
+    suspect += _suspect(raw, recording)
+    for text in suspect:
+        complain("Warning", text)
+    return recording, replace(settings, onset_zone=zone, notes=notes, quality=suspect)
+
+
+def _with_rate(filters: Mapping[str, Any], sfreq: float) -> dict[str, Any]:
+    """Settle the default rate. Dividing by a whole number keeps the filter short."""
+    if filters.get("resample", "auto") != "auto":
+        return dict(filters)
+    rate = sfreq / round(sfreq / _USUAL_RATE) if sfreq > _FASTEST_KEPT else None
+    if rate and any((edge or 0) >= rate / 2 for edge in filters.get("band") or ()):
+        raise InputError(
+            f"--band reaches above {rate / 2:g} Hz, which the default resampling to {rate:g} Hz removes. "
+            "Add --resample with a higher rate, or --resample none."
+        )
+    return {**filters, "resample": rate}
+
+
+def _suspect(raw: Recording, recording: Recording) -> list[str]:
+    """Look for faults of the amplifier in the raw signals, where they show, and for the rest in what is analysed."""
+    before = inspect_recording(raw)
+    after = inspect_recording(recording) if recording.preprocessing else before
+    mended = {"mains", "common", "duplicated"}
+    findings = [each for each in before if each.kind not in mended] + [each for each in after if each.kind in mended]
+    return [with_remedy(finding) for finding in findings]
+
+
+@contextmanager
+def _connected(scheduler: str | None) -> Iterator[Any]:
+    if scheduler is None:
+        yield None
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. Install interdep with its extra, as in pip install ".[cluster]".'
+        ) from None
+    try:
+        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from error
+    with client:
+        say(f"Connected to {scheduler}, which has {len(client.nthreads())} workers.")
+        yield client
