@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.errors import InputError, finite, listing, whole
+from ...framework.errors import DataWarning, InputError, finite, listing, whole
 from ...framework.recording import Recording
 from ...framework.window import Window
 from ..settings import require_samples
 from . import spectra
-from .model import full_model, order_by_bic, require_full_model, selected_model, selections, statsmodels_var
+from .model import NOISELESS, full_model, order_by_bic, require_full_model, selected_model, selections, statsmodels_var
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +36,7 @@ def fit_var(
     start, stop : float
         Seconds. By default the whole recording.
     order, select
-        As for the measures.
+        As for the measures. With `select`, a channel that repeats another is left out, with a warning.
     """
     if any(low < (recording.duration if stop is None else stop) and high > start for low, high in recording.bad_spans):
         raise InputError("The span touches one that is marked as bad. Choose another with start and stop.")
@@ -69,9 +70,15 @@ class VarFit:
             else full_model(next(require_full_model([window], order, "select=False")), order)
         )
         assert model is not None
-        if model.unfitted.any():
-            raise InputError(f"{listing(np.array(window.channels)[model.unfitted])}: its own past predicts it exactly.")
-        self._window, self._select, self._model = window, select, model
+        names = np.array(window.channels)
+        if (model.places < 0).any():
+            raise InputError(f"{listing(names[model.places < 0])}: {NOISELESS}.")
+        kept = np.unique(model.places, return_index=True)[1]
+        if len(kept) < len(names):
+            copies = listing(np.delete(names, kept))
+            warnings.warn(f"Left out, since each repeats an earlier channel: {copies}.", DataWarning, stacklevel=3)
+        self._window = Window(window.data[kept], window.sfreq, names[kept].tolist())
+        self._select, self._model = select, model
         self.order = order
         self.coefficients = self._labelled(model.in_signal_units(), "lag", np.arange(1, order + 1), "coefficients")
 

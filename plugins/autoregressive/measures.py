@@ -6,19 +6,21 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...framework.arrays import Array
 from ...framework.errors import whole
 from ...framework.measure import Measure
 from ...framework.window import Sample, Window
 from ..settings import checked_band, require_samples
-from .model import SINGULAR, Model, full_model, null_directions, order_by_bic, require_full_model, selected_model
+from .dependence import principal_axes
+from .model import NOISELESS, SINGULAR, Model, full_model, order_by_bic, require_full_model, selected_model
 from .shifts import still_selected, with_source_rotated
 from .spectra import dtf_spectrum, mean_pdc, partial_coherence, transfer_power
 
 _FREQUENCIES = 128
 _WINDOWS_FOR_ORDER = 9
-_GRAEF = "Graef et al., the extrinsic-to-intrinsic power ratio"
+_GRAEF = "Graef et al. (2013), Biological Cybernetics, doi:10.1007/s00422-013-0552-8"
 _GRANGER = (
     "Linear prediction, not proof of cause. A high [a, b] means that the past of a helps to predict b, given the "
     "other channels. An unrecorded common driver, or unequal noise, gives the same."
@@ -67,25 +69,26 @@ class Autoregressive(Measure):
         return learned
 
     def compute(self, window: Window) -> Array:
-        model = window.shared(selected_model if self.select else full_model, self._order)
-        if model is None:
-            window.explain_nan(SINGULAR)
+        model = self._model(window)
+        if model is None or not len(model.signals):
+            window.explain_nan(SINGULAR if model is None else NOISELESS)
             return np.full((len(window.data),) * 2, np.nan)
+        window.explain_nan(NOISELESS, model.places < 0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            values = self._links(model, window)
-        if model.unfitted.any():
-            window.explain_nan("its own past predicts it exactly; it has no noise, or needs resampling", model.unfitted)
-            values[model.unfitted], values[:, model.unfitted] = np.nan, np.nan
-        return values
+            return model.for_window(self._links(model, window))
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
-        values = np.zeros((len(window.data),) * 2)
-        sources: Any = range(len(values))
-        if self.select:
-            sources = np.flatnonzero(window.shared(still_selected, self._order, shift, self._direct)).tolist()
-        for source in sources:
-            values[source] = self.compute(with_source_rotated(window, source, shift))[source]
-        return values
+        model = self._model(window)
+        if model is None or not len(model.signals):
+            return self.compute(window)
+        values = np.zeros(model.included.shape)
+        refit = window.shared(still_selected, self._order, shift, self._direct) if self.select else model.scale > 0
+        for source in np.flatnonzero(refit).tolist():
+            values[source] = self.compute(with_source_rotated(model, source, shift, window.sfreq))[source]
+        return model.for_window(values)
+
+    def _model(self, window: Window) -> Model | None:
+        return window.shared(selected_model if self.select else full_model, self._order)
 
     @property
     def _order(self) -> int:
@@ -109,8 +112,9 @@ class EIPR(Autoregressive):
 
     def _links(self, model: Model, window: Window) -> Array:
         order, n_channels = model.coefficients.shape[:2]
-        n, signals = window.n_samples, window.standardized
-        means = np.column_stack([signals[:, order - lag : n - lag].mean(axis=1) for lag in range(1, order + 1)])
+        # A lag's rows are the whole channel, whose sum is zero, less a few samples at each end.
+        ends = np.hstack([model.signals[:, -order:], model.signals[:, :order]])
+        means = -sliding_window_view(ends, order, axis=1).sum(axis=2)[:, order - 1 :: -1] / model.n_rows
         products = np.einsum("kjlj->jkl", model.gram.reshape(order + 1, n_channels, order + 1, n_channels))
         covariance = products[:, 1:, 1:] / model.n_rows - means[:, :, None] * means[:, None, :]
         weights = model.coefficients.transpose(1, 0, 2)
@@ -133,7 +137,7 @@ class Granger(Autoregressive):
     def _links(self, model: Model, window: Window) -> Array:
         order, n_channels = model.coefficients.shape[:2]
         rise, blocks = np.zeros((n_channels, n_channels)), None
-        for target in np.flatnonzero(~model.unfitted):
+        for target in range(n_channels):
             sources = np.flatnonzero(model.included[:, target])
             if blocks is None or self.select:
                 columns = (sources[:, None] + n_channels * np.arange(1, order + 1)).ravel()
@@ -142,8 +146,7 @@ class Granger(Autoregressive):
             weights = model.coefficients[:, sources, target].T
             rise[sources, target] = np.einsum("jk,jkl,jl->j", weights, blocks, weights)  # Wald's form: no refit
         np.fill_diagonal(rise, 0)
-        residual = np.maximum(model.noise.diagonal(), 1e-12) * model.n_rows
-        return np.log1p(np.maximum(rise, 0) / residual)
+        return np.log1p(np.maximum(rise, 0) / (model.noise.diagonal() * model.n_rows))
 
 
 @dataclass(frozen=True)
@@ -181,7 +184,7 @@ class PDC(Spectral):
 
     name = "pdc"
     direction = _GRANGER + _SCALE
-    reference = f"Baccalá and Sameshima (2001); {_GRAEF}, eq. 7"
+    reference = f"Baccalá and Sameshima (2001), as in {_GRAEF}, eq. 7"
 
     def _links(self, model: Model, window: Window) -> Array:
         return mean_pdc(model.in_signal_units(), self._frequencies(window.sfreq))
@@ -195,7 +198,7 @@ class GPDC(Spectral):
     reference = "Baccalá et al. (2007)"
 
     def _links(self, model: Model, window: Window) -> Array:
-        deviations = np.sqrt(np.maximum(model.noise.diagonal(), 1e-12))
+        deviations = np.sqrt(model.noise.diagonal())
         return mean_pdc(model.coefficients * deviations[:, None] / deviations, self._frequencies(window.sfreq))
 
 
@@ -211,7 +214,7 @@ class DTF(Spectral):
         "Linear prediction, not proof of cause. A high [a, b] means that a reaches b, directly or through other "
         "channels." + _SCALE
     )
-    reference = "Kamiński and Blinowska (1991)"
+    reference = "Kamiński and Blinowska (1991), Biological Cybernetics 65, 203-210"
     _direct = False
 
     def _links(self, model: Model, window: Window) -> Array:
@@ -235,8 +238,10 @@ class DDTF(Spectral):
     def _links(self, model: Model, window: Window) -> Array:
         coefficients = model.in_signal_units()
         direct, total = np.zeros((2, *model.included.shape))
-        if null_directions(model.noise, 1e-8).size:
-            window.explain_nan("the residuals are linearly dependent; leave out repeated channels, or use dtf")
+        if principal_axes(model.noise)[0][0] < 1e-8:
+            window.explain_nan(
+                "the residuals are linearly dependent; leave out a channel of each dependent set, or use dtf"
+            )
             return direct + np.nan
         for part in self._in_parts(window):
             power = transfer_power(coefficients, part)

@@ -10,36 +10,51 @@ import numpy as np
 from ...framework.arrays import Array
 from ...framework.errors import InputError, listing
 from ...framework.window import Window
+from .dependence import dependent_channels, originals
+from .gram import gram_matrix, restricted
 from .selection import select
 
-#: A combination of standardised channels with less variance than this is zero but for the rounding of a file.
-_DEPENDENT = 2e-5
 _HIGHEST_ORDER = 20
 SINGULAR = "the channels are linearly dependent, so the full model is singular"
+NOISELESS = "the past predicts it exactly: it has no noise, is a delayed copy of a channel, or needs resampling"
 
 
 @dataclass(frozen=True)
 class Model:
-    """A fit to the standardised channels of a window.
+    """A fit to the standardised channels of a window, less those that repeat another or have no noise.
 
     Attributes
     ----------
     coefficients : (lag, source, target)
     included : (source, target), whether the source's lags are in the target's equation
     gram : products of the channels at lags 0 to order, over the rows that were fitted
+    signals : (channels, samples), standardised
     scale : each channel's standard deviation
+    places : for each channel of the window, its index in the model, or −1. A copy shares its original's.
     """
 
     coefficients: Array
     included: Array
     gram: Array
-    n_rows: int
+    signals: Array
     scale: Array
+    places: Array
 
     @property
-    def unfitted(self) -> Array:
-        """The channels whose own past leaves nothing to explain."""
-        return ~self.included.diagonal()
+    def n_rows(self) -> int:
+        """The samples that were fitted."""
+        return self.signals.shape[1] - len(self.coefficients)
+
+    def for_window(self, links: Array) -> Array:
+        """Spread the model's links over the window's channels.
+
+        A copy has the links of its original. Between the two there is none, since neither adds to the other's past.
+        """
+        if len(links) == len(self.places):
+            return links
+        values = np.pad(links, (0, 1), constant_values=np.nan)[np.ix_(self.places, self.places)]
+        values[(self.places[:, None] == self.places) & (self.places >= 0) & ~np.eye(len(values), dtype=bool)] = 0
+        return values
 
     @cached_property
     def noise(self) -> Array:
@@ -51,23 +66,6 @@ class Model:
     def in_signal_units(self) -> Array:
         """Return the coefficients for the signals as they are."""
         return self.coefficients * self.scale / self.scale[:, None]
-
-
-def gram_matrix(signals: Array, order: int) -> Array:
-    """Return the products of all channels at lags 0 to `order`, over the samples that have so long a past.
-
-    Along a diagonal, each block is the one before with a sample gained and a sample lost.
-    """
-    n_channels, n = signals.shape
-    gram = np.empty((order + 1, n_channels, order + 1, n_channels))
-    for distance in range(order + 1):
-        block = signals[:, order:] @ signals[:, order - distance : n - distance].T
-        for lag in range(order + 1 - distance):
-            if lag:
-                ends = np.array([order - lag, n - lag])
-                block += signals[:, ends] * (1, -1) @ signals[:, ends - distance].T
-            gram[lag, :, lag + distance], gram[lag + distance, :, lag] = block, block.T
-    return gram.reshape((order + 1) * n_channels, -1)
 
 
 def selections(gram: Array, order: int, n_rows: int, targets: Any) -> Iterator[tuple[Array, Array, Array]]:
@@ -83,21 +81,36 @@ def selections(gram: Array, order: int, n_rows: int, targets: Any) -> Iterator[t
 def selected_model(window: Window, order: int) -> Model:
     """Fit each target on its own past and on the channels that BIC chooses."""
     n_channels, n_rows = len(window.data), window.n_samples - order
-    gram = gram_matrix(window.standardized, order)
-    coefficients, included = np.empty((order, n_channels, n_channels)), np.zeros((n_channels,) * 2, dtype=bool)
-    for target, (chosen, column, _) in enumerate(selections(gram, order, n_rows, range(n_channels))):
-        coefficients[..., target], included[chosen, target] = column, True
-    return Model(coefficients, included, gram, n_rows, window.data.std(axis=1))
+    whole = gram_matrix(window.standardized, order)
+    first = originals(whole, n_channels)
+    kept = np.unique(first)
+    while True:
+        count = len(kept)
+        gram = whole if count == n_channels else restricted(whole, order, kept)
+        coefficients, included = np.empty((order, count, count)), np.zeros((count, count), dtype=bool)
+        for target, (chosen, column, _) in enumerate(selections(gram, order, n_rows, range(count))):
+            coefficients[..., target], included[chosen, target] = column, True
+        if included.diagonal().all():
+            break
+        kept = kept[included.diagonal()]  # a channel without a fit must not take the place of a source that has one
+    places = np.full(n_channels, -1)
+    places[kept] = np.arange(count)
+    return Model(coefficients, included, gram, window.standardized[kept], _scale(window)[kept], places[first])
 
 
 def full_model(window: Window, order: int) -> Model | None:
     """Fit every channel on all with statsmodels, or return None if that is singular."""
     if dependent_channels(window, order):
         return None
-    n_channels = len(window.data)
+    n_channels, signals = len(window.data), window.standardized
     coefficients = statsmodels_var(window).fit(order, trend="n").coefs.transpose(0, 2, 1)
-    gram, included = gram_matrix(window.standardized, order), np.ones((n_channels,) * 2, dtype=bool)
-    return Model(coefficients, included, gram, window.n_samples - order, window.data.std(axis=1))
+    included = np.ones((n_channels, n_channels), dtype=bool)
+    return Model(coefficients, included, gram_matrix(signals, order), signals, _scale(window), np.arange(n_channels))
+
+
+def _scale(window: Window) -> Array:
+    """Return the standard deviations without squaring the signals, whatever their unit."""
+    return np.ptp(window.data, axis=1) / np.ptp(window.standardized, axis=1)
 
 
 def statsmodels_var(window: Window) -> Any:
@@ -111,23 +124,6 @@ def order_by_bic(window: Window) -> int:
     """Choose the order of the full model."""
     highest = min(_HIGHEST_ORDER, window.n_samples // (2 * len(window.data) + 1))
     return int(statsmodels_var(window).select_order(highest, trend="n").bic)
-
-
-def null_directions(covariance: Array, tolerance: float = _DEPENDENT) -> Array:
-    """Return, as columns, the combinations of variables that have no variance."""
-    deviations = np.sqrt(np.maximum(covariance.diagonal(), np.finfo(float).tiny))
-    variances, directions = np.linalg.eigh(covariance / np.outer(deviations, deviations))
-    return directions[:, variances < tolerance]
-
-
-def dependent_channels(window: Window, order: int) -> list[str]:
-    """Name the channels that are combinations of others, at the same sample or at the model's lags."""
-    n_channels, gram = len(window.data), gram_matrix(window.standardized, order)
-    null = null_directions(gram[:n_channels, :n_channels])
-    if not null.size:
-        null = null_directions(gram, 1e-11)
-    shares = (null**2).sum(axis=1).reshape(-1, n_channels).sum(axis=0)
-    return [name for name, share in zip(window.channels, shares, strict=True) if share > 1e-3 * shares.max()]
 
 
 def require_full_model(windows: Any, order: int, purpose: str) -> Iterator[Window]:

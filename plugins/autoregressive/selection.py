@@ -3,8 +3,6 @@
 All regressions come from one Gram matrix. Adding a channel extends a Cholesky factor by its lags
 and projects them out of every other channel. What each candidate would then gain is a small
 solve, done for all candidates side by side.
-
-Row and column ``lag * channels + channel`` of the Gram matrix is that channel, `lag` samples ago.
 """
 
 import numpy as np
@@ -18,10 +16,10 @@ _NOTHING_LEFT = 1e-11
 
 @kernel
 def select(gram: Array, order: int, n_rows: int, target: int, coefficients: Array, bic: Array) -> Array:
-    """Choose the sources of one target. Return them in order, the target first; or none if it has no fit.
+    """Choose the sources of one target. Return them in order, the target first; or none if it has no noise.
 
     Fills in `coefficients` (lag, source), and `bic` (step, candidate), whose first row is the
-    target's own past. A candidate that adds nothing new is stepped over, and keeps NaN.
+    target's own past. A candidate with a lag that the model already spans is stepped over, and keeps NaN.
     """
     n_channels = len(gram) // (order + 1)
     most = len(bic) - 1
@@ -40,19 +38,20 @@ def select(gram: Array, order: int, n_rows: int, target: int, coefficients: Arra
     count, current = 0, np.inf
     while count < most:
         _gains(blocks, cross, floors, factor, solved, gains)
-        gains[chosen[:count]] = np.nan
         penalty, best = (count + 1) * order * np.log(n_rows) / n_rows, -1
         for c in range(n_channels):
-            if (count or c == target) and not np.isnan(gains[c]):
-                bic[count, c] = np.log(max(residual - gains[c], smallest) / n_rows) + penalty
-                # The margin lets the first of two identical channels win, whatever the rounding.
+            if (c in chosen[:count]) if count else c != target:
+                continue
+            if residual - gains[c] <= smallest:
+                return chosen[:0]
+            if _all_new(factor, c):
+                bic[count, c] = np.log((residual - gains[c]) / n_rows) + penalty
+                # The margin lets the first of two equivalent channels win, whatever the rounding.
                 if bic[count, c] < current - 1e-10:
                     best, current = c, bic[count, c]
         if best < 0:
             break
         residual -= gains[best]
-        if not count and residual <= smallest:
-            break
         for lag in range(order):
             _extend(gram, lag * n_channels + best, count * order + lag, basis, projections, blocks, cross)
         chosen[count] = best
@@ -83,9 +82,9 @@ def _gains(blocks: Array, cross: Array, floors: Array, factor: Array, solved: Ar
             if b < a:
                 for c in range(n_channels):
                     factor[a, b, c] *= factor[b, b, c]
-        for c in range(n_channels):  # the diagonal holds reciprocals
+        for c in range(n_channels):  # the diagonal holds reciprocals, and zero for a lag with nothing new
             pivot = factor[a, a, c]
-            factor[a, a, c] = 1 / np.sqrt(pivot) if pivot > floors[a * n_channels + c] else np.nan
+            factor[a, a, c] = 1 / np.sqrt(pivot) if pivot > floors[a * n_channels + c] else 0.0
             solved[a, c] = cross[a * n_channels + c]
         for k in range(a):
             for c in range(n_channels):
@@ -93,6 +92,15 @@ def _gains(blocks: Array, cross: Array, floors: Array, factor: Array, solved: Ar
         for c in range(n_channels):
             solved[a, c] *= factor[a, a, c]
             gains[c] += solved[a, c] ** 2
+
+
+@kernel
+def _all_new(factor: Array, c: int) -> bool:
+    """Tell whether each lag of a channel adds something to the model."""
+    new = True
+    for a in range(len(factor)):
+        new &= factor[a, a, c] > 0
+    return new
 
 
 @kernel

@@ -4,24 +4,26 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.window import Window
-from .model import gram_matrix, selected_model, selections
+from .gram import gram_matrix
+from .model import Model, selected_model, selections
 
 
-def with_source_rotated(window: Window, source: int, shift: int) -> Window:
-    """Return the window with one channel rotated."""
-    data = window.data.copy()
+def with_source_rotated(model: Model, source: int, shift: int, sfreq: float) -> Window:
+    """Return the model's channels with one of them rotated."""
+    data = model.signals * model.scale[:, None]
     data[source] = np.roll(data[source], shift)
-    return Window(data, window.sfreq, window.channels)
+    return Window(data, sfreq)
 
 
 def still_selected(window: Window, order: int, shift: int, direct: bool) -> Array:
-    """Tell for each source whether selection takes it once it is rotated. If not, its links are zero.
+    """Tell for each source of the model whether selection takes it once it is rotated. If not, its links are zero.
 
     With `direct`, only the targets that took the real source are tried: a link that was zero has
     a p-value of one whatever its surrogates.
     """
-    model, n_channels = window.shared(selected_model, order), len(window.data)
-    both = gram_matrix(np.vstack([window.standardized, np.roll(window.standardized, shift, axis=1)]), order)
+    model = window.shared(selected_model, order)
+    n_channels = len(model.signals)
+    both = gram_matrix(np.vstack([model.signals, np.roll(model.signals, shift, axis=1)]), order)
     gram, taken = model.gram.copy(), np.zeros(n_channels, dtype=bool)
     for source in range(n_channels):
         tried = model.included[source] if direct else np.ones(n_channels, dtype=bool)
