@@ -37,7 +37,7 @@ class Coherence(CrossSpectral):
     """Magnitude-squared coherence, |Sxy|² / (Sxx Syy), averaged over a band."""
 
     name = "coherence"
-    reference = "Bendat and Piersol (1986), Random Data"
+    reference = "Bendat and Piersol (1986), Random Data: Analysis and Measurement Procedures, 2nd edition"
 
     def _at_frequency(self, x: Array, y: Array) -> Array:
         x, y = (z / np.maximum(np.linalg.norm(z, axis=1, keepdims=True), _TINY) for z in (x, y))

@@ -14,6 +14,8 @@ from .passes import pass_lengths
 
 _BOX_COUNTS = (2, 3, 4, 5, 6, 8, 10, 12, 16)
 _BOXES_AT_LEAST = 3
+#: The paper's last n, and the window in which EEG comes back to the same boxes so often.
+_MOST_PASSES, _SECONDS_FOR_MOST = 20, 12
 
 
 @dataclass(frozen=True)
@@ -29,49 +31,62 @@ class Determinism(Measure):
     dim : embedding dimension.
     delay : samples between coordinates; by default 17 ms, and at least 2.
     boxes : boxes per axis; by default the count, per window and channel, at which most boxes qualify.
-    passes : the first and the last n.
+    passes : the first and the last n; by default the paper's 11 to 20, or fewer in windows under 12 s (4 to 6 in 4 s).
     variant : "dynamic" takes the first n passes of boxes with at least n; "static" takes boxes with exactly n.
     """
 
     dim: int = 7
     delay: int | None = None
     boxes: int | None = None
-    passes: tuple[int, int] = (11, 20)
+    passes: tuple[int, int] | None = None
     variant: Literal["dynamic", "static"] = "dynamic"
 
     name = "determinism"
     kind = "channel"
     range = (0, 1)
     affinity = "positive"
-    reference = "Kaplan and Glass (1992); Mühlnickel et al., Testing the determinism of EEG and MEG"
+    reference = (
+        "Kaplan and Glass (1992), Physical Review Letters 68, 427-430; as in Mühlnickel, Rendtorff, Kowalik, "
+        "Rockstroh, Miltner and Elbert, Testing the determinism of EEG and MEG"
+    )
 
     def __post_init__(self) -> None:
         at_least(self, dim=2, delay=1, boxes=2)
-        whole("The last of passes", self.passes[1], whole("The first of passes", self.passes[0], 2))
+        if self.passes is not None:
+            whole("The last of passes", self.passes[1], whole("The first of passes", self.passes[0], 2))
         if (self.boxes or 2) ** self.dim >= 2**63:
             raise InputError("there are too many boxes to number. Use a smaller dim, or fewer boxes.")
 
     def resolve(self, sfreq: float, n_samples: int) -> Self:
-        delay = self._delay(sfreq)
-        needed = (self.dim - 1) * delay + _BOXES_AT_LEAST * self.passes[1]
-        require_samples(n_samples, needed, sfreq, dim=self.dim, delay=delay, passes=self.passes)
-        return replace(self, delay=delay)
+        delay, passes = self._delay(sfreq), self._passes(n_samples / sfreq)
+        needed = (self.dim - 1) * delay + _BOXES_AT_LEAST * passes[1]
+        require_samples(n_samples, needed, sfreq, dim=self.dim, delay=delay, passes=passes)
+        return replace(self, delay=delay, passes=passes)
 
     def learn(self, sample: Sample) -> dict[str, Any]:
-        return {"noise_floor": float(np.mean(np.arange(self.passes[0], self.passes[1] + 1) ** -0.5))}
+        first, last = self.passes or self._passes(next(iter(sample)).n_samples / sample.sfreq)
+        return {"noise_floor": float(np.mean(np.arange(first, last + 1) ** -0.5))}
 
     def compute(self, window: Window) -> Array:
-        values = np.array([self._of_channel(signal, self._delay(window.sfreq)) for signal in window.standardized])
-        cause = f"too few boxes see {self.passes[0]} to {self.passes[1]} passes; use a longer window or a smaller dim"
-        window.explain_nan(cause, np.isnan(values))
+        delay, passes = self._delay(window.sfreq), self._passes(window.n_samples / window.sfreq)
+        values = np.array([self._of_channel(signal, delay, *passes) for signal in window.standardized])
+        window.explain_nan(
+            f"too few boxes see {passes[0]} to {passes[1]} passes; use a longer window, fewer passes or a smaller dim",
+            np.isnan(values),
+        )
         return values
+
+    def _passes(self, seconds: float) -> tuple[int, int]:
+        # By the window's length, not by the data, so that equal settings give comparable values.
+        last = min(max(int(_MOST_PASSES * seconds / _SECONDS_FOR_MOST + 1e-9), 3), _MOST_PASSES)
+        return self.passes or (last // 2 + 1, last)
 
     def _delay(self, sfreq: float) -> int:
         # At a delay of one sample, each vector is the last one moved over, which looks like a rule even in noise.
         return self.delay or max(2, or_samples(None, 0.017, sfreq))
 
-    def _of_channel(self, signal: Array, delay: int) -> float:
-        (first, last), dynamic = self.passes, self.variant == "dynamic"
+    def _of_channel(self, signal: Array, delay: int, first: int, last: int) -> float:
+        dynamic = self.variant == "dynamic"
         tried = [self.boxes] if self.boxes else [count for count in _BOX_COUNTS if count**self.dim < 2**63]
         grids = [pass_lengths(signal, self.dim, delay, boxes, last, dynamic) for boxes in reversed(tried)]
         lengths, counts = (part[first:] for part in max(grids, key=lambda grid: _support(grid[1][first:], dynamic)))

@@ -94,7 +94,7 @@ class D2(ScalingMeasure):
     """
 
     name = "d2"
-    reference = "Grassberger and Procaccia (1983), Physica D 9"
+    reference = "Grassberger and Procaccia (1983), Measuring the strangeness of strange attractors, Physica D 9"
 
     def _from(self, scaling: Scaling, delay_seconds: float) -> Array:
         return scaling.dimension
@@ -108,7 +108,7 @@ class PD2(ScalingMeasure):
     """
 
     name = "pd2"
-    reference = "Skinner et al. (1990)"
+    reference = "After Skinner, Goldberger, Mayer-Kress and Ideker (1990), Biotechnology 8, 1018-1033"
 
     def _from(self, scaling: Scaling, delay_seconds: float) -> Array:
         return scaling.pointwise
@@ -123,7 +123,7 @@ class K2(ScalingMeasure):
 
     name = "k2"
     unit = "nat/s"
-    reference = "Grassberger and Procaccia (1983)"
+    reference = "Grassberger and Procaccia (1983), the correlation entropy K2"
 
     def _from(self, scaling: Scaling, delay_seconds: float) -> Array:
         return scaling.decay / delay_seconds
