@@ -3,6 +3,7 @@
 from .app.simulators.flows import lorenz, mackey_glass, rossler_lorenz, van_der_pol
 from .app.simulators.linear import filtered_noise, graef_var
 from .app.simulators.maps import henon
+from .app.simulators.seizure import seizure
 from .app.simulators.simulation import Simulation
 
 __all__ = [
@@ -13,5 +14,6 @@ __all__ = [
     "lorenz",
     "mackey_glass",
     "rossler_lorenz",
+    "seizure",
     "van_der_pol",
 ]

@@ -1,0 +1,47 @@
+"""Mühlnickel's table 1 and white-noise value, and the dimensions of two known attractors."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.signal import butter, sosfilt
+
+from ...framework.recording import Recording
+from ..simulators.flows import lorenz, mackey_glass, van_der_pol
+from ..simulators.maps import henon
+from .checks import Check, above, close, in_one_window
+
+TITLE = "Mühlnickel, Rendtorff, Kowalik, Rockstroh, Miltner and Elbert: determinism"
+SETTING = (
+    "Table 1: 3,000 samples, dim 7, delay 5, 11 to 20 passes. The paper gives neither its boxes nor its systems' "
+    "parameters, so each value need only exceed the next, and the last the floor. "
+    "The * values are the accepted ones, not the paper's."
+)
+_TABLE_1 = {
+    "static": {"Lorenz": 0.943, "van der Pol": 0.601, "Mackey-Glass": 0.542, "filtered noise": 0.300},
+    "dynamic": {"Lorenz": 0.977, "van der Pol": 0.779, "Mackey-Glass": 0.545, "filtered noise": 0.303},
+}
+
+
+def checks() -> Iterator[Check]:
+    """Yield the order of table 1, the floor, and D2."""
+    white = np.random.default_rng(0).standard_normal((8, 3000))
+    systems = (
+        lorenz().recording,
+        van_der_pol().recording,
+        mackey_glass(tau=100).recording,
+        Recording(sosfilt(butter(4, 30, fs=200, output="sos"), white), 200),
+    )
+    floor = float(np.mean(np.arange(11, 21) ** -0.5))
+    for variant, table in _TABLE_1.items():
+        settings = {"dim": 7, "delay": 5, "passes": (11, 20), "variant": variant}
+        ours = [in_one_window(system, "determinism", **settings).mean() for system in systems]
+        bounds = [max(ours[1], 0.9), *ours[2:], floor]
+        for (name, paper), value, bound in zip(table.items(), ours, bounds, strict=True):
+            yield above(f"{variant.capitalize()}: {name}", f"{paper:.3f}", value, bound)
+    noise = in_one_window(Recording(white[:, :2000], 200), "determinism", passes=(10, 15)).mean()
+    yield close("White noise, 10 to 15 passes", 0.28487, noise, 0.04)
+
+    flow = in_one_window(lorenz(n_samples=10_000, dt=0.05).recording, "d2")[0]
+    yield close("D2 of Lorenz", 2.05, flow, 0.15)._replace(paper="2.05*")
+    steps = in_one_window(henon(coupling=0, n_samples=5000).recording, "d2", dim=3, delay=1)[0]
+    yield close("D2 of Hénon", 1.22, steps, 0.15)._replace(paper="1.22*")
