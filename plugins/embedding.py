@@ -1,11 +1,11 @@
 """Delay vectors in the layout that the distance kernels read, and one row of their distances."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..framework.arrays import Array
-from ..framework.jit import kernel
+from ..framework.jit import inlined, kernel
 from .lanes import WIDTH, absolute, larger, load, multiply_add, splat, store
 
 
@@ -16,18 +16,19 @@ class Coordinates(NamedTuple):
     starts: Array
 
 
-def coordinates(signal: Array, dim: int, delay: int, stride: int = 1) -> Coordinates:
+def coordinates(signal: Array, dim: int, delay: int, stride: int = 1, margin: int = 0) -> Coordinates:
     """Lay out every `stride`-th delay vector of a standardised signal in single precision.
 
     Each sample is held once, so a channel stays in the fastest cache whatever the dimension.
+    `margin` more vectors can be read before the first and after the last. They are garbage.
     """
     length = -(-len(signal) // stride)
-    values = np.zeros(stride * length + 2 * WIDTH, dtype=np.float32)
+    values = np.zeros(stride * length + 2 * margin + 2 * WIDTH, dtype=np.float32)
     for phase in range(stride):
         part = signal[phase::stride]
-        values[phase * length : phase * length + len(part)] = part
+        values[margin + phase * length :][: len(part)] = part
     lags = np.arange(dim) * delay
-    return Coordinates(values, lags % stride * length + lags // stride)
+    return Coordinates(values, margin + lags % stride * length + lags // stride)
 
 
 @kernel
@@ -36,7 +37,13 @@ def distance_buffer(count: int) -> Array:
     return np.empty(-(-count // (2 * WIDTH)) * 2 * WIDTH, dtype=np.float32)
 
 
-@kernel
+@inlined
+def extended(distance: Any, difference: Any, maximum: bool) -> Any:
+    """Add a coordinate to a squared Euclidean or a plain maximum distance."""
+    return larger(distance, absolute(difference)) if maximum else multiply_add(difference, difference, distance)
+
+
+@inlined
 def distances_from(values: Array, starts: Array, i: int, maximum: bool, row: Array) -> None:
     """Fill `row` with squared Euclidean or plain maximum distances from vector i. Its padding is garbage."""
     # Two vectors of sums at a time, so that neither waits for its own last addition.
@@ -45,17 +52,27 @@ def distances_from(values: Array, starts: Array, i: int, maximum: bool, row: Arr
         for d in range(len(starts)):
             start = starts[d]
             centre = splat(values[np.uint64(start + i)])
-            a, b = load(values, start + j) - centre, load(values, start + j + WIDTH) - centre
-            if maximum:
-                low, high = larger(low, absolute(a)), larger(high, absolute(b))
-            else:
-                low, high = multiply_add(a, a, low), multiply_add(b, b, high)
+            low = extended(low, load(values, start + j) - centre, maximum)
+            high = extended(high, load(values, start + j + WIDTH) - centre, maximum)
         store(row, j, low)
         store(row, j + WIDTH, high)
 
 
-@kernel
+@inlined
+def banish(row: Array, start: int, stop: int) -> None:
+    """Put a stretch of a row infinitely far away. The stretch may reach beyond the row."""
+    start, stop = start if start > 0 else 0, stop if stop < len(row) else len(row)
+    if stop - start < WIDTH:
+        for j in range(start, stop):
+            row[np.uint64(j)] = np.inf
+    else:
+        for j in range(start, stop - WIDTH, WIDTH):
+            store(row, j, splat(np.inf))
+        store(row, stop - WIDTH, splat(np.inf))
+
+
+@inlined
 def exclude(row: Array, i: int, apart: int, count: int) -> None:
     """Put the Theiler window around vector i, and the padding, infinitely far away."""
-    row[max(0, i - apart + 1) : i + apart] = np.inf
-    row[count:] = np.inf
+    banish(row, i - apart + 1, i + apart)
+    banish(row, count, len(row))

@@ -1,69 +1,86 @@
-"""Thirty-two float32 values that a kernel holds in registers and works on at once.
+"""Thirty-two float32 or int32 values that a kernel holds in registers and works on at once.
 
-Numba vectorises only an innermost loop, with its sums in memory. The distance kernels need
-the opposite: a short inner loop over coordinates, with sums that stay in registers. The
-vectors here are plain LLVM vectors, which compile to whatever the processor offers.
+Numba vectorises only an innermost loop, with its sums in memory. The kernels need the opposite:
+a short inner loop over coordinates, with sums that stay in registers. The vectors here are
+plain LLVM vectors, which compile to whatever the processor offers.
 
-Loads and stores check no bounds. Pad arrays to whole vectors with `padded`.
+Loads and stores check no bounds, so pad arrays to whole vectors with `padded`. With
+NUMBA_BOUNDSCHECK=1 and an empty cache folder they raise IndexError, as Numba's own indexing does.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ..framework.arrays import Array
 
 WIDTH = 32
-_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_INT = ir.IntType(32)
 
 
 class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        super().__init__(name=f"Lanes({element})")
 
 
-_LANES = _Lanes()
+_FLOATS, _INTS = _Lanes(types.float32), _Lanes(types.int32)
+_OF_ELEMENT = {types.float32: _FLOATS, types.int32: _INTS}
+_VECTORS = {_FLOATS: ir.VectorType(ir.FloatType(), WIDTH), _INTS: ir.VectorType(_INT, WIDTH)}
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, _VECTORS[numba_type])
 
 
-def padded(count: int) -> int:
+def padded(count: int, multiple: int = WIDTH) -> int:
     """Round up to whole vectors."""
-    return -(-count // WIDTH) * WIDTH
+    return -(-count // multiple) * multiple
 
 
-def aligned_zeros(*shape: int) -> Array:
-    """Make a float32 array that starts on a cache line, so that no load straddles two."""
-    size = int(np.prod(shape))
-    raw = np.zeros(size + 16, dtype=np.float32)
+def aligned_zeros(*shape: int, dtype: type = np.float32) -> Array:
+    """Make a float32 or int32 array that starts on a cache line, so that no load straddles two."""
+    size = math.prod(shape)
+    raw: Array = np.zeros(size + 16, dtype=dtype)
     return raw[-raw.ctypes.data % 64 // 4 :][:size].reshape(shape)
 
 
+def side_by_side(rows: Array, fill: float = 0, dtype: type = np.float32) -> Array:
+    """Turn up to 32 rows (channels, n) into lanes (n, 32). The spare lanes hold `fill`."""
+    lanes = aligned_zeros(rows.shape[1], WIDTH, dtype=dtype)
+    lanes[:, : len(rows)], lanes[:, len(rows) :] = rows.T, fill
+    return lanes
+
+
+def _lanes_of(array: Any) -> Any:
+    return _OF_ELEMENT.get(array.dtype) if isinstance(array, types.Array) and array.layout == "C" else None
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
-
-
-def _holds_lanes(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+    record = context.make_array(array_type)(context, builder, array)
+    if getattr(numba.config, "BOUNDSCHECK", None):
+        for end in (offset, builder.add(offset, offset.type(WIDTH - 1))):
+            cgutils.do_boundscheck(context, builder, end, record.nitems)
+    return builder.bitcast(builder.gep(record.data, [offset]), _VECTORS[_lanes_of(array_type)].as_pointer())
 
 
 @intrinsic
 def _load(_: Any, array: Any, offset: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments), align=4, typ=_VECTOR)
+        address = _address(context, builder, array, *arguments)
+        return builder.load(address, align=4, typ=_VECTORS[signature.return_type])
 
-    return (_LANES(array, types.intp), emit) if _holds_lanes(array) else None
+    return (lanes(array, types.intp), emit) if (lanes := _lanes_of(array)) else None
 
 
 @intrinsic
@@ -72,7 +89,20 @@ def _store(_: Any, array: Any, offset: Any, values: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=4)
         return context.get_dummy_value()
 
-    return (types.none(array, types.intp, _LANES), emit) if _holds_lanes(array) else None
+    return (types.none(array, types.intp, values), emit) if _lanes_of(array) == values else None
+
+
+@intrinsic
+def _prefetch(_: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, array, *arguments), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for line in (0, 64):  # to read, into the nearest cache, as data
+            builder.call(function, [builder.gep(address, [_INT(line)]), _INT(0), _INT(3), _INT(1)])
+        return context.get_dummy_value()
+
+    return (types.none(array, types.intp), emit) if _lanes_of(array) else None
 
 
 def _instruction(signature: Any, build: Callable[..., Any]) -> Any:
@@ -87,57 +117,87 @@ def _instruction(signature: Any, build: Callable[..., Any]) -> Any:
     return intrinsic(by_count[len(signature.args)])
 
 
-def _llvm(name: str) -> Callable[..., Any]:
+def _llvm(name: str, element: str = "f32") -> Callable[..., Any]:
     def build(builder: Any, *arguments: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(arguments))
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32"), arguments)
+        kind = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}{element}")
+        return builder.call(function, arguments)
 
     return build
 
 
 def _splat(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)([0] * WIDTH))
+    first = builder.insert_element(ir.VectorType(value.type, WIDTH)(ir.Undefined), value, _INT(0))
+    return builder.shuffle_vector(first, first, _VECTORS[_INTS]([0] * WIDTH))
 
 
 def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
 
 
+def _if_equal(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.icmp_signed("==", a, b), then, otherwise)
+
+
 def _at_most(builder: Any, a: Any, b: Any) -> Any:
     return builder.zext(builder.bitcast(builder.fcmp_ordered("<=", a, b), ir.IntType(WIDTH)), ir.IntType(64))
 
 
-_UNARY, _BINARY = _LANES(_LANES), _LANES(_LANES, _LANES)
+def _logarithm(builder: Any, x: Any) -> Any:
+    """Split x into 2^e × m, with m within √2 of 1. Then ln m = 2 artanh((m − 1) / (m + 1)) converges fast."""
+    floats, ints = _VECTORS[_FLOATS], _VECTORS[_INTS]
+    fused, one, point = _llvm("fmuladd"), floats([1.0] * WIDTH), ints([23] * WIDTH)
+    bits, lowest = builder.bitcast(x, ints), int(np.float32(0.5**0.5).view(np.int32))
+    exponent = builder.ashr(builder.sub(bits, ints([lowest] * WIDTH)), point)
+    mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, point)), floats)
+    ratio = builder.fdiv(builder.fsub(mantissa, one), builder.fadd(mantissa, one))
+    square, series = builder.fmul(ratio, ratio), floats([2 / 9] * WIDTH)
+    for power in (7, 5, 3, 1):
+        series = fused(builder, series, square, floats([2 / power] * WIDTH))
+    return fused(builder, builder.sitofp(exponent, floats), floats([math.log(2)] * WIDTH), builder.fmul(series, ratio))
+
+
+_UNARY, _BINARY = _FLOATS(_FLOATS), _FLOATS(_FLOATS, _FLOATS)
 
 #: ``load(array, offset)`` and ``store(array, offset, lanes)`` count the offset through the flat array.
 load: Any = _load
 store: Any = _store
-splat = _instruction(_LANES(types.float32), _splat)
+#: Send for what ``load(array, offset)`` will need.
+prefetch: Any = _prefetch
+splat = _instruction(_FLOATS(types.float32), _splat)
 root = _instruction(_UNARY, _llvm("sqrt"))
 absolute = _instruction(_UNARY, _llvm("fabs"))
+#: Of positive, normal numbers only
+logarithm = _instruction(_UNARY, _logarithm)
 #: ``a * b + c``
-multiply_add = _instruction(_LANES(_LANES, _LANES, _LANES), _llvm("fmuladd"))
+multiply_add = _instruction(_FLOATS(_FLOATS, _FLOATS, _FLOATS), _llvm("fmuladd"))
 #: ``if_less(a, b, then, otherwise)``, lane by lane
-if_less = _instruction(_LANES(_LANES, _LANES, _LANES, _LANES), _if_less)
+if_less = _instruction(_FLOATS(_FLOATS, _FLOATS, _FLOATS, _FLOATS), _if_less)
 smaller = _instruction(_BINARY, lambda builder, a, b: _if_less(builder, a, b, a, b))
 larger = _instruction(_BINARY, lambda builder, a, b: _if_less(builder, b, a, a, b))
 #: An integer with a bit for each lane in which ``a <= b``
-at_most = _instruction(types.int64(_LANES, _LANES), _at_most)
-count_bits = _instruction(types.int64(types.uint64), lambda builder, bits: builder.ctpop(bits))
+at_most = _instruction(types.int64(_FLOATS, _FLOATS), _at_most)
+
+splat_int = _instruction(_INTS(types.int32), _splat)
+if_equal = _instruction(_INTS(_INTS, _INTS, _INTS, _INTS), _if_equal)
+bits_in_lanes = _instruction(_INTS(_INTS), _llvm("ctpop", "i32"))
+
+count_bits = _instruction(types.int64(types.int64), lambda builder, bits: builder.ctpop(bits))
 lowest_bit = _instruction(types.int64(types.int64), lambda builder, bits: builder.cttz(bits, ir.IntType(1)(0)))
 
 
-def _define(symbol: Any, build: Callable[..., Any]) -> None:
-    instruction = _instruction(_BINARY, build)
+def _define(symbol: Any, instructions: dict[_Lanes, str]) -> None:
+    @type_callable(symbol)
+    def _(context: Any) -> Any:
+        return lambda a, b: a if a == b and a in instructions else None
 
-    @overload(symbol)
-    def _(a: Any, b: Any) -> Any:
-        def apply(a: Any, b: Any) -> Any:
-            return instruction(a, b)
-
-        return apply if a == b == _LANES else None
+    @lower_builtin(symbol, _Lanes, _Lanes)
+    def _(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instructions[signature.return_type])(*arguments)
 
 
-_define(operator.add, lambda builder, a, b: builder.fadd(a, b))
-_define(operator.sub, lambda builder, a, b: builder.fsub(a, b))
+_define(operator.add, {_FLOATS: "fadd", _INTS: "add"})
+_define(operator.sub, {_FLOATS: "fsub", _INTS: "sub"})
+_define(operator.mul, {_FLOATS: "fmul"})
+_define(operator.truediv, {_FLOATS: "fdiv"})
+_define(operator.and_, {_INTS: "and_"})

@@ -1,18 +1,22 @@
 """Information rates from counts of symbols.
 
-Each symbol of a channel is a plane of bits, one per sample. A joint count is then an AND and a
-population count, 64 samples at a time and all sources side by side. Entropies come from a table
-of n ln n.
+Times are sorted by the target's present symbol, so that each cell of the joint table lies in one
+stretch. In that order, each symbol of a source, and of the target's future, is a plane of bits. A
+joint count is then an AND and a population count, for 32 times and 32 sources at once.
+
+Entropies come from a table of n ln n in whole numbers, whose sums are fast and exact in any order.
 """
+
+import functools
 
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import kernel
-from ..lanes import count_bits
+from ...framework.jit import bare_kernel, inlined
+from ..lanes import WIDTH, aligned_zeros, bits_in_lanes, if_equal, load, side_by_side, splat_int, store
 
-#: Words are taken four at a time.
-_WORDS_AT_ONCE = 4
+_BITS = 32
+_TABLE_UNIT = 2.0**-32
 
 
 def symbols(data: Array, bins: int) -> Array:
@@ -25,111 +29,125 @@ def symbols(data: Array, bins: int) -> Array:
     return coded
 
 
-def bit_planes(coded: Array, bins: int) -> Array:
-    """Turn symbols (channels, samples) into planes (words, bins, channels), with zeros past the end."""
-    n_channels, n = coded.shape
-    n_bytes = -(-n // (64 * _WORDS_AT_ONCE)) * 8 * _WORDS_AT_ONCE
-    packed = np.zeros((bins, n_channels, n_bytes), dtype=np.uint8)
-    packed[..., : -(-n // 8)] = np.packbits(
-        coded == np.arange(bins, dtype=np.uint8)[:, None, None], axis=2, bitorder="little"
-    )
-    return np.ascontiguousarray(packed.view("<u8").transpose(2, 0, 1))
+def information_rates(sources: Array, targets: Array, bins: int, max_lag: int) -> tuple[Array, Array]:
+    """Return I(y; x_τ) and I(y; x_τ | x), averaged over τ, for the symbols of sources y and targets x."""
+    n_targets, n = targets.shape
+    # Past the end stands a symbol that is never counted, so only the pairs that exist are.
+    ahead = np.full((n_targets, n + max_lag + WIDTH), bins, dtype=np.int32)
+    ahead[:, :n] = targets
+    order = np.argsort(targets, axis=1, kind="stable")
+    edges = np.zeros((n_targets, bins + 1), dtype=np.intp)
+    for symbol in range(bins):
+        edges[:, symbol + 1] = np.count_nonzero(targets <= symbol, axis=1)
+    planes, futures = aligned_zeros(2, bins, n // _BITS + bins, WIDTH, dtype=np.int32)
+    cells = aligned_zeros((bins + 1) ** 3, WIDTH, dtype=np.int32)
+    blocks = []
+    for low in range(0, len(sources), WIDTH):
+        some = sources[low : low + WIDTH]
+        blocks.append(np.zeros((2, len(some), n_targets)))
+        lanes = side_by_side(some, dtype=np.int32)
+        _sum_rates(lanes, ahead, order, edges, _n_log_n(n), max_lag, planes, futures, cells, blocks[-1])
+    lagged, transfer = np.maximum(np.concatenate(blocks, axis=1) * (_TABLE_UNIT / max_lag), 0)
+    return lagged, transfer
 
 
-def n_log_n(n: int) -> Array:
-    """Tabulate c ln c for counts up to `n`."""
+@functools.lru_cache(maxsize=4)
+def _n_log_n(n: int) -> Array:
     counts = np.arange(n + 1.0)
-    return counts * np.log(np.maximum(counts, 1))
+    return np.rint(counts * np.log(np.maximum(counts, 1)) / _TABLE_UNIT).astype(np.int64)
 
 
-@kernel
-def information_rates(sources: Array, targets: Array, table: Array, max_lag: int) -> tuple[Array, Array]:
-    """Return I(y; x_τ) and I(y; x_τ | x), averaged over τ, for sources y and targets x."""
-    n_words, bins, n_sources = sources.shape
-    n, n_targets = len(table) - 1, targets.shape[2]
-    planes = sources.reshape(n_words, bins * n_sources)
-    lagged, transfer = np.zeros((n_targets, n_sources)), np.zeros((n_targets, n_sources))
-    future, both = np.empty((bins, n_words), dtype=np.uint64), np.empty(n_words, dtype=np.uint64)
-    # Counts of (y, x, x_τ) for one pair of target symbols, and the margins. Columns are y's symbol × source.
-    joint, with_now, alone = np.empty((3, bins * n_sources), dtype=np.int64)
-    with_future, future_counts = np.empty((bins, bins * n_sources), dtype=np.int64), np.empty(bins, dtype=np.int64)
-    lagged_terms, transfer_terms = np.empty((2, n_sources))
-    for target in range(n_targets):
+@bare_kernel
+def _sum_rates(
+    sources: Array,
+    ahead: Array,
+    order: Array,
+    edges: Array,
+    table: Array,
+    max_lag: int,
+    planes: Array,
+    futures: Array,
+    cells: Array,
+    rates: Array,
+) -> None:
+    n, bins = len(sources), len(planes)
+    # The rows of `cells` count (y, x, x_τ); then (y, x), (y, x_τ) and y; then (x, x_τ), x and x_τ.
+    y_x = bins**3
+    y_later, y = y_x + bins**2, y_x + 2 * bins**2
+    x_later = y + bins
+    x = x_later + bins**2
+    later = x + bins
+    for target in range(len(ahead)):
+        _pack(sources, 0, WIDTH, order[target], edges[target], planes)
         for lag in range(1, max_lag + 1):
-            _advance(targets, target, lag, future)
-            with_future[:], future_counts[:], alone[:], lagged_terms[:], transfer_terms[:] = 0, 0, 0, 0.0, 0.0
-            lagged_own, transfer_own = table[n - lag], 0.0
-            for now in range(bins):
-                with_now[:], now_count = 0, 0
-                for later in range(bins):
-                    count = 0
-                    for word in range(n_words):
-                        both[word] = targets[word, now, target] & future[later, word]
-                        count += count_bits(both[word])
-                    if count:
-                        _count(planes, both, count, n_sources, joint)
-                        _add_terms(transfer_terms, joint, table, 1.0)
-                        _add(with_now, joint)
-                        _add(with_future[later], joint)
-                        now_count += count
-                        future_counts[later] += count
-                        transfer_own -= table[count]
-                _add_terms(transfer_terms, with_now, table, -1.0)
-                _add(alone, with_now)
-                transfer_own += table[now_count]
-            _add_terms(lagged_terms, alone, table, -1.0)
+            if (lag - 1) % WIDTH == 0:  # the lanes of `futures` are 32 lags
+                _pack(ahead, target * ahead.shape[1] + lag, 1, order[target], edges[target], futures)
+            _count(planes, futures, (lag - 1) % WIDTH, edges[target], cells)
+            _margin(cells, 0, bins**2, bins, 1, y_x)
+            _margin(cells, 0, bins, bins, bins, y_later)
+            _margin(cells, y_x, bins, bins, 1, y)
+            _margin(cells, 0, 1, bins, bins**2, x_later)
+            _margin(cells, x_later, bins, bins, 1, x)
+            _margin(cells, x_later, 1, bins, bins, later)
+            lagged = table[n - lag] - _terms(cells, later, later + bins, 0, table)
+            transfer = _terms(cells, x, later, 0, table) - _terms(cells, x_later, x, 0, table)
+            for source in range(rates.shape[1]):
+                gain = _terms(cells, y_later, y, source, table) - _terms(cells, y, x_later, source, table)
+                rates[0, source, target] += (lagged + gain) / (n - lag)
+                gain = _terms(cells, 0, y_x, source, table) - _terms(cells, y_x, y_later, source, table)
+                rates[1, source, target] += (transfer + gain) / (n - lag)
+
+
+@inlined
+def _pack(coded: Array, offset: int, pitch: int, times: Array, edges: Array, planes: Array) -> None:
+    """Turn the lanes at ``offset + pitch × time`` into planes (symbol, word, lane). Each stretch starts a word."""
+    word = 0
+    for now in range(len(planes)):
+        for start in range(edges[now], edges[now + 1], _BITS):
+            stop = start + _BITS if start + _BITS < edges[now + 1] else edges[now + 1]
+            for symbol in range(len(planes)):
+                bits = splat_int(0)
+                for at in range(start, stop):
+                    found = load(coded, offset + pitch * times[np.uint64(at)])
+                    bits = bits + bits
+                    bits = if_equal(found, splat_int(symbol), bits + splat_int(1), bits)
+                store(planes, (symbol * planes.shape[1] + word) * WIDTH, bits)
+            word += 1
+
+
+@inlined
+def _count(planes: Array, futures: Array, lane: int, edges: Array, cells: Array) -> None:
+    """Count (y, x, x_τ) at the lag in one lane of `futures`, for two symbols of y at a time."""
+    bins, n_words, first = planes.shape[0], planes.shape[1], 0
+    for now in range(bins):
+        stop = first + (edges[now + 1] - edges[now] + _BITS - 1) // _BITS
+        for y in range(0, bins, 2):
+            other = y + 1 if y + 1 < bins else y
             for later in range(bins):
-                _add_terms(lagged_terms, with_future[later], table, 1.0)
-                lagged_own -= table[future_counts[later]]
-            for source in range(n_sources):
-                lagged[target, source] += (lagged_terms[source] + lagged_own) / (n - lag)
-                transfer[target, source] += (transfer_terms[source] + transfer_own) / (n - lag)
-    return np.maximum(lagged.T / max_lag, 0.0), np.maximum(transfer.T / max_lag, 0.0)
+                a = b = splat_int(0)
+                for word in range(first, stop):
+                    future = splat_int(futures[later, np.uint64(word), np.uint64(lane)])
+                    a = a + bits_in_lanes(load(planes, (y * n_words + word) * WIDTH) & future)
+                    b = b + bits_in_lanes(load(planes, (other * n_words + word) * WIDTH) & future)
+                store(cells, ((y * bins + now) * bins + later) * WIDTH, a)
+                store(cells, ((other * bins + now) * bins + later) * WIDTH, b)
+        first = stop
 
 
-@kernel
-def _advance(planes: Array, channel: int, lag: int, future: Array) -> None:
-    """Move a channel's planes `lag` samples earlier. Zeros come in, so only pairs that exist are counted."""
-    n_words, skip, bits = len(planes), lag // 64, np.uint64(lag % 64)
-    future[:] = 0
-    for symbol in range(len(future)):
-        for word in range(n_words - skip):
-            future[symbol, word] = planes[word + skip, symbol, channel] >> bits
-            if bits and word + skip + 1 < n_words:
-                future[symbol, word] |= planes[word + skip + 1, symbol, channel] << np.uint64(64) - bits
+@inlined
+def _margin(cells: Array, source: int, before: int, size: int, after: int, result: int) -> None:
+    """Read the rows from `source` on as (before, size, after), and put their sum over the middle at `result`."""
+    for i in range(before):
+        for j in range(after):
+            total = splat_int(0)
+            for k in range(size):
+                total = total + load(cells, (source + (i * size + k) * after + j) * WIDTH)
+            store(cells, (result + i * after + j) * WIDTH, total)
 
 
-@kernel
-def _count(planes: Array, mask: Array, total: int, n_sources: int, joint: Array) -> None:
-    """Count each source's symbols under `mask`. The last symbol is what remains of `total`."""
-    counted = len(joint) - n_sources
-    joint[:counted] = 0
-    for word in range(0, len(mask), _WORDS_AT_ONCE):
-        a, b, c, d = mask[word], mask[word + 1], mask[word + 2], mask[word + 3]
-        for column in range(counted):
-            joint[column] += (
-                count_bits(planes[word, column] & a)
-                + count_bits(planes[word + 1, column] & b)
-                + count_bits(planes[word + 2, column] & c)
-                + count_bits(planes[word + 3, column] & d)
-            )
-    last = joint[counted:]
-    last[:] = total
-    for first in range(0, counted, n_sources):
-        part = joint[first : first + n_sources]
-        for source in range(n_sources):
-            last[source] -= part[source]
-
-
-@kernel
-def _add(total: Array, counts: Array) -> None:
-    for column in range(len(total)):
-        total[column] += counts[column]
-
-
-@kernel
-def _add_terms(terms: Array, counts: Array, table: Array, sign: float) -> None:
-    for first in range(0, len(counts), len(terms)):
-        part = counts[first : first + len(terms)]
-        for source in range(len(terms)):
-            terms[source] += sign * table[np.uint64(part[source])]
+@inlined
+def _terms(cells: Array, start: int, stop: int, lane: int, table: Array) -> int:
+    total = 0
+    for row in range(start, stop):
+        total += table[np.uint32(cells[np.uint64(row), np.uint64(lane)])]
+    return total

@@ -12,7 +12,7 @@ from ...framework.errors import InputError
 from ...framework.measure import Measure
 from ...framework.window import Window
 from ..settings import at_least, or_samples, require_samples
-from .counts import bit_planes, information_rates, n_log_n, symbols
+from .counts import information_rates, symbols
 
 _MOST_BINS = 32
 _PALUS = "Paluš et al. (2001), IEEE Engineering in Medicine and Biology"
@@ -30,23 +30,18 @@ def _symbols(window: Window, bins: int) -> Array:
     return symbols(window.data, bins)
 
 
-def _planes(window: Window, bins: int) -> Array:
-    return bit_planes(window.shared(_symbols, bins), bins)
-
-
 def _pair_rates(window: Window, bins: int, max_lag: int, rotation: int) -> Rates:
-    planes, table = window.shared(_planes, bins), n_log_n(window.n_samples)
-    sources = bit_planes(np.roll(window.shared(_symbols, bins), rotation, axis=1), bins) if rotation else planes
-    forward, transfer = information_rates(sources, planes, table, max_lag)
-    backward = information_rates(planes, sources, table, max_lag)[0] if rotation else forward
+    targets = window.shared(_symbols, bins)
+    sources = np.roll(targets, rotation, axis=1)
+    forward, transfer = information_rates(sources, targets, bins, max_lag)
+    backward = information_rates(targets, sources, bins, max_lag)[0] if rotation else forward
     return Rates(forward, (forward + backward.T) / 2, transfer)
 
 
 def _own_rates(window: Window, bins: int, max_lag: int) -> Array:
     """Count each channel against itself alone, since all pairs would cost far more."""
-    table, channels = n_log_n(window.n_samples), np.moveaxis(window.shared(_planes, bins), 2, 0).copy()
-    alone = channels.reshape(*channels.shape, 1)
-    return np.array([information_rates(planes, planes, table, max_lag)[0][0, 0] for planes in alone])
+    channels = window.shared(_symbols, bins)[:, None]
+    return np.array([information_rates(alone, alone, bins, max_lag)[0][0, 0] for alone in channels])
 
 
 @dataclass(frozen=True)

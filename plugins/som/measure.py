@@ -13,9 +13,9 @@ from ...framework.errors import InputError, whole
 from ...framework.measure import Measure
 from ...framework.window import Sample, Window
 from ..embedding import coordinates
-from ..lanes import WIDTH, aligned_zeros, padded
+from ..lanes import WIDTH
 from ..settings import at_least, delay_and_theiler, require_samples
-from .similarity import conditioned_share, mean_distances, partners, place_targets
+from .similarity import Targets, conditioned_shares, mean_distances, targets_of
 from .training import train, winning_units
 from .winners import codebook, winners
 
@@ -25,10 +25,14 @@ _VECTORS_FOR_QUALITY = 200
 
 class _Quantized(NamedTuple):
     won: Array  # (channels, times)
-    places: list[Array]  # for each 32 targets, (times, dim, targets)
-    per_radius: list[Array]  # for each 32 targets, 1 / R as (times, targets)
+    targets: list[Targets]
     untrained: Array
     stuck: Array
+
+
+class _SavedMap(NamedTuple):
+    weights: Array
+    channels: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +79,7 @@ class SomSi(Measure):
             raise InputError(f"grid={self.grid} must have from 2 to {_MOST_UNITS:,} units.")
 
     def resolve(self, sfreq: float, n_samples: int) -> Self:
-        if self.map is not None and not isinstance(self.map, dict):
+        if self.map is not None and not isinstance(self.map, _SavedMap):
             return replace(self, **_saved_map(self.map, sfreq)).resolve(sfreq, n_samples)
         delay, theiler = delay_and_theiler(self.dim, self.delay, self.theiler, sfreq)
         needed = (self.dim - 1) * delay + 2 * max(theiler, 5)
@@ -110,21 +114,20 @@ class SomSi(Measure):
             raise InputError("the map is not trained. Use the measure through interdep.compute.")
         values, quantized = self.compute_shifted(window, 0), window.shared(self._quantize)
         window.explain_nan("the channel was bad in every window that trained the map", quantized.untrained)
-        window.explain_nan("the whole window falls on one unit of the map; filter out drifts", quantized.stuck)
-        lonely = np.isnan(values).all(axis=1) & ~(quantized.untrained | quantized.stuck)
-        window.explain_nan("the source never returns to a unit of the map; use a longer window", lonely)
+        window.explain_nan("the whole window falls on one unit of the map; use a larger grid", quantized.stuck)
         return values
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         quantized = window.shared(self._quantize)
         n_channels, n_times = quantized.won.shape
         won = np.roll(quantized.won, round(shift * n_times / window.n_samples), axis=1)
-        groups = [partners(row, max(1, self.theiler or 0)) for row in won]
-        shares = [
-            [conditioned_share(*group, places, per_radius) for group in groups]
-            for places, per_radius in zip(quantized.places, quantized.per_radius, strict=True)
-        ]
-        values = 1 - np.hstack(shares)[:, :n_channels]
+        values, lonely, side = np.empty((n_channels, n_channels)), np.arange(n_channels), 1
+        rows, columns = np.divmod(won, self.grid[1])
+        # In a short window a source may never return to a unit. Squares of 2 × 2, then 4 × 4, ... units count as one.
+        while len(lonely) and side < 2 * max(self.grid):
+            squares = rows[lonely] // side * self.grid[1] + columns[lonely] // side
+            values[lonely] = 1 - conditioned_shares(squares, self.theiler or 1, quantized.targets)[:, :n_channels]
+            lonely, side = np.flatnonzero(np.isnan(values).all(axis=1)), 2 * side
         blind = quantized.untrained | quantized.stuck
         values[blind], values[:, blind] = np.nan, np.nan
         return values
@@ -133,29 +136,24 @@ class SomSi(Measure):
         return weights[0 if self.shared else channel].reshape(-1, self.dim)
 
     def _quantize(self, window: Window) -> _Quantized:
-        learned, delay, n_channels = self.learned, self.delay or 1, len(window.channels)
-        n_times, n_blocks = window.n_samples - (self.dim - 1) * delay, padded(n_channels) // WIDTH
-        result = _Quantized(
-            np.zeros((n_channels, n_times), dtype=np.int32),
-            [aligned_zeros(n_times, self.dim, WIDTH) for _ in range(n_blocks)],
-            [aligned_zeros(n_times, WIDTH) for _ in range(n_blocks)],
-            *np.zeros((2, n_channels), dtype=bool),
-        )
-        book = None
-        for row, channel in enumerate(map(learned["channels"].index, window.channels)):
-            units = self._units(learned["weights"], channel)
-            result.untrained[row] = np.isnan(learned["scale"][channel]) or np.isnan(units[0, 0])
-            if result.untrained[row]:
-                continue
-            book = codebook(units) if book is None or not self.shared else book
-            signal = (window.data[row] - learned["mean"][channel]) / learned["scale"][channel]
-            won = result.won[row] = winners(*coordinates(signal, self.dim, delay), n_times, book)
-            radii = mean_distances(won, units)
-            result.stuck[row] = not radii.all()
-            if not result.stuck[row]:
-                place_targets(won, units, result.places[row // WIDTH], row % WIDTH)
-                result.per_radius[row // WIDTH][:, row % WIDTH] = 1 / radii
-        return result
+        learned, delay = self.learned, self.delay or 1
+        channels = np.array([learned["channels"].index(name) for name in window.channels])
+        maps = learned["weights"].reshape(len(learned["weights"]), -1, self.dim).astype(np.float32)
+        map_of = np.zeros_like(channels) if self.shared else channels
+        untrained = np.isnan(learned["scale"][channels]) | np.isnan(maps[map_of, 0, 0])
+        signals = (window.data - learned["mean"][channels, None]) / learned["scale"][channels, None]
+        shape = len(channels), window.n_samples - (self.dim - 1) * delay
+        won, radii = np.zeros(shape, dtype=np.int16), np.zeros(shape, dtype=np.float32)
+        for index in np.unique(map_of[~untrained]):
+            rows, book = np.flatnonzero((map_of == index) & ~untrained), codebook(maps[index])
+            for row in rows:
+                won[row] = winners(*coordinates(signals[row], self.dim, delay), shape[1], book)
+                if not np.ptp(won[row]):  # too quiet for the recording's scale, so it takes the window's
+                    won[row] = winners(*coordinates(window.standardized[row], self.dim, delay), shape[1], book)
+            radii[rows] = mean_distances(won[rows], maps[index])
+        blocks = [slice(low, low + WIDTH) for low in range(0, len(channels), WIDTH)]
+        targets = [targets_of(won[some], radii[some], maps, map_of[some]) for some in blocks]
+        return _Quantized(won, targets, untrained, ~untrained & ~radii.all(axis=1))
 
     def _draw(self, sample: Sample) -> tuple[list[Array], list[Array], Array, Array]:
         """Draw standardised vectors per channel, to train and to test on, with each channel's mean and scale."""
@@ -165,7 +163,8 @@ class SomSi(Measure):
         for window in sample:
             embedded = sliding_window_view(window.data, (self.dim - 1) * delay + 1, axis=1)[..., ::delay]
             times = rng.permutation(embedded.shape[1])
-            trained, tested = times[:per_window], times[-math.ceil(_VECTORS_FOR_QUALITY / len(sample)) :]
+            spared = min(math.ceil(_VECTORS_FOR_QUALITY / len(sample)), math.ceil(len(times) / 10))
+            tested, trained = times[:spared], times[spared:][:per_window]
             parts = embedded[:, trained], embedded[:, tested], window.data.mean(axis=1), window.data.var(axis=1)
             for name, *part in zip(window.channels, *parts, strict=True):
                 drawn[name].append(tuple(part))
@@ -185,10 +184,10 @@ class SomSi(Measure):
 
     def _reused_weights(self, channels: tuple[str, ...]) -> Array:
         if self.shared:
-            return self.map["weights"]
-        if missing := [name for name in channels if name not in self.map["channels"]]:
+            return self.map.weights
+        if missing := [name for name in channels if name not in self.map.channels]:
             raise InputError(f"the saved maps are one per channel, and there is none for {missing[0]}.")
-        return self.map["weights"][[self.map["channels"].index(name) for name in channels]]
+        return self.map.weights[[self.map.channels.index(name) for name in channels]]
 
 
 def _saved_map(source: Any, sfreq: float) -> dict[str, Any]:
@@ -203,6 +202,6 @@ def _saved_map(source: Any, sfreq: float) -> dict[str, Any]:
     attrs = source[labels[0]].attrs
     if not math.isclose(attrs["sfreq"], sfreq, rel_tol=0.01):
         raise InputError(f"the map was trained at {attrs['sfreq']:g} Hz, not {sfreq:g} Hz. Resample to its rate.")
-    saved = {"weights": source[f"{labels[0]}_weights"].values, "channels": attrs["learned"]["channels"]}
+    saved = _SavedMap(source[f"{labels[0]}_weights"].values, attrs["learned"]["channels"])
     settings = {key: attrs["parameters"][key] for key in ("dim", "delay", "shared")}
     return settings | {"grid": tuple(attrs["parameters"]["grid"]), "map": saved}

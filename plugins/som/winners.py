@@ -7,8 +7,8 @@ Four units meet 32 vectors at a time, so that every value loaded is used several
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import kernel
-from ..lanes import WIDTH, if_less, load, multiply_add, smaller, splat, store
+from ...framework.jit import bare_kernel
+from ..lanes import WIDTH, if_less, load, multiply_add, padded, smaller, splat, store
 
 _UNITS_AT_ONCE = 4
 
@@ -22,11 +22,16 @@ def codebook(weights: Array) -> Array:
     return np.ascontiguousarray(rows.reshape(-1, _UNITS_AT_ONCE, 1 + dim).transpose(0, 2, 1))
 
 
-@kernel
 def winners(values: Array, starts: Array, count: int, book: Array) -> Array:
     """Return the winning unit of each of `count` vectors, laid out as `Coordinates`."""
-    found = np.empty(count + WIDTH, dtype=np.float32)
-    for j in range(0, count, WIDTH):
+    found = np.empty(padded(count), dtype=np.float32)
+    _compete(values, starts, book, found)
+    return found[:count].astype(np.int16)
+
+
+@bare_kernel
+def _compete(values: Array, starts: Array, book: Array, found: Array) -> None:
+    for j in range(0, len(found), WIDTH):
         best, unit = splat(np.inf), splat(0)
         for group in range(len(book)):
             a, b = splat(book[group, 0, 0]), splat(book[group, 0, 1])
@@ -47,4 +52,3 @@ def winners(values: Array, starts: Array, count: int, book: Array) -> Array:
             unit, best = if_less(c, best, splat(first + 2), unit), smaller(c, best)
             unit, best = if_less(e, best, splat(first + 3), unit), smaller(e, best)
         store(found, j, unit)
-    return found[:count].astype(np.int32)

@@ -14,7 +14,8 @@ from ...framework.arrays import Array
 from ...framework.measure import Measure
 from ...framework.window import Window
 from ..settings import at_least, delay_and_theiler, require_samples
-from .space import Geometry, Means, mean_ranks, means
+from .geometry import Geometry
+from .space import Means, mean_ranks, means
 
 _MOST_VECTORS = 2000
 _ARNHOLD = "Arnhold, Grassberger, Lehnertz and Elger (1999), Physica D 134, 419-430"

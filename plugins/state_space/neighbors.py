@@ -1,71 +1,156 @@
 """The k nearest neighbours of every delay vector of one channel.
 
-Distances are made one row at a time. The smallest value in each of the 32 lanes of a row comes
-nearly free, and the kth smallest of those bounds the kth neighbour so tightly that only a
-handful of candidates are ever looked at singly.
+Vectors that lie one delay apart share all coordinates but one, so four rows of distances are made
+at once from dim + 3 terms in place of 4 × dim. Terms are only ever added, so nothing cancels.
+
+The smallest value in each of the 32 lanes of a row comes nearly free, and the kth smallest of
+those bounds the kth neighbour so tightly that only a handful of candidates are looked at singly.
 """
 
+import zlib
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...framework.arrays import Array
-from ...framework.jit import kernel, reordering_kernel
-from ..embedding import distance_buffer, distances_from, exclude
-from ..lanes import WIDTH, at_most, count_bits, load, lowest_bit, smaller, splat, store
+from ...framework.jit import bare_kernel, inlined
+from ..embedding import banish, coordinates, distances_from, exclude, extended
+from ..lanes import (
+    WIDTH,
+    aligned_zeros,
+    at_most,
+    count_bits,
+    load,
+    lowest_bit,
+    padded,
+    root,
+    smaller,
+    splat,
+    store,
+)
+from .geometry import Geometry
 
 _LARGEST = np.finfo(np.float32).max
+_ROWS = 4
+_MOST_FOR_LANES = WIDTH * 3 // 4
 
 
-@kernel
-def nearest(values: Array, starts: Array, geometry: Any, lot: int, indices: Array, own: Array, overall: Array) -> None:
-    """Fill in each vector's neighbours, its mean distance to them, and its mean distance to all."""
+def nearest(signal: Array, geometry: Geometry) -> tuple[Array, Array, Array]:
+    """Return each vector's neighbours (vectors, k), its mean distance to them, and its mean distance to all."""
     n, k = geometry.n_vectors, geometry.neighbors
-    row, minima = distance_buffer(n), np.empty(WIDTH, dtype=np.float32)
-    bits = row.view(np.int32)
-    candidates, keys = np.empty(n + 1, dtype=np.int64), np.empty(k, dtype=np.int64)
-    closed_form = geometry.squared and not geometry.maximum
-    if closed_form:
-        _mean_squared_distances(values, starts, overall)
-    for i in range(n):
-        distances_from(values, starts, i, geometry.maximum, row)
-        if not closed_form:
-            overall[i] = _total(row[:n], geometry) / (n - 1)
-        exclude(row, i, geometry.apart, n)
-        found = _within(row, _bound(row, k, minima), candidates)
-
-        worst = 0
-        for c in range(found):
-            j = candidates[c]
-            # The bits of a distance sort as the distance does. Below them, the lot breaks ties.
-            key = np.int64(bits[j]) << 32 | _draw(lot, i, j)
-            if c < k or key < keys[worst]:
-                slot = c if c < k else worst
-                keys[slot], indices[i, slot] = key, j
-                if c >= k - 1:
-                    worst = _argmax(keys)
-        total = 0.0
-        for slot in range(k):
-            total += _radius(row[indices[i, slot]], geometry)
-        own[i] = total / k
+    step, rest = divmod(geometry.delay, geometry.stride)
+    step = 0 if rest or geometry.dim < _ROWS or step > n // 8 else step
+    margin = (_ROWS - 1) * step
+    values, starts = coordinates(signal, geometry.dim, geometry.delay, geometry.stride, margin)
+    # Ties fall by a lot that differs between channels, yet ignores their order, unit and offset.
+    lot = zlib.crc32(np.packbits(signal[1:] > signal[:-1]))
+    indices, (own, overall) = np.empty((n, k), np.int32), np.empty((2, n))
+    rows, lanes = aligned_zeros(_ROWS, padded(n + margin, 2 * WIDTH)), aligned_zeros(WIDTH)
+    scratch = rows.view(np.int32), lanes, np.empty(n + 1, np.int64), np.empty(k + 1, np.int64)
+    _search(values, starts, geometry, step, lot, rows, *scratch, indices, own, overall)
+    if geometry.squared and not geometry.maximum:
+        # The mean squared distance to all is the distance to the centre plus the spread around it.
+        vectors = sliding_window_view(values, n)[starts].astype(float)
+        vectors -= vectors.mean(axis=1, keepdims=True)
+        to_centre = np.einsum("dn,dn->n", vectors, vectors)
+        overall = (n * to_centre + to_centre.sum()) / (n - 1)
+    return indices, own, overall
 
 
-@kernel
-def _bound(row: Array, k: int, minima: Array) -> float:
-    if k > WIDTH * 3 // 4:
-        return np.partition(row, k - 1)[k - 1]
-    lanes = splat(_LARGEST)
+@bare_kernel
+def _search(
+    values: Array,
+    starts: Array,
+    geometry: Geometry,
+    step: int,
+    lot: int,
+    rows: Array,
+    bits: Array,
+    lanes: Array,
+    candidates: Array,
+    keys: Array,
+    indices: Array,
+    own: Array,
+    overall: Array,
+) -> None:
+    """Fill the last three arrays. `step` is the delay in vectors, or 0 to make the rows one by one."""
+    n, k, maximum = geometry.n_vectors, geometry.neighbors, geometry.maximum
+    for leader in range(n):
+        if not step:
+            distances_from(values, starts, leader, maximum, rows[0])
+        elif leader // step % _ROWS:
+            continue
+        elif maximum:
+            _four_rows(values, geometry.dim, step, leader, True, rows)
+        else:
+            _four_rows(values, geometry.dim, step, leader, False, rows)
+        for r in range(_ROWS if step else 1):
+            i, first, row = leader + r * step, (_ROWS - 1 - r) * step, rows[r]
+            if i >= n:
+                break
+            if maximum or not geometry.squared:
+                overall[i] = _total(row, first, geometry, lanes) / (n - 1)
+            banish(row, 0, first)
+            exclude(row, first + i, geometry.apart, first + n)
+            found = _within(row, _bound(row, k, lanes), candidates)
+            for c in range(found):
+                j = candidates[c]
+                # The bits of a distance sort as the distance does. Below them, the lot breaks ties.
+                _insert(keys, indices[i], c, np.int64(bits[r, j]) << 32 | _draw(lot, i, j - first), j - first)
+            total = 0.0
+            for slot in range(k):
+                total += _radius(row[first + indices[i, slot]], geometry)
+            own[i] = total / k
+
+
+@inlined
+def _four_rows(values: Array, dim: int, step: int, i: int, maximum: bool, rows: Array) -> None:
+    """Put the distance of vector i + r × step from vector j at ``rows[r, (3 − r) × step + j]``."""
+    here, length, zero = i + (_ROWS - 1) * step, rows.shape[1], splat(0)
+    last = dim * step
+    for j in range(0, length, WIDTH):
+        shared = zero
+        for lag in range(3 * step, last, step):
+            shared = extended(shared, _difference(values, j, here, lag), maximum)
+        second, third = _difference(values, j, here, step), _difference(values, j, here, 2 * step)
+        next_, after = _difference(values, j, here, last), _difference(values, j, here, last + step)
+        early = extended(extended(shared, third, maximum), second, maximum)
+        late = extended(extended(shared, next_, maximum), after, maximum)
+        store(rows, j, extended(early, _difference(values, j, here, 0), maximum))
+        store(rows, length + j, extended(early, next_, maximum))
+        store(rows, 2 * length + j, extended(late, third, maximum))
+        store(rows, 3 * length + j, extended(late, _difference(values, j, here, last + 2 * step), maximum))
+
+
+@inlined
+def _difference(values: Array, j: int, i: int, lag: int) -> Any:
+    return load(values, j + lag) - splat(values[np.uint64(i + lag)])
+
+
+@inlined
+def _bound(row: Array, k: int, minima: Array) -> Any:
+    """Find a distance within which lie at least k vectors, and not many more."""
+    low = high = splat(_LARGEST)
     for j in range(0, len(row), 2 * WIDTH):
-        lanes = smaller(lanes, smaller(load(row, j), load(row, j + WIDTH)))
+        low, high = smaller(low, load(row, j)), smaller(high, load(row, j + WIDTH))
+    lanes, bound = smaller(low, high), _LARGEST
     store(minima, 0, lanes)
-    bound = _LARGEST
     for lane in range(WIDTH):
-        enough = count_bits(at_most(lanes, splat(minima[lane]))) >= k
-        bound = min(bound, minima[lane] if enough else _LARGEST)
-    return float(bound)
+        enough = count_bits(at_most(lanes, splat(minima[lane]))) >= (k if k < WIDTH else WIDTH)
+        candidate = minima[lane] if enough else _LARGEST
+        bound = candidate if candidate < bound else bound
+    while k > _MOST_FOR_LANES and bound < _LARGEST:
+        count = 0
+        for j in range(0, len(row), WIDTH):
+            count += count_bits(at_most(load(row, j), splat(bound)))
+        if count >= k:
+            break
+        bound = np.float32(1.25 * bound + 1e-12)
+    return bound
 
 
-@kernel
+@inlined
 def _within(row: Array, bound: float, candidates: Array) -> int:
     limit, found = splat(bound), 0
     for j in range(0, len(row), 2 * WIDTH):
@@ -80,49 +165,46 @@ def _within(row: Array, bound: float, candidates: Array) -> int:
     return found
 
 
-@kernel
-def _argmax(keys: Array) -> int:
-    best, largest = 0, keys[0]
-    for slot in range(1, len(keys)):
-        best = slot if keys[slot] > largest else best
-        largest = max(largest, keys[slot])
-    return best
+@inlined
+def _insert(keys: Array, indices: Array, seen: int, key: int, j: int) -> None:
+    """Keep the k smallest keys. The slot of the largest of them stands last in `keys`."""
+    k = len(indices)
+    slot = seen if seen < k else keys[k]
+    if seen < k or key < keys[slot]:
+        keys[slot], indices[slot] = key, j
+        if seen >= k - 1:
+            worst, largest = 0, keys[0]
+            for other in range(1, k):
+                worst = other if keys[other] > largest else worst
+                largest = keys[other] if keys[other] > largest else largest
+            keys[k] = worst
 
 
-@kernel
+@inlined
 def _draw(lot: int, i: int, j: int) -> int:
-    mixed = (np.uint64(lot) << np.uint64(32) ^ np.uint64(i) << np.uint64(24) ^ np.uint64(j)) * np.uint64(
-        0x9E3779B97F4A7C15
-    )
+    mixed = np.uint64(lot << 32 ^ i << 24 ^ j) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ mixed >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
-    return int(np.int64(mixed >> np.uint64(32)))
+    return np.int64(mixed >> np.uint64(32))  # type: ignore[return-value]
 
 
-@kernel
-def _radius(distance: float, geometry: Any) -> float:
+@inlined
+def _radius(distance: float, geometry: Geometry) -> float:
     if geometry.maximum:
         return distance * distance if geometry.squared else distance
     return distance if geometry.squared else np.sqrt(distance)
 
 
-@reordering_kernel
-def _total(distances: Array, geometry: Any) -> float:
-    total = 0.0
-    for j in range(len(distances)):
-        total += _radius(distances[j], geometry)
+@inlined
+def _total(row: Array, first: int, geometry: Geometry, lanes: Array) -> float:
+    """Sum the radii of a row, for the settings in which the sum has no closed form."""
+    sums, total, stop = splat(0), 0.0, first + geometry.n_vectors
+    whole = stop - geometry.n_vectors % WIDTH
+    for j in range(first, whole, WIDTH):
+        distance = load(row, j)
+        sums = sums + ((distance * distance if geometry.squared else distance) if geometry.maximum else root(distance))
+    store(lanes, 0, sums)
+    for lane in range(WIDTH):
+        total += lanes[lane]
+    for j in range(whole, stop):
+        total += _radius(row[j], geometry)
     return total
-
-
-@reordering_kernel
-def _mean_squared_distances(values: Array, starts: Array, overall: Array) -> None:
-    """The mean squared distance to all is the distance to the centre plus the spread around it."""
-    n = len(overall)
-    overall[:] = 0.0
-    for start in starts:
-        coordinate = values[start : start + n]
-        centre = 0.0
-        for j in range(n):
-            centre += coordinate[j]
-        for j in range(n):
-            overall[j] += (coordinate[j] - centre / n) ** 2
-    overall[:] = (n * overall + overall.sum()) / (n - 1)

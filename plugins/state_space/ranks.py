@@ -4,19 +4,18 @@ A row of distances is dealt into as many buckets as it has entries. A rank is th
 the buckets below, plus a look at the few entries that share one. No row is ever sorted.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.jit import kernel
 from ..embedding import distance_buffer, distances_from
+from .geometry import Geometry
 
 
 @kernel
-def rank_scores(values: Array, starts: Array, neighbors: Array, geometry: Any) -> Array:
+def rank_scores(values: Array, starts: Array, neighbors: Array, geometry: Geometry) -> Array:
     """Return the mean of (G − Gc) / (G − (k + 1) / 2) per source. Tied distances share their mean rank."""
-    n_sources, n, k = neighbors.shape
+    n, n_sources, k = neighbors.shape
     row, scores = distance_buffer(n), np.zeros(n_sources)
     bucket_of, following = np.empty(n, dtype=np.int32), np.empty(n, dtype=np.int32)
     first, below = np.empty(n + 1, dtype=np.int32), np.empty(n + 2, dtype=np.int32)
@@ -37,7 +36,7 @@ def rank_scores(values: Array, starts: Array, neighbors: Array, geometry: Any) -
         middle = (below[n + 1] + 1) / 2
         for source in range(n_sources):
             ranks = 0.0
-            for j in neighbors[source, i]:
+            for j in neighbors[i, source]:
                 ranks += below[bucket_of[j]] + 0.5
                 other = first[bucket_of[j]]
                 while other >= 0:
