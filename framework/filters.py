@@ -1,5 +1,6 @@
 """Zero-phase FIR filters and resampling, applied lazily."""
 
+import hashlib
 import math
 import threading
 from collections import OrderedDict
@@ -79,7 +80,9 @@ class Filtered:
         return n_channels, -(-n_samples * self._up // self._down)
 
     def fingerprint(self) -> str:
-        return self._source.fingerprint()
+        # The taps' last bits differ between machines, and would keep a run from resuming on another.
+        design = len(self._taps), self._up, self._down, f"{np.abs(self._taps).sum():.6g}"
+        return hashlib.sha256(repr((self._source.fingerprint(), design)).encode()).hexdigest()
 
     def read(self, start: int, stop: int) -> Array:
         data = np.empty((self.shape[0], stop - start))

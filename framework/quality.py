@@ -25,7 +25,7 @@ _COPY_CORRELATION = 0.99999
 #: An eigenvalue this many times below the one above it holds only rounding.
 _EIGENVALUE_STEP = 20
 _MAINS_PEAK = 10
-_MAINS_SHARE = 0.02
+_MAINS_SHARE = 0.05
 _COMMON_CORRELATION = 0.6
 
 
@@ -169,7 +169,9 @@ def _redundant(data: Array, names: Array) -> Iterator[Finding]:
             _exclude(names[copied]),
         )
 
-    names, correlation = names[~copied], correlation[np.ix_(~copied, ~copied)]
+    # Two channels that are merely very alike would pass for a dependence.
+    apart = ~np.triu(np.abs(correlation) > 0.999, 1).any(axis=0)
+    names, correlation = names[apart], correlation[np.ix_(apart, apart)]
     if len(names) < 3 or data.shape[1] < 4 * len(names):
         return
     values, vectors = np.linalg.eigh(correlation)

@@ -14,13 +14,16 @@ SPACES = " "
 _MISSING = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "#n/a", "null", "none"}
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.ASCII)
 _NUMBER_LIKE = re.compile(r"[+-]?(?:[.,]?\d(?:[\d.,]*\d)?\.?(?:e[+-]?\d+)?|inf(?:inity)?)", re.ASCII)
-_CLOCK_LIKE = re.compile(r"(?:\d+[-./]\d+[-./]\d+)?[ t]*(?:\d+:\d[\d:.,]*(?: ?(?:z|[ap]m|utc|[+-][\d:]+))?)?")
+_CLOCK_LIKE = re.compile(
+    r"(?:\d+[-./]\d+[-./]\d+|\d+[- ][a-z]{3,9}[- ]\d+)?[ t]*(?:\d+:\d[\d:.,]*(?: ?(?:z|[ap]m|utc|[+-][\d:]+))?)?"
+)
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
+_SMALL_WORDS = {"of", "the", "and", "for", "with", "by", "at", "on", "was", "de", "du", "des", "der", "von", "und"}
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)[#%/]*")
 
 
@@ -46,6 +49,11 @@ def split_spaced(line: str, width: int) -> list[str]:
 def comment(line: str) -> str | None:
     """Return the text of a comment line, or None for any other line."""
     return line[start.end() :] if (start := _COMMENT.match(line)) else None
+
+
+def is_prose(cells: list[str]) -> bool:
+    """Tell the words of a sentence from the names of columns."""
+    return not _SMALL_WORDS.isdisjoint(cells)
 
 
 def is_missing(cell: str) -> bool:

@@ -37,10 +37,11 @@ _NOT_BRAIN = {
     + r"|^(?:hr|pr|co2|beat|puls\+?)$",
     "a motion sensor": _word(r"accel(?:erometer|eration)?[xyz]?|gyro(?:scope)?[xyz]?|magnetometer")
     + r"|^(?:acc|mag|mot)[ _.-]?[xyz](?![a-z])|^mot\.",
-    "an auxiliary input": _word(r"aux|analog|digital|battery|temperature|gsr|eda|vns|impedance")
+    "an auxiliary input": _word(r"aux|analog|digital|battery[a-z]*|temperature|gsr|eda|vns|impedance")
     + r"|^(?:dc ?\d+|temp(?: .*)?|\$.\d|other(?: \(\d+\))?)$",
     "a headset's own reading": r"^(?:cq|eq|hsi|pow|pm)[_.]|^(?:delta|theta|alpha|beta|gamma)_(?:tp|af)\d"
-    + r"|^(?:raw_?cq|interpolated|headbandon|validation indicator|marker(?:index|type|valueint|hardware))$",
+    + r"|^(?:raw_?cq|interpolated|fw(?:buffersize|clocktime)|headbandon|validation indicator)$"
+    + r"|^marker(?:index|type|valueint|hardware)$",
     "a placeholder": r"^[-._ ]*$|^[-.]+-\d+$|^(?:not used|unused|empty|none|n/a)(?![a-z])",
 }
 

@@ -52,7 +52,11 @@ class Ticks:
     def rate(self, unit: float) -> float:
         """Return the roundest rate in Hz that the times allow, given their unit in seconds."""
         exact = 1 / (self.step * unit)
-        rounded = (round(exact, digits) for digits in range(7))
+        if not 0 < exact < np.inf:
+            return exact
+        customary = 50.0 * round(exact / 50), 2.0 ** round(np.log2(exact))
+        nearest = sorted(customary, key=lambda rate: abs(rate - exact))
+        rounded = (*nearest, *(round(exact, digits) for digits in range(7)))
         return next((rate for rate in rounded if abs(rate / exact - 1) <= self.doubt), exact)
 
 
@@ -86,10 +90,9 @@ def fit_ticks(times: Array) -> Ticks:
     usual = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
     longest = float(np.quantile(steps[steps > 0], 1 - _HABITUAL, method="lower"))
 
-    # Rounding to about one step makes short and long steps, but never strays from the straight line.
     counts = np.rint(steps / usual)
-    straight = np.ptp(times - np.linspace(0, times[-1], len(times))) <= 1.01 * usual
-    rounded = straight and np.sum(counts != 1) >= 5 and steps.min() >= 0
+    rounded = steps.min() >= 0 and _is_rounding(counts, usual)
+    longest = max(longest, 2 * usual) if rounded else longest
     steady = np.mean(np.abs(steps / usual - 1) < 0.3) > 0.9 and not rounded
     if (back := np.flatnonzero(steps <= 0 if steady else steps < -3 * longest)).size:
         raise BrokenClock(int(back[0]) + 1, "goes back" if steps[back[0]] else "repeats")
@@ -104,6 +107,15 @@ def fit_ticks(times: Array) -> Ticks:
         raise BrokenClock(int(rows[np.argmax(missing)]), "jumps too far")
     span = step * np.diff([0, *rows, len(times)]).max()
     return Ticks(step, rows, missing.astype(np.int64), jitter, min(max(jitter / span, 1e-9), 0.01))
+
+
+def _is_rounding(counts: Array, usual: float) -> bool:
+    """Tell whether the times are written to about one step, which repeats or skips one at even intervals."""
+    odd = np.flatnonzero((counts == 0) | (counts == 2))
+    if len(odd) < 5 or abs(np.log10(usual) - np.rint(np.log10(usual))) > 0.01:
+        return False
+    intervals = np.diff(odd)
+    return bool(np.mean(np.abs(intervals - np.median(intervals)) <= 1) > 0.7)
 
 
 def _lasting_jumps(times: Array, longest: float) -> Array:

@@ -29,6 +29,7 @@ _INDEX = re.compile(
     r"(?:eeg )?(?:(?:sample|row|packet|package|frame|line) ?(?:index|idx|number|num|no|nr|id|count|counter)?"
     r"|samples|index|idx|counter|count|n|no|nr|id|level 0)"
 )
+_PIECE = re.compile(r"(?:subject|patient|session|trial|run)(?: (?:id|no|number))?")
 _BOOKKEEPING = re.compile(
     r"(?:subject|patient|session|trial|epoch|run|event|stimulus)(?: (?:id|no|number|date|duration))?"
     r"|condition|date|elements|labels|stimulations?|sampling rate"
@@ -64,6 +65,11 @@ def open_columns(
         if column.fault and role in ("a time column", "an index"):
             raise InputError(column.fault)
     _name_the_unnamed(columns, roles)
+    _refuse_long_form(name, columns)
+    notes = []
+    if (remarks := _remark_rows(columns, roles)).any():
+        notes.append(f"Rows that hold a remark and no samples were skipped: {remarks.sum()}.")
+        place = _keep_rows(columns, np.flatnonzero(~remarks), place)
 
     stated = stated_rates([*preamble, *(column.name for column in columns)])
     where = "the header"
@@ -92,6 +98,14 @@ def open_columns(
             breaks = np.flatnonzero((steps != 1) & ~wraps) + 1
             marks = [Mark(row / timing.sfreq, 0.0, "boundary") for row in breaks.tolist()]
 
+    for column in columns:
+        if _PIECE.fullmatch(" ".join(name_words(column.name))) and not len(timing.rows):
+            labels = np.asarray(column.words or []) if column.values is None else np.nan_to_num(column.values)
+            changes = np.flatnonzero(labels[1:] != labels[:-1]) + 1
+            # A column that changes all the time holds something else than its name says.
+            if _TELLING * len(changes) <= len(labels):
+                marks += [Mark(row / timing.sfreq, 0.0, "boundary") for row in changes.tolist()]
+
     def pick(indices: list[int]) -> Signal:
         for index in indices:
             if columns[index].fault:
@@ -102,7 +116,7 @@ def open_columns(
         Trace(column.name, timing.sfreq, role, numeric=column.values is not None)
         for column, role in zip(columns, roles, strict=True)
     ]
-    return Source(traces, pick, marks, timing.notes)
+    return Source(traces, pick, marks, [*notes, *timing.notes])
 
 
 def is_time_name(name: str) -> bool:
@@ -152,7 +166,38 @@ def _role(column: Column, first: bool) -> str:
         rising = len(values) >= _TELLING and (values[1:] >= values[:-1]).all() and values[-1] > values[0]
         if is_ramp(values) or (rising and (values[0] > 5e8 or len(np.unique(values)) > 4 * _TELLING)):
             return "a time column"
-    return ""
+    return "a counter or clock" if is_ramp(values) else ""
+
+
+def _refuse_long_form(name: str, columns: list[Column]) -> None:
+    for column in columns:
+        if re.fullmatch(
+            r"(?:ch|chan|channel|electrode|sensor)(?: ?(?:name|label|id))?", column.name.lower().replace("_", " ")
+        ):
+            labels = column.words if column.values is None else column.values.tolist()
+            if labels and 1 < len(set(labels)) <= len(labels) / 4 and (column.words or len(columns) <= 4):
+                raise InputError(
+                    f"{name} has the samples of several channels below each other, told apart by the column "
+                    f"{column.name!r}. Give each channel its own column, as DataFrame.pivot does."
+                )
+
+
+def _remark_rows(columns: list[Column], roles: list[str]) -> Array:
+    """Find rows such as a Muse writes for a blink, with words in a column that is empty beside the samples."""
+    signals = [column.values for column, role in zip(columns, roles, strict=True) if not role]
+    worded = [np.array(list(map(bool, column.words))) for column in columns if column.words and column.values is None]
+    if not signals or not worded:
+        return np.zeros(0, dtype=bool)
+    empty = np.logical_and.reduce([np.isnan(values) for values in signals if values is not None])
+    return empty & np.any([filled & ~filled[~empty].any() for filled in worded], axis=0) & ~empty.all()
+
+
+def _keep_rows(columns: list[Column], rows: Array, place: Callable[[int], str]) -> Callable[[int], str]:
+    """Cut the columns down to `rows`, and return how to name a row afterwards."""
+    for column in columns:
+        column.values = None if column.values is None else column.values[rows]
+        column.words = column.words and [column.words[row] for row in rows]
+    return lambda row: place(int(rows[row]))
 
 
 def _limit_to_stated_count(columns: list[Column], roles: list[str], preamble: list[str]) -> None:

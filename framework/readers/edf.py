@@ -39,16 +39,21 @@ class Records:
         for first, block in self._blocks(start // samples, -(-stop // samples)):
             origin = first * samples
             low, high = max(start, origin), min(stop, origin + len(block) * samples)
+            # Of a single record, which may last hours, only the samples asked for are touched.
+            skipped, kept = (low - origin, high - low) if len(block) == 1 else (0, samples)
             for row, signal in zip(data[:, low - start : high - start], self._signals, strict=True):
-                np.multiply(self._integers(block, signal)[low - origin : high - origin], signal.gain, out=row)
+                integers = self._integers(block, signal.start + skipped * self._header.sample_bytes, kept)
+                np.multiply(integers[low - origin - skipped :][: high - low], signal.gain, out=row)
                 row += signal.offset
         return data
 
     def fingerprint(self) -> str:
         layout = [(signal.start, signal.samples, signal.gain, signal.offset) for signal in self._signals]
-        digest = hashlib.sha256(repr((layout, self._header.record_bytes)).encode())
-        for _, block in self._blocks(0, self._header.n_records):
-            digest.update(block.data)
+        digest = hashlib.sha256(repr((layout, self._header.record_bytes, self.shape)).encode())
+        with refusing(self._path.name, "EDF"), self._path.open("rb") as file:
+            file.seek(self._header.header_bytes)
+            while block := file.read(_BLOCK_BYTES):
+                digest.update(block)
         return digest.hexdigest()
 
     def _blocks(self, first: int, last: int) -> Iterator[tuple[int, Array]]:
@@ -57,16 +62,19 @@ class Records:
         step = max(1, _BLOCK_BYTES // size)
         for record in range(first, last, step):
             wanted = min(step, last - record) * size
-            with refusing(self._path.name, "EDF"), self._path.open("rb") as file:
-                file.seek(self._header.header_bytes + record * size)
-                block = file.read(wanted)
-            if len(block) < wanted:
-                raise InputError(f"{self._path.name} has become shorter since it was opened. Read it again.")
-            yield record, np.frombuffer(block, np.uint8).reshape(-1, size)
+            offset = self._header.header_bytes + record * size
+            with refusing(self._path.name, "EDF"):
+                if self._path.stat().st_size < offset + wanted:
+                    raise InputError(f"{self._path.name} has become shorter since it was opened. Read it again.")
+                if size > _BLOCK_BYTES:
+                    block = np.asarray(np.memmap(self._path, np.uint8, "r", offset, wanted))
+                else:
+                    block = np.fromfile(self._path, np.uint8, wanted, offset=offset)
+            yield record, block.reshape(-1, size)
 
-    def _integers(self, block: Array, signal: EdfSignal) -> Array:
+    def _integers(self, block: Array, first_byte: int, samples: int) -> Array:
         width = self._header.sample_bytes
-        stored = np.ascontiguousarray(block[:, signal.start : signal.start + signal.samples * width])
+        stored = np.ascontiguousarray(block[:, first_byte : first_byte + samples * width])
         if width == 2:
             return stored.view("<i2").ravel()
         # Three bytes at the top of four keep their sign when shifted down.
@@ -103,9 +111,13 @@ def open_edf(path: Path) -> Source:
 
 
 def edf_marks(path: Path) -> list[Mark]:
-    """Read the annotations of an EDF+ file that holds nothing else."""
-    content = path.read_bytes()
-    return list(_marks(content[int(content[184:192]) :], 0.0))
+    """Read the annotations of an EDF+ file, which may hold nothing else."""
+    with path.open("rb") as file:
+        n_signals = int(file.read(256)[252:])
+        if any(b"annotations" not in file.read(16).lower() for _ in range(n_signals)):
+            return open_edf(path).marks
+        file.seek(256 * (n_signals + 1))
+        return list(_marks(file.read(), 0.0))
 
 
 def _annotations(path: Path, header: EdfHeader, period: float) -> tuple[list[Mark], list[tuple[int, float]]]:

@@ -13,26 +13,32 @@ from .clock import name_words, unit_of
 from .edf import edf_marks
 from .labels import Meaning, is_bad, meaning
 from .layout import find_delimiter
-from .marks import speaks_of_seizures
+from .marks import AmbiguousSeizures, speaks_of_seizures
 from .named_table import NamedTable, named_table, table_of
-from .source import Mark, refusing
+from .source import Mark, refusing, seconds
 from .summary import is_summary, summary_marks
 from .text import Text, read_text
 
 _ROLES = {
     "onset": {"onset", "onsets", "start", "starts", "begin", "beginning", "from", "beginn", "début"},
-    "end": {"end", "ends", "offset", "offsets", "stop", "to", "until", "ende", "fin"},
+    "end": {"end", "ends", "offset", "offsets", "stop", "to", "until", "finish", "termination", "ende", "fin"},
     "duration": {"duration", "durations", "dur", "length", "dauer", "durée"},
 }
 _SAMPLES = {"sample", "samples", "index", "idx"}
 _FILLER = {"seizure", "sz", "ictal", "eeg", "electrographic", "event", "time", "in", "t", *_SAMPLES}
 _LABELS = ("trial type", "event type", "label", "description", "annotation", "event", "type", "text", "value")
+#: These head the labels of a list of all kinds of events, as BIDS and MNE write it.
+_MIXED = {"trial type", "event type", "description", "value"}
 _REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks"}
+_PLACES = {"channel", "channels", "electrode", "electrodes", "side", "location", "focus", "onset zone"}
+_NO_TIMES = {"value", "code", "id", "patient", "subject", "onset", "start", *_SAMPLES}
 _FILES = {"file", "filename", "file name", "recording", "record", "edf"}
 _PEOPLE = {"patient", "subject", "patient id", "subject id", "participant id"}
 _NO_SEIZURE = re.compile(
-    r"bckg|background|baseline|normal|arte?i?fact|interictal|(?:pre|post).?ictal|sleep|wake|^no", re.I
+    r"bckg|background|baseline|normal|arte?i?fact|interictal|(?:pre|post).?ictal|sleep|wake|^no(?:ne|n|t|ise)?\b|^nonseiz",
+    re.I,
 )
+_FLAGS = dict.fromkeys(["0", "no", "false"], "background") | dict.fromkeys(["1", "yes", "true"], "seizure")
 _AS_SECONDS = "Give times in seconds from the start of the recording"
 
 
@@ -42,8 +48,12 @@ class Events:
     notes: list[str]
 
 
-def read_events(path: Path, recording: str, sfreq: float) -> Events:
-    """Read the marks that an events file has for the recording whose file is named `recording`."""
+def read_events(path: Path, recording: str, sfreq: float, asked: bool) -> Events:
+    """Read the marks that an events file has for the recording whose file is named `recording`.
+
+    A file that the user `asked` for may be a list of nothing but seizures. One found beside the recording
+    must label them.
+    """
     with refusing(path.name, "a table of events"):
         if path.suffix.lower() in (".edf", ".bdf"):
             return Events(edf_marks(path), [])
@@ -53,7 +63,7 @@ def read_events(path: Path, recording: str, sfreq: float) -> Events:
         notes = list(text.notes)
         table = named_table(text, _is_header) or _headless(text, notes)
         _keep_rows_of(recording, table, text.name)
-        return Events(_marks(table, text.name, sfreq, notes), notes)
+        return Events(_marks(table, text.name, sfreq, asked, notes), notes)
 
 
 def _role(name: str) -> str:
@@ -80,6 +90,10 @@ def _headless(text: Text, notes: list[str]) -> NamedTable:
         any(map(is_value, rows[first - 1])) or sum(map(bool, rows[first - 1])) == sum(map(bool, rows[first]))
     )
     values = 0 if first is None else max(sum(map(is_value, cells[:3])) for cells in rows[first:])
+    # So may a title.
+    above = [line.text for line in text.lines if first is not None and line.number < lines[first].number]
+    words = name_words(" ".join(above))
+    headed = headed or (_ROLES["duration"] | _SAMPLES) & set(words) or any(unit_of([w]) not in (None, 1) for w in words)
     if first is None or headed or values > 2:
         raise InputError(
             f"{text.name} is not a table of events: it has no column named onset or start. Head its columns "
@@ -93,7 +107,7 @@ def _headless(text: Text, notes: list[str]) -> NamedTable:
 
 def _keep_rows_of(recording: str, table: NamedTable, name: str) -> None:
     """In a table for several recordings, keep this one's rows."""
-    keys = [" ".join(name_words(label)) for label in table.header]
+    keys = _keys(table)
     for place, key in enumerate(keys):
         if key in _FILES and table.rows:
             files = [PureWindowsPath(cell).name.lower() for cell in table.column(place)]
@@ -116,7 +130,7 @@ def _stem(file: str) -> str:
     return re.sub(r"\.[a-z][a-z0-9]{1,3}$", "", file)
 
 
-def _marks(table: NamedTable, name: str, sfreq: float, notes: list[str]) -> list[Mark]:
+def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[str]) -> list[Mark]:
     onset_column = _find(table, "onset", name)
     onset_column = _find(table, "time", name) if onset_column is None else onset_column
     end_column, duration_column = _find(table, "end", name), _find(table, "duration", name)
@@ -128,9 +142,16 @@ def _marks(table: NamedTable, name: str, sfreq: float, notes: list[str]) -> list
     onsets, ends, durations = (
         _times(table, place, name, sfreq, usual) for place in (onset_column, end_column, duration_column)
     )
-    plain = end_column is not None
-    labels = _labels(table, timed, plain)
+    if end_column is None and duration_column is None:
+        _refuse_unknown_ends(table, name, timed, onsets, usual)
+    plain = asked and (end_column is not None or not _MIXED & set(_keys(table)))
+    labels = _labels(table, name, timed, plain)
     if labels is None and table.rows:
+        if not asked:
+            raise AmbiguousSeizures(
+                f"{name} has no column of labels, so its rows at {listing(map(seconds, onsets))} may or may not be "
+                "seizures. If they are, pass it as events= (--events); otherwise give seizures= (--seizure ONSET:END)."
+            )
         notes.append(f"{name} has no column of labels, so each of its rows is a seizure.")
 
     marks = []
@@ -145,16 +166,38 @@ def _marks(table: NamedTable, name: str, sfreq: float, notes: list[str]) -> list
             continue
         if length < 0:
             raise InputError(
-                f"Line {number} of {name} ends before it starts. {_AS_SECONDS}, and head a column of durations 'duration'."
+                f"Line {number} of {name} ends before it starts. {_AS_SECONDS}, and head a column of durations "
+                "'duration'."
             )
         if abs(end - onset - duration) > 1:
             raise InputError(f"In line {number} of {name}, the end is not the onset plus the duration. Correct one.")
         if label == "seizure" and not mark.duration and (labels is None or plain):
             mark = Mark(onset, 0.0, "onset")
-        elif plain and meaning(mark) is Meaning.OTHER and not is_bad(label) and not _NO_SEIZURE.search(label):
+        elif plain and meaning(mark) is Meaning.OTHER and not is_harmless(label):
             mark = Mark(onset, mark.duration, label, suspect=mark.duration > 0)
         marks.append(mark)
     return marks
+
+
+def is_harmless(label: str) -> bool:
+    """Tell whether a label says outright that it marks no seizure."""
+    return is_bad(label) or bool(_NO_SEIZURE.search(label))
+
+
+def _keys(table: NamedTable) -> list[str]:
+    return [" ".join(name_words(label)).replace("eventtype", "event type") for label in table.header]
+
+
+def _refuse_unknown_ends(table: NamedTable, name: str, timed: list[int], onsets: Array, usual: str | None) -> None:
+    """Refuse a column that looks like the ends, by its name or by coming after every onset."""
+    for place, label in enumerate(table.header):
+        words = set(name_words(label))
+        later = table.rows and (numbers(table.column(place), usual)[0] > onsets).all()
+        if place not in timed and (_ROLES["end"] & words - {"to"} or (later and not words & _NO_TIMES)):
+            raise InputError(
+                f"{name} has a column {label!r}. If it holds the seizures' ends, head it 'end'; if not, add an "
+                "empty column 'end'."
+            )
 
 
 def _find(table: NamedTable, role: str, name: str) -> int | None:
@@ -165,10 +208,6 @@ def _find(table: NamedTable, role: str, name: str) -> int | None:
         raise InputError(
             f"{name} has several columns for the {role}: {listing(table.header[i] for i in best)}. Keep one."
         )
-    if not best and role == "end":
-        unknown = [label for label in table.header if _ROLES["end"] & set(name_words(label)) - {"to"}]
-        if unknown and not any(_role(label) == "duration" for label in table.header):
-            raise InputError(f"{name} has a column {unknown[0]!r}. If it holds the seizures' ends, head it 'end'.")
     return best[0] if best else None
 
 
@@ -195,21 +234,23 @@ def _times(table: NamedTable, place: int | None, name: str, sfreq: float, usual:
     return values * (_unit(table.header[place], sfreq) or 1.0)
 
 
-def _labels(table: NamedTable, timed: list[int], plain: bool) -> list[str] | None:
+def _labels(table: NamedTable, name: str, timed: list[int], plain: bool) -> list[str] | None:
     """Return the column that says what each row is, if there is one."""
-    keys = [" ".join(name_words(label)).replace("eventtype", "event type") for label in table.header]
+    keys = _keys(table)
     known = [place for key in _LABELS for place, other in enumerate(keys) if other == key]
-    ignored = _FILES | _PEOPLE | (_REMARKS if plain else set())
+    ignored = _FILES | _PEOPLE | (_REMARKS | _PLACES if plain else set())
     rest = [place for place, key in enumerate(keys) if key not in ignored and place not in (*known, *timed)]
     for place in (*known, *rest):
         if speaks_of_seizures([Mark(0.0, 1.0, cell) for cell in table.column(place)]):
             return table.column(place)
     for place in rest:
-        if keys[place] in ("seizure", "is seizure", "sz", "ictal") and {"0", "no", "false"} & {
-            cell.lower() for cell in table.column(place)
-        }:
-            return ["background" if cell.lower() in ("0", "no", "false") else "seizure" for cell in table.column(place)]
+        cells = [cell.lower() for cell in table.column(place)]
+        if keys[place] in ("seizure", "is seizure", "sz", "ictal") and set(cells) <= _FLAGS.keys():
+            if cells == ["0", "1"]:
+                raise AmbiguousSeizures(
+                    f"The column {table.header[place]!r} of {name} may number two seizures from 0, or say that only "
+                    "the second row is one. Remove the column, or write yes and no in it."
+                )
+            return [_FLAGS[cell] for cell in cells]
     worded = [place for place in rest if any(not is_value(c) and not is_missing(c) for c in table.column(place))]
-    if not plain:
-        known += worded
-    return table.column(known[0]) if known else None
+    return table.column(found[0]) if (found := known + worded) else None

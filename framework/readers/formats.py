@@ -46,6 +46,8 @@ def existing(source: str | Path) -> Path:
     """Return the absolute path of something that exists."""
     with refusing(Path(source).name, "a file"):
         path = Path(source).expanduser().absolute()
+        if path.is_symlink() and not path.exists():
+            raise InputError(f"{path.name} is a link to a file that is not there. Fetch it, with datalad get for one.")
         if not path.exists():
             others = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
             raise InputError(f"There is no file {source}.{suggestion(path.name, others)}")

@@ -12,7 +12,7 @@ class Gapped:
     """Piece `i` begins at sample `stored[i]` of `signal`, and belongs at sample `true[i]`."""
 
     def __init__(self, signal: Signal, stored: Array, true: Array) -> None:
-        self._signal = signal
+        self.pieces = signal
         self._stored = np.asarray(stored, dtype=np.int64)
         lengths = np.diff(self._stored, append=signal.shape[1])
         # Rounding a start to a whole sample must not make a piece overlap the one before.
@@ -21,7 +21,7 @@ class Gapped:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self._signal.shape[0], int(self._ends[-1])
+        return self.pieces.shape[0], int(self._ends[-1])
 
     def gaps(self, sfreq: float) -> list[Span]:
         """Return the seconds between the pieces."""
@@ -33,9 +33,9 @@ class Gapped:
         for piece in range(np.searchsorted(self._ends, start, "right"), np.searchsorted(self._true, stop)):
             low, high = max(start, int(self._true[piece])), min(stop, int(self._ends[piece]))
             shift = int(self._stored[piece] - self._true[piece])
-            data[:, low - start : high - start] = self._signal.read(low + shift, high + shift)
+            data[:, low - start : high - start] = self.pieces.read(low + shift, high + shift)
         return data
 
     def fingerprint(self) -> str:
         layout = self._stored.tobytes() + self._true.tobytes()
-        return hashlib.sha256(self._signal.fingerprint().encode() + layout).hexdigest()
+        return hashlib.sha256(self.pieces.fingerprint().encode() + layout).hexdigest()

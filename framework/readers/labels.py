@@ -1,6 +1,7 @@
 """What the text of an annotation says about a seizure."""
 
 import re
+import unicodedata
 from enum import Enum, auto
 
 from .source import Mark
@@ -41,7 +42,7 @@ _SPLICE = re.compile(r"(?:(?:bad|edge)[ _])?boundary|edge|new segment(?:/.*)?", 
 
 def meaning(mark: Mark) -> Meaning:
     """Classify a mark. Only a label whose every word is understood counts as a boundary."""
-    text = _MARKER_TYPE.sub("", mark.label.strip())
+    text = _bare(mark.label)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).lower()
     spaced = re.sub(r"\b(sz|seizure)(onset|start|offset|end)", r"\1 \2", spaced)
     words = set(re.findall(r"[^\W\d_]+|\?", re.sub(r"\bno\.?(?= ?\d)", "", spaced)))
@@ -73,4 +74,8 @@ def is_splice(mark: Mark) -> bool:
 
 def is_bad(label: str) -> bool:
     """Tell whether a label marks a span that no window may touch."""
-    return _MARKER_TYPE.sub("", label.strip()).lower().startswith("bad")
+    return _bare(label).lower().startswith("bad")
+
+
+def _bare(label: str) -> str:
+    return _MARKER_TYPE.sub("", unicodedata.normalize("NFKC", label).strip())

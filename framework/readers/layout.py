@@ -5,12 +5,16 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ..errors import InputError
-from .cells import SPACES, comment, is_missing, is_value, split, split_spaced
+from .cells import SPACES, comment, is_missing, is_prose, is_value, split, split_spaced
 from .clock import stated_rates
 from .source import warn
 from .text import Line, Text
 
-_UNIT = re.compile(r"[(\[]?(?:[munµμ]?[vs]|sec|seconds|(?:micro|milli)?volts?|g|hz|a\.?u\.?|[-=_:]*)[)\]]?", re.I)
+_UNIT = re.compile(
+    r"[(\[]?(?:[munµμ]?[vs]|sec|seconds|hh:mm:ss\S*|(?:micro|milli)?volts?|g|hz|a\.?u\.?|[-=_:]*)[)\]]?", re.I
+)
+_APOSTROPHES = re.compile(r"(?<![^,;\t])'([^'\"]*)'(?![^,;\t])")
+_PERSON = re.compile(r"\W*(?:patient|subject|participant|name)", re.IGNORECASE)
 
 
 @dataclass
@@ -27,7 +31,7 @@ class Layout:
 
 def find_layout(text: Text) -> Layout:
     """Tell titles, comments, the header and the rows apart, and refuse a line that is none of them."""
-    content = [line for line in text.lines if comment(line.text) is None]
+    content = [_requoted(line) for line in text.lines if comment(line.text) is None]
     lines = [line for line in content if line.text.strip(',;|\t "')]
     sample = [line.text for line in spread(lines)]
     delimiter = find_delimiter(sample)
@@ -36,7 +40,8 @@ def find_layout(text: Text) -> Layout:
     def is_row(line: Line) -> bool:
         cells = split(line.text, delimiter)
         held = [cells[i] for i in valued if not is_missing(cells[i])] if len(cells) == width else ["?"]
-        return all(map(is_value, held))
+        # Dashes below the header are a rule, or stand for units.
+        return all(map(is_value, held)) and bool("".join(cells).strip("-"))
 
     first = next((index for index, line in enumerate(lines) if is_row(line)), None)
     if first is None:
@@ -45,10 +50,12 @@ def find_layout(text: Text) -> Layout:
     comments = [line for line in text.lines[: rows[0].number] if line.number < rows[0].number and line not in above]
     preamble = [line.text for line in (*above, *comments)]
 
-    header, units = _header(above, rows[0], delimiter, width, valued, text.name)
+    varies = len({split(row.text, delimiter)[0] for row in rows[:4]}) > 1
+    candidates = [line for line in above if not _is_about_the_patient(line.text, varies)]
+    header, units = _header(candidates, rows[0], delimiter, width, valued, text.name)
     if header is None and len(rows) > 1 and _counts_columns(rows, delimiter):
         header, rows = split(rows[0].text, delimiter), rows[1:]
-    if header is None and comments:
+    if header is None and comments and not _is_about_the_patient(comments[-1].text, varies):
         header = _commented_header(comments[-1].text, delimiter, width)
     if header and units:
         header = [
@@ -60,7 +67,7 @@ def find_layout(text: Text) -> Layout:
     inside = range(rows[0].number, rows[-1].number)
     if empty := sum(line.number in inside for line in content) - len(rows) + 1:
         notes.append(f"Rows with only empty cells were skipped, not read as missing samples: {empty}.")
-    return Layout(delimiter, width, header, _checked(rows, delimiter, width, text.name, notes), preamble, notes)
+    return Layout(delimiter, width, header, _checked(rows, delimiter, width, text, notes), preamble, notes)
 
 
 def spread(lines: list[Line]) -> list[Line]:
@@ -90,6 +97,21 @@ def find_delimiter(sample: list[str]) -> str:
     return max((",", SPACES), key=lambda mark: share_of_values(mark) + (mark == ",") * 0.05)
 
 
+def _requoted(line: Line) -> Line:
+    """PhysioNet's converter quotes cells with apostrophes."""
+    return Line(line.number, _APOSTROPHES.sub(r'"\1"', line.text)) if line.text.startswith("'") else line
+
+
+def _is_about_the_patient(line: str, first_column_varies: bool) -> bool:
+    """Tell a line such as "Patient: Jo Doe" from a header, though it may have a word for each column."""
+    return bool(
+        re.match(r"\W*[^\W\d][\w ]*: ", line)
+        # A column that is headed "subject" holds one value.
+        or (_PERSON.match(line) and first_column_varies)
+        or re.search(r"[^\W\d]{3}.*\b(?:\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})\b(?![ T]\d)", line)
+    )
+
+
 def _profile(sample: list[list[str]], name: str) -> tuple[int, list[int]]:
     """Return the usual number of cells in a row, and the columns that mostly hold values."""
     rows = [cells for cells in sample if any(map(is_value, cells))]
@@ -113,9 +135,14 @@ def _header(
         if all(_UNIT.fullmatch(cell) for cell in cells) and line is not above[0]:
             units = cells
             continue
-        if stated_rates([line.text]) and (values or len(filled) != width):
+        # A row of types, such as EEG, EEG, ECG, may stand below the names.
+        if len(cells) == width > len(set(cells)) and not values and line is not above[0]:
+            names = split(above[above.index(line) - 1].text, delimiter)
+            if len(names) == width == len(set(names)) and all(names[1:]) and not any(map(is_value, names)):
+                continue
+        if is_prose(cells) or (stated_rates([line.text]) and (values or len(filled) != width)):
             continue
-        numbered = line is above[0] or _consecutive(values)
+        numbered = line is above[0] or consecutive(values)
         if values and 2 * len(values) >= len(filled) and not (numbered and all(map(str.isdigit, values))):
             raise InputError(
                 f"Line {line.number} of {name} is neither a header nor a row of {width} numbers. "
@@ -144,7 +171,8 @@ def _is_time_unit(unit: str) -> bool:
     return bool(re.search("s", unit, re.IGNORECASE)) and "volt" not in unit.lower()
 
 
-def _consecutive(cells: list[str]) -> bool:
+def consecutive(cells: list[str]) -> bool:
+    """Tell whether cells count up from 0 or 1."""
     return any(cells == [str(start + i) for i in range(len(cells))] for start in (0, 1))
 
 
@@ -153,13 +181,13 @@ def _counts_columns(rows: list[Line], delimiter: str) -> bool:
     cells = split(rows[0].text, delimiter)
     counted = cells if cells[0] else cells[1:]
     fractions = any(not cell.lstrip("-").isdigit() for row in rows[1:9] for cell in split(row.text, delimiter))
-    return len(counted) > 1 and _consecutive(counted) and (fractions or len(counted) > 2)
+    return len(counted) > 1 and consecutive(counted) and (fractions or len(counted) > 2)
 
 
 def _commented_header(line: str, delimiter: str, width: int) -> list[str] | None:
     """Read a header that is written as a comment, as NumPy does."""
     text = comment(line) or ""
-    if "=" in text or ": " in text or stated_rates([text]):
+    if "=" in text or ": " in text or is_prose(text.split()) or stated_rates([text]):
         return None
     for cells in (
         split(text, delimiter),
@@ -172,14 +200,15 @@ def _commented_header(line: str, delimiter: str, width: int) -> list[str] | None
     return None
 
 
-def _checked(rows: list[Line], delimiter: str, width: int, name: str, notes: list[str]) -> list[Line]:
+def _checked(rows: list[Line], delimiter: str, width: int, text: Text, notes: list[str]) -> list[Line]:
     """Drop a footer and a last row that is cut short, and refuse any other row of the wrong length."""
+    name = text.name
     while len(rows) > 1 and _is_footer(split(rows[-1].text, delimiter), width):
         notes.append(f"Line {rows.pop().number}, below the table, was skipped.")
     for row in rows:
         plain = delimiter != SPACES and '"' not in row.text
         count = row.text.count(delimiter) + 1 if plain else len(split(row.text, delimiter))
-        if count < width and row is rows[-1]:
+        if row is rows[-1] and (count < width or (text.open_ended and _lacks_digits(rows))):
             warn(f"{name} is truncated in line {row.number}: the {len(rows) - 1:,} rows before it were read.")
             return rows[:-1]
         if count < width or (count > width and any(split(row.text, delimiter)[width:])):
@@ -188,6 +217,12 @@ def _checked(rows: list[Line], delimiter: str, width: int, name: str, notes: lis
                 "Correct it, or begin it with # to make it a comment."
             )
     return rows
+
+
+def _lacks_digits(rows: list[Line]) -> bool:
+    """Tell whether the last number has fewer decimals than all those above it, which have a fixed count."""
+    *others, last = (len(end[1]) if (end := re.search(r"\.(\d+)\s*$", row.text)) else 0 for row in rows[-64:])
+    return len(others) > 16 and len(set(others)) == 1 and last < others[0]
 
 
 def _is_footer(cells: list[str], width: int) -> bool:

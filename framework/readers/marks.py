@@ -86,6 +86,8 @@ def find_seizures(marks: list[Mark], duration: float, where: str, strict: bool) 
             f"{listing(outside)}."
         )
     notes = [f"Seizures taken from {where}: {listing(inside, 40)}."] if inside else []
+    if longer := [episode for episode in inside if (episode.end or 0) > duration + _SAME_TIME]:
+        notes.append(f"The recording ends at {seconds(duration)}, before the end of {listing(longer)}.")
     if passed := [mark for mark in ordered if mark in remarks or meant[mark] is Meaning.LOOK_ALIKE]:
         notes.append(f"Not taken as a seizure's onset or end: {listing(map(_quote, passed))}.")
     return [Seizure(episode.first.onset, episode.end) for episode in inside], notes

@@ -33,7 +33,8 @@ def open_matrix(
         )
     shape = matrix.shape
     lists = {key: value for key, value in others.items() if isinstance(value, list) and _LABELS.search(_leaf(key))}
-    fitting = [key for key, value in lists.items() if len(value) in shape]
+    # Labels that mostly repeat, such as "ictal", describe samples and not channels.
+    fitting = [key for key, value in lists.items() if len(value) in shape and 2 * len(set(value)) > len(value)]
     if channels_in is None and fitting and shape[0] != shape[1]:
         channels_in = "rows" if len(lists[fitting[0]]) == shape[0] else "columns"
     in_rows = channels_are_rows(name, shape, channels_in)
@@ -57,7 +58,7 @@ def open_matrix(
     rates = {key: float(value.item()) for key, value in arrays.items() if _is_rate(key, value)}
     clocks = [key for key, value in arrays.items() if value.shape == (n_samples,) and is_time_name(_leaf(key))]
     head = rows([0]).read(0, min(n_samples, 4096))[0]
-    first_is_time = n_channels > 1 and (is_time_name(names[0]) or (is_ramp(head) and head[1] - head[0] <= 0.1))
+    first_is_time = n_channels > 1 and (is_time_name(names[0]) or is_ramp(head))
     time = None
     if clocks or first_is_time:
         label = clocks[0] if clocks else names[0]

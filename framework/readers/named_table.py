@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..errors import InputError
-from .cells import SPACES, comment, is_value, split, split_spaced
+from .cells import SPACES, comment, is_prose, is_value, split, split_spaced
 from .text import Line, Text
 
 
@@ -30,7 +30,7 @@ def named_table(text: Text, is_header: Callable[[list[str]], bool]) -> NamedTabl
         for delimiter in ("\t", ";", ",", "|", SPACES):
             texts = [line.text] if bare is None else [bare, line.text]
             options = [cells for each in texts for cells in _headers(each, delimiter)]
-            header = next((cells for cells in options if is_header(cells)), None)
+            header = next((cells for cells in options if is_header(cells) and not is_prose(cells)), None)
             if header and (len(header) > 1 or delimiter == SPACES):
                 below = [row for row in lines[place + 1 :] if comment(row.text) is None]
                 found.append((header, below, delimiter, bare is None))

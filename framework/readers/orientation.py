@@ -17,5 +17,5 @@ def channels_are_rows(name: str, shape: tuple[int, ...], channels_in: str | None
 
 def orientation_note(what: str, shape: tuple[int, ...], in_rows: bool) -> str:
     """Say which orientation was taken."""
-    rows, columns = ("channels", "samples") if in_rows else ("samples", "channels")
-    return f"The {what} of {shape[0]:,} × {shape[1]:,} was read as {rows} × {columns}: each {'row' if in_rows else 'column'} is a signal."
+    taken = "channels × samples: each row" if in_rows else "samples × channels: each column"
+    return f"The {what} of {shape[0]:,} × {shape[1]:,} was read as {taken} is a signal."

@@ -11,13 +11,15 @@ from ..errors import InputError, listing, positive
 from ..limits import check_channels
 from ..recording import Recording, Seizure, SeizureLike, from_signal
 from .channels import choose
-from .events import Events, read_events
+from .events import Events, is_harmless, read_events
 from .formats import check_options, existing, open_file
 from .frames import open_frame
 from .gaps import Gapped
+from .labels import Meaning, meaning
 from .marks import describe_spans, find_bad_spans, find_seizures, speaks_of_seizures
 from .matrices import open_matrix
 from .raw import open_raw, raw_name, warn_of_closed_gaps
+from .reloaded import Reloaded, holds_samples
 from .sidecars import apply_channels_file, events_beside
 from .source import Mark, Source, refusing, warn
 
@@ -92,10 +94,14 @@ def read(
 
     if gaps := signal.gaps(choice.sfreq) if isinstance(signal, Gapped) else []:
         notes.append(f"Nothing was recorded from {describe_spans(gaps)}; no window spans a gap.")
+    if path and holds_samples(signal):
+        signal = Reloaded(signal, path, (sfreq, channels_in, variable), choice.indices)
     file, listed = _listed_events(path, events, name, choice.sfreq, needed=seizures is None)
     bad_spans, bad_notes = find_bad_spans([*opened.marks, *listed.marks], duration)
     if seizures is None:
         seizures = _seizures(opened.marks, listed, file, duration, notes, asked=events is not None)
+    elif speaks_of_seizures([*opened.marks, *listed.marks]):
+        notes.append("The seizures that were given replace those that the files mark.")
     return from_signal(
         signal,
         choice.sfreq,
@@ -135,7 +141,7 @@ def _listed_events(
         with refusing(f"The events beside {name}", "a table of events"):
             file = given or (events_beside(path) if path else None)
         if file:
-            return file.name, read_events(file, name, sfreq)
+            return file.name, read_events(file, name, sfreq, asked=given is not None)
     except InputError as error:
         if needed:
             raise
@@ -150,12 +156,20 @@ def _seizures(
     if asked or speaks_of_seizures(listed.marks) or (file and not speaks_of_seizures(own)):
         seizures, said = find_seizures(listed.marks, duration, file, strict=asked)
         notes += [*listed.notes, *said]
+        others = [mark.label for mark in listed.marks if meaning(mark) is Meaning.OTHER]
+        labels = listing(dict.fromkeys(f'"{label}"' for label in others))
         if not seizures:
-            labels = listing(dict.fromkeys(f'"{mark.label}"' for mark in listed.marks))
             notes.append(f"{file} marks no seizure" + (f"; its labels are {labels}." if labels else "."))
+            if asked and not all(is_harmless(mark.label) for mark in listed.marks):
+                warn(f"{notes[-1]} If that is wrong, give the times with seizures= (--seizure ONSET:END).")
+        elif labels:
+            notes.append(f"Other labels in {file}, which mark no seizure: {labels}.")
         if speaks_of_seizures(own):
             notes.append(f"The recording's own seizure marks gave way to {file}.")
         return seizures
     seizures, said = find_seizures(own, duration, "the annotations", strict=False)
     notes += said
+    # Free text is not quoted, as it may name the patient.
+    if own and not said:
+        notes.append(f"No annotation marks a seizure (there are {len(own):,}).")
     return seizures

@@ -22,7 +22,9 @@ def events_beside(path: Path) -> Path | None:
     if bids := _BIDS_NAME.fullmatch(path.name):
         return beside(path, f"{bids[1]}_events.tsv")
     if (chb := _CHB_NAME.fullmatch(path.name)) and (summary := beside(path, f"{chb[1]}-summary.txt")):
-        return summary if path.stem.lower() in summary_blocks(read_text(summary)) else None
+        # Some summaries list only the files with seizures. One that lists none is damaged, and is refused when read.
+        blocks = summary_blocks(read_text(summary))
+        return summary if path.stem.lower() in blocks or not blocks else None
     return None
 
 
@@ -33,8 +35,10 @@ def apply_channels_file(path: Path, source: Source) -> None:
         return
     with refusing(sidecar.name, "a table of channels"):
         table = named_table(read_text(sidecar), lambda cells: "name" in map(str.lower, cells) and len(cells) > 1)
-    if table is None:
-        raise InputError(f"{sidecar.name} has no column 'name'. Correct it, or move it away from the recording.")
+    if table is None or not table.rows:
+        raise InputError(
+            f"{sidecar.name} lists no channels under a column 'name'. Correct it, or move it away from the recording."
+        )
 
     names = distinct([trace.name for trace in source.traces])
     places = {name.lower(): place for place, name in enumerate(names)} | {name: i for i, name in enumerate(names)}

@@ -66,6 +66,8 @@ def refusing(name: str, kind: str) -> Iterator[None]:
                 f"{name} cannot be read: {error.strerror}. Check that it, and any file that belongs with it, "
                 "is in place and readable."
             ) from error
+        if needed := re.search(r"the module (\w+) is needed", str(error)):
+            raise InputError(f"{name} needs a package that is not installed: pip install {needed[1]}") from error
         # A parser quotes what it stumbled on, which may be a patient's name or a date.
         cause = re.sub(r"""(?<!\w)b?(['"]).*?\1|\S*[/\\]\S+""", "…", " ".join(str(error).split()))
         cause = cause[:200].rstrip(".") or type(error).__name__

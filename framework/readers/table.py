@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from .cells import SPACES, is_missing, is_value, numbers, split, usual_mark
 from .columns import Column, open_columns
-from .layout import Layout, find_layout, spread
+from .layout import Layout, consecutive, find_layout, spread
 from .orientation import channels_are_rows, orientation_note
 from .source import Source
 from .text import Line, Text, read_text
@@ -23,6 +23,10 @@ def open_table(path: Path, sfreq: float | None, channels_in: str | None) -> Sour
     shape = len(layout.rows), layout.width
     first_cells = [split(row.text, layout.delimiter)[0] for row in layout.rows[:50]]
     row_names = not any(map(is_value, first_cells)) and len(set(first_cells)) == len(first_cells) > 1
+    # pandas numbers rows that have no names, and leaves the corner empty.
+    corner = [*(layout.header or [])[:1], *first_cells]
+    numbered = consecutive(corner[1:]) if not corner[0] else len(corner) > 3 and consecutive(first_cells)
+    row_names |= numbered and shape[0] < shape[1]
     column_names = layout.header is not None and 2 * sum(map(is_value, layout.header)) < layout.width
     evident = "rows" if row_names and shape[0] < shape[1] else "columns" if column_names else None
     in_rows = channels_are_rows(path.name, shape, channels_in or evident)
@@ -60,12 +64,20 @@ def _transposed(layout: Layout, name: str, row_names: bool) -> Layout:
 
 
 def _refuse_split_decimals(layout: Layout, name: str) -> None:
-    for row in spread(layout.rows):
-        if "." not in row.text and re.fullmatch(r"(?:-?\d+,\d+,? ?)+", row.text) and re.search(r",0\d", row.text):
-            raise InputError(
-                f"Line {row.number} of {name} seems to use commas both between cells and as decimal marks. "
-                "Save the table with semicolons between cells, or with decimal points."
-            )
+    """Refuse integers of which every second is really the decimals of the one before."""
+    sample = spread(layout.rows)
+    paired = [row for row in sample if re.fullmatch(r"(?:-?\d+,\d+(?:, ?|$))+", row.text.strip())]
+    telling = [row for row in paired if re.search(r",0\d", row.text)]
+    if not telling and len(paired) == len(sample):
+        # One decimal never begins with a zero, but runs through the digits.
+        cells = [split(row.text, ",") for row in paired]
+        wholes, decimals = ({cell for row in cells for cell in row[first::2] if cell} for first in (0, 1))
+        telling = paired if len(decimals) > 5 and max(map(len, decimals)) == 1 < max(map(len, wholes)) else []
+    if telling:
+        raise InputError(
+            f"Line {telling[0].number} of {name} seems to use commas as decimal marks, but commas also separate "
+            "cells. Save the table with semicolons between cells or with decimal points, or give each column a name."
+        )
 
 
 def _columns(layout: Layout, name: str, row_word: str) -> list[Column]:
@@ -91,7 +103,6 @@ def _columns(layout: Layout, name: str, row_word: str) -> list[Column]:
         quoting=3,
         decimal=usual or ".",
         dtype=str if by_cell else None,
-        float_precision="round_trip",
         skipinitialspace=True,
         skip_blank_lines=False,
         low_memory=False,
@@ -120,4 +131,4 @@ def _columns(layout: Layout, name: str, row_word: str) -> list[Column]:
 
 
 def _is_date(cell: str) -> bool:
-    return bool(re.fullmatch(r"\d+[-/]\d+[-/]\d+|\d\d?\.\d\d?\.\d+", cell))
+    return bool(re.fullmatch(r"\d+[-/]\d+[-/]\d+|\d+[- ][A-Za-z]+[- ]\d+|\d\d?\.\d\d?\.\d+", cell))

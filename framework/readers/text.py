@@ -18,6 +18,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+#: It is all letters and digits, but names the patient.
+_EDF_HEADER = re.compile(r"0 {7}.{160}(?:\d\d\D\d\d\D\d\d){2}")
+_TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _ODD_SPACE = re.compile("[\xa0\u2007\u2009\u202f\u3000]")
 
 
@@ -32,6 +35,8 @@ class Text(NamedTuple):
     name: str
     lines: list[Line]
     notes: list[str]
+    #: No line break follows the last line, so it may be cut short.
+    open_ended: bool = False
 
 
 def read_text(path: Path) -> Text:
@@ -52,12 +57,14 @@ def read_text(path: Path) -> Text:
         notes.append(f"{path.name} is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8.")
     # DOS ends a file with Ctrl-Z, and a crash leaves zeros.
     text = text.rstrip("\x1a\0")
-    if "\0" in text or re.search("[\x01-\x08]", text[:4096]):
+    if "\0" in text or re.search("[\x01-\x08]", text[:4096]) or _EDF_HEADER.match(text):
         raise InputError(f"{path.name} is not a text file. Check its format, and export a table as CSV.")
+    text = _TERMINAL_COLOUR.sub("", text) if "\x1b" in text else text
     if not text.isascii():
         text = unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
     lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    return Text(path.name, [Line(n, line) for n, line in enumerate(lines, 1) if line.strip()], notes)
+    filled = [Line(number, line) for number, line in enumerate(lines, 1) if line.strip()]
+    return Text(path.name, filled, notes, open_ended=bool(lines[-1].strip()))
 
 
 def beside(path: Path, name: str) -> Path | None:

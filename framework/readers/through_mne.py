@@ -3,6 +3,7 @@
 import bisect
 import dataclasses
 import logging
+import re
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -41,8 +42,7 @@ def open_fif(path: Path) -> Source:
     packed = path.suffix.lower() == ".gz"
     with silence() as caught, _spelled(path, [".gz"] if packed else []) as spelled:
         raw = mne.io.read_raw_fif(spelled, preload=packed)
-    cut = any("Invalid tag" in str(each.message) or "corrupted" in str(each.message) for each in caught)
-    return checked(raw, path.name, truncated=cut)
+    return checked(raw, path.name, _seems_cut(caught))
 
 
 def open_eeglab(path: Path) -> Source:
@@ -50,7 +50,10 @@ def open_eeglab(path: Path) -> Source:
     import mne
 
     with silence(), _spelled(path, [".set", ".fdt"]) as spelled:
-        raw = mne.io.read_raw_eeglab(spelled)
+        try:
+            raw = mne.io.read_raw_eeglab(spelled)
+        except FileNotFoundError:
+            raise InputError(f"The .fdt file of {path.name} is missing. Put it in the same folder.") from None
         # Samples inside the .set file cannot be read in part.
         if Path(raw.filenames[0]).suffix == ".set":
             raw.load_data()
@@ -64,6 +67,12 @@ def open_nihon(path: Path) -> Source:
     """Open a Nihon Kohden .EEG file, with the names in its .21E file and the marks in its .LOG file."""
     import mne
 
+    # MNE would quote the start of another kind of file, where a patient's name may stand.
+    with path.open("rb") as file:
+        if not re.fullmatch(rb"(?:EEG|QI|DAE)-\w+ +V\d\d\.\d\d", file.read(16)):
+            raise InputError(
+                f"{path.name} is not a Nihon Kohden file. If it is BrainVision's, put its .vhdr file beside it."
+            )
     with silence() as caught, _spelled(path, [path.suffix, ".21E", ".LOG"]) as spelled:
         raw = mne.io.read_raw_nihon(spelled)
         if any("Could not decode log" in str(each.message) for each in caught):
@@ -96,9 +105,13 @@ def open_other(path: Path) -> Source:
     """Let MNE choose a reader by the extension."""
     import mne
 
-    with silence(), _spelled(path, [path.suffix.lower()]) as spelled:
+    with silence() as caught, _spelled(path, [path.suffix.lower()]) as spelled:
         raw = mne.io.read_raw(spelled, preload=spelled != path)
-    return checked(raw, path.name)
+    return checked(raw, path.name, _seems_cut(caught))
+
+
+def _seems_cut(caught: list[warnings.WarningMessage]) -> bool:
+    return any(re.search("truncated|corrupted|Invalid tag|match the file size", str(each.message)) for each in caught)
 
 
 def checked(raw: Any, name: str, truncated: bool = False, stated: int | None = None) -> Source:

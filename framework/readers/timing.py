@@ -17,6 +17,9 @@ from .source import SFREQ, warn
 _AGREEMENT = 0.02
 _POWERS = (1.0, 1e-3, 1e-6, 1e-9)
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
+_STAMP = re.compile(
+    r"(?:\d+[-./]\d+[-./]\d+|\d\d?[- ][a-z]{3,9}[- ]\d+|[a-z]{3,9} \d\d?,? \d+),?[ T]+\d+:|[\d:.,]+ ?[ap]m$", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,7 @@ def clock_seconds(cells: list[str]) -> Array | None:
         times = np.array([3600 * float(h) + 60 * float(m) + float(s.replace(",", ".")) for h, m, s in parts])
         turn = 86400 if cells[0].count(":") == 2 else 3600
         return times + turn * np.r_[0, np.cumsum(np.diff(times) < 60 - turn)]
-    if not re.match(r"\d+[-./]\d+[-./]\d+[ T]+\d+:", cells[0]):
+    if not _STAMP.match(cells[0]):
         return None
     text = [re.sub(r"(?<=:\d\d),", ".", cell) for cell in cells]
     if re.match(r"\d{4}-", text[0]):
@@ -128,5 +131,5 @@ def _evident_unit(time: TimeColumn, ticks: Ticks) -> float | None:
     for unit in _POWERS:
         if 5e8 < time.values[0] * unit < 5e9 and ticks.step * unit <= 0.1:
             return unit
-    # A longer step is as likely to be milliseconds, or a count of samples.
-    return 1.0 if ticks.step <= 0.1001 else None
+    # In seconds, a longer step is too slow for EEG: it may be milliseconds, or a count of samples.
+    return 1.0 if ticks.step < 0.04 else None

@@ -1,0 +1,92 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from interdep import DataWarning, InputError, Seizure, read
+from interdep.framework.readers.channels import distinct, not_brain
+
+LABELS = ["AD1", "AD2", "AD10", "G1", "EKG", "-", "-"]
+SIDECAR = "name\ttype\tstatus\nG1\tECOG\tgood\nG2\tECOG\tbad\nX1\tECG\tgood\nDC1\tSEEG\tn/a\n"
+
+
+@pytest.mark.parametrize(
+    ("kind", "names"),
+    [
+        ("ECG", "ECG,EKG1,EEG EKG1-REF,ECGL,POL EKG2,ecg ii"),
+        ("EOG", "EOG,HEOG,EOG left,LOC,ROC-A1,VEOGL"),
+        ("EMG", "EMG1,Chin,EMG submental"),
+        ("a trigger or marker", "Status,STI 014,TRIG,Marker,Photic,MKR1+"),
+        ("a placeholder", "-,--,.,--0"),
+        ("an auxiliary input", "DC01,POL DC10,VNS,EEG.BatteryPercent"),
+        ("", "Fp1,EEG Cz-Ref,FP1-F7,A'1,HR1,TEMP3,LOC2,ACC4,OCC1,EXG Channel 0,ECOG1,STIM1,T8-P8"),
+    ],
+)
+def test_a_name_tells_what_is_no_brain_channel(kind, names):
+    assert {name: not_brain(name) for name in names.split(",")} == dict.fromkeys(names.split(","), kind)
+
+
+@given(st.lists(st.sampled_from(["", "a", "a (2)", "ch1", "ch2", "b"])))
+def test_labels_become_distinct_and_a_unique_one_stays(labels):
+    names = distinct(labels)
+    assert len(set(names)) == len(labels)
+    assert all(name == label for name, label in zip(names, labels, strict=True) if label and labels.count(label) == 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "kept"),
+    [
+        ({}, ["AD1", "AD2", "AD10", "G1"]),
+        ({"channels": "g1, ad?"}, ["G1", "AD1", "AD2"]),
+        ({"channels": ["AD*", "EKG"], "exclude": "AD2"}, ["AD1", "AD10", "EKG"]),
+        ({"exclude": ["AD1*"]}, ["AD2", "G1"]),
+    ],
+)
+def test_patterns_choose_channels_and_the_rest_is_named(edf, options, kept):
+    recording = read(path := edf(labels=LABELS), **options)
+    assert recording.channels == kept
+    assert len(recording.left_out) == len(LABELS) - len(kept)
+    assert (recording.get_data()[-1] == read(path, channels=kept[-1]).get_data()[0]).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"channels": "AD3"}, "Did you mean 'AD"),
+        ({"exclude": "Z*"}, "--exclude"),
+        ({"exclude": "*"}, "No channel is left"),
+    ],
+)
+def test_a_choice_that_matches_nothing_is_refused(edf, options, cause):
+    with pytest.raises(InputError, match=cause):
+        read(edf(labels=LABELS), **options)
+
+
+@pytest.fixture
+def bids(edf):
+    return edf("sub-1_task-a_ieeg.edf", ["G1", "G2", "X1", "DC1"])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_bids_sidecars_give_types_bad_channels_and_events(bids, write, encoding):
+    write("sub-1_task-a_channels.tsv", SIDECAR.encode(encoding))
+    events = "onset\tduration\ttrial_type\n2\t0\tsz onset\n4\t0\tsz offset\n7\t1\tBAD_noise\n"
+    write("sub-1_task-a_events.tsv", events.encode(encoding))
+    recording = read(bids)
+    assert (recording.channels, recording.seizures, recording.bad_spans) == (["G1", "DC1"], [Seizure(2, 4)], [(7, 8)])
+    assert recording.left_out == {"G2": "marked bad in _channels.tsv", "X1": "of type ECG in _channels.tsv"}
+    assert read(bids, channels="G*").channels == ["G1", "G2"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [(SIDECAR.replace("bad", "broken"), "Line 3"), ("", "lists no"), ("name\ttype\n", "lists no")]
+)
+def test_a_damaged_channels_file_is_refused(bids, write, text, cause):
+    write("sub-1_task-a_channels.tsv", text)
+    with pytest.raises(InputError, match=cause):
+        read(bids)
+
+
+def test_a_channels_file_of_another_recording_is_warned_of(bids, write):
+    write("sub-1_task-a_channels.tsv", SIDECAR.replace("G2", "G9"))
+    with pytest.warns(DataWarning, match="does not have: G9"):
+        read(bids)
