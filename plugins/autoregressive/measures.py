@@ -9,13 +9,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...framework.arrays import Array
-from ...framework.errors import whole
+from ...framework.errors import InputError, whole
 from ...framework.measure import Measure
 from ...framework.window import Sample, Window
 from ..settings import checked_band, require_samples
 from .dependence import principal_axes
 from .model import NOISELESS, SINGULAR, Model, full_model, order_by_bic, require_full_model, selected_model
-from .shifts import still_selected, with_source_rotated
+from .shifts import chance_model, still_selected, with_source_rotated
 from .spectra import dtf_spectrum, mean_pdc, partial_coherence, transfer_power
 
 _FREQUENCIES = 128
@@ -81,9 +81,12 @@ class Autoregressive(Measure):
         model = self._model(window)
         if model is None or not len(model.signals):
             return self.compute(window)
+        if not self.select:
+            if not self._direct:
+                raise InputError("surrogates of the full model do not hold their level for paths. Use select=True.")
+            return self._links(window.shared(chance_model, self._order, shift), window)
         values = np.zeros(model.included.shape)
-        refit = window.shared(still_selected, self._order, shift, self._direct) if self.select else model.scale > 0
-        for source in np.flatnonzero(refit).tolist():
+        for source in np.flatnonzero(window.shared(still_selected, self._order, shift, self._direct)).tolist():
             values[source] = self.compute(with_source_rotated(model, source, shift, window.sfreq))[source]
         return model.for_window(values)
 

@@ -31,6 +31,7 @@ class Model:
     signals : (channels, samples), standardised
     scale : each channel's standard deviation
     places : for each channel of the window, its index in the model, or −1. A copy shares its original's.
+    kept_noise : in a surrogate, the noise of the fit that it was made from
     """
 
     coefficients: Array
@@ -39,6 +40,7 @@ class Model:
     signals: Array
     scale: Array
     places: Array
+    kept_noise: Array | None = None
 
     @property
     def n_rows(self) -> int:
@@ -59,6 +61,8 @@ class Model:
     @cached_property
     def noise(self) -> Array:
         """The covariance of the residuals."""
+        if self.kept_noise is not None:
+            return self.kept_noise
         n_channels = len(self.scale)
         whitening = np.vstack([np.eye(n_channels), -self.coefficients.reshape(-1, n_channels)])
         return whitening.T @ self.gram @ whitening / self.n_rows

@@ -1,11 +1,36 @@
-"""Time-shift surrogates of a model: one source is rotated, and all else stays to condition on."""
+"""Time-shift surrogates of a model.
+
+With selection, one source is rotated, and all else stays to condition on. The full model rotates its residuals
+instead. There an absent link is never zero, and its size grows with the source's likeness to the other channels,
+which rotating the source would destroy: over half of the absent links of Graef's model 13 would pass at 5 %.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.window import Window
 from .gram import gram_matrix
-from .model import Model, selected_model, selections
+from .model import Model, full_model, selected_model, selections
+
+
+def chance_model(window: Window, order: int, shift: int) -> Model:
+    """Return the full model with the links that its rotated residuals give, which are chance alone."""
+    model = window.shared(full_model, order)
+    assert model is not None
+    solver, residuals = window.shared(_least_squares, order)
+    chance = (solver @ np.roll(residuals, shift, axis=0)).reshape(model.coefficients.shape)
+    own = np.eye(len(model.signals), dtype=bool)
+    return replace(model, coefficients=np.where(own, model.coefficients, chance), kept_noise=model.noise)
+
+
+def _least_squares(window: Window, order: int) -> tuple[Array, Array]:
+    """Return the matrix that turns targets into coefficients, and the residuals at the size of the true noise."""
+    signals, n = window.standardized, window.n_samples
+    past = np.vstack([signals[:, order - lag : n - lag] for lag in range(1, order + 1)])
+    solver, present = np.linalg.solve(past @ past.T, past), signals[:, order:].T
+    return solver, (present - past.T @ (solver @ present)) / np.sqrt(1 - len(past) / len(present))
 
 
 def with_source_rotated(model: Model, source: int, shift: int, sfreq: float) -> Window:
