@@ -63,5 +63,7 @@ def coefficients(window: Window, band: tuple[float, float], segment: int, rotati
     """Return the standardised channels' coefficients as (frequency, channel, segment)."""
     signals = np.roll(window.standardized, rotation, axis=1)
     segments = sliding_window_view(signals, segment, axis=1)[:, :: segment - segment // 2]
+    # Less its first sample, a flat segment is exactly zero. Less its mean, it would keep a rounding error's phase.
+    segments = segments - segments[..., :1]
     tapered = (segments - segments.mean(axis=2, keepdims=True)) * scipy.signal.get_window("hann", segment)
     return np.ascontiguousarray(np.fft.rfft(tapered)[..., bins_in(band, segment, window.sfreq)].transpose(2, 0, 1))
