@@ -30,6 +30,5 @@ def checks() -> Iterator[Check]:
     by_coupling = {coupling: in_one_window(recording, "h", **_EMBEDDING) for coupling, recording in maps.items()}
     for weaker, coupling in ((0, 0.3), (0.3, 0.6)):
         yield above(f"H(X|Y) at coupling {coupling}", "rises", by_coupling[coupling][1, 0], by_coupling[weaker][1, 0])
-    s = in_one_window(maps[0.3], "s", **_EMBEDDING)
-    yield above("Y is more active: S(X|Y)/S(Y|X)", "> 1", s[1, 0] / s[0, 1], 1)
+    yield above("H(X|Y): Y is the more active", "> H(Y|X)", by_coupling[0.3][1, 0], by_coupling[0.3][0, 1])
     yield close("S of synchronised maps", 1, in_one_window(maps[0.9], "s", **_EMBEDDING)[0, 1], 1e-6)

@@ -1,6 +1,7 @@
 """Mühlnickel's table 1 and white-noise value, and the dimensions of two known attractors."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy.signal import butter, sosfilt
@@ -8,12 +9,13 @@ from scipy.signal import butter, sosfilt
 from ...framework.recording import Recording
 from ..simulators.flows import lorenz, mackey_glass, van_der_pol
 from ..simulators.maps import henon
+from ..simulators.simulation import Simulation
 from .checks import Check, above, close, in_one_window
 
 TITLE = "Mühlnickel, Rendtorff, Kowalik, Rockstroh, Miltner and Elbert: determinism"
 SETTING = (
-    "Table 1: 3,000 samples, dim 7, delay 5, 11 to 20 passes. The paper gives neither its boxes nor its systems' "
-    "parameters, so each value need only exceed the next, and the last the floor. "
+    "Table 1: 3,000 samples, dim 7, delay 5, 11 to 20 passes, mean of 8 runs. The paper gives neither its boxes nor "
+    "its systems' parameters, so each value need only exceed the next, and noise lie at the floor of 0.257. "
     "The * values are the accepted ones, not the paper's."
 )
 _TABLE_1 = {
@@ -26,18 +28,19 @@ def checks() -> Iterator[Check]:
     """Yield the order of table 1, the floor, and D2."""
     white = np.random.default_rng(0).standard_normal((8, 3000))
     systems = (
-        lorenz().recording,
-        van_der_pol().recording,
-        mackey_glass(tau=100).recording,
+        _runs(lorenz),
+        _runs(van_der_pol),
+        _runs(partial(mackey_glass, tau=100)),
         Recording(sosfilt(butter(4, 30, fs=200, output="sos"), white), 200),
     )
     floor = float(np.mean(np.arange(11, 21) ** -0.5))
     for variant, table in _TABLE_1.items():
         settings = {"dim": 7, "delay": 5, "passes": (11, 20), "variant": variant}
         ours = [in_one_window(system, "determinism", **settings).mean() for system in systems]
-        bounds = [max(ours[1], 0.9), *ours[2:], floor]
-        for (name, paper), value, bound in zip(table.items(), ours, bounds, strict=True):
-            yield above(f"{variant.capitalize()}: {name}", f"{paper:.3f}", value, bound)
+        labels = [(f"{variant.capitalize()}: {name}", f"{paper:.3f}") for name, paper in table.items()]
+        for (what, paper), value, bound in zip(labels[:3], ours[:3], [max(ours[1], 0.9), *ours[2:]], strict=True):
+            yield above(what, paper, value, bound)
+        yield close(labels[3][0], floor, ours[3], 0.04)._replace(paper=labels[3][1], rule="floor±0.04")
     noise = in_one_window(Recording(white[:, :2000], 200), "determinism", passes=(10, 15)).mean()
     yield close("White noise, 10 to 15 passes", 0.28487, noise, 0.04)
 
@@ -45,3 +48,8 @@ def checks() -> Iterator[Check]:
     yield close("D2 of Lorenz", 2.05, flow, 0.15)._replace(paper="2.05*")
     steps = in_one_window(henon(coupling=0, n_samples=5000).recording, "d2", dim=3, delay=1)[0]
     yield close("D2 of Hénon", 1.22, steps, 0.15)._replace(paper="1.22*")
+
+
+def _runs(simulator: Callable[..., Simulation]) -> Recording:
+    """Put eight runs of a system side by side, as channels."""
+    return Recording(np.vstack([simulator(seed=seed).recording.get_data() for seed in range(8)]), 100)
