@@ -21,7 +21,7 @@ from .matching import matched_in_turn
 from .memory import label_memory
 from .phases import Phases, named_spans
 from .resampling import change_p_value, stability
-from .spectral import MOST_GROUPS, Count, check_count, spectral_labels
+from .spectral import Count, check_count, count_groups, spectral_labels
 from .tensors import Tensor
 
 _FEW_WINDOWS = 10
@@ -46,7 +46,8 @@ def cluster(
     tensor : DataArray of shape (time, source, target), or a list of them
         One pair measure. A list pools several files of one patient, matching channels by name.
     n_clusters : int or "auto"
-        Groups per phase. "auto" takes, in each phase, the count from 2 to 10 with the best silhouette.
+        Groups per phase. "auto" takes, in each phase, the count from 2 to 10 after which the
+        eigenvalues of `Groups.together` fall most.
     n_states : int or "auto", optional
         Groups per window. By default as `n_clusters`.
     phases : dict, or a list with one per tensor
@@ -71,12 +72,12 @@ def cluster(
     with single_blas_thread():
         runs = _usable(_label_runs(tensors, spans, channels, n_states, rng), overlap, tensors[0])
         states = {phase: np.concatenate(parts) for phase, parts in runs.items()}
+        together = {phase: together_shares(each) for phase, each in states.items()}
         found, stable = [], []
         for phase, parts in runs.items():
             summarize, count = _summarizer(parts, summary, n_states)
-            points = summarize(np.arange(count))
-            k = _best_count(points, rng) if n_clusters == "auto" else n_clusters
-            found.append(kmeans(points, k, rng))
+            k = count_groups(together[phase]) if n_clusters == "auto" else n_clusters
+            found.append(kmeans(summarize(np.arange(count)), k, rng))
             regroup = functools.partial(_regroup, summarize, k, rng)
             stable.append(stability(found[-1], regroup, count, label_memory([states[phase]], overlap, rng), rng))
             _warn_of_shortfall(found[-1], k, f"{tensors[0].name}, {phase}")
@@ -85,13 +86,13 @@ def cluster(
 
     index, columns = pd.Index(channels, name="channel"), pd.Index(list(runs), name="phase")
     numbers = pd.DataFrame(np.column_stack(list(labels.values())) + 1, index, columns, dtype="Int64")
-    together = np.array([together_shares(each) for each in states.values()])
+    axes = [("phase", list(runs)), ("source", channels), ("target", channels)]
     return Groups(
         measure=tensors[0].name,
         labels=numbers.mask(numbers == 0),
         stability=pd.DataFrame(np.column_stack(stable), index, columns),
         change=change,
-        together=xr.DataArray(together, [("phase", list(runs)), ("source", channels), ("target", channels)]),
+        together=xr.DataArray(np.array(list(together.values())), axes),
         windows=pd.Series([len(each) for each in states.values()], columns, name="windows"),
     )
 
@@ -145,6 +146,8 @@ def _usable(runs: dict[str, list[Array]], overlap: int, tensor: Tensor) -> dict[
             f"No window of {tensor.name} both has values and lies wholly inside a phase. "
             "Use a shorter window or longer phases, and see its attribute nan_causes."
         )
+    if not any(_has_company(run) for parts in runs.values() for run in parts):
+        raise InputError(f"{tensor.name} links no two channels in any window, so there are no groups to find.")
     if few := [f"{phase} has {count}" for phase, count in counts.items() if count <= (_FEW_WINDOWS - 1) * overlap]:
         warnings.warn(
             f"Too few windows for reliable groups: {listing(few)}. A phase should last at least {_FEW_WINDOWS} "
@@ -153,6 +156,11 @@ def _usable(runs: dict[str, list[Array]], overlap: int, tensor: Tensor) -> dict[
             stacklevel=3,
         )
     return {phase: parts for phase, parts in runs.items() if parts}
+
+
+def _has_company(labels: Array) -> bool:
+    ordered = np.sort(labels, axis=1)
+    return bool(((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] >= 0)).any())
 
 
 def _summarizer(runs: list[Array], summary: str, n_states: Any) -> tuple[Callable[[Array], Array], int]:
@@ -166,17 +174,6 @@ def _regroup(summarize: Callable[[Array], Array], k: int, rng: np.random.Generat
     return kmeans(summarize(chosen), k, rng, restarts=10)
 
 
-def _best_count(points: Array, rng: np.random.Generator) -> int:
-    from sklearn.metrics import silhouette_score
-
-    points, scores = points[np.isfinite(points).all(axis=1)], {1: -np.inf}
-    for k in range(2, min(MOST_GROUPS, len(points) - 1) + 1):
-        labels = kmeans(points, k, rng)
-        if labels.max() + 1 == k:
-            scores[k] = silhouette_score(points, labels)
-    return max(scores, key=scores.__getitem__)
-
-
 def _warn_of_shortfall(labels: Array, k: int, where: str) -> None:
     if labels.max() + 1 < k:
         message = f"{where}: the windows tell only {labels.max() + 1} of the {k} groups apart."
@@ -188,8 +185,7 @@ def _change(labels: dict[str, Array], states: dict[str, Array], overlap: int, rn
     for a, b in itertools.combinations(labels, 2):
         first, second = labels[a], matched_in_turn([labels[a], labels[b]])[1]
         moved = int(((first != second) & (first >= 0) & (second >= 0)).sum())
-        memory = label_memory([states[a], states[b]], overlap, rng)
-        rows.append((a, b, moved, change_p_value(states[a], states[b], memory, rng)))
+        rows.append((a, b, moved, change_p_value(states[a], states[b], overlap, rng)))
     table = pd.DataFrame(rows, columns=["phase_a", "phase_b", "moved", "p"]).assign(p_holm=np.nan)
     if (tested := table["p"].notna()).any():
         from statsmodels.stats.multitest import multipletests

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..framework.arrays import Array
 from .matching import matched
-from .memory import some_pairs, togetherness
+from .memory import label_memory, some_pairs, togetherness
 from .tensors import RunningMean, mean_of_known
 
 _BOOTSTRAPS = 100
@@ -36,14 +36,17 @@ def stability(
     return kept.value
 
 
-def change_p_value(first: Array, second: Array, memory: int, rng: np.random.Generator) -> float:
+def change_p_value(first: Array, second: Array, overlap: int, rng: np.random.Generator) -> float:
     """Test whether channels are together equally often in two phases' labels (windows, channels).
 
     Blocks of windows are exchanged between the phases. Windows are skipped between blocks, since
     over hundreds of pairs even a slight likeness of neighbouring blocks would pass for a change.
     """
     pairs = some_pairs(first.shape[1], _MOST_PAIRS, rng)
-    blocks = [_block_means(labels, pairs, memory) for labels in (first, second)]
+    # The overlap is known exactly. Any memory beyond it is an estimate with a faint tail, so it counts twice.
+    apart = 2 * label_memory([first, second], overlap, rng) - overlap
+    length = max(1, min(len(first), len(second)) // _MOST_BLOCKS - apart + 1)
+    blocks = [_block_means(labels, pairs, length, apart) for labels in (first, second)]
     sizes = [len(means) for means in blocks]
     if math.comb(sum(sizes), sizes[0]) < 20 * (1 + (sizes[0] == sizes[1])):  # too few exchanges to ever reach 0.05
         return math.nan
@@ -55,7 +58,7 @@ def change_p_value(first: Array, second: Array, memory: int, rng: np.random.Gene
     return float(np.mean(distances >= distances[0] * (1 - 1e-9) - 1e-12))
 
 
-def _block_means(labels: Array, pairs: tuple[Array, Array], memory: int) -> list[Array]:
-    count = min(_MOST_BLOCKS, (len(labels) + memory - 1) // (2 * memory - 1))
-    starts = np.linspace(0, len(labels) - memory, count).round().astype(int)
-    return [mean_of_known(togetherness(labels[start : start + memory], pairs), axis=0) for start in starts]
+def _block_means(labels: Array, pairs: tuple[Array, Array], length: int, apart: int) -> list[Array]:
+    count = min(_MOST_BLOCKS, (len(labels) + apart - 1) // (length + apart - 1))
+    starts = np.linspace(0, len(labels) - length, count).astype(int)
+    return [mean_of_known(togetherness(labels[start : start + length], pairs), axis=0) for start in starts]

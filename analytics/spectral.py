@@ -13,7 +13,7 @@ from .kmeans import best_partition
 
 Count: TypeAlias = int | Literal["auto"]
 #: The most groups that "auto" considers.
-MOST_GROUPS = 10
+_MOST_GROUPS = 10
 _RESTARTS = 8
 
 
@@ -83,7 +83,8 @@ def _split_linked(matrix: Array, n_states: Count, rng: np.random.Generator) -> A
     normalized = matrix * scale * scale[:, None]
     if n_states == "auto":
         values, vectors = np.linalg.eigh(normalized)
-        n_states = _largest_fall(values[::-1])
+        # The lowest eigenvalue shows how far noise and the empty diagonal reach.
+        n_states = _count_before_fall(np.log(values - values[0] + 1e-9), n // 2)
     else:
         values, vectors = _top_eigenvectors(normalized, n_states + 1)
     if values[-n_states - 1] > 1 - 1e-9:  # each unlinked piece has an eigenvalue of one
@@ -102,13 +103,19 @@ def _top_eigenvectors(matrix: Array, count: int) -> tuple[Array, Array]:
     return np.linalg.eigh(matrix) if failed or found != count else (values[:count], vectors)
 
 
-def _largest_fall(values: Array) -> int:
-    """Find where falling eigenvalues drop by the largest factor, above the floor that the lowest one shows."""
-    most = min(MOST_GROUPS, len(values) // 2)
-    if most < 2:
-        return 1
-    raised = np.maximum(values[: most + 1], 0) - values[-1]
-    return 2 + int(np.argmax(raised[1:-1] / raised[2:]))
+def count_groups(together: Array) -> int:
+    """Count the groups in the shares of windows that channels spend together, by its eigenvalues."""
+    live = ~np.isnan(together.diagonal())
+    shares = np.nan_to_num(together[np.ix_(live, live)])
+    scale = shares.sum(axis=1) ** -0.5
+    values = np.linalg.eigvalsh(shares * scale * scale[:, None])
+    return _count_before_fall(values, len(values) - 1)
+
+
+def _count_before_fall(values: Array, most: int) -> int:
+    """Count the largest of rising values, up to where they fall most. It is at least 2, if `most` is."""
+    top = values[::-1][: min(most, _MOST_GROUPS) + 1]
+    return 2 + int(np.argmax(top[1:-1] - top[2:])) if len(top) > 2 else 1
 
 
 def _pieces(matrix: Array) -> Array:

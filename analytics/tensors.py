@@ -43,7 +43,7 @@ class Tensor:
     @property
     def overlap(self) -> int:
         """How many steps apart two windows must be to share no sample."""
-        return max(1, math.ceil((self.window - self._sample / 2) / self.step - 0.02))
+        return max(1, math.ceil(self.window / (self.step + self._sample) - 1e-9))
 
     def runs(self, spans: Iterable[Span] | None = None) -> list[Array]:
         """Return the windows that lie wholly inside a span, as runs of indices without a gap."""

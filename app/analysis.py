@@ -55,10 +55,8 @@ class Analysis:
 
     @property
     def lead(self) -> str | None:
-        """The measure whose groups agree best with those of the others, or None if none has groups."""
-        table = self.comparison.groups.melt("adjusted_rand", ["measure_a", "measure_b"], value_name="measure")
-        agreement = table.dropna().groupby("measure")["adjusted_rand"].mean()
-        return max(self.comparison.clusterings, key=lambda name: round(agreement.get(name, -1), 9), default=None)
+        """The first measure that has groups, which the findings lead with. None if none has."""
+        return next(iter(self.comparison.clusterings), None)
 
 
 def analyze(result: xr.Dataset, settings: Settings) -> Analysis:

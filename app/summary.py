@@ -20,7 +20,7 @@ def print_findings(analysis: Analysis, out: Path) -> None:
     for measure in shown:
         say(f"\n{clusterings[measure]!r}")
     if rest := [measure for measure in clusterings if measure not in shown]:
-        say(f"These agree best with the other measures' groups. Those by {', '.join(rest)} are in clusters.csv.")
+        say(f"The groups by {', '.join(rest)} are in clusters.csv, and how far they agree in comparison.csv.")
     for measure, reason in analysis.comparison.unclustered.items():
         say(f"Not grouped: {reason}" if measure in reason else f"Not grouped: {measure}: {reason}")
     print_ranking(analysis)
