@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...analytics.tensors import Tensor
 from ...framework.arrays import Array
 from ...framework.recording import Recording
 
@@ -37,3 +38,16 @@ def envelope(recording: Recording, start: float, stop: float) -> Envelope:
         low[:, bins] = np.fmin(low[:, bins], np.fmin.reduceat(data, starts, axis=1))
         high[:, bins] = np.fmax(high[:, bins], np.fmax.reduceat(data, starts, axis=1))
     return Envelope(list(recording.channels), (edges[:-1] + edges[1:] - 1) / 2 / sfreq, low, high)
+
+
+def amplitude(variance: Tensor, rows: Array) -> Envelope:
+    """Return ± 2 standard deviations, from the largest variance in each bin of windows. Gaps are NaN."""
+    first, last = variance.times[rows[[0, -1]]]
+    steps = round((last - first) / variance.step) + 1
+    width = math.ceil(steps / _COLUMNS)
+    largest = np.full((math.ceil(steps / width), len(variance.channels)), np.nan)
+    for piece in np.array_split(rows, math.ceil(len(rows) * len(variance.channels) / _VALUES_PER_READ)):
+        bins = np.rint((variance.times[piece] - first) / variance.step).astype(int) // width
+        np.fmax.at(largest, bins, variance.read(piece))
+    times = first + (np.arange(len(largest)) * width + (width - 1) / 2) * variance.step
+    return Envelope(variance.channels, times, -2 * np.sqrt(largest.T), 2 * np.sqrt(largest.T))

@@ -1,14 +1,99 @@
-"""Writes the report."""
+"""Puts the report together."""
 
-import html
+import itertools
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
+import jinja2
+
+from ...analytics.phases import seizures_of
+from ...analytics.tensors import Tensor, tensors_of
+from ...framework.version import __version__
 from ..analysis import Analysis
+from ..figures.clusters import SURE
+from ..figures.colors import category, ink_on
+from . import findings, wording
+from .methods import methods
+from .plates import plates
+from .slider import slider
+from .traces import load_traces
+
+#: Characters: the most for the slider, and for the slider and the figures together.
+_SLIDER, _SLIDER_AND_FIGURES = 11_000_000, 14_000_000
 
 
 def write_report(analysis: Analysis, folder: Path) -> Path:
-    """Write ``report.html``, and return its path."""
-    text = "\n\n".join(map(repr, [*analysis.comparison.clusterings.values(), analysis.ranking]))
+    """Write ``report.html`` and return its path. It draws the signals from the folder's ``traces.npz``, if any."""
+    result, tensors = analysis.result, tensors_of(analysis.result)
+    first = next(iter(tensors.values()))
+    figures = plates(analysis, tensors, load_traces(result, folder))
+    budget = min(_SLIDER, _SLIDER_AND_FIGURES - sum(len(plate.svg) for plate in figures))
+    paragraph, sources = methods(analysis, tensors)
+    page = _template().render(
+        analysis=analysis,
+        attrs=result.attrs,
+        first=first,
+        tensors=tensors,
+        seizures=seizures_of(result)[0],
+        warnings=_warnings(analysis, first),
+        plates=figures,
+        slider=slider(analysis, tensors, budget),
+        contrasts=_contrasts(analysis),
+        methods=paragraph,
+        sources=sources,
+        directions=_by_direction(tensors),
+    )
     unfinished = folder / "report.html.part"
-    unfinished.write_text(f'<!doctype html><meta charset="utf-8"><pre>{html.escape(text)}</pre>', encoding="utf-8")
-    return unfinished.replace(folder / "report.html")
+    try:
+        unfinished.write_text(page, encoding="utf-8", errors="replace")
+        return unfinished.replace(folder / "report.html")
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters |= {
+        each.__name__: each for each in (wording.counted, wording.joined, wording.lasting, wording.number)
+    }
+    environment.globals |= {
+        "findings": findings,
+        "category": category,
+        "ink_on": ink_on,
+        "sure": SURE,
+        "version": __version__,
+    }
+    return environment.get_template("report.html")
+
+
+def _warnings(analysis: Analysis, tensor: Tensor) -> list[str]:
+    found = [*analysis.settings.quality, *analysis.cautions]
+    if gaps := len(tensor.runs()) - 1:
+        found.append(f"The windows break off {wording.counted(gaps, 'time')}, at gaps or at spans marked as bad.")
+    return list(dict.fromkeys(found))
+
+
+def _contrasts(analysis: Analysis) -> tuple[list[tuple[str, str]], dict[str, list[Any]]]:
+    """Return the steps from each phase to the next, and each measure's row of the contrast table for each."""
+    table = analysis.comparison.contrast
+    present = {*table["phase_a"], *table["phase_b"]}
+    steps = list(itertools.pairwise(phase for phase in analysis.phases or () if phase in present))
+    rows = {(row.measure, row.phase_a, row.phase_b): row for row in table.itertuples()}
+    return steps, {name: [rows[name, a, b] for a, b in steps] for name in table["measure"]}
+
+
+def _by_direction(tensors: Mapping[str, Tensor]) -> dict[str, list[Tensor]]:
+    """Gather the measures whose direction means the same."""
+    gathered: dict[str, list[Tensor]] = {}
+    for tensor in tensors.values():
+        meaning = tensor.traits.direction if tensor.is_pair else "None: the measure has one value per channel."
+        gathered.setdefault(meaning, []).append(tensor)
+    return gathered

@@ -1,0 +1,126 @@
+"""The groups of channels in each phase, and the evidence behind them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+
+from ...analytics.groups import Groups
+from ...framework.arrays import Array
+from ...framework.errors import InputError, listing
+from .canvas import INK, KEY, MUTED, SMALL, TEXT, WIDTH, Canvas, canvas, dress, figure_of, panel, points
+from .colors import NO_VALUE, Scale, category, ink_on, no_value_key, tint
+from .labels import literal, margin, name_axis
+from .matrices import draw_matrix, lacks_values, matrix_panels
+
+#: A channel that keeps its group in at least this share of the bootstrap samples is drawn as sure.
+SURE = 0.8
+_PER_BAND, _MOST_BANDS = 44, 6
+_PALE = 0.35
+_TILE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * 0.44
+
+
+def groups(found: Groups, *, ax: Axes | None = None) -> Figure:
+    """Draw each channel's group in each phase, with the channels in the order of their groups.
+
+    A frame marks a group that differs from the phase before. A tile is pale if its stability is
+    below 0.8 or unknown.
+
+    Parameters
+    ----------
+    found : Groups
+        What `interdep.cluster` returned.
+    ax : Axes, optional
+        Holds all channels in one band. Without it, many channels are wrapped into several.
+    """
+    labels = _numbers(found)
+    order = np.lexsort(np.where(labels > 0, labels, labels.max() + 1)[::-1])
+    labels, sure = labels[:, order], found.stability.to_numpy(float).T[:, order] >= SURE
+    moved = np.zeros(labels.shape, dtype=bool)
+    moved[1:] = (labels[1:] != labels[:-1]) & (labels[1:] > 0) & (labels[:-1] > 0)
+    names = found.labels.index[order]
+
+    bands = 1 if ax is not None else min(_MOST_BANDS, math.ceil(len(names) / _PER_BAND))
+    length = math.ceil(len(names) / bands)
+    size = (np.clip(1 + 0.3 * length, 5.2, WIDTH), 0.4 + bands * (0.22 * len(labels) + margin(names) + 0.2))
+    axes = [panel(ax, *size)] if bands == 1 else list(canvas(None, *size).subplots(bands))
+    for start, band in zip(range(0, len(names), length), axes, strict=True):
+        part = slice(start, start + length)
+        band.set(xlim=(-0.5, length - 0.5), ylim=(len(labels) - 0.5, -0.5))
+        _draw_tiles(band, labels[:, part], sure[:, part], moved[:, part], numbered=points(band)[0] / length > 7)
+        dress(band)
+        name_axis(band, "x", list(names[part]))
+        band.set_yticks(range(len(labels)), [literal(phase) for phase in found.labels.columns], fontsize=TEXT)
+        band.tick_params(length=0)
+
+    keys = [Patch(facecolor="none", edgecolor=INK, label="differs from the phase before")] * bool(moved.any())
+    keys += [Patch(color=tint(category(0), _PALE), label="pale: unsure")] * bool((~sure & (labels > 0)).any())
+    keys += [no_value_key()] * bool((labels == 0).any())
+    if keys:
+        axes[0].legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.1, **KEY)
+    return figure_of(axes[0])
+
+
+def co_assignment(found: Groups, phases: str | Sequence[str] | None = None, *, figure: Canvas | None = None) -> Figure:
+    """Draw the share of windows in which two channels were together, in the order of each phase's groups.
+
+    Sound groups show as dark blocks on the diagonal.
+
+    Parameters
+    ----------
+    found : Groups
+        What `interdep.cluster` returned.
+    phases : str or list of str, optional
+        By default all.
+    figure : Figure or SubFigure, optional
+    """
+    labels, known = _numbers(found), list(found.labels.columns)
+    wanted = known if phases is None else [phases] if isinstance(phases, str) else list(phases)
+    if not wanted or not set(wanted) <= set(known):
+        raise InputError(f"phases must be among {listing(known)}, not {phases!r}.")
+    together = found.together.sel(phase=wanted).to_numpy()
+    scale = Scale.of(together, (0, 1))
+    axes = matrix_panels(figure, len(wanted), list(found.labels.index), shared=False)
+    for ax, phase, shares in zip(axes, wanted, together, strict=True):
+        numbers = labels[known.index(phase)]
+        order = np.argsort(np.where(numbers > 0, numbers, numbers.max() + 1), kind="stable")
+        count = found.windows[phase]
+        dress(ax, title=f"{literal(phase)}, {count:,} window{'s' * int(count != 1)}")
+        draw_matrix(ax, shares[np.ix_(order, order)], list(found.labels.index[order]), scale)
+        start = -0.5
+        for number, size in pd.Series(numbers[numbers > 0]).value_counts().sort_index().items():
+            color = category(int(number) - 1)
+            ax.add_patch(Rectangle((start, start), size, size, fill=False, color=color, lw=1.6, clip_on=False))
+            start += size
+    scale.explain(axes, "Share of windows together", lacks_values(together))
+    return figure_of(axes[0])
+
+
+def _numbers(found: Any) -> Array:
+    """Return the groups as (phases, channels), with 0 for none."""
+    if not isinstance(found, Groups):
+        raise InputError(f"Pass what interdep.cluster returned, not a {type(found).__name__}.")
+    return found.labels.fillna(0).to_numpy(int).T
+
+
+def _draw_tiles(ax: Axes, labels: Array, sure: Array, moved: Array, numbered: bool) -> None:
+    cells = list(np.ndindex(labels.shape))
+    colors = [
+        tint(category(labels[cell] - 1), 1 if sure[cell] else _PALE) if labels[cell] else to_rgb(NO_VALUE)
+        for cell in cells
+    ]
+    tiles = np.array(cells)[:, None, ::-1] + _TILE
+    ax.add_collection(PolyCollection(list(tiles), facecolors=colors, linewidths=0), autolim=False)
+    frames = {"facecolors": "none", "edgecolors": INK, "linewidths": 1.4 if numbered else 0.4, "clip_on": False}
+    ax.add_collection(PolyCollection(list(tiles[moved.ravel()]), in_layout=False, **frames), autolim=False)
+    for (row, column), color in zip(cells if numbered else [], colors, strict=False):
+        ink = ink_on(color) if sure[row, column] else MUTED
+        number = str(labels[row, column] or "")
+        ax.text(column, row, number, color=ink, size=SMALL, ha="center", va="center_baseline", in_layout=False)

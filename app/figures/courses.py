@@ -1,0 +1,157 @@
+"""The measures over time, under the signals."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ...analytics.phases import Phases, merged, named_spans
+from ...analytics.tensors import Tensor, mean_of_known, tensors_of
+from ...framework.arrays import Array, Span
+from ...framework.errors import InputError
+from ...framework.recording import Recording
+from ...framework.result import VARIANCE
+from .canvas import KEY, SMALL, TEXT, WIDTH, Canvas, canvas, dress, figure_of
+from .colors import NO_VALUE, category, no_value_key, phase_color
+from .envelopes import Envelope, amplitude, envelope
+from .labels import literal, name_axis, places, quantity
+
+MOST_TRACES = 24
+_TRACE = "#3a4656"
+
+
+def timeline(
+    result: Any,
+    recording: Recording | None = None,
+    *,
+    phases: Phases | None = None,
+    during: Span | None = None,
+    channels: Sequence[str] | None = None,
+    figure: Canvas | None = None,
+) -> Figure:
+    """Draw each measure's mean over all links, or channels, under the signals, with the phases shaded.
+
+    Parameters
+    ----------
+    result : Dataset, or one of its measures
+    recording : Recording, optional
+        The one behind the result. Without it, each channel is drawn as a band of ± 2 standard
+        deviations per window, if the result holds them. Each trace has its own scale.
+    phases : dict, optional
+        Spans by name, as `interdep.phases` returns them.
+    during : (start, stop), optional
+        Seconds. By default all.
+    channels : list of str, optional
+        The traces to draw. By default all, or 24 evenly spaced ones. The means are always over all.
+    figure : Figure or SubFigure, optional
+    """
+    tensors = tensors_of(result)
+    first = next(iter(tensors.values()))
+    reach = (first.window or first.step) / 2
+    spans = merged((first.times[0] - reach, first.times[-1] + reach) if during is None else during)
+    if len(spans) != 1:
+        raise InputError(f"during must be one span, (start, stop), not {during!r}.")
+    rows = first.rows(spans)
+    span = (max(spans[0][0], first.times[0] - reach), min(spans[0][1], first.times[-1] + reach))
+    if recording is None:
+        traces = amplitude(Tensor(result[VARIANCE]), rows) if VARIANCE in result.coords else None
+    elif isinstance(recording, Recording) and recording.duration >= first.times[-1]:
+        traces = envelope(recording, *span)
+    else:
+        raise InputError("recording must be the Recording from which the result was computed.")
+    means = {name: levels(tensor, rows) for name, tensor in tensors.items()}
+    return draw_timeline(tensors, means, traces, span, phases, channels, figure)
+
+
+def levels(tensor: Tensor, rows: Array | None = None) -> Array:
+    """Return each window's mean over links or channels. Windows other than `rows` are NaN."""
+    means = np.full(len(tensor.times), np.nan)
+    for piece in tensor.pieces(rows):
+        means[piece] = mean_of_known(tensor.read(piece).reshape(len(piece), -1), axis=1)
+    return means
+
+
+def draw_timeline(
+    tensors: Mapping[str, Tensor],
+    means: Mapping[str, Array],
+    traces: Envelope | None,
+    span: Span,
+    phases: Phases | None,
+    channels: Sequence[str] | None = None,
+    figure: Canvas | None = None,
+) -> Figure:
+    """Draw what `timeline` does, from each measure's `levels` and the signals' envelope."""
+    shades = {} if phases is None else named_spans(phases)
+    kept = [] if traces is None else _traced(traces.channels, channels)
+    heights = [max(0.8, (0.125 if tensors else 0.18) * len(kept))] * bool(kept) + [
+        0.5 if len(tensors) > 2 else 0.9
+    ] * len(tensors)
+    figure = canvas(figure, WIDTH, sum(heights) + 0.08 * len(heights) + 0.7)
+    axes = list(figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0])
+    if traces is not None:
+        _draw_traces(axes[0], traces, kept)
+    lacking = [
+        _draw_level(ax, tensors[name], means[name], span) for ax, name in zip(axes[bool(kept) :], means, strict=True)
+    ]
+
+    keys = []
+    for index, (name, spans) in enumerate(shades.items()):
+        if visible := [(max(a, span[0]), min(b, span[1])) for a, b in spans if a < span[1] and b > span[0]]:
+            color, bars = phase_color(name, index), [(a, b - a) for a, b in visible]
+            keys.append(Patch(color=color, label=literal(name)))
+            # An edge keeps a seizure of seconds visible among hours.
+            style = {"color": color, "linewidth": 1.5 * (name == "ictal"), "zorder": 0.1 * (name == "ictal")}
+            for ax in axes:
+                ax.broken_barh(bars, (0, 1), transform=ax.get_xaxis_transform(), **style)
+    axes[0].set_xlim(span)
+    if keys := keys + [no_value_key()] * any(lacking):
+        axes[0].legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0.1, **KEY)
+    axes[-1].set_xlabel("Time (s)", fontsize=TEXT)
+    axes[-1].ticklabel_format(axis="x", style="plain", useOffset=False)
+    return figure_of(figure)
+
+
+def _traced(names: list[str], wanted: Sequence[str] | None) -> list[int]:
+    if wanted is not None:
+        return places(wanted, names, "channels")
+    return np.linspace(0, len(names) - 1, min(len(names), MOST_TRACES)).round().astype(int).tolist()
+
+
+def _draw_traces(ax: Axes, traces: Envelope, kept: list[int]) -> None:
+    for row, index in enumerate(kept):
+        both = np.array([traces.low[index], traces.high[index]])
+        if np.isnan(both).all():
+            ax.axhline(row, color=NO_VALUE, linewidth=2)
+            continue
+        both -= np.nanmedian(both.mean(axis=0))
+        low, high = row - np.clip(0.45 * both / (np.nanquantile(np.abs(both), 0.995) or 1), -1, 1)
+        ax.fill_between(traces.times, low, high, color=_TRACE, linewidth=0.35, rasterized=True)
+    ax.set_ylim(len(kept) - 0.2, -0.8)
+    dress(ax)
+    name_axis(ax, "y", [traces.channels[index] for index in kept])
+
+
+def _draw_level(ax: Axes, tensor: Tensor, means: Array, span: Span) -> bool:
+    """Draw a line that breaks at each gap. Tell whether any window lacks a value."""
+    runs = tensor.runs(span)
+    times, values = (np.concatenate([[], *(np.r_[x[run], np.nan] for run in runs)]) for x in (tensor.times, means))
+    known = np.r_[False, ~np.isnan(values), False]
+    alone = known[1:-1] & ((len(times) < 60) | ~(known[:-2] | known[2:]))
+    many = len(times) > 2000
+    style = {"color": category(0), "linewidth": 0.5 if many else 1.1, "markersize": 3.5, "rasterized": many}
+    ax.plot(times, values, ".-", markevery=alone, **style)
+    lacking = times[np.isnan(values) & ~np.isnan(times)]
+    marks = {"color": NO_VALUE, "markersize": 7, "transform": ax.get_xaxis_transform(), "rasterized": many}
+    ax.plot(lacking, np.full(len(lacking), 0.1), "|", **marks)
+    dress(ax, "bottom")
+    ax.set_ylabel(quantity(tensor).replace(" (", "\n("), fontsize=TEXT, rotation=0, ha="right", va="center")
+    ax.margins(y=0.15)
+    ax.set_ylim(ax.get_ylim())
+    ax.yaxis.tick_right()
+    ax.locator_params("y", nbins=3)
+    ax.yaxis.set_major_formatter(lambda value, _: f"{value:z.5g}".replace("-", "−"))
+    ax.tick_params("y", labelsize=SMALL, left=False, right=bool(known.any()), labelright=bool(known.any()))
+    return bool(len(lacking))

@@ -1,0 +1,120 @@
+"""Matrices with a row for each source and a column for each target."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...analytics.phases import Phases, named_spans
+from ...analytics.tensors import Tensor, pair_tensor
+from ...framework.arrays import Array
+from ...framework.errors import InputError, finite
+from .canvas import WIDTH, Canvas, canvas, dress, figure_of, panel
+from .colors import Scale
+from .labels import literal, margin, name_axis, quantity, seconds
+
+#: A larger matrix has more cells than pixels, and is smoothed so that no row drops out.
+_MOST_CRISP = 256
+
+
+def matrix(
+    tensor: Any, *, during: Any = None, limits: tuple[float, float] | None = None, ax: Axes | None = None
+) -> Figure:
+    """Draw a pair measure's mean matrix, with sources as rows. The diagonal is blank, and NaN is grey.
+
+    Parameters
+    ----------
+    tensor : DataArray, shape (time, source, target) or (source, target)
+    during : (start, stop) or a list of them, optional
+        Seconds to average over. By default all windows.
+    limits : (low, high), optional
+        The ends of the colour scale. By default it leaves out the most extreme 0.5 % at each end.
+    ax : Axes, optional
+    """
+    checked = pair_tensor(tensor)
+    values, names = checked.mean(checked.rows(during)), checked.channels
+    scale = Scale.of(values, limits)
+    side = float(np.clip(0.11 * len(names), 2.6, 6.2)) + margin(names)
+    ax = panel(ax, side + 1.3, side + 0.5, "compressed")
+    draw_matrix(ax, values, names, scale)
+    dress(ax, x="Target", y="Source")
+    scale.explain([ax], quantity(checked), lacks_values(values))
+    return figure_of(ax)
+
+
+def strip(
+    tensor: Any,
+    at: Sequence[float] | Phases,
+    *,
+    limits: tuple[float, float] | None = None,
+    figure: Canvas | None = None,
+) -> Figure:
+    """Draw several matrices of a pair measure on one colour scale, say through a seizure.
+
+    Parameters
+    ----------
+    tensor : DataArray, shape (time, source, target)
+    at : list of float, or dict
+        Seconds, each drawn from the nearest window and titled with that window's centre. Or spans
+        by name, as `interdep.phases` returns them, each averaged; one without a whole window is left out.
+    limits : (low, high), optional
+        As for `matrix`.
+    figure : Figure or SubFigure, optional
+    """
+    checked = pair_tensor(tensor)
+    chosen = _chosen_windows(checked, at)
+    if not chosen:
+        raise InputError("at selects no window. Give times in seconds, or phases that hold a whole window.")
+    values = np.array([checked.mean(rows) for _, rows in chosen])
+    scale = Scale.of(values, limits)
+    axes = matrix_panels(figure, len(chosen), checked.channels, shared=True)
+    for ax, (title, _), each in zip(axes, chosen, values, strict=True):
+        draw_matrix(ax, each, checked.channels, scale)
+        dress(ax, title=literal(title), x="Target", y="Source")
+        ax.label_outer()
+    scale.explain(axes, quantity(checked), lacks_values(values))
+    return figure_of(axes[0])
+
+
+def matrix_panels(figure: Canvas | None, count: int, names: Sequence[str], shared: bool) -> list[Axes]:
+    """Lay out square panels in rows. With `shared` names, only the outer panels need room for them."""
+    columns = min(count, 2 if count == 4 and not shared else 4 if count in (4, 7, 8) or count > 9 else 3)
+    rows, edge = math.ceil(count / columns), margin(names) + 0.1
+    across, down = (1, 1) if shared else (columns, rows)
+    side = min(max(2.4, 0.11 * len(names)), 4.6, max(1.4, (WIDTH - 1.3 - across * edge) / columns))
+    size = (columns * side + across * edge + 1.3, rows * (side + 0.3) + down * edge + 0.3)
+    figure = canvas(figure, *size, "compressed")
+    grid = figure.add_gridspec(rows, columns)
+    return [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
+
+
+def draw_matrix(ax: Axes, values: Array, names: Sequence[str], scale: Scale) -> None:
+    """Paint a square matrix without its diagonal, and name its rows and columns."""
+    image = scale.paint(values)
+    image[np.diag_indices(len(names))] = 1
+    ax.imshow(
+        image, interpolation="none" if len(names) <= _MOST_CRISP else "antialiased", origin="upper", aspect="equal"
+    )
+    name_axis(ax, "x", names)
+    name_axis(ax, "y", names)
+
+
+def lacks_values(matrices: Array) -> bool:
+    """Tell whether any value off the diagonal is NaN."""
+    return bool((np.isnan(matrices) & ~np.eye(matrices.shape[-1], dtype=bool)).any())
+
+
+def _chosen_windows(tensor: Tensor, at: Any) -> list[tuple[str, Array]]:
+    if isinstance(at, Mapping):
+        return [(name, tensor.rows(spans)) for name, spans in named_spans(at).items() if tensor.runs(spans)]
+    chosen = []
+    for time in at if np.ndim(at) else [at]:
+        distances = np.abs(tensor.times - finite("A time in at", time))
+        row = int(distances.argmin())
+        if distances[row] > max(tensor.window, tensor.step):
+            raise InputError(f"No window lies at {time:g} s. The nearest is centred at {tensor.times[row]:g} s.")
+        chosen.append((f"{seconds(tensor.times[row])} s", np.array([row])))
+    return chosen

@@ -1,0 +1,81 @@
+"""The strongest links, as a graph on a circle."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.path import Path
+
+from ...analytics.flow import strongest_links
+from ...analytics.tensors import pair_tensor
+from .canvas import INK, MUTED, RULE, SMALL, TEXT, figure_of, panel
+from .colors import Scale
+from .labels import literal, margin, quantity
+
+_MOST_UNLINKED = 48
+#: Inches.
+_RADIUS = 1.7
+
+
+def graph(tensor: Any, n: int = 15, *, during: Any = None, ax: Axes | None = None) -> Figure:
+    """Draw the `n` strongest links, with arrows from source to target if the measure is directed.
+
+    The channels lie on a circle, clockwise from the top. Of more than 48, only the linked ones are drawn.
+
+    Parameters
+    ----------
+    tensor : DataArray, shape (time, source, target)
+    n : int
+        A link of exactly zero is never drawn, unless small values are strong.
+    during : (start, stop) or a list of them, optional
+        Seconds to average over. By default all windows.
+    ax : Axes, optional
+    """
+    checked, links = pair_tensor(tensor), strongest_links(tensor, n, during=during)
+    inverse = checked.traits.affinity == "inverse"
+    links = links[(links["value"] != 0) | inverse]
+    linked = {*links["source"], *links["target"]}
+    names = [name for name in checked.channels if name in linked or len(checked.channels) <= _MOST_UNLINKED]
+    angles = np.pi / 2 - 2 * np.pi * np.arange(len(names)) / max(1, len(names))
+    spots = dict(zip(names, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
+
+    edge = 1.12 + margin(names) * TEXT / SMALL / _RADIUS
+    ax = panel(ax, 2 * edge * _RADIUS + 1, 2 * edge * _RADIUS + 0.1, "compressed")
+    ax.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal")
+    ax.set_axis_off()
+    size = min(TEXT, 0.7 * 2 * np.pi * 72 * _RADIUS / max(1, len(names)))
+    for name, angle in zip(names, np.degrees(angles), strict=True):
+        right = spots[name][0] > -1e-9
+        turned = {"rotation": angle + 180 * (not right), "rotation_mode": "anchor", "ha": "left" if right else "right"}
+        color = INK if name in linked else MUTED
+        ax.text(*1.07 * spots[name], literal(name), size=size, color=color, va="center_baseline", **turned)
+    colors = [INK if name in linked else RULE for name in names]
+    ax.scatter(np.cos(angles), np.sin(angles), s=size**2 / 3, c=colors, linewidths=0, zorder=3)
+    if links.empty:
+        ax.text(0, 0, "No link", size=TEXT, color=MUTED, ha="center", va="center")
+        return figure_of(ax)
+
+    values = links["value"].to_numpy()
+    scale = Scale.of(values)
+    if scale.low >= 0:  # a thin line in the palest colours could not be seen
+        scale = Scale(ListedColormap(scale.colors(np.linspace(0.35, 1, 256))), scale.low, scale.high, scale.extend)
+    widths = np.linspace(2.2, 0.8, len(links))
+    arrow = "-|>,head_length=6,head_width=2.6" if checked.traits.directed else "-"
+    for (source, target, _), color, width in reversed(
+        list(zip(links.values, scale.paint(values), widths, strict=True))
+    ):
+        path = _arc(spots[source], spots[target])
+        ax.add_patch(FancyArrowPatch(path=path, arrowstyle=arrow, color=color, linewidth=width, joinstyle="miter"))
+    scale.explain([ax], quantity(checked))
+    return figure_of(ax)
+
+
+def _arc(start: Any, end: Any) -> Path:
+    """Bend towards the centre, and a little to one side so that a link and its reverse lie apart."""
+    chord = end - start
+    bend = (start + end) / 2 * max(0.3, 0.7 - np.hypot(*chord) / 3) + 0.09 * np.array([chord[1], -chord[0]])
+    ends = [spot + 0.04 * (bend - spot) / np.hypot(*(bend - spot)) for spot in (start, end)]
+    return Path([ends[0], bend, ends[1]], [Path.MOVETO, Path.CURVE3, Path.CURVE3])

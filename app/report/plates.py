@@ -1,0 +1,153 @@
+"""The report's figures, each as SVG with its caption."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...analytics.phases import seizures_of
+from ...analytics.tensors import Tensor
+from ...framework.arrays import Span
+from ...framework.result import VARIANCE
+from ..analysis import Analysis
+from ..figures import clusters, concordance, courses, electrodes, matrices, network, onset
+from ..figures.canvas import INK, offscreen
+from ..figures.envelopes import Envelope, amplitude
+from ..figures.labels import seconds
+from .wording import counted
+
+_STYLE: dict[str, Any] = {
+    "svg.fonttype": "none",  # text stays text, and the browser finds a font for any script
+    "svg.hashsalt": "interdep",
+    "font.sans-serif": ["Arial", "Liberation Sans", "Helvetica", "DejaVu Sans"],
+    **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"], INK),
+}
+_PIXELS_PER_INCH = 112
+_TOP_SHARE = 0.05
+_MATRICES = 6
+
+Drawing = tuple[str, str, Figure]
+
+
+@dataclass(frozen=True)
+class Plate:
+    """A figure for the page: `svg` in base 64, and the `width` in pixels at which it is meant to be seen."""
+
+    title: str
+    caption: str
+    svg: str
+    width: int
+
+
+def plates(analysis: Analysis, tensors: Mapping[str, Tensor], traces: Mapping[str, Envelope]) -> list[Plate]:
+    """Draw every figure that this result allows, whatever the user's Matplotlib settings are."""
+    paired = [tensor for tensor in tensors.values() if tensor.is_pair]
+    lead = tensors[analysis.lead] if analysis.lead else paired[0] if paired else None
+    with offscreen(), matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        parts = [_over_time(analysis, tensors, traces)]
+        parts += [_through_seizure(analysis, lead), _groups(analysis)] if lead else []
+        parts += [_ranking(analysis), _links(analysis, [lead, *paired] if lead else []), _agreement(analysis)]
+        return [_plate(*drawing) for part in parts for drawing in part]
+
+
+def _plate(title: str, caption: str, figure: Figure) -> Plate:
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", dpi=200, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    encoded = base64.b64encode(svg.getvalue()).decode()
+    return Plate(title, caption, encoded, round(figure.get_figwidth() * _PIXELS_PER_INCH))
+
+
+def _over_time(analysis: Analysis, tensors: Mapping[str, Tensor], traces: Mapping[str, Envelope]) -> Iterator[Drawing]:
+    first, result = next(iter(tensors.values())), analysis.result
+    means = {name: courses.levels(tensor) for name, tensor in tensors.items()}
+    shown, which = first.channels, "Each trace has its own scale."
+    if len(shown) > courses.MOST_TRACES:
+        best = [] if analysis.ranking is None else list(analysis.ranking.index[:5])
+        spread = np.linspace(0, len(shown) - 1, courses.MOST_TRACES - len(best)).round().astype(int)
+        shown = [name for index, name in enumerate(shown) if name in best or index in spread]
+        which = f"{len(shown)} of {len(first.channels):,} channels are drawn"
+        which += ", among them the five ranked highest" * bool(best) + ", each on its own scale."
+    whole, what = traces.get("whole"), "The signals as analysed"
+    if whole is None and VARIANCE in result.coords:
+        whole, what = amplitude(Tensor(result[VARIANCE]), first.rows()), "Each channel's amplitude per window"
+    below = "each measure's mean over all links or channels"
+    caption = f"{what}, above {below}. {which}" if whole else f"{below.capitalize()}."
+    span = (0, result.attrs["duration"])
+    yield "Over time", caption, courses.draw_timeline(tensors, means, whole, span, analysis.phases, shown)
+
+    near = traces.get("onset")
+    if near and np.ptp(near.times) < 0.6 * span[1]:
+        figure = courses.draw_timeline({}, {}, near, (near.times[0], near.times[-1]), analysis.phases, shown)
+        yield "Around the first onset", f"The signals as analysed. {which}", figure
+
+
+def _through_seizure(analysis: Analysis, lead: Tensor) -> Iterator[Drawing]:
+    times, title = np.linspace(lead.times[0], lead.times[-1], _MATRICES), "Matrices over time"
+    caption = f"Single windows of {lead.name}, spread over the recording."
+    if analysis.phases is not None:
+        start = seizures_of(analysis.result)[0][0].onset
+        stop, half = next(b for a, b in analysis.phases["ictal"] if a <= start < b), lead.window / 2
+        inside = start + half + max(0, stop - start - lead.window) * np.array([0, 0.1, 0.4, 0.9])
+        times, title = np.r_[start - 3 * half, inside, stop + 3 * half], "Matrices through the seizure"
+        caption = f"Single windows of {lead.name} around the first ictal span, {seconds(start)} to {seconds(stop)} s."
+    nearest = lead.times[np.unique([np.abs(lead.times - time).argmin() for time in times])]
+    caption += " Rows are sources and columns are targets."
+    yield title, caption, matrices.strip(lead.array, list(nearest))
+
+
+def _groups(analysis: Analysis) -> Iterator[Drawing]:
+    if analysis.lead is None:
+        return
+    groups = analysis.comparison.clusterings[analysis.lead]
+    caption = (
+        f"Each channel's group by {analysis.lead}. A tile is pale if its stability is below {clusters.SURE} or "
+        "unknown. A frame alone is no evidence of change: see the findings."
+    )
+    yield "Groups per phase", caption, clusters.groups(groups)
+    caption = (
+        "The share of windows in which two channels were together. Sound groups are dark inside their frames only."
+    )
+    yield "How firm the groups are", caption, clusters.co_assignment(groups)
+
+
+def _ranking(analysis: Analysis) -> Iterator[Drawing]:
+    if analysis.ranking is not None:
+        figure = onset.ranking(analysis.ranking, onset_zone=analysis.settings.onset_zone or None)
+        yield "Ranking at onset", "How far each channel stands out, and through which measures.", figure
+
+
+def _links(analysis: Analysis, paired: list[Tensor]) -> Iterator[Drawing]:
+    """Draw the leading measure, or if that is symmetric, the first directed one."""
+    if not paired:
+        return
+    tensor = max(paired, key=lambda each: each.traits.directed)
+    during: list[Span] | None = None
+    if analysis.ranking is not None:
+        attrs, half = analysis.ranking.attrs, tensor.window / 2
+        during = [(start - half, start + attrs["duration"] + half) for start in attrs["onsets"]]
+    when = "over the recording" if during is None else "at onset"
+    mean = f"{tensor.name}, averaged over {counted(len(tensor.rows(during)), 'window')} {when}"
+    caution = f" {tensor.traits.direction}" if tensor.traits.directed else ""
+    yield "Strongest links", f"By {mean}.{caution}", network.graph(tensor.array, during=during)
+    if tensor.traits.directed and tensor.traits.affinity != "inverse":
+        caption = (
+            f"The sums of each channel's outgoing and incoming links, among the strongest {_TOP_SHARE:.0%} of {mean}. "
+            "The layout follows the channels' names, not their true positions."
+        )
+        yield "Activity and passivity", caption, electrodes.activity(tensor.array, top=_TOP_SHARE, during=during)
+
+
+def _agreement(analysis: Analysis) -> Iterator[Drawing]:
+    if concordance.agreement_panels(analysis.comparison):
+        caption = (
+            "Red is agreement, white is chance and blue is disagreement. Measures that share their mathematics "
+            "agree by construction, so their agreement is no independent confirmation."
+        )
+        yield "Agreement between measures", caption, concordance.agreement(analysis.comparison)
