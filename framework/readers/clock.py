@@ -112,7 +112,7 @@ def fit_ticks(times: Array) -> Ticks:
 def _is_rounding(counts: Array, usual: float) -> bool:
     """Tell whether the times are written to about one step, which repeats or skips one at even intervals."""
     odd = np.flatnonzero((counts == 0) | (counts == 2))
-    if len(odd) < 5 or abs(np.log10(usual) - np.rint(np.log10(usual))) > 0.01:
+    if not 5 <= len(odd) <= len(counts) / 2 or abs(np.log10(usual) - np.rint(np.log10(usual))) > 0.01:
         return False
     intervals = np.diff(odd)
     return bool(np.mean(np.abs(intervals - np.median(intervals)) <= 1) > 0.7)

@@ -181,7 +181,7 @@ def test_the_data_file_leads_to_its_header_and_is_missed_by_it(tmp_path, save):
     data = max(tmp_path.iterdir(), key=lambda file: file.stat().st_size)
     assert read(data).channels == NAMES[:3]
     data.unlink()
-    with pytest.raises(InputError, match="is missing|needs both"):
+    with pytest.raises(InputError, match=r"is missing|needs both"):
         read(next(file for file in tmp_path.iterdir() if file.suffix != ".vmrk"))
 
 

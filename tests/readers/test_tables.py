@@ -104,7 +104,7 @@ def test_a_title_with_a_word_for_each_column_does_not_name_the_channels(write, s
 
 @pytest.mark.parametrize("gap", [0, 2])
 @pytest.mark.parametrize("decimals", [2, 3, 6])
-@pytest.mark.parametrize("sfreq", [128, 173.61, 250, 256, 512, 990, 1000, 1024, 2048])
+@pytest.mark.parametrize("sfreq", [128, 173.61, 250, 256, 512, 700, 990, 1000, 1024, 2048])
 def test_rounded_times_give_the_rate_and_the_gaps(write, sfreq, decimals, gap):
     times = np.arange(4000) / sfreq + gap * (np.arange(4000) >= 2000)
     recording = read(write("t.csv", timed([f"{time:.{decimals}f}" for time in times])))
