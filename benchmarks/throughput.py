@@ -1,0 +1,21 @@
+"""The default measures by the wall clock: two workers against one, and against the recording's length."""
+
+import functools
+import time
+from collections.abc import Iterator
+
+import interdep
+
+from .timing import SFREQ, Row, agreement, fastest, signals
+
+DEFAULTS = ["s", "h", "n", "ctir", "mcir", "som_si", "eipr", "pdc"]
+
+
+def rows() -> Iterator[Row]:
+    recording = interdep.Recording(signals(64), sfreq=SFREQ)
+    run = functools.partial(interdep.compute, recording, DEFAULTS, progress=False)
+    one, alone = fastest(lambda: run(workers=1), clock=time.perf_counter)
+    two, together = fastest(lambda: run(workers=2), clock=time.perf_counter)
+    work = f"The default measures on two workers; 64 channels, 256 Hz, {recording.duration:g} s"
+    yield Row(work, "One worker", one, two, 1.7, agreement(together.to_dataarray(), alone.to_dataarray(), 0))
+    yield Row("The same", "Real time", recording.duration, two, 20, "")
