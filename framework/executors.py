@@ -4,21 +4,25 @@ import functools
 import itertools
 import os
 import pickle
+import queue
 import sys
 import threading
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be limited
 from threadpoolctl import ThreadpoolController
 
+from .errors import InputError
 from .job import Chunk, Job
+from .version import __version__
 
 #: A chunk's index, and the tasks that still need it.
 Order = tuple[int, list[str]]
+_RESUME = "With a store, running the same again resumes from the finished chunks."
 
 
 def available_cores() -> int:
@@ -36,20 +40,17 @@ def single_blas_thread() -> Any:
     return _thread_pools().limit(limits=1)
 
 
-def run_locally(job: Job, orders: Iterable[Order], workers: int) -> Generator[Chunk, None, None]:
+def run_locally(
+    job: Job, orders: Iterable[Order], workers: int, advance: Callable[[int], None]
+) -> Generator[Chunk, None, None]:
     """Yield chunks as threads finish them. Kernels and NumPy release the GIL."""
     if workers == 1:  # in the caller's own thread, where a debugger and a profiler can see it
-        yield from itertools.starmap(job.run, orders)
+        yield from (job.run(*order, None, advance) for order in orders)
         return
     stop = threading.Event()
     with ThreadPoolExecutor(workers) as pool:
         try:
-            yield from _bounded(
-                orders,
-                lambda order: pool.submit(job.run, *order, stop),
-                lambda running: wait(running, return_when=FIRST_COMPLETED).done,
-                lambda: workers + 1,
-            )
+            yield from _bounded(orders, lambda order: pool.submit(job.run, *order, stop, advance), lambda: workers + 1)
         finally:
             stop.set()
 
@@ -63,27 +64,35 @@ def run_on_cluster(job: Job, orders: Iterable[Order], client: Any) -> Generator[
         # whereas a task can be run again.
         warnings.filterwarnings("ignore", "Sending large graph")
         payload = client.submit(bytes, _pickled(job), key=f"interdep-job-{uuid.uuid4().hex}")
-    yield from _bounded(
-        orders,
-        lambda order: client.submit(_run_pickled, payload, *order, pure=False),
-        lambda running: distributed.wait(running, return_when="FIRST_COMPLETED").done,
-        lambda: 2 * max(1, sum(client.nthreads().values())),
-    )
+    try:
+        yield from _bounded(
+            orders,
+            lambda order: client.submit(_run_pickled, __version__, payload, *order, pure=False),
+            lambda: 2 * max(1, sum(client.nthreads().values())),
+        )
+    except distributed.KilledWorker as error:
+        raise InputError(
+            "Dask gave up on a chunk, since each worker that took it died. See the workers' logs, and give them "
+            f"more memory or time. {_RESUME}"
+        ) from error
+    except (CancelledError, distributed.comm.CommClosedError) as error:
+        raise InputError(f"The Dask cluster was closed or lost during the run. {_RESUME}") from error
 
 
 def _bounded(
-    orders: Iterable[Order],
-    submit: Callable[[Order], Any],
-    first_done: Callable[[list[Any]], Iterable[Any]],
-    capacity: Callable[[], int],
+    orders: Iterable[Order], submit: Callable[[Order], Any], capacity: Callable[[], int]
 ) -> Generator[Chunk, None, None]:
-    waiting = iter(orders)
-    running: list[Any] = []
+    waiting, running = iter(orders), set()
+    done: queue.SimpleQueue[Any] = queue.SimpleQueue()
     try:
-        while running := running + [submit(o) for o in itertools.islice(waiting, max(0, capacity() - len(running)))]:
-            for future in first_done(running):
-                running.remove(future)
-                yield future.result()
+        while True:
+            for future in map(submit, itertools.islice(waiting, max(0, capacity() - len(running)))):
+                running.add(future)
+                future.add_done_callback(done.put)
+            if not running:
+                return
+            running.remove(future := done.get())
+            yield future.result()
     finally:
         for future in running:
             future.cancel()
@@ -117,5 +126,7 @@ def _unpickled(payload: bytes) -> Job:
     return pickle.loads(payload)
 
 
-def _run_pickled(payload: bytes, index: int, labels: list[str]) -> Chunk:
+def _run_pickled(version: str, payload: bytes, index: int, labels: list[str]) -> Chunk:
+    if version != __version__:
+        raise InputError(f"A Dask worker has interdep {__version__}, but this is {version}. Install the same on all.")
     return _unpickled(payload).run(index, labels)

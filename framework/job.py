@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -86,8 +86,14 @@ class Job:
     tasks: tuple[Task, ...]
     seed: int
 
-    def run(self, index: int, labels: Sequence[str], stop: threading.Event | None = None) -> Chunk:
-        """Compute one chunk for the tasks named in `labels`. Once `stop` is set, give up."""
+    def run(
+        self,
+        index: int,
+        labels: Sequence[str],
+        stop: threading.Event | None = None,
+        advance: Callable[[int], None] | None = None,
+    ) -> Chunk:
+        """Compute one chunk for the tasks in `labels`, telling `advance` of each window. Give up once `stop` is set."""
         tasks = [task for task in self.tasks if task.label in labels]
         starts, n_channels = self.schedule.starts[self.schedule.chunk(index)], len(self.recording.channels)
         arrays = {
@@ -102,6 +108,8 @@ class Job:
             for task in tasks:
                 tally = work.tallies[task.label]
                 chunk.ledgers[task.label].add(Ledger(tally.seconds, Counter({*reading.causes, *tally.causes})))
+            if advance:
+                advance(1)
         return chunk
 
 
@@ -134,29 +142,24 @@ class _WindowWork:
         return values
 
     def _test(self, tasks: list[Task], observed: dict[str, Array]) -> dict[str, Array]:
-        # Seeded by the window's place, so that neither workers nor chunks change a p-value.
-        rng = np.random.default_rng([self.seed, self.start])
-        count, method, original = tasks[0].surrogates, tasks[0].surrogate_method, self.window
+        original = self.window
         tests = {task.label: RankTest(task.traits.strength(observed[task.label])) for task in tasks}
         causes = {task.label: list(self.tallies[task.label].causes) for task in tasks}
-        for shift in time_shifts(original.n_samples, count, rng).tolist():
-            window = original
-            if method != "shift":
-                window = Window(CHANNEL_SURROGATES[method](original.data, rng), original.sfreq, original.channels)
+        for window, shift in self._surrogates(tasks[0].surrogate_method, tasks[0].surrogates):
             with passing_work(window):
                 for task in tasks:
                     measure = task.measure
                     with self._booked(task, window):
-                        given = (
-                            measure.compute_shifted(window, shift) if window is original else measure.compute(window)
-                        )
+                        given = measure.compute_shifted(window, shift) if shift else measure.compute(window)
                         tests[task.label].add(task.traits.strength(checked(given, measure, window)))
 
         results = {}
         for task in tasks:
             p = tests[task.label].p_values()
             if p.ndim == 2:
-                p = p if task.measure.directed else np.triu(p) + np.triu(p, 1).T
+                if not task.measure.directed:  # one test per pair, unless the values belie the trait
+                    values = observed[task.label]
+                    p = np.where(np.isclose(values, values.T, rtol=1e-4, atol=0), np.triu(p) + np.triu(p, 1).T, p)
                 np.fill_diagonal(p, np.nan)
             results[f"{task.label}_p"] = p
             # A surrogate that is NaN spoils no value; only a p-value without any surrogate needs a cause.
@@ -166,6 +169,17 @@ class _WindowWork:
                 for index in np.flatnonzero(untested)
             ]
         return results
+
+    def _surrogates(self, method: str, count: int) -> Iterator[tuple[Window, int]]:
+        """Yield the window with each shift of its sources, or new windows with no shift."""
+        window = self.window
+        if method == "shift":
+            yield from ((window, shift) for shift in time_shifts(window.n_samples, count).tolist())
+            return
+        # Seeded by the window's place, so that neither workers nor chunks change a p-value.
+        rng = np.random.default_rng([self.seed, self.start])
+        for _ in range(count):
+            yield Window(CHANNEL_SURROGATES[method](window.data, rng), window.sfreq, window.channels), 0
 
     @contextmanager
     def _booked(self, task: Task, window: Window) -> Iterator[None]:
@@ -180,11 +194,14 @@ class _WindowWork:
 
 
 def _involved(marked: Array) -> Array:
-    """Tell for each channel whether any of its values is marked, the diagonal aside."""
+    """Tell which channels the marked values are due to, the diagonal aside."""
     if marked.ndim == 1:
         return marked
-    links = marked & ~np.eye(len(marked), dtype=bool)
-    return links.any(axis=0) | links.any(axis=1)
+    own = np.eye(len(marked), dtype=bool)
+    links = marked & ~own
+    sources, targets = (marked | own).all(axis=1) & links.any(axis=1), (marked | own).all(axis=0) & links.any(axis=0)
+    rest = links & ~sources[:, None] & ~targets  # a whole row or column is that one channel's doing
+    return sources | targets | rest.any(axis=0) | rest.any(axis=1)
 
 
 def checked(output: Any, measure: Measure, window: Window) -> Array:

@@ -1,5 +1,6 @@
 """Sizes beyond which interdep refuses at once, where it would otherwise run out of memory later."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -32,6 +33,13 @@ def check_window(n_channels: int, n_samples: int, sfreq: float) -> None:
         )
 
 
+def store_path(path: object) -> Path:
+    """Return the absolute path of a store, which must be on a disk, since it is locked and renamed into."""
+    if not isinstance(path, str | os.PathLike) or "://" in str(path):
+        raise InputError(f"A store is a folder on a mounted disk, such as 'result.zarr', not {path!r}.")
+    return Path(path).expanduser().absolute()
+
+
 def check_result(n_bytes: int, store: Path | None) -> None:
     """Refuse a result that will not fit in memory, or on the disk that holds `store`."""
     remedy = "a longer step, fewer measures or fewer channels"
@@ -41,7 +49,7 @@ def check_result(n_bytes: int, store: Path | None) -> None:
                 f"The result would take {_size(n_bytes)}; the limit in memory is "
                 f"{_size(MAX_RESULT_IN_MEMORY)}. Pass store='result.zarr' to stream it to disk, or use {remedy}."
             )
-    elif n_bytes > (free := shutil.disk_usage(store).free):
+    elif n_bytes > (free := shutil.disk_usage(next(p for p in (store, *store.parents) if p.exists())).free):
         raise InputError(
             f"The result needs up to {_size(n_bytes)} more, but the disk that holds {store} has {_size(free)} "
             f"free. Make room, or use {remedy}."

@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import functools
 import hashlib
 import math
 import numbers
@@ -35,7 +36,13 @@ def blamed_on(label: str) -> Iterator[None]:
 
 def fields_of(measure: Any) -> list[dataclasses.Field[Any]]:
     """Return the parameters of a measure or of its class."""
-    return [field for field in dataclasses.fields(measure) if field.init] if dataclasses.is_dataclass(measure) else []
+    return [field for field in dataclasses.fields(measure) if field.init] if _made_of_fields(measure) else []
+
+
+def _made_of_fields(measure: Any) -> bool:
+    """Tell a dataclass from a plain class, which may well inherit from one and take other arguments."""
+    lineage = (measure if isinstance(measure, type) else type(measure)).__mro__
+    return "__dataclass_fields__" in next(vars(cls) for cls in lineage if "__init__" in vars(cls))
 
 
 def defaults_of(measure: type[Measure]) -> dict[str, Any]:
@@ -69,18 +76,22 @@ def instantiate(measure: type[Measure], parameters: Mapping[str, Any]) -> Measur
 def parse(measure: type[Measure], text: str) -> dict[str, Any]:
     """Read ``key=value,...``. A pair may be written ``8:13``, ``25x25`` or ``(8,13)``."""
     hints, parameters = _hints(measure) | {"label": str}, {}
+    spelled = {name.lower(): name for name in ("label", *defaults_of(measure))}
     for item in filter(str.strip, re.split(r",(?=\s*[\w-]+\s*=)", text.strip(", "))):
         key, equals, value = (part.strip() for part in item.partition("="))
         key = key.replace("-", "_")
+        key = key if key in hints else spelled.get(key.lower(), key)
         if not equals or key in parameters:
             raise InputError(f"{measure.name}: cannot read {item!r}. Give each parameter once, as key=value,...")
-        parameters[key] = value if hints.get(key) is str else _literal(value)
+        parameters[key] = _from_text(value, hints.get(key))
     return parameters
 
 
 def recorded(measure: Measure) -> dict[str, Any]:
     """Return the parameters as plain values, for a result's attributes."""
-    return {field.name: plain(getattr(measure, field.name)) for field in fields_of(measure)}
+    if _made_of_fields(measure):
+        return {field.name: plain(getattr(measure, field.name)) for field in fields_of(measure)}
+    return {name: plain(value) for name, value in vars(measure).items() if name != "learned" and name[0] != "_"}
 
 
 def plain(value: Any) -> Any:
@@ -91,15 +102,42 @@ def plain(value: Any) -> Any:
         return str(value)
     if value is None or isinstance(value, bool | int | float | str):
         return value
-    if isinstance(value, np.ndarray):
-        return f"array {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()[:12]}"
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, set | frozenset):
         return sorted(map(plain, value), key=repr)
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return os.fspath(value) if isinstance(value, os.PathLike) else re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+    return os.fspath(value) if isinstance(value, os.PathLike) else _described(value)
+
+
+def digest(data: bytes) -> str:
+    """Return a short name that differs whenever `data` does."""
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def instructions(code: types.CodeType) -> list[Any]:
+    """Return what a function does, without its place, its comments or its layout."""
+    constants = [instructions(item) if isinstance(item, types.CodeType) else plain(item) for item in code.co_consts]
+    return [code.co_code.hex(), code.co_names, constants]
+
+
+def _described(value: Any) -> str:
+    """Describe an object so that two which act differently differ, as their `repr` often does not."""
+    if isinstance(value, types.FunctionType):
+        held = [cell.cell_contents for cell in value.__closure__ or ()]
+        content = [instructions(value.__code__), value.__defaults__, [item for item in held if not callable(item)]]
+        return f"function {value.__name__} {digest(repr(plain(content)).encode())}"
+    if isinstance(value, functools.partial):
+        return f"partial {plain([value.func, value.args, value.keywords])}"
+    if hasattr(value, "__array__") and not isinstance(value, type):
+        array = np.asarray(value)
+        data = repr(plain(array.tolist())).encode() if array.dtype.hasobject else array.tobytes()
+        return f"array {array.shape} {digest(data)}"
+    text = repr(value)
+    if type(value).__repr__ is object.__repr__:
+        text = f"{type(value).__name__} {getattr(value, '__dict__', '')}"
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", text)
 
 
 def _hints(measure: type[Measure]) -> dict[str, Any]:
@@ -107,6 +145,17 @@ def _hints(measure: type[Measure]) -> dict[str, Any]:
         return typing.get_type_hints(measure)
     except (NameError, TypeError):  # an annotation that only a type checker can resolve
         return {}
+
+
+def _from_text(text: str, hint: Any) -> Any:
+    if hint is str:
+        return text
+    value = _literal(text)
+    try:
+        _conform(value, hint)
+    except TypeError:
+        return text if str in typing.get_args(hint) and typing.get_origin(hint) is not tuple else value
+    return value
 
 
 def _literal(text: str) -> Any:

@@ -1,14 +1,19 @@
 """What a stored result was made from, and how another job differs from it."""
 
-import hashlib
+import dis
+import functools
 import inspect
-from collections.abc import Mapping
+import sys
+import types
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+import numpy as np
 
 from .errors import listing
 from .job import Job, Task
 from .measure import Measure
-from .parameters import plain, recorded
+from .parameters import digest, instructions, plain, recorded
 from .recording import signal_of
 from .result import run_attrs
 
@@ -25,7 +30,7 @@ def job_identity(job: Job) -> dict[str, Any]:
     return run_attrs(job) | {
         "channels": job.recording.channels,
         "samples": signal_of(job.recording).fingerprint(),
-        "windows": _digest(job.schedule.starts.tobytes() + bytes([job.schedule.chunk_size])),
+        "windows": digest(np.append(job.schedule.starts, job.schedule.chunk_size).tobytes()),
     }
 
 
@@ -35,8 +40,9 @@ def task_identity(task: Task) -> dict[str, Any]:
         "measure": task.measure.name,
         "surrogates": task.surrogates,
         "surrogate_method": task.surrogate_method if task.surrogates else None,
-        "code": _digest(_code(type(task.measure)).encode()),
-        "learned": _digest(repr(plain(task.measure.learned)).encode()),
+        "Python": f"{sys.version_info.major}.{sys.version_info.minor}",  # each has its own bytecode
+        "code": digest(repr(list(_code(type(task.measure), set()))).encode()),
+        "learned": digest(repr(plain(task.measure.learned)).encode()),
     }
 
 
@@ -46,9 +52,10 @@ def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[st
     named = [
         f"{key} was {_shown(stored.get(key))}, now {_shown(wanted.get(key))}" for key in keys if key not in _DIGESTS
     ]
-    if "channels" in keys and (changed := set(stored["channels"]) ^ set(wanted["channels"])):
+    if "channels" in keys:
+        changed = set(stored["channels"]) ^ set(wanted["channels"])
         named = [text for text in named if not text.startswith("channels")]
-        named.append(f"the channels differ in {listing(sorted(changed))}")
+        named.append(f"the channels differ in {listing(sorted(changed)) or 'their order'}")
     return named or [_DIGESTS[key] for key in keys[:1]]
 
 
@@ -56,17 +63,39 @@ def _shown(value: Any) -> str:
     return "none" if value is None or value == [] else str(value)
 
 
-def _code(measure: type[Measure]) -> str:
-    """Return the source of a measure and of its bases, or their bytecode where there is no source."""
-    texts = []
-    for cls in measure.__mro__[: measure.__mro__.index(Measure)]:
-        try:
-            texts.append(inspect.getsource(cls))
-        except (OSError, TypeError):
-            codes = [item.__code__ for item in vars(cls).values() if inspect.isfunction(item)]
-            texts += [repr((code.co_code, code.co_names, plain(code.co_consts))) for code in codes]
-    return "".join(texts)
+def _code(item: Any, seen: set[int], package: str = "") -> Iterator[Any]:
+    """Yield the bytecode and constants of a class or function, and of all in its package that it names.
+
+    Not the source, since a file may have been edited after Python loaded it.
+    """
+    if isinstance(item, property):
+        item = item.fget
+    elif isinstance(item, functools.cached_property):
+        item = item.func
+    elif callable(item) or isinstance(item, classmethod):
+        item = item if isinstance(item, type) else inspect.unwrap(item)  # a kernel, or a decorated function
+    if isinstance(item, bool | int | float | str | tuple | np.ndarray):
+        yield plain(item)
+    if not isinstance(item, type | types.FunctionType) or item is Measure or id(item) in seen:
+        return
+    home = (item.__module__ or "").partition(".")[0]
+    if package not in ("", home):
+        return
+    seen.add(id(item))
+    if isinstance(item, type):
+        for base in item.__bases__:
+            yield from _code(base, seen, "" if issubclass(base, Measure) else home)
+        named = [v for k, v in vars(item).items() if not k.startswith("__") or k in ("__post_init__", "__call__")]
+    else:
+        yield instructions(item.__code__), plain(item.__defaults__), plain(item.__kwdefaults__)
+        scope = inspect.getclosurevars(item).nonlocals
+        named = [*scope.values(), *(item.__globals__.get(name) for name in _names(item.__code__))]
+    for other in named:
+        yield from _code(other, seen, home)
 
 
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
+def _names(code: types.CodeType) -> Iterator[str]:
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    for inner in code.co_consts:
+        if isinstance(inner, types.CodeType):
+            yield from _names(inner)

@@ -7,6 +7,7 @@ import importlib.metadata
 import importlib.util
 import os
 import sys
+import threading
 import traceback
 import warnings
 from pathlib import Path
@@ -37,8 +38,6 @@ class Registry:
 
     def __init__(self) -> None:
         self.entries: dict[str, tuple[type[Measure], str]] = {}
-        self._manager = pluggy.PluginManager("interdep")
-        self._manager.add_hookspecs(hooks)
 
     def add(self, measure: type[Measure], origin: str) -> None:
         """Add a measure, unless another has its name."""
@@ -52,20 +51,9 @@ class Registry:
             )
         self.entries[key] = measure, origin
 
-    def offered_by(self, plugin: object) -> list[Any]:
-        """Call the hook of one plugin alone, so that a failure has a known owner."""
-        self._manager.register(plugin)
-        try:
-            self._manager.check_pending()
-            offers = self._manager.hook.interdep_measures()
-        finally:
-            self._manager.unregister(plugin)
-        if not all(isinstance(offer, list | tuple) for offer in offers):
-            raise InputError("interdep_measures must return a list of Measure classes.")
-        return [measure for offer in offers for measure in offer]
-
-    def load_installed(self) -> None:
-        """Add what installed packages offer. A package that fails is named in a warning and skipped."""
+    def load_installed(self) -> list[str]:
+        """Add what installed packages offer. Skip a package that fails, and return a sentence about each."""
+        broken = []
         points = [
             (point.dist.name if point.dist else point.name, point)
             for point in importlib.metadata.entry_points(group="interdep")
@@ -74,7 +62,7 @@ class Registry:
         for package, point in sorted(points, key=lambda item: (item[0] != "interdep", item[0])):
             problems = []
             try:
-                offered = self.offered_by(point.load())
+                offered = _offered_by(point.load())
                 if not offered:
                     problems.append("it offers no measure through an interdep_measures marked with interdep.hookimpl")
             except (Exception, SystemExit) as error:
@@ -86,8 +74,20 @@ class Registry:
                 except InputError as error:
                     problems.append(str(error))
             if problems:
-                message = f"The plugin package {package} ({point.value}) is broken: {'; '.join(problems)}"
-                warnings.warn(message, PluginWarning, stacklevel=2)
+                broken.append(f"The plugin package {package} ({point.value}) is broken: {'; '.join(problems)}")
+        return broken
+
+
+def _offered_by(plugin: object) -> list[Any]:
+    """Call the hook of one plugin alone, so that a failure has a known owner and touches no other."""
+    manager = pluggy.PluginManager("interdep")
+    manager.add_hookspecs(hooks)
+    manager.register(plugin)
+    manager.check_pending()
+    offers = manager.hook.interdep_measures()
+    if not all(isinstance(offer, list | tuple) for offer in offers):
+        raise InputError("interdep_measures must return a list of Measure classes.")
+    return [measure for offer in offers for measure in offer]
 
 
 def _redefines(new: type, old: type) -> bool:
@@ -97,15 +97,23 @@ def _redefines(new: type, old: type) -> bool:
 
 
 _current: Registry | None = None
+_loading = threading.RLock()
 
 
 def registry() -> Registry:
     """Return this process's registry, loading installed packages on first use."""
     global _current
-    if _current is None:
-        _current = Registry()  # set before loading, since a package may call register() as it is imported
-        _current.load_installed()
-    return _current
+    with _loading:
+        if _current is None:
+            _current = Registry()  # set before loading, since a package may call register() as it is imported
+            try:
+                broken = _current.load_installed()
+            except BaseException:  # after Ctrl-C in a notebook, the next look-up starts again
+                _current = None
+                raise
+            for message in broken:
+                warnings.warn(message, PluginWarning, stacklevel=2)
+        return _current
 
 
 def register(measure: MeasureClass) -> MeasureClass:
@@ -116,16 +124,17 @@ def register(measure: MeasureClass) -> MeasureClass:
 
 def load_plugin_file(path: str | os.PathLike[str]) -> list[type[Measure]]:
     """Run a Python file, and register the measures that its hook offers or, without one, that it defines."""
-    file = Path(path).resolve()
+    file = Path(path).expanduser().resolve()
     name = f"interdep_plugin_{hashlib.sha256(bytes(file)).hexdigest()[:8]}"
     spec = importlib.util.spec_from_file_location(name, file)
-    if not file.is_file() or spec is None or spec.loader is None:
+    if not file.is_file() or spec is None:
         raise InputError(f"The plugin {path} is not a Python file that exists.")
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     try:
-        spec.loader.exec_module(module)
-        offered = registry().offered_by(module)
-    except Exception as error:
+        # Not through the loader, whose cache would miss an edit made within the same second.
+        exec(compile(file.read_bytes(), str(file), "exec", dont_inherit=True), vars(module))
+        offered = _offered_by(module)
+    except (Exception, SystemExit) as error:
         raise InputError(f"The plugin {path} failed{_line_in(file, error)}: {type(error).__name__}: {error}") from error
     defined = [
         item
@@ -141,13 +150,15 @@ def load_plugin_file(path: str | os.PathLike[str]) -> list[type[Measure]]:
     return found
 
 
-def _line_in(file: Path, error: Exception) -> str:
+def _line_in(file: Path, error: BaseException) -> str:
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)]
     return f" at line {lines[-1]}" if lines else ""
 
 
 def lookup(name: str) -> type[Measure]:
     """Find a measure's class by name."""
+    if not isinstance(name, str):
+        raise InputError(f"A measure is looked up by its name, not by {name!r}. Pass a class to compute directly.")
     entries = registry().entries
     if canonical(name) not in entries:
         raise InputError(

@@ -1,10 +1,10 @@
 """Slides measures over a recording."""
 
 import os
-import time
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -12,10 +12,11 @@ import xarray as xr
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from .cost import working_time
 from .errors import DataWarning, InputError, whole
 from .executors import available_cores, run_locally, run_on_cluster, single_blas_thread
 from .job import Job, Task
-from .limits import check_result
+from .limits import check_result, store_path
 from .measure import Measure, attach, label_of
 from .parameters import blamed_on
 from .recording import Recording
@@ -23,6 +24,7 @@ from .registry import MeasureLike, as_measure, canonical
 from .result import DIMENSIONS, VARIANCE, InMemory, SignalVariance, learned_coords, nan_summary
 from .schedule import Schedule, lay_out, read_windows
 from .surrogates import CHANNEL_SURROGATES
+from .traits import check_name
 from .window import Sample, Window
 
 if TYPE_CHECKING:
@@ -58,16 +60,16 @@ def compute(
     workers : int, optional
         Threads. The default is one per core. The result does not depend on it.
     seed : int
-        For surrogates and for measures that learn.
+        For the surrogates of channel measures, and for measures that learn.
     surrogates : int
         How many surrogates give each p-value in ``<name>_p``. A pair measure's source is
-        shifted in time.
+        rotated in time by evenly spaced shifts, at most one for each sample of a window.
     channel_surrogates : {"iaaft", "phase"}
         The surrogates of channel measures: the same values and spectrum, or the same spectrum.
     store : path-like, optional
         Stream to this Zarr store, resuming what it holds. All that it then holds is returned.
     overwrite : bool
-        Replace a store that was made from other data or settings.
+        Replace what the store holds. Only the chunks of an interrupted run of this same job are kept.
     client : distributed.Client, optional
         Run on this Dask cluster. Its workers must see the recording's file at the same path.
     progress : bool, optional
@@ -89,11 +91,14 @@ def compute(
     seed, surrogates = whole("seed", seed, 0), whole("surrogates", surrogates or 0, 0)
     if channel_surrogates not in CHANNEL_SURROGATES:
         raise InputError(f"channel_surrogates must be 'iaaft' or 'phase', not {channel_surrogates!r}.")
+    if client is not None and not hasattr(client, "nthreads"):
+        raise InputError(f"client must be a distributed.Client, not {client!r}. Make one with Client(address).")
     schedule = lay_out(recording, window, step)
-    chosen = _resolved(measures, recording, schedule)
-    if store is None:
-        per_window = sum(len(recording.channels) ** (2 if m.kind == "pair" else 1) for m in chosen)
-        check_result(8 * len(schedule.starts) * per_window * (2 if surrogates else 1), None)
+    chosen = _chosen(measures, recording, schedule)
+    per_window = sum(len(recording.channels) ** (2 if m.kind == "pair" else 1) for m in chosen)
+    store = None if store is None else store_path(store)
+    if store is None or not store.exists():  # a store that exists knows how much it still lacks
+        check_result(8 * len(schedule.starts) * per_window * (2 if surrogates else 1), store)
     if 0 < surrogates < 19:
         warnings.warn(
             f"With {surrogates} surrogates no p-value can fall below {1 / (surrogates + 1):.3g}. "
@@ -103,8 +108,8 @@ def compute(
         )
 
     with single_blas_thread(), ExitStack() as stack:
-        sample = _sample(recording, schedule, seed)
-        tasks = [_task(measure, sample, surrogates, channel_surrogates) for measure in chosen]
+        sample = sample_of(recording, schedule, seed)
+        tasks = [_task(measure, sample, schedule, surrogates, channel_surrogates) for measure in chosen]
         _check_names(tasks)
         job = Job(recording, schedule, (*tasks, Task(SignalVariance())), seed)
         if store is None:
@@ -120,20 +125,43 @@ def compute(
     return result
 
 
-def _resolved(measures: Any, recording: Recording, schedule: Schedule) -> list[Measure]:
+def resolved(measure: Measure, sfreq: float, n_samples: int) -> Measure:
+    """Fill in a measure's defaults for windows of `n_samples`, keeping its label."""
+    with blamed_on(label_of(measure)):
+        filled = measure.resolve(sfreq, n_samples)
+        if not isinstance(filled, Measure):
+            raise InputError(f"resolve returned {filled!r}. Return self, or dataclasses.replace(self, ...).")
+    return attach(filled, label_of(measure))
+
+
+def taught(measure: Measure, sample: Sample) -> Measure:
+    """Let a measure learn, refusing now what could not be saved with the result at the end."""
+    with blamed_on(label_of(measure)):
+        learned = measure.learn(sample)
+        if not isinstance(learned, Mapping):
+            raise InputError(f"learn returned a {type(learned).__name__}. Return a dict of what was learned, by name.")
+        for key, value in learned.items():
+            check_name("Each key that learn returns", key)
+            if isinstance(value, np.ndarray) and value.dtype.kind not in "fiubcU":
+                raise InputError(f"learn returned {key} as an array of {value.dtype}. Use numbers or text, or a list.")
+    return attach(measure, label_of(measure), learned)
+
+
+def _chosen(measures: Any, recording: Recording, schedule: Schedule) -> list[Measure]:
     single = isinstance(measures, str) or not isinstance(measures, Iterable)
     chosen = []
     for measure in map(as_measure, [measures] if single else measures):
-        with blamed_on(label_of(measure)):
-            if measure.kind == "pair" and len(recording.channels) < 2:
-                raise InputError("a pair measure needs at least two channels, and the recording has one.")
-            chosen.append(attach(measure.resolve(recording.sfreq, schedule.length), label_of(measure)))
+        if measure.kind == "pair" and len(recording.channels) < 2:
+            raise InputError(f"{label_of(measure)}: a pair measure needs two channels, and the recording has one.")
+        chosen.append(resolved(measure, recording.sfreq, schedule.length))
     if not chosen:
         raise InputError("Name at least one measure. interdep.measures() lists them.")
     return chosen
 
 
-def _sample(recording: Recording, schedule: Schedule, seed: int) -> Sample:
+def sample_of(recording: Recording, schedule: Schedule, seed: int) -> Sample:
+    """Pick windows from all parts of the recording for measures to learn from."""
+
     def read(starts: Sequence[int]) -> Iterator[Window]:
         readings = read_windows(recording, starts, schedule.length)
         return (reading.window for reading in readings if len(reading.usable))
@@ -143,12 +171,12 @@ def _sample(recording: Recording, schedule: Schedule, seed: int) -> Sample:
     return Sample(tuple(recording.channels), recording.sfreq, seed, schedule.starts[spread].tolist(), read)
 
 
-def _task(measure: Measure, sample: Sample, surrogates: int, channel_surrogates: str) -> Task:
-    began = time.perf_counter()
-    with blamed_on(label_of(measure)):
-        taught = attach(measure, label_of(measure), measure.learn(sample))
-    method = "shift" if measure.kind == "pair" else channel_surrogates
-    return Task(taught, surrogates, method, time.perf_counter() - began)
+def _task(measure: Measure, sample: Sample, schedule: Schedule, surrogates: int, channel_surrogates: str) -> Task:
+    began = working_time()
+    measure = taught(measure, sample)
+    if measure.kind == "pair":
+        return Task(measure, min(surrogates, schedule.length - 1), "shift", working_time() - began)
+    return Task(measure, surrogates, channel_surrogates, working_time() - began)
 
 
 def _check_names(tasks: list[Task]) -> None:
@@ -174,13 +202,15 @@ def _fill(sink: "InMemory | Store", job: Job, workers: int, client: Any, progres
     console = Console(stderr=True)
     columns = (TextColumn("Windows"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("left"))
     shown = console.is_terminal if progress is None else progress
-    bar = Progress(*columns, console=console)
+    bar = Progress(*columns, console=console, redirect_stdout=Console().is_terminal)
     total = len(schedule.starts)
     counter = bar.add_task("", total=total, completed=total - sum(size(index) for index, _ in orders))
-    chunks = run_locally(job, orders, workers) if client is None else run_on_cluster(job, orders, client)
+    advance = partial(bar.advance, counter)
+    chunks = run_locally(job, orders, workers, advance) if client is None else run_on_cluster(job, orders, client)
     with closing(chunks), ExitStack() as stack:
-        if shown:
+        if shown and orders:
             stack.enter_context(bar)
         for chunk in chunks:
             sink.write(chunk)
-            bar.advance(counter, size(chunk.index))
+            if client is not None:
+                advance(size(chunk.index))

@@ -7,13 +7,14 @@ from .arrays import Array
 _IAAFT_ROUNDS = 100
 
 
-def time_shifts(n_samples: int, count: int, rng: np.random.Generator) -> Array:
-    """Draw one shift from each of `count` equal parts of the middle 80 % of a window.
+def time_shifts(n_samples: int, count: int) -> Array:
+    """Space `count` rotations, at most ``n_samples - 1``, evenly around a window.
 
-    Shifts near zero are left out, since they would keep the very link that is being tested.
+    With the observed alignment they form a cycle in which no member is special, so its rank is
+    uniform for independent signals. Leaving out the shifts near zero would break that: close
+    shifts give close values, and the observed one alone would have no neighbours to beat.
     """
-    fractions = 0.1 + 0.8 * (np.arange(count) + rng.random(count)) / count
-    return np.clip(np.rint(fractions * n_samples), 1, n_samples - 1).astype(int)
+    return np.rint(np.arange(1, count + 1) * n_samples / (count + 1)).astype(int)
 
 
 def phase_randomized(data: Array, rng: np.random.Generator) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from .arrays import Array
 from .errors import InputError
 from .measure import Measure
+from .parameters import fields_of
 
 _CHOICES = {
     "kind": ("pair", "channel"),
@@ -20,6 +21,7 @@ _CHOICES = {
     "directed": (True, False),
     "pairwise": (True, False),
 }
+_RESERVED = {"label", *Measure.__annotations__}
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,11 @@ def check_declaration(measure: Any) -> None:
     check_name(f"The name of {title}", measure.name)
     if measure.compute is Measure.compute:
         raise InputError(f"{title} has no compute. Add def compute(self, window) to the class.")
+    if clashes := [field.name for field in fields_of(measure) if field.name in _RESERVED]:
+        raise InputError(
+            f"{title}.{clashes[0]} has an annotation, which makes it a parameter, but interdep uses that name. "
+            "Write a trait without annotation, and give a parameter another name."
+        )
     for trait, choices in _CHOICES.items():
         if getattr(measure, trait) not in choices:
             raise InputError(f"{title}.{trait} must be one of {choices}, not {getattr(measure, trait)!r}.")

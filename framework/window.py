@@ -1,6 +1,5 @@
 """What a measure is given: one window to compute on, and a sample of windows to learn from."""
 
-import time
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array
+from .cost import working_time
+from .errors import InputError
 
 Shared = TypeVar("Shared")
 
@@ -33,7 +34,7 @@ class Window:
         self.data.flags.writeable = False
         self.sfreq = sfreq
         self.channels = tuple(f"ch{i + 1}" for i in range(len(self.data))) if channels is None else tuple(channels)
-        self._shared: dict[Hashable, tuple[Any, float]] = {}
+        self._shared: dict[Hashable, tuple[Any, float, list[tuple[str, str]]]] = {}
         self._tally = Tally([])
 
     @property
@@ -54,17 +55,21 @@ class Window:
         """Return ``function(self, *arguments)``, computed once however many measures ask for it."""
         key, tally = (function, arguments), self._tally
         if key not in self._shared:
-            began = tally.clock()
+            began, known = tally.clock(), len(tally.causes)
             value = function(self, *arguments)
-            self._shared[key] = value, tally.clock() - began
+            self._shared[key] = value, tally.clock() - began, tally.causes[known:]
         elif key not in tally.used:
-            tally.borrowed += self._shared[key][1]
+            _, seconds, causes = self._shared[key]
+            tally.borrowed += seconds
+            tally.causes += causes
         tally.used.add(key)
         return self._shared[key][0]
 
     def explain_nan(self, cause: str, where: ArrayLike | None = None) -> None:
         """Say why values are NaN. `where` is a boolean per channel; the default is all of them."""
         marked = np.ones(len(self.channels), dtype=bool) if where is None else np.asarray(where)
+        if marked.shape != (len(self.channels),):
+            raise InputError(f"explain_nan takes one boolean per channel, not an array of shape {marked.shape}.")
         self._tally.causes += [(cause, self.channels[index]) for index in np.flatnonzero(marked)]
 
 
@@ -79,7 +84,7 @@ class Tally:
 
     def clock(self) -> float:
         """Return the time it would be had the measure done all its shared work itself."""
-        return time.perf_counter() + self.borrowed
+        return working_time() + self.borrowed
 
 
 @contextmanager

@@ -1,0 +1,242 @@
+"""Tries a measure on simulated signals, to see that it keeps what it declares and what the runner relies on."""
+
+import io
+import pickle
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.signal
+
+from .arrays import Array
+from .errors import InputError, positive
+from .executors import single_blas_thread
+from .job import checked
+from .measure import Measure, label_of, row_with_source_replaced
+from .parameters import blamed_on, plain
+from .recording import Recording
+from .registry import MeasureLike, as_measure
+from .runner import resolved, sample_of, taught
+from .schedule import lay_out
+from .window import Window
+
+#: Relative to the largest value. It leaves room for kernels in single precision.
+_TOLERANCE = 1e-4
+_N_CHANNELS = 5
+_N_WINDOWS = 4
+
+
+def check_measure(measure: MeasureLike, *, sfreq: float = 256.0, window: float = 4.0) -> None:
+    """Try a measure on simulated signals, and raise `InputError` with each fault and how to mend it.
+
+    It checks the shape, the declared range, symmetry and `pairwise`, that the measure repeats
+    itself, follows a reordering of the channels, leaves its input alone and survives pickling,
+    and that its own `compute_shifted`, if it has one, is close to rotating each source.
+
+    Parameters
+    ----------
+    measure : class, instance or name
+        It need not be registered.
+    sfreq, window : float
+        The rate in Hz and the seconds of the windows to try it on.
+    """
+    given = as_measure(measure)
+    with single_blas_thread(), blamed_on(label_of(given)):
+        trial = _Trial(given, _noise, positive("sfreq", sfreq), positive("window", window))
+        faults = _faults(trial, [_input])
+        if not faults and np.isnan(trial.compute(trial.window())[trial.links]).all():  # a dimension, say
+            trial = _Trial(given, _cycles, sfreq, window)
+        # The other checks compare one call with another, which means nothing while these fail.
+        faults = faults or _faults(trial, [_values, _repeatability])
+        faults = faults or _faults(trial, [_range, _symmetry, _reordering, _fewer_channels, _shifted, _pickling])
+        if faults:
+            raise InputError("it fails check_measure." + "".join(f"\n- {fault}" for fault in faults))
+
+
+class _Trial:
+    """A measure, set up as the runner would, and the signals to try it on."""
+
+    def __init__(self, measure: Measure, simulate: Callable[[int], Array], sfreq: float, seconds: float) -> None:
+        length = max(1, round(seconds * sfreq))
+        data = simulate(length)
+        recording = Recording(data, sfreq)
+        self.sample = sample_of(recording, lay_out(recording, seconds, None), 0)
+        self.untaught = resolved(measure, sfreq, length)
+        self.measure = taught(self.untaught, self.sample)
+        self.signals = np.split(data, _N_WINDOWS, axis=1)
+        self.links = ~np.eye(_N_CHANNELS, dtype=bool) if measure.kind == "pair" else np.ones(_N_CHANNELS, dtype=bool)
+
+    def window(self, index: int = 0, rows: Sequence[int] = range(_N_CHANNELS)) -> Window:
+        return Window(self.signals[index][list(rows)], self.sample.sfreq, [self.sample.channels[row] for row in rows])
+
+    def compute(self, window: Window, measure: Measure | None = None) -> Array:
+        return checked((measure or self.measure).compute(window), self.measure, window)
+
+    def part(self, rows: Sequence[int]) -> Array:
+        """Return the values of some channels, as computed among all."""
+        values = self.compute(self.window())
+        return values[np.ix_(*[rows] * values.ndim)]
+
+
+def _noise(length: int) -> Array:
+    """Make a lagged chain 1 → 2 → 3 with one negative link, a pair that ends up in step, and unequal gains."""
+    rng = np.random.default_rng(0)
+    data = scipy.signal.lfilter([1], [1, -1.3, 0.4], rng.standard_normal((_N_CHANNELS, _N_WINDOWS * length)))
+    data[1] = 0.3 * data[1] + np.roll(data[0], 2)
+    data[2] = 0.7 * data[2] - np.roll(data[1], 3)
+    data[4, -length:] = 0.05 * data[4, -length:] + data[3, -length:]
+    return data * np.array([[1], [2.5], [0.6], [1.7], [0.8]]) + rng.normal(size=(_N_CHANNELS, 1))
+
+
+def _cycles(length: int) -> Array:
+    """Make noise-free cycles, each of its own shape and period."""
+    number = np.arange(1, _N_CHANNELS + 1)[:, None]
+    phase = 0.1 * np.sqrt(number + 1) * np.arange(_N_WINDOWS * length)
+    return np.sin(phase) + 0.1 * number * np.sin(2 * phase + number)
+
+
+def _faults(trial: _Trial, checks: list[Callable[[_Trial], str | None]]) -> list[str]:
+    return [fault for check in checks if (fault := check(trial))]
+
+
+def _same(first: Array, second: Array) -> bool:
+    scale = np.abs(second[np.isfinite(second)]).max(initial=0)
+    return np.allclose(first, second, rtol=0, atol=_TOLERANCE * scale, equal_nan=True)
+
+
+def _input(trial: _Trial) -> str | None:
+    window = trial.window()
+    mend = "compute changes its input, which other measures share. Work on window.data.copy()."
+    try:
+        trial.compute(window)
+    except Exception as error:
+        if "read-only" in str(error) or "Cannot modify readonly" in str(error):
+            raise InputError(mend) from error
+        raise
+    return None if np.array_equal(window.data, trial.signals[0]) else mend
+
+
+def _values(trial: _Trial) -> str | None:
+    values = trial.compute(trial.window())[trial.links]
+    if np.isinf(values).any():
+        return "It gives infinite values on ordinary signals. Bound them, or return NaN and call window.explain_nan."
+    if np.isnan(values).all():
+        return "It gives only NaN, on noise and on cycles. If it needs more samples, pass a longer window=."
+    return None
+
+
+def _repeatability(trial: _Trial) -> str | None:
+    if plain(taught(trial.untaught, trial.sample).learned) != plain(trial.measure.learned):
+        return "learn does not repeat itself. Draw random numbers from np.random.default_rng(sample.seed)."
+    window = trial.window()
+    first = trial.compute(window)
+    trial.compute(trial.window(1))
+    if not np.array_equal(first, trial.compute(trial.window()), equal_nan=True):
+        return (
+            "compute does not repeat itself on the same window. Keep no state between calls, and make any "
+            "random generator inside compute, with a fixed seed."
+        )
+    if not np.array_equal(first, trial.compute(window), equal_nan=True):
+        return "compute changes what window.shared returned, which other measures share. Work on a copy."
+    return None
+
+
+def _range(trial: _Trial) -> str | None:
+    values = np.array([trial.compute(trial.window(index)) for index in range(_N_WINDOWS)])
+    values = values[np.isfinite(values)]
+    low, high = trial.measure.range
+    slack = 1e-6 * np.abs(values).max()
+    if values.min() < low - slack or values.max() > high + slack:
+        return (
+            f"Its values run from {values.min():.4g} to {values.max():.4g}, outside range = ({low:g}, {high:g}). "
+            "Mend the formula, or widen the range."
+        )
+    return None
+
+
+def _symmetry(trial: _Trial) -> str | None:
+    if trial.measure.kind != "pair":
+        return None
+    matrices = [np.where(trial.links, trial.compute(trial.window(index)), 0) for index in range(_N_WINDOWS)]
+    symmetric = all(_same(matrix, matrix.T) for matrix in matrices)
+    if trial.measure.directed and symmetric and np.nanstd([matrix[trial.links] for matrix in matrices]) > 0:
+        return "It is declared directed, but is symmetric even where one channel leads another. Set directed = False."
+    if not trial.measure.directed and not symmetric:
+        return "[a, b] differs from [b, a]. Set directed = True, or average the matrix with its transpose."
+    return None
+
+
+def _reordering(trial: _Trial) -> str | None:
+    rows = [3, 0, 4, 2, 1]
+    if not _same(trial.compute(trial.window(rows=rows)), trial.part(rows)):
+        return (
+            "Its values change when the channels are reordered. Treat all rows alike, and look up anything "
+            "that belongs to one channel by its name in window.channels."
+        )
+    return None
+
+
+def _fewer_channels(trial: _Trial) -> str | None:
+    rows = [0, 2, 3]  # the chain without its middle, which any conditioning notices
+    try:
+        values = trial.compute(trial.window(rows=rows))
+    except Exception as error:
+        return (
+            f"It fails on a window that lacks some channels ({type(error).__name__}: {error}). The runner leaves "
+            "out bad ones, so take their number and names from the window."
+        )
+    if trial.measure.pairwise and not _same(values, trial.part(rows)):
+        return "pairwise = True, but a value changes when other channels are left out. Set pairwise = False."
+    return None
+
+
+def _shifted(trial: _Trial) -> str | None:
+    """Compare loosely, since a faster way may rotate symbols or delay vectors in place of the samples."""
+    measure = trial.measure
+    if measure.kind != "pair" or type(measure).compute_shifted is Measure.compute_shifted:
+        return None
+    linked = trial.window()
+    half, small = linked.n_samples // 2, max(1, linked.n_samples // 40)
+    early = Window(np.vstack([np.roll(linked.data[0], -small), linked.data[1:]]), linked.sfreq, linked.channels)
+    # One rotation undoes the link from the first channel, and the other restores it. There are fewer delay
+    # vectors than samples, so the same share of a turn moves them less, and a larger shift may be the one to match.
+    if _acts_as(trial, linked, half, [half]) and _acts_as(trial, early, small, range(small, 2 * small + 1)):
+        return None
+    return (
+        "compute_shifted is far from what compute gives with each row's source, and nothing else, replaced "
+        "by np.roll(source, shift), so p-values would be wrong. Mend it, or remove it to use the default."
+    )
+
+
+def _acts_as(trial: _Trial, window: Window, rotation: int, shifts: Sequence[int]) -> bool:
+    """Tell whether one of `shifts` comes nearer to a literal rotation than leaving the sources alone does."""
+    measure, observed = trial.measure, trial.compute(window)
+    rotated = np.roll(window.data, rotation, axis=1)
+    literal = np.array([row_with_source_replaced(measure, window, *source) for source in enumerate(rotated)])
+    # Where the observed value is the weakest there can be, p is one whatever the surrogates are.
+    weakest = (observed == measure.range[0]) & (measure.affinity in ("positive", "ratio"))
+    matters = trial.links & ~weakest & np.isfinite(literal)
+    allowed = 0.5 * np.nansum((observed - literal)[matters] ** 2) + _TOLERANCE**2 * np.nansum(literal**2)
+    given = (checked(measure.compute_shifted(window, shift), measure, window) for shift in shifts)
+    return any(np.sum((values - literal)[matters] ** 2) <= allowed for values in given)
+
+
+def _pickling(trial: _Trial) -> str | None:
+    # The class itself stays behind: a cluster gets its code by other means, wherever it was defined.
+    cls, buffer = type(trial.measure), io.BytesIO()
+
+    class Writer(pickle.Pickler):
+        def persistent_id(self, item: Any) -> str | None:
+            return "class" if item is cls else None
+
+    class Reader(pickle.Unpickler):
+        def persistent_load(self, _: Any) -> type:
+            return cls
+
+    mend = "Keep parameters and what is learned to plain values, arrays and functions defined at the top of a module."
+    try:
+        Writer(buffer).dump(trial.measure)
+        values = trial.compute(trial.window(), Reader(io.BytesIO(buffer.getvalue())).load())
+    except Exception as error:
+        return f"It does not survive pickling ({type(error).__name__}: {error}), so cannot run on a cluster. {mend}"
+    return None if _same(values, trial.compute(trial.window())) else f"It gives other values after pickling. {mend}"

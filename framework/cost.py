@@ -1,0 +1,44 @@
+"""The clock by which a measure's cost is told."""
+
+import functools
+import threading
+import time
+from typing import Any
+
+
+class _Compiling(threading.local):
+    """The time that this thread has spent in Numba's compiler, or loading its cache."""
+
+    depth = 0
+    began = 0.0
+    seconds = 0.0
+
+
+_compiling = _Compiling()
+
+
+def working_time() -> float:
+    """Return this thread's processor seconds, less those spent compiling.
+
+    Unlike the time on the wall, it does not grow while other workers or programs hold the core.
+    """
+    _watch_the_compiler()
+    return time.thread_time() - _compiling.seconds
+
+
+@functools.cache
+def _watch_the_compiler() -> None:
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            if _compiling.depth == 0:
+                _compiling.began = time.thread_time()
+            _compiling.depth += 1
+
+        def on_end(self, _: Any) -> None:
+            if _compiling.depth == 1:
+                _compiling.seconds += time.thread_time() - _compiling.began
+            _compiling.depth = max(0, _compiling.depth - 1)  # it may have begun before anyone listened
+
+    event.register("numba:compiler_lock", Listener())

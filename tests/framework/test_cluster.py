@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import interdep
+from interdep.framework import executors
+from interdep.framework.registry import load_plugin_file
+
+distributed = pytest.importorskip("distributed")
+
+DEADLY = """
+import os
+
+def spread(data):
+    return data.std(axis=1)
+
+@dataclass(frozen=True)
+class Deadly(interdep.Measure):
+    '''The first process to meet the chosen window removes the token, and dies.'''
+
+    token: str
+    sample: float
+
+    name = "deadly"
+    kind = "channel"
+
+    def compute(self, window):
+        if window.data[0, 0] == self.sample and os.path.exists(self.token):
+            os.remove(self.token)
+            os._exit(1)
+        return spread(window.data)
+"""
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    cluster = distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path_factory.mktemp("dask"),
+        silence_logs=50,
+    )
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+def test_a_cluster_gives_the_local_result_for_our_measures_and_a_third_partys(client, lag_one, spread, noise):
+    recording = interdep.Recording(noise(3, 3072), 256)
+    job = {"measures": ["s", "som_si", lag_one, spread], "surrogates": 19, "channel_surrogates": "phase"}
+    xr.testing.assert_identical(interdep.compute(recording, **job, client=client), interdep.compute(recording, **job))
+
+
+def test_workers_read_their_own_spans_of_a_file(client, lag_one, noise, tmp_path, monkeypatch):
+    edfio = pytest.importorskip("edfio")
+    signals = [edfio.EdfSignal(row, 64, label=f"G{i}") for i, row in enumerate(noise(4, 64 * 600))]
+    edfio.Edf(signals).write(tmp_path / "long.edf")
+    monkeypatch.chdir(tmp_path)
+    recording = interdep.read("long.edf").preprocess(reference="average")
+    sent, pickled = [], executors._pickled
+    monkeypatch.setattr(executors, "_pickled", lambda job: sent.append(pickled(job)) or sent[-1])
+    result = interdep.compute(recording, lag_one, window=60, client=client, store="result.zarr")
+    xr.testing.assert_identical(result, interdep.compute(recording, lag_one, window=60))
+    assert len(sent[0]) < (tmp_path / "long.edf").stat().st_size / 10
+
+
+def test_an_exception_on_a_worker_reaches_the_caller(client, lag_one, short_recording):
+    failing = type("Failing", (lag_one,), {"compute": lambda *_: 1 / 0})
+    with pytest.raises(ZeroDivisionError):
+        interdep.compute(short_recording, failing, client=client)
+
+
+def test_workers_of_another_version_are_refused(client, lag_one, short_recording, monkeypatch):
+    monkeypatch.setattr(executors, "__version__", "99.0")
+    with pytest.raises(interdep.InputError, match=r"A Dask worker has interdep .*, but this is 99\.0"):
+        interdep.compute(short_recording, lag_one, client=client)
+
+
+@pytest.mark.usefixtures("fresh_registry")
+def test_a_plugin_files_measure_survives_the_death_of_a_worker(client, plugin_file, short_recording, tmp_path):
+    load_plugin_file(plugin_file(DEADLY))
+    token = tmp_path / "token"
+    token.touch()
+    deadly = interdep.measure("deadly", token=str(token), sample=short_recording.get_data(12)[0, 0])
+    result = interdep.compute(short_recording, deadly, window=1, client=client, store=tmp_path / "result.zarr")
+    assert not token.exists()
+    assert np.isfinite(result["deadly"]).all()
+    xr.testing.assert_identical(result, interdep.compute(short_recording, deadly, window=1))
