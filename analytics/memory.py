@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.signal
 
 from ..framework.arrays import Array
 from .tensors import mean_of_known
@@ -20,14 +19,14 @@ def memory(series: Sequence[Array], overlap: int) -> int:
     Each series is (windows, variables). They are centred one by one, so a difference between
     phases is not mistaken for a long memory.
     """
-    products, lost = np.zeros((2, _MOST_WINDOWS + overlap + 1))
+    products = np.zeros(_MOST_WINDOWS + overlap + 1)
     for values in series:
         values = values[:_MOST_WINDOWS]
-        centred = np.nan_to_num(values - mean_of_known(values, axis=0))
-        lagged = scipy.signal.fftconvolve(centred, centred[::-1], axes=0).sum(axis=1)
-        products[: len(values)] += lagged[len(values) - 1 :]
-        lost[: len(values)] += lagged[len(values) - 1] / len(values)  # what centring takes from every lag
-    return overlap + int(np.argmax((products + lost)[overlap:] <= _FADED * products[0]))
+        n, centred = len(values), np.nan_to_num(values - mean_of_known(values, axis=0))
+        # Taken around a circle, so that centring costs every lag the same share, which is given back.
+        lagged = np.fft.irfft((np.abs(np.fft.rfft(centred, axis=0)) ** 2).sum(axis=1), n)
+        products[: n // 2 + 1] += lagged[: n // 2 + 1] + lagged[0] / max(1, n - 1)
+    return overlap + int(np.argmax(products[overlap:] <= _FADED * products[0]))
 
 
 def togetherness(labels: Array, pairs: tuple[Array, Array]) -> Array:

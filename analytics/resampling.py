@@ -1,5 +1,6 @@
 """How far groups can be trusted: a block bootstrap within a phase, and a permutation test between two."""
 
+import itertools
 import math
 from collections.abc import Callable
 
@@ -12,6 +13,7 @@ from .tensors import RunningMean, mean_of_known
 
 _BOOTSTRAPS = 100
 _PERMUTATIONS = 999
+_MOST_LISTED = 4000
 _FEWEST_BLOCKS = 3
 _MOST_BLOCKS = 100
 _MOST_PAIRS = 10_000
@@ -52,10 +54,18 @@ def change_p_value(first: Array, second: Array, overlap: int, rng: np.random.Gen
         return math.nan
     means = np.array([*blocks[0], *blocks[1]])
     centred = np.nan_to_num(means - mean_of_known(means, axis=0))
-    observed = np.repeat([1 / sizes[0], -1 / sizes[1]], sizes)
-    weights = np.vstack([observed, rng.permuted(np.tile(observed, (_PERMUTATIONS, 1)), axis=1)])
+    weights = np.where(_exchanges(*sizes, rng), 1 / sizes[0], -1 / sizes[1])
     distances = (weights @ (centred @ centred.T) * weights).sum(axis=1)
     return float(np.mean(distances >= distances[0] * (1 - 1e-9) - 1e-12))
+
+
+def _exchanges(first: int, second: int, rng: np.random.Generator) -> Array:
+    """Mark the blocks that each exchange puts in the first phase, from the true division on. Few are all listed."""
+    blocks = np.arange(first + second)
+    if math.comb(first + second, first) > _MOST_LISTED:
+        return np.vstack([blocks, rng.permuted(np.tile(blocks, (_PERMUTATIONS, 1)), axis=1)]) < first
+    chosen = np.array(list(itertools.combinations(blocks, first)))
+    return (chosen[:, :, None] == blocks).any(axis=1)
 
 
 def _block_means(labels: Array, pairs: tuple[Array, Array], length: int, apart: int) -> list[Array]:

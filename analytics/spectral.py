@@ -83,8 +83,9 @@ def _split_linked(matrix: Array, n_states: Count, rng: np.random.Generator) -> A
     normalized = matrix * scale * scale[:, None]
     if n_states == "auto":
         values, vectors = np.linalg.eigh(normalized)
-        # The lowest eigenvalue shows how far noise and the empty diagonal reach.
-        n_states = _count_before_fall(np.log(values - values[0] + 1e-9), n // 2)
+        # In a dense matrix the groups stand out by their height above the lowest eigenvalue, which shows how
+        # far noise reaches. In a sparse one they stand out by their nearness to one. The odds weigh both.
+        n_states = _count_before_fall(np.log((values - values[0] + 1e-9) / (1.5 - values)), n // 2)
     else:
         values, vectors = _top_eigenvectors(normalized, n_states + 1)
     if values[-n_states - 1] > 1 - 1e-9:  # each unlinked piece has an eigenvalue of one

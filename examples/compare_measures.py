@@ -1,0 +1,7 @@
+"""Compare measures on one data set, whose true links are known."""
+
+import interdep
+
+recording, links = interdep.simulate.graef_var()  # or: interdep.read("patient.edf"), and no truth=
+result = interdep.compute(recording, ["h", "ctir", "eipr", "pdc", "coherence"], window=4)
+print(interdep.compare(result, truth=links))
