@@ -1,12 +1,15 @@
 """Zero-phase FIR filters and resampling, applied lazily."""
 
 import hashlib
+import itertools
 import math
 import threading
 from collections import OrderedDict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy.fft
 import scipy.signal
 
 from .arrays import Array
@@ -57,22 +60,27 @@ def resampling_taps(up: int, down: int) -> Array:
 class Filtered:
     """A signal passed through `taps`, with its rate changed by ``up / down``.
 
-    Work is done in blocks at fixed places, so a sample has the same value to the last bit
-    however it is asked for. Missing samples stay missing and spread no further, and flat
-    stretches stay exactly flat.
+    Work is done in blocks at fixed places, so a sample has the same value to the last bit however it is
+    asked for. Missing samples stay missing and flat stretches stay exactly flat, and neither rings into its
+    surroundings. Nothing crosses a splice, of which `splices` holds the times in seconds.
     """
 
-    def __init__(self, source: Signal, sfreq: float, taps: Array, up: int = 1, down: int = 1) -> None:
-        self._source, self._sfreq, self._taps, self._up, self._down = source, sfreq, taps, up, down
-        # Twice the filter's reach: what fills a hole may come from as far beyond it again.
-        reach = max(len(taps) // up + 2, flat_length(sfreq))
-        self._margin = math.ceil(reach / down) * down
-        self._block = math.ceil(max(_BLOCK_SAMPLES, 4 * reach) / down) * up
+    def __init__(
+        self, source: Signal, sfreq: float, splices: Sequence[float], taps: Array, up: int = 1, down: int = 1
+    ) -> None:
+        self._source, self._sfreq, self._splices = source, sfreq, splices
+        self._taps, self._up, self._down = taps, up, down
+        cuts = np.ceil(np.multiply(splices, sfreq) - 1e-6).astype(np.int64)
+        self._edges = np.unique(np.clip(np.r_[0, cuts, source.shape[1]], 0, source.shape[1]))
+        self._reach = math.ceil((len(taps) // (2 * up) + 1) / down) * down
+        # What fills a hole may come from as far again, and it takes yet more to see that a stretch is flat.
+        self._margin = 2 * self._reach + flat_length(sfreq)
+        self._block = math.ceil(max(_BLOCK_SAMPLES, 4 * self._margin) / down) * up
         self._kept: OrderedDict[int, Array] = OrderedDict()
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Filtered, (self._source, self._sfreq, self._taps, self._up, self._down)
+        return Filtered, (self._source, self._sfreq, self._splices, self._taps, self._up, self._down)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -81,7 +89,7 @@ class Filtered:
 
     def fingerprint(self) -> str:
         # The taps' last bits differ between machines, and would keep a run from resuming on another.
-        design = len(self._taps), self._up, self._down, f"{np.abs(self._taps).sum():.6g}"
+        design = len(self._taps), self._up, self._down, f"{np.abs(self._taps).sum():.6g}", self._edges.tolist()
         return hashlib.sha256(repr((self._source.fingerprint(), design)).encode()).hexdigest()
 
     def read(self, start: int, stop: int) -> Array:
@@ -103,30 +111,46 @@ class Filtered:
         return block
 
     def _compute(self, first: int) -> Array:
-        up, down, n_source = self._up, self._down, self._source.shape[1]
-        wanted = np.arange(first, min(first + self._block, self.shape[1]))
-        start = first // up * down - self._margin
-        stop = (first + self._block) // up * down + self._margin
-        low, high = max(start, 0), min(stop, n_source)
+        # The sample of the source that lies under each of the block's, and under the one after it.
+        under = np.arange(first, min(first + self._block, self.shape[1]) + 1) * self._down // self._up
+        piece = np.searchsorted(self._edges, under[:-1], "right") - 1
+        parts = [
+            self._within_piece(first + a, under[a : b + 1], *self._edges[piece[a] :][:2].tolist())
+            for a, b in itertools.pairwise([0, *(np.flatnonzero(np.diff(piece)) + 1).tolist(), len(piece)])
+        ]
+        return np.hstack(parts)
+
+    def _within_piece(self, first: int, under: Array, begin: int, end: int) -> Array:
+        """Filter from sample `first` on, using only the source's samples from `begin` to `end`."""
+        up, down = self._up, self._down
+        start, stop = first // up * down, int(under[-1]) + 1
+        low, high = max(start - self._margin, begin), min(stop + self._margin, end)
         data = self._source.read(low, high)
-        missing = ~np.isfinite(data)
-        flat = flat_samples(data, flat_length(self._sfreq))
-        _fill_from_nearest(data, missing)
+        under = under - low
+        missing, flat = ~np.isfinite(data), flat_samples(data, flat_length(self._sfreq))
+        held = data[:, under[:-1]] if flat.any() else None
+        _fill_from_nearest(data, missing | flat)
 
-        padding = (low - start, min(stop - high, self._margin))
-        padded = np.pad(data, ((0, 0), padding), mode="reflect", reflect_type="odd")
+        start, stop = start - self._reach, stop + self._reach
+        data = data[:, max(start - low, 0) : stop - low]
+        if start < low or stop > high:
+            data = np.pad(data, ((0, 0), (max(low - start, 0), max(stop - high, 0))), "reflect", reflect_type="odd")
         if up == down:
-            filtered = scipy.signal.fftconvolve(padded, self._taps[None], mode="same", axes=1)
+            # A circular convolution wraps around only into the margins, which are cut off.
+            size = scipy.fft.next_fast_len(data.shape[1], real=True)
+            spectrum = scipy.fft.rfft(data, size)
+            spectrum *= scipy.fft.rfft(self._taps, size)
+            filtered = scipy.fft.irfft(spectrum, size)[:, len(self._taps) // 2 :]
         else:
-            filtered = scipy.signal.resample_poly(padded, up, down, axis=1, window=self._taps)
-        block = filtered[:, self._margin // down * up :][:, : len(wanted)].copy()
+            filtered = scipy.signal.resample_poly(data, up, down, axis=1, window=self._taps)
+        part = filtered[:, first - start // down * up :][:, : len(under) - 1]
 
-        under = wanted * down // up - low
-        if flat.any():
-            np.copyto(block, data[:, under] * round(self._taps.sum()), where=flat[:, under])
+        if held is not None:
+            where = (flat & ~missing)[:, under[:-1]]
+            part[where] = held[where] * round(self._taps.sum())
         if missing.any():
-            block[np.logical_or.reduceat(missing[:, : -(-(wanted[-1] + 1) * down // up) - low], under, axis=1)] = np.nan
-        return block
+            part[np.logical_or.reduceat(missing[:, : max(under[-1], under[-2] + 1)], under[:-1], axis=1)] = np.nan
+        return part
 
 
 def _fill_from_nearest(data: Array, missing: Array) -> None:

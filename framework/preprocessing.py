@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .arrays import Array
 from .errors import InputError, finite, listing, positive
 from .filters import Filtered, fir_taps, resampling_taps
 from .references import Average, Bipolar, bipolar_pairs
@@ -22,15 +23,16 @@ class Preprocessed:
     signal: Signal
     sfreq: float
     channels: list[str]
+    splices: list[float]
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
+    def filter(self, taps: Array, up: int = 1, down: int = 1) -> None:
+        self.signal = Filtered(self.signal, self.sfreq, self.splices, taps, up, down)
 
-def preprocess(
-    signal: Signal, sfreq: float, channels: list[str], notch: Any, band: Any, resample: Any, reference: Any
-) -> Preprocessed:
-    """Wrap `signal` in each step that is asked for."""
-    state = Preprocessed(signal, sfreq, list(channels))
+
+def preprocess(state: Preprocessed, notch: Any, band: Any, resample: Any, reference: Any) -> None:
+    """Wrap the signal in each step that is asked for."""
     if notch is not None:
         _notch(state, positive("notch", notch))
     if resample is not None:
@@ -39,7 +41,6 @@ def preprocess(
         _band(state, band)
     if reference is not None:
         _reference(state, reference)
-    return state
 
 
 def _notch(state: Preprocessed, mains: float) -> None:
@@ -51,8 +52,7 @@ def _notch(state: Preprocessed, mains: float) -> None:
             f"({2 * reach:g} to {state.sfreq / 2 - reach:g} Hz). Give the mains frequency, or leave it out."
         )
     transitions = {"l_trans_bandwidth": _NOTCH_TRANSITION, "h_trans_bandwidth": _NOTCH_TRANSITION}
-    taps = fir_taps(state.sfreq, lines + reach, lines - reach, **transitions)
-    state.signal = Filtered(state.signal, state.sfreq, taps)
+    state.filter(fir_taps(state.sfreq, lines + reach, lines - reach, **transitions))
     state.settings["notch"] = mains
     state.notes.append(f"Notch filter at {listing(f'{line:g}' for line in lines)} Hz.")
 
@@ -64,7 +64,7 @@ def _resample(state: Preprocessed, rate: float) -> None:
     if ratio == 1:
         return
     up, down = ratio.as_integer_ratio()
-    state.signal = Filtered(state.signal, state.sfreq, resampling_taps(up, down), up, down)
+    state.filter(resampling_taps(up, down), up, down)
     state.notes.append(f"Resampled from {state.sfreq:g} Hz to {state.sfreq * up / down:g} Hz.")
     state.sfreq = state.settings["resample"] = state.sfreq * up / down
 
@@ -79,7 +79,7 @@ def _band(state: Preprocessed, band: Any) -> None:
             f"band={tuple(band)} must be (low, high) with 0 <= low < high < {nyquist:g} Hz, half the rate of "
             f"{state.sfreq:g} Hz. One edge may be left open."
         )
-    state.signal = Filtered(state.signal, state.sfreq, fir_taps(state.sfreq, low or None, high))
+    state.filter(fir_taps(state.sfreq, low or None, high))
     state.settings["band"] = [low, high]
     edges = [f"{word} {edge:g} Hz" for word, edge in (("above", low), ("below", high)) if edge]
     state.notes.append(f"Filtered to keep what is {' and '.join(edges)}.")

@@ -154,6 +154,7 @@ def _coarse(sample: Array, dead: Array, names: Array) -> Iterator[Finding]:
 def _redundant(data: Array, names: Array) -> Iterator[Finding]:
     if len(names) < 2:
         return
+    data = data / data.std(axis=1, keepdims=True)
     correlation = np.corrcoef(data)
     # Slow drift alone can make two channels look alike, so their steps must agree too.
     alike = (np.abs(correlation) > _COPY_CORRELATION) & (np.abs(np.corrcoef(np.diff(data))) > 0.999)
@@ -179,8 +180,13 @@ def _redundant(data: Array, names: Array) -> Iterator[Finding]:
     # A step near the top of the spectrum is a strong shared signal, not a dependence.
     lower = np.arange(1, len(names)) <= len(names) / 2
     steps = (values[1:] > _EIGENVALUE_STEP * values[:-1]) & (values[:-1] < 1e-3) & (lower | (values[:-1] < 1e-10))
-    if steps.any():
-        null = vectors[:, : np.flatnonzero(steps)[-1] + 1]
+    if not steps.any():
+        return
+    count = np.flatnonzero(steps)[-1] + 1
+    # Where a shared drift is all that cancels, what is left is about as rough as the next weakest signal.
+    left, weakest = np.quantile(np.diff(vectors[:, count - 1 : count + 1].T @ data[apart]) ** 2, 0.9, axis=1)
+    if weakest > 10 * left:
+        null = vectors[:, :count]
         weights = np.linalg.norm(null, axis=1)
         involved = names[weights > 0.05 * weights.max()]
         spare = np.sort(scipy.linalg.qr(null.T, mode="r", pivoting=True)[1][: null.shape[1]])

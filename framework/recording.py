@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,8 +15,13 @@ from numpy.typing import ArrayLike
 from .arrays import Array, Span
 from .errors import InputError, finite, listing, positive
 from .limits import check_channels
-from .preprocessing import preprocess
+from .preprocessing import Preprocessed, preprocess
 from .signals import ArraySignal, Signal
+
+
+def seconds(time: float) -> str:
+    """Write a time to the millisecond, however far into a recording it lies."""
+    return f"{time:.3f}".rstrip("0").rstrip(".") + " s"
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,8 @@ class Seizure:
                 )
 
     def __str__(self) -> str:
-        end = " (no end marked)" if self.offset is None else f" to {self.offset:g} s"
-        return f"{self.onset:g} s{end}"
+        end = " (no end marked)" if self.offset is None else f" to {seconds(self.offset)}"
+        return seconds(self.onset) + end
 
 
 SeizureLike = Seizure | float | Sequence[float | None]
@@ -59,7 +65,7 @@ class Recording:
     seizures : iterable, optional
         Each a `Seizure`, an onset, or an ``(onset, offset)`` pair, in seconds.
     bad_spans : iterable of (start, stop), optional
-        Seconds that no window may touch.
+        Seconds that no window may touch. One of no length is a splice, which no filter crosses either.
 
     Attributes
     ----------
@@ -159,9 +165,16 @@ class Recording:
         reference : {"average", "bipolar"}, optional
             Subtract the mean of the live channels, or each channel's neighbour.
         """
-        done = preprocess(self._signal, self.sfreq, self.channels, notch, band, resample, reference)
+        splices = [start for start, stop in self.bad_spans if start == stop]
+        done = Preprocessed(self._signal, self.sfreq, list(self.channels), splices)
+        preprocess(done, notch, band, resample, reference)
         result = copy.copy(self)
         result._signal, result.sfreq, result.channels = done.signal, done.sfreq, done.channels
+        # At another rate, a gap takes in the samples that it touches.
+        result.gaps = [
+            (math.floor(start * done.sfreq + 1e-6) / done.sfreq, math.ceil(stop * done.sfreq - 1e-6) / done.sfreq)
+            for start, stop in self.gaps
+        ]
         result.notes = [*self.notes, *done.notes]
         result.preprocessing = [*self.preprocessing, *([done.settings] if done.settings else [])]
         return result

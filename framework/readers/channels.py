@@ -33,12 +33,12 @@ _NOT_BRAIN = {
     + r"|^(?:sti ?\d{3}|stim(?:ulus)?(?:[ _]?channel)?|mkr?\d?[+-]?|mark\d?|label|class|target|seizure)$",
     "respiration": _word(r"resp|respiration|airflow|flow|nasal|thorax|chest|abdomen|abdo|snore|cannula")
     + r"|^(?:thor|abd)(?: res)?$",
-    "pulse or oximetry": _word(r"s[pa]o2|etco2|osat|pleth|pulse|ppg|heart ?rate|bpm")
+    "pulse or oximetry": _word(r"s[pa]o2|etco2|osat|pleth?|pulse|ppg|heart ?rate|bpm")
     + r"|^(?:hr|pr|co2|beat|puls\+?)$",
     "a motion sensor": _word(r"accel(?:erometer|eration)?[xyz]?|gyro(?:scope)?[xyz]?|magnetometer")
     + r"|^(?:acc|mag|mot)[ _.-]?[xyz](?![a-z])|^mot\.",
     "an auxiliary input": _word(r"aux|analog|digital|battery[a-z]*|temperature|gsr|eda|vns|impedance")
-    + r"|^(?:dc ?\d+|temp(?: .*)?|\$.\d|other(?: \(\d+\))?)$",
+    + r"|^(?:dc ?\d+|erg[12]|temp(?: .*)?|\$.\d|other(?: \(\d+\))?)$",
     "a headset's own reading": r"^(?:cq|eq|hsi|pow|pm)[_.]|^(?:delta|theta|alpha|beta|gamma)_(?:tp|af)\d"
     + r"|^(?:raw_?cq|interpolated|fw(?:buffersize|clocktime)|headbandon|validation indicator)$"
     + r"|^marker(?:index|type|valueint|hardware)$",

@@ -57,16 +57,14 @@ class Ticks:
         customary = 50.0 * round(exact / 50), 2.0 ** round(np.log2(exact))
         nearest = sorted(customary, key=lambda rate: abs(rate - exact))
         rounded = (*nearest, *(round(exact, digits) for digits in range(7)))
-        return next((rate for rate in rounded if abs(rate / exact - 1) <= self.doubt), exact)
+        return next((rate for rate in rounded if abs(rate / exact - 1) <= min(self.doubt, 0.01)), exact)
 
 
 def stated_rates(lines: Iterable[str]) -> set[float]:
     """Return the rates that lines such as "Sample Rate = 250 Hz" state. "1,000" could be 1, and is not read."""
     found = (match for line in lines for match in _RATE_LINE.findall(line))
-    return {float(value.replace(",", ".")) * (1000 if kilo or k else 1) for kilo, value, k in found} - {
-        0,
-        np.inf,
-    }
+    rates = {float(value.replace(",", ".")) * (1000 if kilo or k else 1) for kilo, value, k in found}
+    return rates - {0, np.inf}
 
 
 def name_words(name: str) -> list[str]:
@@ -106,7 +104,7 @@ def fit_ticks(times: Array) -> Ticks:
     if missing.sum() > 2**40:
         raise BrokenClock(int(rows[np.argmax(missing)]), "jumps too far")
     span = step * np.diff([0, *rows, len(times)]).max()
-    return Ticks(step, rows, missing.astype(np.int64), jitter, min(max(jitter / span, 1e-9), 0.01))
+    return Ticks(step, rows, missing.astype(np.int64), jitter, max(jitter / span, 1e-9))
 
 
 def _is_rounding(counts: Array, usual: float) -> bool:

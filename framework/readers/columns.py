@@ -11,20 +11,9 @@ from ..errors import InputError
 from ..signals import ArraySignal, Signal
 from .clock import RATE_NAME, name_words, stated_rates, unit_of
 from .source import Mark, Source, Trace
-from .timing import TimeColumn, clock_seconds, settle
+from .timing import TimeColumn, Timing, clock_seconds, settle
 
-_TIME = {
-    "time",
-    "times",
-    "timestamp",
-    "timestamps",
-    "datetime",
-    "clock",
-    "elapsed",
-    "zeit",
-    "temps",
-    "tiempo",
-}
+_TIME = {"time", "times", "timestamp", "timestamps", "datetime", "clock", "elapsed", "zeit", "temps", "tiempo"}
 _INDEX = re.compile(
     r"(?:eeg )?(?:(?:sample|row|packet|package|frame|line) ?(?:index|idx|number|num|no|nr|id|count|counter)?"
     r"|samples|index|idx|counter|count|n|no|nr|id|level 0)"
@@ -71,40 +60,11 @@ def open_columns(
         notes.append(f"Rows that hold a remark and no samples were skipped: {remarks.sum()}.")
         place = _keep_rows(columns, np.flatnonzero(~remarks), place)
 
-    stated = stated_rates([*preamble, *(column.name for column in columns)])
-    where = "the header"
-    for column, role in zip(columns, roles, strict=True):
-        if role == "the sampling rate" and column.values is not None:
-            stated, where = stated | {float(column.values[0])}, f"the column {column.name!r}"
-    clocks = [
-        TimeColumn(column.name, column.values, 1.0 if column.is_time else unit_of(name_words(column.name)), place)
-        for column, role in zip(columns, roles, strict=True)
-        if role == "a time column" and column.values is not None and np.isfinite(column.values).any()
-    ]
-    # Of several clocks, the one that ticks most often tells most.
-    time = max(clocks, key=lambda clock: (len(np.unique(clock.values)), clock.unit is not None), default=None)
-    timing = settle(name, sfreq, stated, where, time)
-
-    marks = []
-    counter = next((c.values for c, role in zip(columns, roles, strict=True) if role == "an index"), None)
-    if counter is not None and not len(timing.rows) and _counts(counter):
-        steps = np.diff(counter)
-        if time is None and (steps >= 1).all() and steps.sum() < 2**40:
-            timing.rows = np.flatnonzero(steps > 1) + 1
-            timing.missing = steps[steps > 1].astype(np.int64) - 1
-        else:
-            # A counter that wraps around shows that samples were lost, but not how many.
-            wraps = (counter[:-1] == np.nanmax(counter)) & (counter[1:] == np.nanmin(counter))
-            breaks = np.flatnonzero((steps != 1) & ~wraps) + 1
-            marks = [Mark(row / timing.sfreq, 0.0, "boundary") for row in breaks.tolist()]
-
-    for column in columns:
-        if _PIECE.fullmatch(" ".join(name_words(column.name))) and not len(timing.rows):
-            labels = np.asarray(column.words or []) if column.values is None else np.nan_to_num(column.values)
-            changes = np.flatnonzero(labels[1:] != labels[:-1]) + 1
-            # A column that changes all the time holds something else than its name says.
-            if _TELLING * len(changes) <= len(labels):
-                marks += [Mark(row / timing.sfreq, 0.0, "boundary") for row in changes.tolist()]
+    timing = _timing(name, columns, roles, sfreq, preamble, place)
+    breaks = _follow_counter(columns, roles, timing)
+    if not len(timing.rows):
+        breaks += _changes_of_subject(columns)
+    marks = [Mark(row / timing.sfreq, 0.0, "boundary") for row in breaks]
 
     def pick(indices: list[int]) -> Signal:
         for index in indices:
@@ -117,6 +77,61 @@ def open_columns(
         for column, role in zip(columns, roles, strict=True)
     ]
     return Source(traces, pick, marks, [*notes, *timing.notes])
+
+
+def _timing(
+    name: str,
+    columns: list[Column],
+    roles: list[str],
+    sfreq: float | None,
+    preamble: list[str],
+    place: Callable[[int], str],
+) -> Timing:
+    stated, where = stated_rates([*preamble, *(column.name for column in columns)]), "the header"
+    for column, role in zip(columns, roles, strict=True):
+        if role == "the sampling rate" and column.values is not None:
+            stated, where = stated | {float(column.values[0])}, f"the column {column.name!r}"
+    clocks = [
+        TimeColumn(column.name, column.values, 1.0 if column.is_time else unit_of(name_words(column.name)), place)
+        for column, role in zip(columns, roles, strict=True)
+        if role == "a time column" and column.values is not None and np.isfinite(column.values).any()
+    ]
+
+    def worth(clock: TimeColumn) -> tuple[bool, int, bool]:
+        """Of several clocks, the one that ticks most often tells most, unless it starts anew each second."""
+        values = clock.values[np.isfinite(clock.values)]
+        lasting = (values[1:] >= values[:-1] / 2).all()
+        return bool(lasting), len(np.unique(values)), clock.unit is not None
+
+    return settle(name, sfreq, stated, where, max(clocks, key=worth, default=None))
+
+
+def _follow_counter(columns: list[Column], roles: list[str], timing: Timing) -> list[int]:
+    """Where times show no gaps, take them from an index. Return the rows after a loss of unknown length."""
+    counter = next((column.values for column, role in zip(columns, roles, strict=True) if role == "an index"), None)
+    if counter is None or len(timing.rows) or not _counts(counter):
+        return []
+    steps = np.diff(counter)
+    if "a time column" not in roles and (steps >= 1).all() and steps.sum() < 2**40:
+        timing.rows = np.flatnonzero(steps > 1) + 1
+        timing.missing = steps[steps > 1].astype(np.int64) - 1
+        return []
+    # A counter that wraps around shows that samples were lost, but not how many.
+    wraps = (counter[:-1] == np.nanmax(counter)) & (counter[1:] == np.nanmin(counter))
+    return (np.flatnonzero((steps != 1) & ~wraps) + 1).tolist()
+
+
+def _changes_of_subject(columns: list[Column]) -> list[int]:
+    """Return the rows at which another subject, session or trial begins."""
+    rows = []
+    for column in columns:
+        if _PIECE.fullmatch(" ".join(name_words(column.name))):
+            labels = np.asarray(column.words or []) if column.values is None else np.nan_to_num(column.values)
+            changes = np.flatnonzero(labels[1:] != labels[:-1]) + 1
+            # A column that changes all the time holds something else than its name says.
+            if _TELLING * len(changes) <= len(labels):
+                rows += changes.tolist()
+    return rows
 
 
 def is_time_name(name: str) -> bool:
@@ -145,14 +160,29 @@ def _counts(values: Array) -> bool:
         return len(values) > 2 and bool(np.mean(np.diff(values) == 1) > 0.8)
 
 
+def _wanders(values: Array) -> bool:
+    """Tell whether values go down about as often as up and get nowhere, as no clock or counter does."""
+    half = len(values) // 2
+    if half < _TELLING:
+        return False
+    falls = np.mean(values[1:] < values[:-1])
+    return bool(0.35 < falls < 0.65 and np.mean(values[half:] > values[:-half]) < 0.9)
+
+
+def _holds_codes(values: Array) -> bool:
+    """Tell whether a few whole numbers are each held for long, as a label or a marker is."""
+    changes = np.count_nonzero(values[1:] != values[:-1])
+    return bool(0 < changes <= len(values) / 50 and (values == np.rint(values)).all() and len(np.unique(values)) <= 16)
+
+
 def _role(column: Column, first: bool) -> str:
     """Say why a column is no signal, or nothing if it may be one."""
     values, words = column.values, " ".join(name_words(column.name))
     if values is None:
         return "not numbers"
-    if column.is_time or is_time_name(column.name):
+    if column.is_time or (is_time_name(column.name) and not _wanders(values)):
         return "a time column"
-    if _INDEX.fullmatch(words) or column.name == "#":
+    if (_INDEX.fullmatch(words) or column.name == "#") and not _wanders(values):
         return "an index"
     if RATE_NAME.fullmatch(column.name) and 0 < values[0] < np.inf and (values == values[0]).all():
         return "the sampling rate"
@@ -166,7 +196,7 @@ def _role(column: Column, first: bool) -> str:
         rising = len(values) >= _TELLING and (values[1:] >= values[:-1]).all() and values[-1] > values[0]
         if is_ramp(values) or (rising and (values[0] > 5e8 or len(np.unique(values)) > 4 * _TELLING)):
             return "a time column"
-    return "a counter or clock" if is_ramp(values) else ""
+    return "a counter or clock" if is_ramp(values) else "a few codes, as of a marker" if _holds_codes(values) else ""
 
 
 def _refuse_long_form(name: str, columns: list[Column]) -> None:

@@ -13,10 +13,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, listing
+from ..recording import seconds
 from ..signals import Signal
 from .edf_header import EdfHeader, EdfSignal, decode, read_header
 from .gaps import Gapped
-from .source import Mark, Source, Trace, refusing, seconds, warn
+from .source import Mark, Source, Trace, refusing, warn
 
 _BLOCK_BYTES = 2**23
 _ANNOTATIONS = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d*(?:[.,]\d*)?))?\x14([^\0]*)")

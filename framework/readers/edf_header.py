@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
-from .source import seconds, warn
+from ..recording import seconds
+from .source import warn
 
 _FIELDS = {
     "label": 16,

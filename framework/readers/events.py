@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, listing
+from ..recording import seconds
 from .cells import comment, is_missing, is_value, numbers, split, usual_mark
 from .clock import name_words, unit_of
 from .edf import edf_marks
@@ -15,7 +16,7 @@ from .labels import Meaning, is_bad, meaning
 from .layout import find_delimiter
 from .marks import AmbiguousSeizures, speaks_of_seizures
 from .named_table import NamedTable, named_table, table_of
-from .source import Mark, refusing, seconds
+from .source import Mark, refusing
 from .summary import is_summary, summary_marks
 from .text import Text, read_text
 

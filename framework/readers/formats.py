@@ -104,7 +104,9 @@ def _open_unlisted(path: Path, suffix: str) -> Source:
         return open_other(path)
     except ValueError as error:
         if "Unsupported file type" in str(error):
-            raise InputError(f"{path.name} has an extension that no reader knows. {_FORMATS}") from None
+            raise InputError(
+                f"{path.name} has an extension that no reader knows. {_FORMATS} End a text table in .txt."
+            ) from None
         raise
 
 

@@ -13,8 +13,10 @@ from .text import Line, Text
 _UNIT = re.compile(
     r"[(\[]?(?:[munµμ]?[vs]|sec|seconds|hh:mm:ss\S*|(?:micro|milli)?volts?|g|hz|a\.?u\.?|[-=_:]*)[)\]]?", re.I
 )
+_TYPE = re.compile(r"[si]?eeg|ecog|dbs|e[ckom]g|misc|stim|trig|time|(?:float|double|int)\d*", re.IGNORECASE)
 _APOSTROPHES = re.compile(r"(?<![^,;\t])'([^'\"]*)'(?![^,;\t])")
 _PERSON = re.compile(r"\W*(?:patient|subject|participant|name)", re.IGNORECASE)
+_FEW_EMPTY_ROWS = 5
 
 
 @dataclass
@@ -64,9 +66,15 @@ def find_layout(text: Text) -> Layout:
         ] + header[len(units) :]
 
     notes = list(text.notes)
+    if header is None and above:
+        notes.append(f"Line {above[-1].number} was taken for a title, as it does not hold {width} names of columns.")
     inside = range(rows[0].number, rows[-1].number)
     if empty := sum(line.number in inside for line in content) - len(rows) + 1:
-        notes.append(f"Rows with only empty cells were skipped, not read as missing samples: {empty}.")
+        skipped = f"{text.name} has rows of empty cells, {empty:,} in all, which were skipped."
+        if empty <= _FEW_EMPTY_ROWS:
+            notes.append(skipped)
+        else:
+            warn(f"{skipped} If they stand for lost samples, write NaN in them, so that later rows keep their times.")
     return Layout(delimiter, width, header, _checked(rows, delimiter, width, text, notes), preamble, notes)
 
 
@@ -136,10 +144,9 @@ def _header(
             units = cells
             continue
         # A row of types, such as EEG, EEG, ECG, may stand below the names.
-        if len(cells) == width > len(set(cells)) and not values and line is not above[0]:
-            names = split(above[above.index(line) - 1].text, delimiter)
-            if len(names) == width == len(set(names)) and all(names[1:]) and not any(map(is_value, names)):
-                continue
+        typed = all(map(_TYPE.fullmatch, filled)) and line is not above[0]
+        if typed and len(split(above[above.index(line) - 1].text, delimiter)) == width:
+            continue
         if is_prose(cells) or (stated_rates([line.text]) and (values or len(filled) != width)):
             continue
         numbered = line is above[0] or consecutive(values)

@@ -1,18 +1,21 @@
 """From marks to seizures and bad spans."""
 
+import math
 import re
 from dataclasses import dataclass
 
 from ..arrays import Span
 from ..errors import InputError, listing
-from ..recording import Seizure
+from ..recording import Seizure, seconds
 from .labels import Meaning, is_bad, is_splice, meaning
-from .source import Mark, seconds, warn
+from .source import Mark, warn
 
 #: Marks this close, in seconds, are one mark written twice.
 _SAME_TIME = 0.05
 #: Marks this close, in seconds, may be two opinions about one seizure.
 _SAME_SEIZURE = 300.0
+#: A briefer seizure suggests times in minutes, or a point between thousands.
+_SHORTEST = 0.25
 _BOUNDARIES = (Meaning.ONSET, Meaning.END, Meaning.SEIZURE)
 
 
@@ -85,6 +88,8 @@ def find_seizures(marks: list[Mark], duration: float, where: str, strict: bool) 
             f"Seizures in {where} that start outside the recording's {seconds(duration)} were not taken: "
             f"{listing(outside)}."
         )
+    if brief := [episode for episode in inside if (episode.end or math.inf) - episode.first.onset < _SHORTEST]:
+        warn(f"Seizures in {where} last under {seconds(_SHORTEST)}: {listing(brief)}. Check the unit of the times.")
     notes = [f"Seizures taken from {where}: {listing(inside, 40)}."] if inside else []
     if longer := [episode for episode in inside if (episode.end or 0) > duration + _SAME_TIME]:
         notes.append(f"The recording ends at {seconds(duration)}, before the end of {listing(longer)}.")

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from .source import Mark, Source, Trace, seconds, warn
+from ..recording import seconds
+from .source import Mark, Source, Trace, warn
 from .stored import Mapped, Stored
 from .text import companion, read_text
 

@@ -15,13 +15,15 @@ from .events import Events, is_harmless, read_events
 from .formats import check_options, existing, open_file
 from .frames import open_frame
 from .gaps import Gapped
-from .labels import Meaning, meaning
+from .labels import Meaning, is_splice, meaning
 from .marks import describe_spans, find_bad_spans, find_seizures, speaks_of_seizures
 from .matrices import open_matrix
 from .raw import open_raw, raw_name, warn_of_closed_gaps
 from .reloaded import Reloaded, holds_samples
 from .sidecars import apply_channels_file, events_beside
 from .source import Mark, Source, refusing, warn
+
+SEIZURES_REPLACED = "The seizures that were given replace those that the files mark."
 
 
 def read(
@@ -101,7 +103,7 @@ def read(
     if seizures is None:
         seizures = _seizures(opened.marks, listed, file, duration, notes, asked=events is not None)
     elif speaks_of_seizures([*opened.marks, *listed.marks]):
-        notes.append("The seizures that were given replace those that the files mark.")
+        notes.append(SEIZURES_REPLACED)
     return from_signal(
         signal,
         choice.sfreq,
@@ -157,7 +159,7 @@ def _seizures(
         seizures, said = find_seizures(listed.marks, duration, file, strict=asked)
         notes += [*listed.notes, *said]
         others = [mark.label for mark in listed.marks if meaning(mark) is Meaning.OTHER]
-        labels = listing(dict.fromkeys(f'"{label}"' for label in others))
+        labels = listing(dict.fromkeys(f'"{label}"' for label in others if label))
         if not seizures:
             notes.append(f"{file} marks no seizure" + (f"; its labels are {labels}." if labels else "."))
             if asked and not all(is_harmless(mark.label) for mark in listed.marks):
@@ -170,6 +172,6 @@ def _seizures(
     seizures, said = find_seizures(own, duration, "the annotations", strict=False)
     notes += said
     # Free text is not quoted, as it may name the patient.
-    if own and not said:
-        notes.append(f"No annotation marks a seizure (there are {len(own):,}).")
+    if not said and (count := sum(not is_splice(mark) for mark in own)):
+        notes.append(f"No annotation marks a seizure (there are {count:,}).")
     return seizures

@@ -83,8 +83,3 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         level, frame = level + 1, frame.f_back
     warnings.warn(message, DataWarning, stacklevel=level)
-
-
-def seconds(time: float) -> str:
-    """Write a time to the millisecond, however far into a recording it lies."""
-    return f"{time:.3f}".rstrip("0").rstrip(".") + " s"

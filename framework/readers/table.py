@@ -1,13 +1,14 @@
 """Signals in a text table."""
 
 import io
+import itertools
 import re
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
-from .cells import SPACES, is_missing, is_value, numbers, split, usual_mark
+from .cells import SPACES, decimal_marks, is_missing, is_value, numbers, split, usual_mark
 from .columns import Column, open_columns
 from .layout import Layout, consecutive, find_layout, spread
 from .orientation import channels_are_rows, orientation_note
@@ -80,11 +81,20 @@ def _refuse_split_decimals(layout: Layout, name: str) -> None:
         )
 
 
+def _may_group_thousands(sample: list[list[str]]) -> bool:
+    """Tell whether a column has 1.234 among whole numbers, and no cell shows the point to be a decimal mark."""
+    return not decimal_marks(itertools.chain(*sample)) and any(
+        any(map(_DOTTED_THOUSANDS.search, cells)) and any(re.fullmatch(r"-?[1-9]\d\d?", cell) for cell in cells)
+        for cells in zip(*sample, strict=False)
+    )
+
+
 def _columns(layout: Layout, name: str, row_word: str) -> list[Column]:
     import pandas as pd
 
     delimiter = layout.delimiter
-    usual = usual_mark((cell for row in spread(layout.rows) for cell in split(row.text, delimiter)), delimiter)
+    sample = [split(row.text, delimiter) for row in spread(layout.rows)]
+    usual = None if _may_group_thousands(sample) else usual_mark(itertools.chain(*sample), delimiter)
     # What pandas is given has one kind of delimiter and no quotes, so that it splits as was checked.
     body = "\n".join(
         "\x1f".join(split(row.text, delimiter))

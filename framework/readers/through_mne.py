@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..recording import seconds
 from .raw import open_raw
-from .source import Source, seconds, warn
+from .source import Source, warn
 from .text import beside
 
 

@@ -15,6 +15,8 @@ from .source import SFREQ, warn
 
 #: Rates that differ by less than this share are one rate, measured by two clocks.
 _AGREEMENT = 0.02
+#: Times that stray by this share of their span give no rate.
+_TOO_DOUBTFUL = 0.1
 _POWERS = (1.0, 1e-3, 1e-6, 1e-9)
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
 _STAMP = re.compile(
@@ -70,12 +72,17 @@ def settle(name: str, given: float | None, stated: set[float], where: str, time:
                 f"The times in {time.name!r} of {name} advance by {ticks.step:.6g}, in a unit that is not clear. "
                 f"Give the rate in Hz with {SFREQ}, or name the column 'time (s)' or 'time (ms)'."
             )
+        if ticks.doubt > _TOO_DOUBTFUL:
+            raise InputError(
+                f"The times in {time.name!r} of {name} are too coarse or uneven to give the rate, which is roughly "
+                f"{ticks.rate(unit):.3g} Hz. Give it with {SFREQ}."
+            )
         known = ticks.rate(unit)
         assumed = ", taken as seconds" if time.unit is None and unit == 1 else ""
         notes.append(f"The rate of {known:g} Hz comes from the times in {time.name!r}{assumed}.")
     elif time.unit or abs(ticks.step - 1) > 1e-6:
         unit = time.unit or min(_POWERS, key=lambda power: abs(np.log(ticks.step * power * known)))
-        if abs(ticks.step * unit * known - 1) > _AGREEMENT + 2 * ticks.doubt:
+        if abs(ticks.step * unit * known - 1) > _AGREEMENT + min(ticks.doubt, _TOO_DOUBTFUL):
             conflict = f"The times in {time.name!r} of {name} suggest {ticks.rate(unit):g} Hz"
             if given is None:
                 raise InputError(f"{conflict}, but {where} states {known:g} Hz. Choose with {SFREQ}.")

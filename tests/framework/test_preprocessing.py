@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from interdep import InputError, Recording
+from interdep.framework.recording import from_signal
+from interdep.framework.signals import ArraySignal
 
 EVERYTHING = {"notch": 60, "band": (0.5, 70), "resample": 256, "reference": "average"}
 
@@ -36,6 +38,8 @@ def test_blocks_leave_no_trace_at_their_borders(noise, monkeypatch):
     data = noise(3, 90_000) + 60_000
     data[1, 8100:8300] = np.nan
     data[2, 16_000:30_000] = np.nan
+    for start in range(32_000, 89_000, 1100):
+        data[0, start : start + 260] = 0
     by_blocks = Recording(data, 1000).preprocess(**EVERYTHING).get_data()
     monkeypatch.setattr("interdep.framework.filters._BLOCK_SAMPLES", 10**6)
     at_once = Recording(data, 1000).preprocess(**EVERYTHING).get_data()
@@ -136,3 +140,37 @@ def test_bipolar_pairs_are_neighbours(noise, names, expected):
 def test_bad_settings_are_refused_at_once(noise, settings, cause):
     with pytest.raises(InputError, match=cause):
         Recording(noise(2, 500), 256, ["FP1-F7", "F7-T7"]).preprocess(**settings)
+
+
+@pytest.mark.parametrize("settings", [EVERYTHING, {"resample": 1500}, {"band": (1, None)}])
+def test_no_filter_crosses_a_splice(noise, settings):
+    data = noise(3, 30_000)
+    shifted = data + 5000 * (np.arange(30_000) >= 12_000)
+    whole = Recording(shifted, 1000, bad_spans=[(12, 12)]).preprocess(**settings).get_data()
+    pieces = [Recording(x, 1000).preprocess(**settings).get_data() for x in np.split(shifted, [12_000], axis=1)]
+    np.testing.assert_allclose(whole, np.hstack(pieces), rtol=0, atol=1e-8)
+
+
+@given(splices=st.lists(st.floats(-1, 4), max_size=6), rate=st.sampled_from([33, 100, 250]))
+def test_pieces_of_any_length_are_resampled(splices, rate):
+    ramp = np.arange(300) / 100
+    out = Recording(ramp, 100, bad_spans=[(time, time) for time in splices]).preprocess(resample=rate).get_data()
+    np.testing.assert_allclose(out[0], np.arange(3 * rate) / rate, atol=0.011)
+
+
+def test_a_dropout_to_zero_does_not_ring_into_the_signal_around_it(noise):
+    data = noise(3, 30_000) + 60_000
+    data[:, 12_000:13_000] = 0
+    assert np.abs(Recording(data, 1000).preprocess(band=(0.5, 70)).get_data()).max() < 15
+
+
+@pytest.mark.parametrize("rate", [250, 256, 1500])
+@pytest.mark.parametrize("shift", range(4))
+def test_after_resampling_a_gap_holds_every_sample_that_it_spoils(noise, rate, shift):
+    data = noise(2, 4000)
+    data[:, 1000 + shift : 2000 + shift] = np.nan
+    recording = from_signal(ArraySignal(data), 1000, None, gaps=[(1 + shift / 1000, 2 + shift / 1000)])
+    resampled = recording.preprocess(resample=rate)
+    [(start, stop)] = resampled.gaps
+    assert np.isfinite(np.c_[resampled.get_data(0, start), resampled.get_data(stop)]).all()
+    assert stop - start < 1 + 2 / rate

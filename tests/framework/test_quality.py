@@ -64,6 +64,11 @@ def test_two_channels_that_are_merely_alike_are_not_dependent(noise):
     assert found(data) == []
 
 
+def test_channels_that_only_drift_alike_are_not_dependent(noise):
+    drifts = np.array([[1, 0], [0, 1], [1, 1]]) @ np.array([np.sin(TIME), np.cos(1.7 * TIME)])
+    assert found(100 * drifts + noise(3, 7680, pole=0)) == []
+
+
 def test_a_common_signal_gives_way_to_a_dependence_under_the_average_reference(noise):
     data = noise(8, 7680) + 3 * noise(1, 7680, seed=1)
     assert [(kind, remedy) for kind, _, remedy in found(data)] == [("common", "--reference average")]

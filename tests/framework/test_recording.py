@@ -52,3 +52,7 @@ def test_bad_input_is_named(arguments, cause):
 def test_an_empty_span_is_refused():
     with pytest.raises(InputError, match="select nothing"):
         Recording(np.ones((2, 9)), 1).get_data(20)
+
+
+def test_a_seizure_days_into_a_recording_is_written_to_the_millisecond():
+    assert str(Seizure(345_600.125, 345_660)) == "345600.125 s to 345660 s"

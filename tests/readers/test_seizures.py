@@ -232,3 +232,8 @@ def test_unlabelled_events_beside_a_recording_are_not_assumed_to_be_seizures(edf
     with pytest.raises(AmbiguousSeizures, match="--events"):
         read(path)
     assert read(path, events=events).seizures == [Seizure(2, 5)]
+
+
+def test_a_seizure_that_is_over_in_a_moment_is_warned_of(with_events):
+    with pytest.warns(DataWarning, match="lasting 0.06 s. Check the unit"):
+        with_events("onset\tend\n1.200\t1.260")

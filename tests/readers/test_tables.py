@@ -166,6 +166,7 @@ HEADSETS = {
         "{wrapped}, {value}, 0.1, 0.2, 0.9, {time}",
         "ch1",
     ),
+    "labelled": ("fs=250\nCz,eyeDetection", "{value},{half}", "Cz"),
     "unknown clock": ("fs=250\nCz,tick", "{value},{time}", "Cz"),
 }
 
@@ -173,10 +174,50 @@ HEADSETS = {
 @pytest.mark.parametrize("headset", HEADSETS)
 def test_a_headsets_other_columns_are_no_channels(write, headset):
     header, row, channel = HEADSETS[headset]
-    rows = [row.format(time=1.6e9 + i / 250, row=i, wrapped=i % 64, value=value) for i, value in enumerate(DATA[0])]
+    rows = [
+        row.format(time=1.6e9 + i / 250, row=i, wrapped=i % 64, half=i // 60, value=value)
+        for i, value in enumerate(DATA[0])
+    ]
     recording = read(write("t.csv", "\n".join([header, *rows])))
     assert (recording.channels, recording.sfreq, recording.bad_spans) == ([channel], 250, [])
     np.testing.assert_allclose(recording.get_data(), DATA[:1], rtol=1e-14)
+
+
+def test_of_seconds_and_their_milliseconds_the_seconds_give_the_rate(write):
+    rows = "".join(f"{i * 7 % 11},{i // 250},{4 * i % 1000}\n" for i in range(5000))
+    recording = read(write("t.csv", f"AF3,TIME_STAMP_s,TIME_STAMP_ms\n{rows}"))
+    assert (recording.channels, recording.sfreq, recording.gaps) == (["AF3"], 250, [])
+
+
+def test_whole_seconds_in_a_short_table_give_no_rate_and_contradict_none(write):
+    text = timed(np.arange(600) // 250, "time (s)")
+    with pytest.raises(InputError, match=r"too coarse.*--sfreq"):
+        read(write("t.csv", text))
+    assert read(write("t.csv", f"fs = 250\n{text}")).sfreq == 250
+
+
+@pytest.mark.parametrize("names", [["T", "N", "ID"], ["Fp1 time series", "Fp2 time series", "C3"]])
+def test_a_signal_that_is_named_like_a_clock_or_an_index_is_a_channel(write, names):
+    assert_clean(
+        read(write("t.csv", "\n".join([",".join(names), *table(header=False, times=False)])), sfreq=250), names
+    )
+
+
+def test_repeated_names_below_a_title_of_as_many_cells_are_the_header(write):
+    lines = ["Device,Acme,v2", "A1,A1,A2", *table(header=False, times=False)]
+    assert_clean(read(write("t.csv", "\n".join(lines)), sfreq=250), ["A1", "A1 (2)", "A2"])
+
+
+def test_names_that_do_not_fit_the_columns_are_not_dropped_in_silence(write):
+    recording = read(write("t.txt", "\n".join(["Fp1 Fp2 ECG lead", *table("spaces", False, False)])), sfreq=250)
+    assert "Line 1 was taken for a title" in recording.notes[0]
+
+
+def test_many_rows_of_empty_cells_are_warned_of(write):
+    lines = table(times=False)
+    lines[50:50] = [",,"] * 20
+    with pytest.warns(DataWarning, match="20 in all.*write NaN"):
+        assert_clean(read(write("t.csv", "\n".join(lines)), sfreq=250))
 
 
 def test_a_change_of_subject_is_a_splice(write):
@@ -218,12 +259,13 @@ def test_a_faulty_line_is_named(write, line, cause):
         (timed(4 * np.arange(50)), "unit that is not clear"),
         (timed(np.arange(50) / 10), "unit that is not clear"),
         ("fs=9\na;b\n1.234;5\n2.345;6\n3.456;7", "thousands separator"),
+        ("fs=9\na\tb\n980\t5\n1.132\t6\n-1.456\t7", "thousands separator"),
         ("\n".join(table(header=False)).replace(".", ","), "commas as decimal marks"),
         ("\n".join(f"{value:.1f}".replace(".", ",") for value in DATA[0]), "commas as decimal marks"),
         ("time,channel,uV\n" + "".join(f"{i // 2},{'ab'[i % 2]},1.5\n" for i in range(40)), "its own column"),
         ("time,Fp1,Fp2\n", "no table of numbers"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_table_with_two_readings_or_none_is_refused(write, text, cause):
     with pytest.raises(InputError, match=cause):
