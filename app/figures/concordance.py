@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ...analytics.agreement import PAIR_COLUMNS
 from ...analytics.comparison import Comparison
 from ...framework.errors import InputError
-from .canvas import MUTED, SMALL, WIDTH, Canvas, canvas, dress, figure_of, points
+from .canvas import MUTED, SMALL, TITLE, WIDTH, Canvas, canvas, dress, figure_of, points
 from .colors import Scale, ink_on
 from .labels import literal, margin, name_axis
 
@@ -33,14 +33,16 @@ def agreement(comparison: Comparison, *, figure: Canvas | None = None) -> Figure
         raise InputError("Nothing to draw: agreement needs at least two measures with values.")
     names = list(dict.fromkeys(comparison.agreement[PAIR_COLUMNS].to_numpy().ravel()))
     columns = min(2, len(panels))
-    rows, height = math.ceil(len(panels) / columns), min(3.6, 0.24 * len(names)) + margin(names) + 0.5
+    rows, height = math.ceil(len(panels) / columns), min(3.6, 0.24 * len(names)) + margin(names) + 0.6
     figure = canvas(figure, columns * min(WIDTH / 2, max(3.1, 0.5 * len(names)) + margin(names)), rows * height)
-    grid = figure.add_gridspec(rows, columns)
-    for index, (title, note, values, chance) in enumerate(panels):
+    grid = figure.add_gridspec(rows, columns, hspace=0.08)
+    shown = [[name for name in names if _has_value(values, name)] for _, _, values, _ in panels]
+    for index, ((title, note, values, chance), own) in enumerate(zip(panels, shown, strict=True)):
         ax = figure.add_subplot(grid[divmod(index, columns)])
-        dress(ax, title=title)
-        ax.set_xlabel(note, fontsize=SMALL, color=MUTED, loc="left")
-        _draw_triangle(ax, values, [name for name in names if any(name in pair for pair in values.index)], chance)
+        dress(ax)
+        ax.set_title(title, fontsize=TITLE, loc="left", pad=16)
+        ax.annotate(note, (0, 1), (0, 5), "axes fraction", "offset points", size=SMALL, color=MUTED)
+        _draw_triangle(ax, values, own, chance, max(map(len, shown)) - 1)
     return figure_of(figure)
 
 
@@ -59,10 +61,15 @@ def agreement_panels(comparison: Comparison) -> list[tuple[str, str, pd.Series, 
     ]
 
 
-def _draw_triangle(ax: Axes, values: pd.Series, names: list[str], chance: float) -> None:
+def _has_value(values: pd.Series, name: str) -> bool:
+    return any(name in pair for pair in values.dropna().index)
+
+
+def _draw_triangle(ax: Axes, values: pd.Series, names: list[str], chance: float, most: int) -> None:
+    """Draw one cell per two names. Leaving room for `most` rows gives all panels cells of one size."""
     count, scale = len(names) - 1, Scale.of(np.empty(0), (-1.25, 1.25))
-    image, numbered = np.zeros((count, count, 4)), points(ax)[0] / count > 21
-    for pair, value in values.items():
+    image, numbered = np.zeros((count, count, 4)), points(ax)[0] / most > 21
+    for pair, value in values[[set(pair) <= set(names) for pair in values.index]].items():
         column, row = sorted(names.index(name) for name in pair)
         image[row - 1, column] = color = scale.paint(np.array((value - chance) / (1 - chance)))
         if numbered:
@@ -71,8 +78,9 @@ def _draw_triangle(ax: Axes, values: pd.Series, names: list[str], chance: float)
             ax.text(column, row - 1, text, in_layout=False, **style)
     edges = np.arange(count + 1) - 0.5
     ax.pcolormesh(edges, edges, image, edgecolor="white", linewidth=1)
-    ax.invert_yaxis()
+    ax.set(xlim=(-0.5, most - 0.5), ylim=(most - 0.5, -0.5))
+    ax.spines["bottom"].set_position(("data", count - 0.5))
     name_axis(ax, "x", names[:-1])
     name_axis(ax, "y", names[1:])
-    if numbered and margin(map(literal, names)) * 72 < points(ax)[0] / count:
+    if numbered and margin(map(literal, names)) * 72 < points(ax)[0] / most:
         ax.tick_params("x", labelrotation=0)

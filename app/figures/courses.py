@@ -86,9 +86,8 @@ def draw_timeline(
     """Draw what `timeline` does, from each measure's `levels` and the signals' envelope."""
     shades = {} if phases is None else named_spans(phases)
     kept = [] if traces is None else _traced(traces.channels, channels)
-    heights = [max(0.8, (0.125 if tensors else 0.18) * len(kept))] * bool(kept) + [
-        0.5 if len(tensors) > 2 else 0.9
-    ] * len(tensors)
+    heights = [max(0.8, (0.125 if tensors else 0.18) * len(kept))] if kept else []
+    heights += [0.5 if len(tensors) > 2 else 0.9] * len(tensors)
     figure = canvas(figure, WIDTH, sum(heights) + 0.08 * len(heights) + 0.7)
     axes = list(figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0])
     if traces is not None:
@@ -130,7 +129,8 @@ def _draw_traces(ax: Axes, traces: Envelope, kept: list[int]) -> None:
         low, high = row - np.clip(0.45 * both / (np.nanquantile(np.abs(both), 0.995) or 1), -1, 1)
         ax.fill_between(traces.times, low, high, color=_TRACE, linewidth=0.35, rasterized=True)
     ax.set_ylim(len(kept) - 0.2, -0.8)
-    dress(ax)
+    cut = len(traces.channels) > len(kept) > 9
+    dress(ax, y=f"{len(kept)} of {len(traces.channels):,} channels" if cut else "")
     name_axis(ax, "y", [traces.channels[index] for index in kept])
 
 

@@ -14,14 +14,15 @@ from matplotlib.figure import Figure
 from ...analytics import flow
 from ...analytics.tensors import pair_tensor
 from ...framework.arrays import Array
-from ...framework.errors import InputError, listing
-from .canvas import MUTED, SMALL, WIDTH, Canvas, canvas, dress, figure_of, points
-from .colors import Scale, ink_on
+from ...framework.errors import InputError
+from .canvas import MUTED, RULE, SMALL, WIDTH, Canvas, canvas, dress, figure_of, points
+from .colors import Scale, ink_on, tint
 from .labels import LETTER, letters, literal, places, quantity
 
 _TITLES = {"activity": "Activity (as source)", "passivity": "Passivity (as target)"}
 #: Points: smaller text cannot be read.
 _TINY = 4.5
+_MOST_ROWS = 64
 
 
 def activity(
@@ -52,7 +53,7 @@ def activity(
 
     width, height = np.ptp(xy, axis=0)
     inches = 0.6 + 3.2 * np.clip(height / (width or 1), 0.3, 1.5) if scattered else 0.6 + 0.27 * (height + 1)
-    axes = list(canvas(figure, WIDTH, float(np.clip(inches, 1.9, 8))).subplots(1, 2, gridspec_kw={"wspace": 0.06}))
+    axes = list(canvas(figure, WIDTH, float(np.clip(inches, 1.9, 10))).subplots(1, 2, gridspec_kw={"wspace": 0.06}))
     for ax, (column, title) in zip(axes, _TITLES.items(), strict=True):
         dress(ax, title=title)
         ax.set(xticks=[], yticks=[])
@@ -78,9 +79,9 @@ def _cells(rows: Any, channels: list[str]) -> dict[str, Any]:
 
 def _rows_by_electrode(channels: list[str]) -> list[list[str]]:
     fitting = int(210 / (LETTER * 5.5 * (letters(channels) + 1)))
-    columns = max(min(8, fitting), math.ceil(len(channels) / 28))
+    columns = max(min(8, fitting), math.ceil(len(channels) / _MOST_ROWS))
     electrodes = [list(run) for _, run in itertools.groupby(channels, lambda name: re.sub(r"\d+", "", name))]
-    if len(electrodes) > min(len(channels) / 2, 28):
+    if len(electrodes) > min(len(channels) / 2, _MOST_ROWS / 2):
         electrodes = [channels]
     return [names[start : start + columns] for names in electrodes for start in range(0, len(names), columns)]
 
@@ -94,24 +95,33 @@ def _draw_grid(ax: Axes, xy: Array, values: pd.Series, scale: Scale) -> None:
     width, height = points(ax)
     size = min(SMALL, width / columns / (LETTER * (letters(values.index) + 0.5)), height / rows / 1.2)
     if size < _TINY:
-        highest = listing(map(literal, values[values > 0].nlargest(3).index)) or "none"
-        ax.set_xlabel(f"Highest: {highest}".replace(", ", "\n" if len(highest) > 45 else ", "), fontsize=SMALL)
+        _name_highest(ax, values)
         return
     for (x, y), name, color in zip(xy, values.index, colors, strict=True):
         ax.text(x, y, literal(name), size=size, color=ink_on(color), ha="center", va="center_baseline", in_layout=False)
 
 
 def _draw_dots(ax: Axes, xy: Array, values: pd.Series, scale: Scale) -> None:
-    """Name the highest channels first, and leave out a name that would touch another."""
+    """Name the highest channels first, and leave out a name that would touch another name or a dot."""
     reach = 0.1 * (np.ptp(xy, axis=0).max() or 1)
     low, high = xy.min(axis=0) - reach, xy.max(axis=0) + reach
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", facecolor=tint(RULE, 0.12))
     spots = xy * (points(ax) / (high - low)).min()
-    diameter, size = np.clip(90 / math.sqrt(len(xy)), 4, 15), SMALL if len(xy) <= 32 else 5.5
+    diameter, size = np.clip(80 / math.sqrt(len(xy)), 4, 15), SMALL if len(xy) <= 32 else 5.5
     ax.scatter(*xy.T, s=diameter**2, c=scale.paint(values.to_numpy()), edgecolors=MUTED, linewidths=0.4)
-    room, named = np.array([LETTER * (letters(values.index) + 0.5), 1.3]) * size, []
-    for index in np.argsort(-values.fillna(0).to_numpy(), kind="stable"):
-        if not (np.abs(spots[named] - spots[index]) < room).all(axis=1).any():
+    room, named = np.array([LETTER * (letters(values.index) + 0.5), 1.2]) * size, []
+    order = np.argsort(-values.fillna(0).to_numpy(), kind="stable")
+    for index in order:
+        centre = spots[index] - (0, (diameter + room[1]) / 2)
+        covered = (np.abs(np.delete(spots, index, axis=0) - centre) < 0.35 * (room + diameter)).all(axis=1)
+        if not covered.any() and not (np.abs(spots[named] - spots[index]) < room).all(axis=1).any():
             named.append(index)
             below = {"xytext": (0, -diameter / 2 - 1), "textcoords": "offset points", "ha": "center", "va": "top"}
             ax.annotate(literal(values.index[index]), xy[index], size=size, **below)
+    if not set(order[:3]) <= set(named):
+        _name_highest(ax, values)
+
+
+def _name_highest(ax: Axes, values: pd.Series) -> None:
+    names = [literal(name) for name in values[values > 0].nlargest(3).index] or ["none"]
+    ax.set_xlabel("Highest: " + (",\n" if letters(names) > 14 else ", ").join(names), fontsize=SMALL)

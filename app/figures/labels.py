@@ -13,6 +13,8 @@ from ...framework.errors import InputError, listing, suggestion
 from .canvas import SMALL, points
 
 _LONGEST = 28
+#: Points.
+_SMALLEST = 5.2
 #: The width of a typical capital or digit, as a share of the font size.
 LETTER = 0.68
 
@@ -58,8 +60,10 @@ def places(wanted: Iterable[str], channels: Sequence[str], argument: str) -> lis
 
 
 def name_axis(ax: Axes, which: str, names: Sequence[object]) -> None:
-    """Put names at 0, 1, 2, ... on the "x" or the "y" axis."""
+    """Put names at 0, 1, 2, ... on the "x" or the "y" axis, in smaller type if that lets all of them fit."""
     axis, shown = ax.xaxis if which == "x" else ax.yaxis, [literal(name) for name in names]
+    fitting = points(ax)["xy".index(which)] / len(names)
+    axis.set_tick_params(labelsize=fitting if _SMALLEST <= fitting < SMALL else SMALL)
     axis.set_major_locator(_AsManyAsFit(ax, "xy".index(which), len(names)))
     axis.set_major_formatter(FuncFormatter(lambda at, _: shown[round(at)] if 0 <= round(at) < len(shown) else ""))
     axis.set_tick_params(labelrotation=90 * (which == "x"))
@@ -74,6 +78,7 @@ class _AsManyAsFit(Locator):
     def __call__(self) -> Any:
         low, high = sorted(self._ax.viewLim.get_points()[:, self._dimension])
         room = max(points(self._ax)[self._dimension], 1)
-        crowding = (high - low) * 1.02 * SMALL / room
+        size = (self._ax.xaxis, self._ax.yaxis)[self._dimension].majorTicks[0].label1.get_fontsize()
+        crowding = (high - low) * float(size) / room
         every = 1 if crowding <= 1 else math.ceil(1.25 * crowding)
         return [at for at in range(0, self._count, every) if low <= at <= high]

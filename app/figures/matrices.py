@@ -39,8 +39,8 @@ def matrix(
     scale = Scale.of(values, limits)
     side = float(np.clip(0.11 * len(names), 2.6, 6.2)) + margin(names)
     ax = panel(ax, side + 1.3, side + 0.5, "compressed")
-    draw_matrix(ax, values, names, scale)
     dress(ax, x="Target", y="Source")
+    draw_matrix(ax, values, names, scale)
     scale.explain([ax], quantity(checked), lacks_values(values))
     return figure_of(ax)
 
@@ -72,9 +72,9 @@ def strip(
     scale = Scale.of(values, limits)
     axes = matrix_panels(figure, len(chosen), checked.channels, shared=True)
     for ax, (title, _), each in zip(axes, chosen, values, strict=True):
-        draw_matrix(ax, each, checked.channels, scale)
         dress(ax, title=literal(title), x="Target", y="Source")
-        ax.label_outer()
+        draw_matrix(ax, each, checked.channels, scale)
+        ax.label_outer(remove_inner_ticks=True)
     scale.explain(axes, quantity(checked), lacks_values(values))
     return figure_of(axes[0])
 
@@ -87,7 +87,7 @@ def matrix_panels(figure: Canvas | None, count: int, names: Sequence[str], share
     side = min(max(2.4, 0.11 * len(names)), 4.6, max(1.4, (WIDTH - 1.3 - across * edge) / columns))
     size = (columns * side + across * edge + 1.3, rows * (side + 0.3) + down * edge + 0.3)
     figure = canvas(figure, *size, "compressed")
-    grid = figure.add_gridspec(rows, columns)
+    grid = figure.add_gridspec(rows, columns, hspace=0.06)
     return [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
 
 
@@ -98,6 +98,7 @@ def draw_matrix(ax: Axes, values: Array, names: Sequence[str], scale: Scale) -> 
     ax.imshow(
         image, interpolation="none" if len(names) <= _MOST_CRISP else "antialiased", origin="upper", aspect="equal"
     )
+    ax.apply_aspect()
     name_axis(ax, "x", names)
     name_axis(ax, "y", names)
 

@@ -11,12 +11,12 @@ from matplotlib.path import Path
 
 from ...analytics.flow import strongest_links
 from ...analytics.tensors import pair_tensor
-from .canvas import INK, MUTED, RULE, SMALL, TEXT, figure_of, panel
+from .canvas import INK, MUTED, RULE, SMALL, TEXT, figure_of, panel, points
 from .colors import Scale
 from .labels import literal, margin, quantity
 
 _MOST_UNLINKED = 48
-#: Inches.
+#: Inches, in a figure of its own.
 _RADIUS = 1.7
 
 
@@ -42,11 +42,14 @@ def graph(tensor: Any, n: int = 15, *, during: Any = None, ax: Axes | None = Non
     angles = np.pi / 2 - 2 * np.pi * np.arange(len(names)) / max(1, len(names))
     spots = dict(zip(names, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
 
-    edge = 1.12 + margin(names) * TEXT / SMALL / _RADIUS
-    ax = panel(ax, 2 * edge * _RADIUS + 1, 2 * edge * _RADIUS + 0.1, "compressed")
+    largest = TEXT if ax is None else SMALL
+    room = margin(names) * largest / SMALL
+    side = 2 * (1.12 * _RADIUS + room) if ax is None else min(points(panel(ax, 0, 0))) / 72
+    radius = max(side / 2 - room, side / 5) / 1.12
+    ax, edge = panel(ax, side + 1, side + 0.1, "compressed"), 1.12 + room / radius
     ax.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal")
     ax.set_axis_off()
-    size = min(TEXT, 0.7 * 2 * np.pi * 72 * _RADIUS / max(1, len(names)))
+    size = min(largest, 0.7 * 2 * np.pi * 72 * radius / max(1, len(names)))
     for name, angle in zip(names, np.degrees(angles), strict=True):
         right = spots[name][0] > -1e-9
         turned = {"rotation": angle + 180 * (not right), "rotation_mode": "anchor", "ha": "left" if right else "right"}

@@ -1,6 +1,7 @@
 """What was found, in plain words, and how far each part can be trusted."""
 
 import itertools
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,7 +10,6 @@ import pandas as pd
 
 from ...analytics.agreement import PAIR_COLUMNS
 from ...analytics.groups import Groups
-from ...analytics.tensors import tensors_of
 from ...framework.result import VARIANCE
 from ..analysis import Analysis
 from ..figures.clusters import SURE
@@ -51,6 +51,7 @@ class Step:
     before: str
     after: str
     moves: dict[tuple[int, int], list[str]]
+    tested: bool
     changed: bool
     verdict: Verdict
 
@@ -58,6 +59,16 @@ class Step:
     def moved(self) -> int:
         """How many channels are in another group."""
         return sum(map(len, self.moves.values()))
+
+
+@dataclass(frozen=True)
+class TopChannel:
+    """A channel that ranks high, the measures that alone put it as high, and whether a warning names it."""
+
+    name: str
+    score: float
+    backers: list[str]
+    suspect: bool
 
 
 def phase_groups(groups: Groups, overlap: int) -> list[PhaseGroups]:
@@ -73,13 +84,11 @@ def phase_groups(groups: Groups, overlap: int) -> list[PhaseGroups]:
             verdict = Verdict("weak", "Few windows", evidence)
         elif labels.nunique() < 2:
             verdict = Verdict("weak", "No division", f"{windows}; nothing tells the channels apart")
+        elif stability.mean() < SURE:
+            verdict = Verdict("weak", "Unstable", evidence)
         else:
-            verdict = (
-                Verdict("firm", "Stable", evidence)
-                if stability.mean() >= SURE
-                else Verdict("weak", "Unstable", evidence)
-            )
-        ungrouped, unsure = list(labels.index[labels.isna()]), set(stability.index[stability < SURE])
+            verdict = Verdict("firm", "Stable", evidence)
+        ungrouped, unsure = list(labels.index[labels.isna()]), set(stability.index[~(stability >= SURE)])
         described.append(PhaseGroups(str(phase), groups.members(str(phase)), ungrouped, unsure, verdict))
     return described
 
@@ -103,7 +112,7 @@ def steps(groups: Groups) -> list[Step]:
             evidence = f"{count} moved, {sure:,} of them with a stable group in both phases; {test}"
             verdict = Verdict("firm" if 2 * sure > len(moved) else "weak", "Groups change", evidence)
         routes = {route: list(rows["channel"]) for route, rows in moved.groupby(["from_cluster", "to_cluster"])}
-        described.append(Step(before, after, routes, bool(len(moved) and p <= ALPHA), verdict))
+        described.append(Step(before, after, routes, not np.isnan(p), bool(len(moved) and p <= ALPHA), verdict))
     return described
 
 
@@ -114,29 +123,34 @@ def rand_with_others(analysis: Analysis, measure: str) -> float:
 
 
 def why_it_leads(analysis: Analysis) -> str:
-    """Say which measure's groups are shown, and why."""
-    lead, names = str(analysis.lead), list(analysis.comparison.clusterings)
-    if len(names) == 1:
-        return f"The groups are those of {lead}, the only measure here that gives any. No other confirms them."
-    own = rand_with_others(analysis, lead)
-    ties = [name for name in names if name != lead and abs(rand_with_others(analysis, name) - own) < 1e-9]
-    if np.isnan(own):
-        return f"The groups are those of {lead}, the first of {len(names)} measures. They could not be compared."
-    if len(names) == 2:
-        why = f"the first of the two measures that give any. Its adjusted Rand index with {ties[0]} is"
-    else:
-        tied = f" (the first of {len(ties) + 1} that tie)" if ties else ""
-        why = f"which agrees best with the other {len(names) - 1} measures that give any{tied}. Its mean adjusted Rand index is"
-    doubt = " That is low: the groups depend on the measure." if own < 0.5 else ""
-    return f"The groups are those of {lead}, {why} {number(own)}, where 1 means the same groups and 0 chance.{doubt}"
+    """Say whose groups are shown, how their number came about, and how far the other measures agree."""
+    lead, others = str(analysis.lead), len(analysis.comparison.clusterings) - 1
+    count = "estimated" if analysis.settings.clusters == "auto" else "a setting (--clusters), not a finding"
+    text = f"These are the groups by {lead}, the {'first' if others else 'only'} measure of the run that gives any."
+    text += f" Their number is {count}."
+    if np.isnan(agreement := rand_with_others(analysis, lead)):
+        return f"{text} No other measure confirms them."
+    return (
+        f"{text} Their agreement with {counted(others, 'other measure')} is {number(agreement)}, as the mean adjusted "
+        "Rand index: 1 for the same groups, 0 for chance."
+    )
 
 
-def top_channels(ranking: pd.DataFrame) -> list[tuple[str, float, list[str]]]:
-    """List the best channels with their scores, and the measures that by themselves put them as high."""
+def top_channels(ranking: pd.DataFrame, warnings: list[str]) -> list[TopChannel]:
+    """List the best few channels of a ranking, given the `warnings` on the signals' quality."""
     best = ranking[ranking["score"] > 0].head(min(_TOP, max(1, len(ranking) // 3)))
     shares = ranking.drop(columns="score")
     high = (shares.rank(ascending=False, method="min") <= len(best)) & (shares > 0)
-    return [(str(name), score, list(shares.columns[high.loc[name]])) for name, score in best["score"].items()]
+    return [
+        TopChannel(str(name), score, list(shares.columns[high.loc[name]]), _is_named(str(name), warnings))
+        for name, score in best["score"].items()
+    ]
+
+
+def _is_named(channel: str, warnings: list[str]) -> bool:
+    """Look for a whole name. One that could be a number or a word of the sentence proves nothing."""
+    telling = not re.fullmatch(r"[\d.,]+|[a-z]+|[A-Z]", channel)
+    return telling and any(re.search(rf"(?<![\w'-]){re.escape(channel)}(?![\w'-])", text) for text in warnings)
 
 
 def ranking_trust(ranking: pd.DataFrame) -> str:
@@ -146,7 +160,8 @@ def ranking_trust(ranking: pd.DataFrame) -> str:
     text = (
         f"The ranking rests on {counted(attrs['windows'], 'window')} centred within {attrs['duration']:g} s after the "
         f"onset{'s' * (len(attrs['onsets']) > 1)} at {onsets} s. It is a heuristic without a significance test: some "
-        "channel comes first even in noise, and the order can change with the reference."
+        "channel comes first even in noise, and the order can change with the reference. The score is in standard "
+        "deviations above the mean channel, averaged over the measures."
     )
     if areas := attrs.get("auc"):
         plain = f", and that of signal variance alone {number(areas[VARIANCE])}" if VARIANCE in areas else ""
@@ -155,51 +170,3 @@ def ranking_trust(ranking: pd.DataFrame) -> str:
             "(0.5 is chance)."
         )
     return text
-
-
-def headlines(analysis: Analysis) -> list[str]:
-    """Sum up in a few sentences, the first on the groups and the last on the ranking."""
-    if analysis.lead is None:
-        paired = any(tensor.is_pair for tensor in tensors_of(analysis.result).values())
-        reason = "no measure here allows it" if paired else "that takes a measure of pairs of channels"
-        return [f"The channels are not grouped: {reason}.", _ranking_headline(analysis)]
-    return [_groups_headline(analysis, analysis.comparison.clusterings[analysis.lead]), _ranking_headline(analysis)]
-
-
-def _groups_headline(analysis: Analysis, groups: Groups) -> str:
-    found = steps(groups)
-    if not found:
-        (only,) = phase_groups(groups, tensors_of(analysis.result)[groups.measure].overlap)
-        where = "" if analysis.phases is None else f" in the {only.phase} phase, the only one with windows"
-        trust = (
-            "They are stable."
-            if only.verdict.trust == "firm"
-            else f"Do not rely on that: {only.verdict.words.lower()}."
-        )
-        return f"By {groups.measure}, the channels fall into {counted(len(only.members), 'group')}{where}. {trust}"
-    if changes := [step for step in found if step.changed]:
-        where = joined(f"from {s.before} to {s.after} ({counted(s.moved, 'channel')})" for s in changes)
-        doubt = " Which channels move is unsure." if any(step.verdict.trust != "firm" for step in changes) else ""
-        text = f"By {groups.measure}, the groups change {where}.{doubt}"
-        if len(others := [each for each in analysis.comparison.clusterings.values() if each is not groups]):
-            wanted = {(step.before, step.after) for step in changes}
-            alike = sum(wanted <= {(s.before, s.after) for s in steps(each) if s.changed} for each in others)
-            text += f" A change there is also found by {alike} of {counted(len(others), 'other measure')}."
-    else:
-        text = f"By {groups.measure}, there is no evidence that the groups change between phases."
-    tests = groups.change.set_index(["phase_a", "phase_b"])["p_holm"]
-    untested = [f"{s.before} to {s.after}" for s in found if np.isnan(tests[s.before, s.after])]
-    if len(untested) == len(found):
-        return "There are too few windows to tell whether the groups change between phases."
-    return text + (f" There are too few windows to test {joined(untested)}." if untested else "")
-
-
-def _ranking_headline(analysis: Analysis) -> str:
-    if analysis.phases is None:
-        return "No seizure is marked, so there are no phases to compare and no onset to rank."
-    if analysis.ranking is None:
-        return "No onset could be ranked. The warnings below say why."
-    names = [name for name, _, _ in top_channels(analysis.ranking)[:3]]
-    if not names:
-        return "No channel stands out at onset."
-    return f"At onset, {names[0]} ranks first" + (f", followed by {joined(names[1:])}." if names[1:] else ".")

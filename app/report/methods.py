@@ -10,10 +10,11 @@ from ...analytics.phases import seizures_of
 from ...analytics.tensors import Tensor
 from ...framework.version import __version__
 from ..analysis import Analysis
+from ..figures.labels import seconds
 from .wording import counted, joined, lasting
 
 _HEGDE = "Hegde, Erdogmus, Shiau, Principe and Sackellares (2005)"
-_SPECTRAL = "Ng, Jordan and Weiss, On spectral clustering: analysis and an algorithm, NIPS 14"
+_SPECTRAL = "Ng, Jordan and Weiss (2002), On spectral clustering: analysis and an algorithm, NIPS 14"
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "scikit-learn", "statsmodels", "MNE")
 _SURROGATES = {"shift": "time-shift", "phase": "phase-randomised", "iaaft": "IAAFT"}
 
@@ -34,17 +35,15 @@ class Citations:
         return f" [{', '.join([str(self.sources.index(source) + 1), *place])}]"
 
 
-def methods(analysis: Analysis, tensors: Mapping[str, Tensor]) -> tuple[str, list[str]]:
-    """Return the paragraph, and the sources that it cites by number."""
+def methods(analysis: Analysis, tensors: Mapping[str, Tensor]) -> tuple[list[str], list[str]]:
+    """Return the paragraphs, and the sources that they cite by number."""
     citations = Citations()
-    sentences = [
-        *_signals(analysis, tensors),
-        *_measures(analysis, tensors, citations),
-        *_grouping(analysis, citations),
-        *_ranking(analysis, tensors),
-        _software(analysis.result.attrs),
+    paragraphs = [
+        _signals(analysis, tensors),
+        _measures(analysis, tensors, citations),
+        [*_grouping(analysis, citations), *_ranking(analysis, tensors), _software(analysis.result.attrs)],
     ]
-    return " ".join(sentences), citations.sources
+    return [" ".join(sentences) for sentences in paragraphs], citations.sources
 
 
 def _signals(analysis: Analysis, tensors: Mapping[str, Tensor]) -> list[str]:
@@ -54,7 +53,9 @@ def _signals(analysis: Analysis, tensors: Mapping[str, Tensor]) -> list[str]:
         f"We analysed {counted(len(first.channels), 'channel')} over {lasting(attrs['duration'])} at "
         f"{attrs['sfreq']:g} Hz, in {counted(len(first.times), 'window')} of {first.window:g} s with a step of "
         f"{attrs['step']:g} s.",
-        f"The signals were first {joined(done)}." if done else "No filter or new reference was applied.",
+        f"The signals were first {joined(done)}."
+        if done
+        else "No filter or new reference was applied in this analysis.",
     ]
     if analysis.phases is not None:
         seizures, settings = seizures_of(analysis.result)[0], analysis.settings
@@ -63,10 +64,12 @@ def _signals(analysis: Analysis, tensors: Mapping[str, Tensor]) -> list[str]:
             f"as preictal, up to {settings.postictal:g} s after an end as postictal, and the rest outside seizures "
             "as interictal; a window belonged to a phase only if it lay wholly inside."
         )
-        for seizure in seizures:
-            ends = [stop for start, stop in analysis.phases["ictal"] if start <= seizure.onset < stop]
-            if seizure.offset is None:
-                sentences.append(f"The seizure at {seizure.onset:g} s had no marked end, and was cut at {ends[0]:g} s.")
+        if unended := [seizure.onset for seizure in seizures if seizure.offset is None]:
+            spans = [(a, b) for a, b in analysis.phases["ictal"] if any(a <= onset < b for onset in unended)]
+            sentences.append(
+                f"Where no end was marked, {joined((f'{seconds(a)} to {seconds(b)} s' for a, b in spans), 6)} counted "
+                "as ictal, and what would have been postictal as no phase."
+            )
     return sentences
 
 
@@ -85,12 +88,15 @@ def _step(key: str, value: Any) -> str:
 
 
 def _measures(analysis: Analysis, tensors: Mapping[str, Tensor], citations: Citations) -> list[str]:
-    described = []
+    described, earlier = [], {}
     for name, tensor in tensors.items():
         parameters = tensor.array.attrs.get("parameters", {})
-        details = [f"{key} = {value}" for key, value in parameters.items() if value is not None]
-        details[:0] = [f"the measure {tensor.traits.measure}"] if tensor.traits.measure not in ("", name) else []
-        described.append(name + citations.cite(tensor.traits.reference) + f" ({', '.join(details)})" * bool(details))
+        details = ", ".join(f"{key}={value}" for key, value in parameters.items() if value is not None)
+        if details and earlier.setdefault(details, name) != name:
+            details = f"parameters as for {earlier[details]}"
+        if tensor.traits.measure not in ("", name):
+            details = f"the measure {tensor.traits.measure}{', ' * bool(details)}{details}"
+        described.append(name + citations.cite(tensor.traits.reference) + f" ({details})" * bool(details))
     sentences = [f"In each window we computed {joined(described)}. Lags and delays are in samples."]
     tested: dict[tuple[int, str], list[str]] = {}
     for attrs in (variable.attrs for variable in analysis.result.data_vars.values()):
@@ -106,15 +112,15 @@ def _grouping(analysis: Analysis, citations: Citations) -> list[str]:
     clusterings = analysis.comparison.clusterings
     if not clusterings:
         return []
-    most = max(int(groups.labels.nunique().max()) for groups in clusterings.values())
-    asked = analysis.settings.clusters or most
-    count = "a number of groups chosen by the silhouette" if asked == "auto" else counted(int(asked), "group")
+    asked = analysis.settings.clusters or max(int(groups.labels.nunique().max()) for groups in clusterings.values())
+    count = "a number of groups chosen by the eigengap" if asked == "auto" else counted(int(asked), "group")
+    final = "the groups, counted in the same way" if asked == "auto" else "as many groups"
     sentences = [
-        f"For {joined(clusterings)}, each window's matrix was turned into a symmetric affinity and split by spectral "
-        f"clustering{citations.cite(_SPECTRAL)}. Adapting Hegde et al.{citations.cite(_HEGDE)}, each pair of channels "
-        f"was summarised per phase as a two-state Markov chain (together or apart), and k-means on the channels' "
-        f"transition frequencies gave {count}. A channel's stability is the share of circular block bootstrap "
-        "samples in which it kept its group."
+        f"For {joined(clusterings)}, each window's matrix was turned into a symmetric affinity and split into "
+        f"{count} by spectral clustering{citations.cite(_SPECTRAL)}. Adapting Hegde et al.{citations.cite(_HEGDE)}, "
+        "each pair of channels was summarised per phase as a two-state Markov chain (together or apart), and k-means "
+        f"on the channels' transition frequencies gave {final}. A channel's stability is the share of circular block "
+        "bootstrap samples in which it kept its group."
     ]
     if any(len(groups.change) for groups in clusterings.values()):
         sentences.append(
@@ -123,7 +129,8 @@ def _grouping(analysis: Analysis, citations: Citations) -> list[str]:
         )
     if len(clusterings) > 1:
         sentences.append(
-            f"We report the groups of {analysis.lead}, by the highest mean adjusted Rand index with the rest."
+            f"We report the groups by {analysis.lead}, the first of these measures, and compared them with the "
+            "others' by the adjusted Rand index."
         )
     return sentences
 
@@ -134,8 +141,8 @@ def _ranking(analysis: Analysis, tensors: Mapping[str, Tensor]) -> list[str]:
     paired = any(tensor.is_pair for tensor in tensors.values())
     signs = "their strongest link and, for directed measures, the size of their net flow" if paired else "their values"
     return [
-        f"Channels were ranked by {signs} in the first {analysis.ranking.attrs['duration']:g} s after onset, in "
-        "standard deviations above the mean channel, cut at zero and averaged over measures and seizures."
+        f"Channels were ranked by {signs}, in the windows centred up to {analysis.ranking.attrs['duration']:g} s after "
+        "onset, in standard deviations above the mean channel, cut at zero and averaged over measures and seizures."
     ]
 
 

@@ -14,13 +14,14 @@ from ..analysis import Analysis
 from ..figures.clusters import SURE
 from ..figures.colors import category, ink_on
 from . import findings, wording
+from .headlines import headlines
 from .methods import methods
 from .plates import plates
 from .slider import slider
 from .traces import load_traces
 
-#: Characters: the most for the slider, and for the slider and the figures together.
-_SLIDER, _SLIDER_AND_FIGURES = 11_000_000, 14_000_000
+#: Bytes: the most for the slider, and for that with the figures and the findings. The rest of the page is short.
+_SLIDER, _ALL_THREE = 11_000_000, 14_000_000
 
 
 def write_report(analysis: Analysis, folder: Path) -> Path:
@@ -28,19 +29,21 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
     result, tensors = analysis.result, tensors_of(analysis.result)
     first = next(iter(tensors.values()))
     figures = plates(analysis, tensors, load_traces(result, folder))
-    budget = min(_SLIDER, _SLIDER_AND_FIGURES - sum(len(plate.svg) for plate in figures))
-    paragraph, sources = methods(analysis, tensors)
-    page = _template().render(
-        analysis=analysis,
+    templates, warnings = _templates(), _warnings(analysis, first)
+    shared = {"analysis": analysis, "first": first, "warnings": warnings}
+    section = templates.get_template("findings.html").render(shared, headlines=headlines(analysis))
+    budget = min(_SLIDER, _ALL_THREE - len(section.encode(errors="replace")) - sum(len(each.svg) for each in figures))
+    paragraphs, sources = methods(analysis, tensors)
+    page = templates.get_template("report.html").render(
+        shared,
+        findings_section=section,
         attrs=result.attrs,
-        first=first,
         tensors=tensors,
         seizures=seizures_of(result)[0],
-        warnings=_warnings(analysis, first),
         plates=figures,
         slider=slider(analysis, tensors, budget),
         contrasts=_contrasts(analysis),
-        methods=paragraph,
+        methods=paragraphs,
         sources=sources,
         directions=_by_direction(tensors),
     )
@@ -52,7 +55,7 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
         unfinished.unlink(missing_ok=True)
 
 
-def _template() -> jinja2.Template:
+def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -71,7 +74,7 @@ def _template() -> jinja2.Template:
         "sure": SURE,
         "version": __version__,
     }
-    return environment.get_template("report.html")
+    return environment
 
 
 def _warnings(analysis: Analysis, tensor: Tensor) -> list[str]:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -17,10 +18,11 @@ from ...framework.arrays import Span
 from ...framework.result import VARIANCE
 from ..analysis import Analysis
 from ..figures import clusters, concordance, courses, electrodes, matrices, network, onset
-from ..figures.canvas import INK, offscreen
+from ..figures.canvas import INK, TITLE, WIDTH, offscreen
 from ..figures.envelopes import Envelope, amplitude
-from ..figures.labels import seconds
-from .wording import counted
+from ..figures.labels import literal, margin, seconds
+from .slider import window_phases
+from .wording import counted, joined
 
 _STYLE: dict[str, Any] = {
     "svg.fonttype": "none",  # text stays text, and the browser finds a font for any script
@@ -31,6 +33,8 @@ _STYLE: dict[str, Any] = {
 _PIXELS_PER_INCH = 112
 _TOP_SHARE = 0.05
 _MATRICES = 6
+#: Several graphs share a figure only if the names take no more inches than this.
+_GRAPHS, _SHORT_NAMES = 4, 0.7
 
 Drawing = tuple[str, str, Figure]
 
@@ -53,7 +57,7 @@ def plates(analysis: Analysis, tensors: Mapping[str, Tensor], traces: Mapping[st
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         parts = [_over_time(analysis, tensors, traces)]
         parts += [_through_seizure(analysis, lead), _groups(analysis)] if lead else []
-        parts += [_ranking(analysis), _links(analysis, [lead, *paired] if lead else []), _agreement(analysis)]
+        parts += [_ranking(analysis), _links(analysis, paired), _agreement(analysis)]
         return [_plate(*drawing) for part in parts for drawing in part]
 
 
@@ -72,7 +76,7 @@ def _over_time(analysis: Analysis, tensors: Mapping[str, Tensor], traces: Mappin
         best = [] if analysis.ranking is None else list(analysis.ranking.index[:5])
         spread = np.linspace(0, len(shown) - 1, courses.MOST_TRACES - len(best)).round().astype(int)
         shown = [name for index, name in enumerate(shown) if name in best or index in spread]
-        which = f"{len(shown)} of {len(first.channels):,} channels are drawn"
+        which = f"Of {len(first.channels):,} channels, {len(shown)} are drawn"
         which += ", among them the five ranked highest" * bool(best) + ", each on its own scale."
     whole, what = traces.get("whole"), "The signals as analysed"
     if whole is None and VARIANCE in result.coords:
@@ -91,15 +95,22 @@ def _over_time(analysis: Analysis, tensors: Mapping[str, Tensor], traces: Mappin
 def _through_seizure(analysis: Analysis, lead: Tensor) -> Iterator[Drawing]:
     times, title = np.linspace(lead.times[0], lead.times[-1], _MATRICES), "Matrices over time"
     caption = f"Single windows of {lead.name}, spread over the recording."
+    half = lead.window / 2
     if analysis.phases is not None:
         start = seizures_of(analysis.result)[0][0].onset
-        stop, half = next(b for a, b in analysis.phases["ictal"] if a <= start < b), lead.window / 2
+        stop = next((b for a, b in analysis.phases["ictal"] if a <= start < b), start)
         inside = start + half + max(0, stop - start - lead.window) * np.array([0, 0.1, 0.4, 0.9])
         times, title = np.r_[start - 3 * half, inside, stop + 3 * half], "Matrices through the seizure"
-        caption = f"Single windows of {lead.name} around the first ictal span, {seconds(start)} to {seconds(stop)} s."
-    nearest = lead.times[np.unique([np.abs(lead.times - time).argmin() for time in times])]
-    caption += " Rows are sources and columns are targets."
-    yield title, caption, matrices.strip(lead.array, list(nearest))
+        caption = (
+            f"Single windows of {lead.name} around the first ictal span, from {seconds(start)} to {seconds(stop)} s."
+        )
+    rows = np.unique([np.abs(lead.times - time).argmin() for time in times])
+    windows = {
+        f"{seconds(time)} s{', ' * bool(phase)}{phase}": [(time - half, time + half)]
+        for time, phase in zip(lead.times[rows], window_phases(analysis, lead, rows), strict=True)
+    }
+    caption += " Each is titled with its centre. Rows are sources and columns are targets."
+    yield title, caption, matrices.strip(lead.array, windows)
 
 
 def _groups(analysis: Analysis) -> Iterator[Drawing]:
@@ -112,7 +123,8 @@ def _groups(analysis: Analysis) -> Iterator[Drawing]:
     )
     yield "Groups per phase", caption, clusters.groups(groups)
     caption = (
-        "The share of windows in which two channels were together. Sound groups are dark inside their frames only."
+        f"The share of windows in which {analysis.lead} put two channels in one group. Clear groups are dark inside "
+        "their frames, and pale outside."
     )
     yield "How firm the groups are", caption, clusters.co_assignment(groups)
 
@@ -120,28 +132,50 @@ def _groups(analysis: Analysis) -> Iterator[Drawing]:
 def _ranking(analysis: Analysis) -> Iterator[Drawing]:
     if analysis.ranking is not None:
         figure = onset.ranking(analysis.ranking, onset_zone=analysis.settings.onset_zone or None)
-        yield "Ranking at onset", "How far each channel stands out, and through which measures.", figure
+        yield "Ranking at onset", "How far each channel stands out. A bar is split into each measure's share.", figure
 
 
 def _links(analysis: Analysis, paired: list[Tensor]) -> Iterator[Drawing]:
-    """Draw the leading measure, or if that is symmetric, the first directed one."""
+    """Draw a few measures whose directions mean different things, the directed ones first."""
     if not paired:
         return
-    tensor = max(paired, key=lambda each: each.traits.directed)
+    kinds: dict[str, Tensor] = {}
+    for each in sorted(paired, key=lambda each: not each.traits.directed):
+        kinds.setdefault(each.traits.direction, each)
+    drawn = list(kinds.values())[: _GRAPHS if margin(paired[0].channels) <= _SHORT_NAMES else 1]
+    tensor = drawn[0]
     during: list[Span] | None = None
     if analysis.ranking is not None:
         attrs, half = analysis.ranking.attrs, tensor.window / 2
         during = [(start - half, start + attrs["duration"] + half) for start in attrs["onsets"]]
     when = "over the recording" if during is None else "at onset"
-    mean = f"{tensor.name}, averaged over {counted(len(tensor.rows(during)), 'window')} {when}"
-    caution = f" {tensor.traits.direction}" if tensor.traits.directed else ""
-    yield "Strongest links", f"By {mean}.{caution}", network.graph(tensor.array, during=during)
+    mean = f"{counted(len(tensor.rows(during)), 'window')} {when}"
+    caption = f"By {joined(each.name for each in drawn)}, in the mean of {mean}."
+    if len(drawn) > 1:
+        caption += " An arrow runs from source to target. It is no proof of cause, and its meaning differs by measure."
+    elif tensor.traits.directed:
+        caption += f" An arrow runs from source a to target b. {tensor.traits.direction}"
+    yield "Strongest links", caption, _graphs(drawn, during)
     if tensor.traits.directed and tensor.traits.affinity != "inverse":
         caption = (
-            f"The sums of each channel's outgoing and incoming links, among the strongest {_TOP_SHARE:.0%} of {mean}. "
-            "The layout follows the channels' names, not their true positions."
+            f"The sums of each channel's outgoing and incoming links by {tensor.name}, among the strongest "
+            f"{_TOP_SHARE:.0%} in the mean of {mean}. An active channel need not be a driver. The layout follows the "
+            "channels' names, not their true positions."
         )
         yield "Activity and passivity", caption, electrodes.activity(tensor.array, top=_TOP_SHARE, during=during)
+
+
+def _graphs(tensors: list[Tensor], during: list[Span] | None) -> Figure:
+    if len(tensors) == 1:
+        return network.graph(tensors[0].array, during=during)
+    rows = math.ceil(len(tensors) / 2)
+    figure = Figure((WIDTH, 3.4 * rows), layout="constrained")
+    figure.subplotpars.update(0, 0, 0.9, 1)  # near the final layout, since a graph fits itself to its axes
+    for index, tensor in enumerate(tensors):
+        ax = figure.add_subplot(rows, 2, index + 1)
+        network.graph(tensor.array, during=during, ax=ax)
+        ax.set_title(literal(tensor.name), loc="left", fontsize=TITLE)
+    return figure
 
 
 def _agreement(analysis: Analysis) -> Iterator[Drawing]:

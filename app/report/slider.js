@@ -4,7 +4,7 @@ const data = JSON.parse($("frames").textContent);
 const count = data.channels.length;
 const canvas = $("matrix");
 const pen = canvas.getContext("2d");
-const SIZE = 640, LINE = 13, LONGEST_NAME = 130, NAN = -32768;
+const SIZE = 640, LINE = 13, LONGEST_NAME = 130, TOP = 6, NAN = -32768;
 const GREY = data.noValue.match(/\w\w/g).map((hex) => parseInt(hex, 16));
 
 let shown = null; // the measure and the frame on the canvas, and the box that they fill
@@ -76,10 +76,11 @@ function draw(frame) {
   const zoom = Math.max(2, window.devicePixelRatio);
   canvas.width = canvas.height = SIZE * zoom;
   pen.scale(zoom, zoom);
+  pen.translate(0, TOP); // room for the upper half of the first name
   pen.font = "11px system-ui, sans-serif";
   pen.textBaseline = "middle";
   const left = 26 + Math.min(LONGEST_NAME, Math.max(...data.channels.map((name) => pen.measureText(name).width)));
-  const side = SIZE - left - 4;
+  const side = SIZE - left - TOP;
   shown = { ...frame, box: { left, side } };
   const pair = frame.measure.pair;
   (pair ? drawMatrix : drawBars)(shown);
@@ -92,13 +93,13 @@ function draw(frame) {
   }
   pen.font = "12px system-ui, sans-serif";
   label(pair ? "Source" : "Channel", 8, side / 2, "center", true);
-  if (pair) label("Target", left + side / 2, SIZE - 10, "center", false);
+  if (pair) label("Target", left + side / 2, SIZE - TOP - 8, "center", false);
 }
 
 function describe({ measure, values, index }) {
-  $("moment").textContent = [`${data.times[index]} s`, data.phases[index][0]].filter(Boolean).join(" · ");
+  $("moment").textContent = [`${data.spans[index]} s`, data.phases[index][0]].filter(Boolean).join("\n");
   $("time").setAttribute("aria-valuetext", $("moment").textContent);
-  $("about").textContent = `${measure.name}${measure.unit ? ` (${measure.unit})` : ""}. ${measure.summary}`;
+  $("about").textContent = `${measure.summary}${measure.unit ? ` Unit: ${measure.unit}.` : ""}`;
   $("direction").textContent = measure.direction;
   $("scale").style.background = `linear-gradient(to right, ${measure.colors.map((color) => `rgb(${color})`)})`;
   $("low").textContent = written(measure.low);
@@ -115,7 +116,7 @@ function cellUnderPointer() {
   if (!pointer || !shown) return -1;
   const bounds = canvas.getBoundingClientRect(), { left, side } = shown.box;
   const column = Math.floor((((pointer.x - bounds.left) * SIZE) / bounds.width - left) * (count / side));
-  const row = Math.floor((((pointer.y - bounds.top) * SIZE) / bounds.height) * (count / side));
+  const row = Math.floor((((pointer.y - bounds.top) * SIZE) / bounds.height - TOP) * (count / side));
   if (Math.min(row, column) < 0 || Math.max(row, column) >= count) return -1;
   if (!shown.measure.pair) return row;
   return row === column ? -1 : row * count + column;
@@ -144,7 +145,7 @@ async function update() {
 
 function togglePlay() {
   timer = timer ? clearInterval(timer) : setInterval(() => {
-    $("time").value = (Number($("time").value) + 1) % data.times.length;
+    $("time").value = (Number($("time").value) + 1) % data.spans.length;
     update();
   }, 250);
   $("play").textContent = timer ? "Pause" : "Play";
@@ -155,7 +156,7 @@ function point(event) {
   showTip();
 }
 
-const last = Math.max(1, data.times.length - 1);
+const last = Math.max(1, data.spans.length - 1);
 const stops = data.phases.map(([, color], i) => `${color} ${(100 * (i - 0.5)) / last}% ${(100 * (i + 0.5)) / last}%`);
 $("phases").style.background = `linear-gradient(to right, ${stops})`;
 $("time").addEventListener("input", update);

@@ -18,6 +18,7 @@ from ...analytics.tensors import Tensor
 from ...framework.arrays import Array
 from ..analysis import Analysis
 from ..figures.colors import NO_VALUE, Scale, phase_color
+from ..figures.labels import seconds
 
 _MOST_FRAMES = 300
 _MOST_VALUES = 2**25
@@ -48,10 +49,13 @@ def slider(analysis: Analysis, tensors: Mapping[str, Tensor], budget: int) -> di
     kept = np.sort(order[: max(1, int(np.searchsorted(np.cumsum(np.asarray(costs)[order]), budget)))])
     for measure in measures:
         measure["frames"] = [measure["frames"][index] for index in kept]
+    colors = {name: to_hex(phase_color(name, index)) for index, name in enumerate(analysis.phases or ())}
     return {
         "channels": first.channels,
-        "times": first.times[rows[kept]].round(3).tolist(),
-        "phases": _phases(analysis, first, rows[kept]),
+        "spans": [
+            f"{seconds(t - first.window / 2)} to {seconds(t + first.window / 2)}" for t in first.times[rows[kept]]
+        ],
+        "phases": [(name, colors.get(name, "#ffffff")) for name in window_phases(analysis, first, rows[kept])],
         "start": int(np.searchsorted(kept, order[0])),
         "lead": list(tensors).index(analysis.lead) if analysis.lead else 0,
         "digits": digits,
@@ -135,10 +139,10 @@ def _strongest(tensor: Tensor, values: Array) -> list[int]:
     return places[few[np.argsort(weakness[few], kind="stable")]].tolist()
 
 
-def _phases(analysis: Analysis, tensor: Tensor, rows: Array) -> list[tuple[str, str]]:
-    """Return each frame's phase and colour. A window that straddles two has none."""
-    described = [("", "#ffffff")] * len(rows)
-    for index, (name, spans) in enumerate((analysis.phases or {}).items()):
-        for frame in np.flatnonzero(np.isin(rows, np.concatenate([[], *tensor.runs(spans)]))):
-            described[frame] = (name, to_hex(phase_color(name, index)))
-    return described
+def window_phases(analysis: Analysis, tensor: Tensor, rows: Array) -> list[str]:
+    """Return the phase of each of these windows. One that straddles two has none."""
+    names = np.full(len(tensor.times), "", dtype=object)
+    for name, spans in (analysis.phases or {}).items():
+        for run in tensor.runs(spans):
+            names[run] = name
+    return list(names[rows])
