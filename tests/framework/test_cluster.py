@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 import interdep
+from interdep.app.cli import main
 from interdep.framework import executors
-from interdep.framework.registry import load_plugin_file
 
 distributed = pytest.importorskip("distributed")
 
@@ -50,7 +50,8 @@ def client(tmp_path_factory):
 def test_a_cluster_gives_the_local_result_for_our_measures_and_a_third_partys(client, lag_one, spread, noise):
     recording = interdep.Recording(noise(3, 3072), 256)
     job = {"measures": ["s", "som_si", lag_one, spread], "surrogates": 19, "channel_surrogates": "phase"}
-    xr.testing.assert_identical(interdep.compute(recording, **job, client=client), interdep.compute(recording, **job))
+    local = interdep.compute(recording, **job)  # first, so that the workers find the kernels compiled
+    xr.testing.assert_identical(interdep.compute(recording, **job, client=client), local)
 
 
 def test_workers_read_their_own_spans_of_a_file(client, lag_one, noise, tmp_path, monkeypatch):
@@ -79,12 +80,16 @@ def test_workers_of_another_version_are_refused(client, lag_one, short_recording
 
 
 @pytest.mark.usefixtures("fresh_registry")
-def test_a_plugin_files_measure_survives_the_death_of_a_worker(client, plugin_file, short_recording, tmp_path):
-    load_plugin_file(plugin_file(DEADLY))
-    token = tmp_path / "token"
+def test_a_plugin_files_measure_survives_the_death_of_a_worker(client, plugin_file, noise, tmp_path, monkeypatch):
+    file, token, data = tmp_path / "signals.npy", tmp_path / "token", noise(3, 24 * 32)
+    np.save(file, data)
     token.touch()
-    deadly = interdep.measure("deadly", token=str(token), sample=short_recording.get_data(12)[0, 0])
-    result = interdep.compute(short_recording, deadly, window=1, client=client, store=tmp_path / "result.zarr")
+    deadly = f"deadly:token={token},sample={data[0, 12 * 32]}"
+    flags = {"plugin": plugin_file(DEADLY), "measure": deadly, "sfreq": 32, "window": 1, "out": tmp_path / "out"}
+    monkeypatch.setattr("interdep.app.pipeline.write_report", lambda *_: None)
+    with pytest.raises(SystemExit, match="0"):
+        main(["run", str(file), "--scheduler", client.scheduler.address, *(f"--{k}={v}" for k, v in flags.items())])
     assert not token.exists()
+    result = interdep.load(tmp_path / "out")
     assert np.isfinite(result["deadly"]).all()
-    xr.testing.assert_identical(result, interdep.compute(short_recording, deadly, window=1))
+    xr.testing.assert_identical(result, interdep.compute(interdep.read(file, sfreq=32), deadly, window=1))

@@ -74,7 +74,7 @@ def test_look_ups_ignore_case_and_dashes_and_the_variable_keeps_the_declared_nam
 
 
 def test_an_unknown_name_suggests_the_nearest():
-    with pytest.raises(interdep.InputError, match="no measure 'corelation'. Did you mean 'correlation'"):
+    with pytest.raises(interdep.InputError, match=r"no measure 'corelation'\. Did you mean 'correlation'"):
         interdep.measure("corelation")
 
 

@@ -1,8 +1,7 @@
 import errno
+import itertools
 import os
-import pickle
 import shutil
-import signal
 import subprocess
 import sys
 import warnings
@@ -13,6 +12,7 @@ import pytest
 import xarray as xr
 
 import interdep
+from interdep.app.cli import main
 
 
 @pytest.fixture
@@ -54,7 +54,7 @@ def test_after_ctrl_c_only_the_missing_chunks_are_computed(fragile, short_record
     job = {"store": store, "overwrite": overwrite, "workers": 1}
     with pytest.raises(KeyboardInterrupt):
         interdep.compute(short_recording, measure, **job)
-    with pytest.raises(interdep.InputError, match="is unfinished. Run the same command again"):
+    with pytest.raises(interdep.InputError, match=r"is unfinished\. Run the same command again"):
         interdep.load(store)
     with pytest.raises((FileNotFoundError, ValueError)):
         xr.open_zarr(store)
@@ -113,8 +113,8 @@ def test_a_chunk_that_a_power_cut_kept_from_the_disk_is_computed_again(fragile, 
 
 def before_each_move(patch, action):
     """Every file of a store comes into being by a move, so `action` meets each of its states."""
-    for name in ("replace", "rename"):
-        patch.setattr(Path, name, lambda path, to, move=getattr(Path, name): action(Path(to)) or move(path, to))
+    for move in (Path.replace, Path.rename):
+        patch.setattr(Path, move.__name__, lambda path, to, move=move: action(Path(to)) or move(path, to))
 
 
 @pytest.mark.parametrize("before", ["nothing", "one measure", "another job"])
@@ -159,54 +159,65 @@ def test_a_full_disk_is_named_and_loses_no_finished_chunk(fragile, short_recordi
     xr.testing.assert_identical(resumed, interdep.compute(short_recording, measure))
 
 
-# Forked from a process that has loaded everything, each run starts at once. It is killed, with no
-# chance to tidy up, at a random one of its operations on files.
-KILLER = """
-import os, pickle, random, signal, sys
-import interdep, interdep.framework.runner, interdep.framework.store
-recording, store = pickle.load(sys.stdin.buffer)
+# Forked from a process that has loaded everything, each command starts at once. A signal or a full
+# disk stops it at a random one of its operations on files.
+SPOILER = """
+import errno, os, random, signal, sys
+import interdep, interdep.app.pipeline
+from interdep.app.cli import main
+interdep.app.pipeline.write_report = lambda *_: None  # its figures would take most of the time
 interdep.measures()
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits SIG_IGN
 moments = random.Random(0)
-for attempt in range(1, 100):
-    left, sent = moments.randrange(10, 25 * attempt), signal.SIGINT if attempt % 3 == 2 else signal.SIGKILL
+for attempt, mishap in enumerate(sys.stdin, 1):
+    left = moments.randrange(10, 25 * attempt)
     if not os.fork():
         def count(event, arguments):
             global left
-            if event in ("open", "os.rename", "os.mkdir", "os.remove") and store in str(arguments[0]):
+            if event in ("open", "os.rename", "os.mkdir", "os.remove") and sys.argv[-1] in str(arguments[0]):
                 left -= 1
-                if left == 0:
-                    os.kill(os.getpid(), sent)
+                if left == 0 and mishap.startswith("SIG"):
+                    os.kill(os.getpid(), getattr(signal, mishap.strip()))
+                if left <= 0 and mishap.startswith("ENOSPC") and event == "os.rename":
+                    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         sys.addaudithook(count)
+        os.dup2(2, 1)
         try:
-            interdep.compute(recording, "correlation", window=1, surrogates=19, store=store, workers=2)
-        except KeyboardInterrupt:
-            os._exit(130)
-        os._exit(0)
-    status = os.waitstatus_to_exitcode(os.wait()[1])
-    print(status, flush=True)
-    if status in (0, 1):
-        break
-    sys.stdin.buffer.readline()  # while the test looks at the store
+            main(sys.argv[1:])
+        except SystemExit as ended:
+            os._exit(ended.code)
+    print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
 """
+STATUS = {"SIGKILL": -9, "SIGINT": 130, "ENOSPC": 1}
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and signals")
-def test_a_run_killed_at_random_moments_ends_up_as_an_uninterrupted_one(short_recording, store):
-    expected = interdep.compute(short_recording, "correlation", window=1, surrogates=19)
-    statuses = []
-    with subprocess.Popen([sys.executable, "-c", KILLER], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as killer:
-        try:
-            message = pickle.dumps((short_recording, str(store)))
-            while statuses[-1:] not in ([0], [1]):
-                killer.stdin.write(message)
-                killer.stdin.flush()
-                statuses.append(int(killer.stdout.readline()))
-                assert_whole_or_refused(store, expected)
-                message = b"\n"
-        finally:
-            killer.kill()
-    assert statuses[-1] == 0
-    assert statuses.count(-signal.SIGKILL) >= 3
-    assert 130 in statuses
-    xr.testing.assert_identical(interdep.load(store), expected)
-    assert not list(store.rglob("*.partial"))
+@pytest.mark.filterwarnings("default::interdep.DataWarning")
+def test_a_command_stopped_at_random_moments_ends_up_as_an_uninterrupted_one(tmp_path, monkeypatch):
+    file, whole, out = tmp_path / "signals.npy", tmp_path / "whole", tmp_path / "resumed"
+    np.save(file, interdep.simulate.seizure(9, phase_length=6).recording.get_data())
+    command = ["run", str(file), "--sfreq=256", "--seizure=12:18", "--window=1", "--surrogates=19"]
+    command += ["-m", "correlation", "--out"]
+    monkeypatch.setattr("interdep.app.pipeline.write_report", lambda *_: None)
+    with pytest.raises(SystemExit, match="0"):
+        main([*command, str(whole)])
+
+    met, script = [], [sys.executable, "-c", SPOILER, *command, out]
+    with (
+        (tmp_path / "log").open("w") as log,
+        subprocess.Popen(script, bufsize=0, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log) as spoiler,
+    ):
+        for mishap in itertools.islice(itertools.cycle(["SIGKILL", "SIGINT", "SIGKILL", "ENOSPC"]), 40):
+            spoiler.stdin.write(f"{mishap}\n".encode())
+            if (status := int(spoiler.stdout.readline())) != STATUS[mishap]:
+                break
+            met.append(mishap)
+            assert_whole_or_refused(out / "result.zarr", interdep.load(whole))
+    assert "Traceback" not in (tmp_path / "log").read_text()
+    assert status == 0
+    assert met.count("SIGKILL") >= 3
+    assert set(met) == set(STATUS)
+    xr.testing.assert_identical(interdep.load(out), interdep.load(whole))
+    for table in ("clusters.csv", "focus.csv", "comparison.csv"):
+        assert (out / table).read_bytes() == (whole / table).read_bytes()
+    assert not list(out.rglob("*.partial"))

@@ -54,7 +54,7 @@ def test_settings_traits_and_what_was_learned_travel_with_the_result(spread, sho
 
 
 def test_a_label_lets_one_measure_run_twice(short_recording):
-    with pytest.raises(interdep.InputError, match="would be named 'correlation'.*another label"):
+    with pytest.raises(interdep.InputError, match=r"would be named 'correlation'.*another label"):
         interdep.compute(short_recording, ["correlation", "Correlation"])
     result = interdep.compute(short_recording, ["correlation", interdep.measure("correlation", label="again")])
     assert list(result) == ["correlation", "again"]
