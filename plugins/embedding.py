@@ -6,27 +6,27 @@ import numpy as np
 
 from ..framework.arrays import Array
 from ..framework.jit import inlined, kernel
-from .lanes import WIDTH, absolute, larger, load, multiply_add, splat, store
+from .lanes import WIDTH, absolute, aligned_zeros, larger, load, multiply_add, padded, splat, store
 
 
 class Coordinates(NamedTuple):
-    """Coordinate d of vector j is ``values[starts[d] + j]``. The end is padded for whole-vector loads."""
+    """Coordinate d of vector j is ``values[..., starts[d] + j]``. The end is padded for whole-vector loads."""
 
     values: Array
     starts: Array
 
 
-def coordinates(signal: Array, dim: int, delay: int, stride: int = 1, margin: int = 0) -> Coordinates:
-    """Lay out every `stride`-th delay vector of a standardised signal in single precision.
+def coordinates(signals: Array, dim: int, delay: int, stride: int = 1, margin: int = 0) -> Coordinates:
+    """Lay out every `stride`-th delay vector of standardised signals (..., samples) in single precision.
 
     Each sample is held once, so a channel stays in the fastest cache whatever the dimension.
     `margin` more vectors can be read before the first and after the last. They are garbage.
     """
-    length = -(-len(signal) // stride)
-    values = np.zeros(stride * length + 2 * margin + 2 * WIDTH, dtype=np.float32)
+    length = -(-signals.shape[-1] // stride)
+    values = aligned_zeros(*signals.shape[:-1], padded(stride * length + 2 * margin + 2 * WIDTH))
     for phase in range(stride):
-        part = signal[phase::stride]
-        values[margin + phase * length :][: len(part)] = part
+        part = signals[..., phase::stride]
+        values[..., margin + phase * length :][..., : part.shape[-1]] = part
     lags = np.arange(dim) * delay
     return Coordinates(values, margin + lags % stride * length + lags // stride)
 

@@ -35,6 +35,7 @@ class _Lanes(types.Type):
 _FLOATS, _INTS = _Lanes(types.float32), _Lanes(types.int32)
 _OF_ELEMENT = {types.float32: _FLOATS, types.int32: _INTS}
 _VECTORS = {_FLOATS: ir.VectorType(ir.FloatType(), WIDTH), _INTS: ir.VectorType(_INT, WIDTH)}
+_HALVES = ir.VectorType(ir.IntType(16), 2 * WIDTH)
 
 
 @register_model(_Lanes)
@@ -92,19 +93,6 @@ def _store(_: Any, array: Any, offset: Any, values: Any) -> Any:
     return (types.none(array, types.intp, values), emit) if _lanes_of(array) == values else None
 
 
-@intrinsic
-def _prefetch(_: Any, array: Any, offset: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, array, *arguments), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for line in (0, 64):  # to read, into the nearest cache, as data
-            builder.call(function, [builder.gep(address, [_INT(line)]), _INT(0), _INT(3), _INT(1)])
-        return context.get_dummy_value()
-
-    return (types.none(array, types.intp), emit) if _lanes_of(array) else None
-
-
 def _instruction(signature: Any, build: Callable[..., Any]) -> Any:
     """Make a function, callable from kernels, out of ``build(builder, *arguments)``."""
     typed = signature, lambda context, builder, _, arguments: build(builder, *arguments)
@@ -135,12 +123,19 @@ def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
 
 
-def _if_equal(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    return builder.select(builder.icmp_signed("==", a, b), then, otherwise)
+def _if_ints(relation: str) -> Callable[..., Any]:
+    return lambda builder, a, b, *choices: builder.select(builder.icmp_signed(relation, a, b), *choices)
 
 
 def _at_most(builder: Any, a: Any, b: Any) -> Any:
     return builder.zext(builder.bitcast(builder.fcmp_ordered("<=", a, b), ir.IntType(WIDTH)), ir.IntType(64))
+
+
+def _least(builder: Any, a: Any) -> Any:
+    for half in (16, 8, 4, 2, 1):
+        other = builder.shuffle_vector(a, a, _VECTORS[_INTS]([lane ^ half for lane in range(WIDTH)]))
+        a = _if_less(builder, other, a, other, a)
+    return builder.extract_element(a, _INT(0))
 
 
 def _logarithm(builder: Any, x: Any) -> Any:
@@ -157,13 +152,30 @@ def _logarithm(builder: Any, x: Any) -> Any:
     return fused(builder, builder.sitofp(exponent, floats), floats([math.log(2)] * WIDTH), builder.fmul(series, ratio))
 
 
+def _halves(builder: Any, a: Any, b: Any) -> Any:
+    """Adding 1.5 × 2²³ rounds a float to a whole number, which then stands in its lowest bits."""
+    ints = _VECTORS[_INTS]
+    low, high = (builder.bitcast(builder.fadd(x, x.type([1.5 * 2**23] * WIDTH)), ints) for x in (a, b))
+    return builder.or_(builder.and_(low, ints([0xFFFF] * WIDTH)), builder.shl(high, ints([16] * WIDTH)))
+
+
+def _dot_halves(builder: Any, a: Any, b: Any) -> Any:
+    """In this form LLVM finds the one instruction that multiplies 16-bit numbers and adds them in pairs."""
+    products = builder.mul(*(builder.sext(builder.bitcast(x, _HALVES), ir.VectorType(_INT, 2 * WIDTH)) for x in (a, b)))
+    picks = (_VECTORS[_INTS](list(range(odd, 2 * WIDTH, 2))) for odd in (0, 1))
+    return builder.add(*(builder.shuffle_vector(products, products, pick) for pick in picks))
+
+
+def _squared_halves(builder: Any, a: Any, b: Any) -> Any:
+    difference = builder.sub(builder.bitcast(a, _HALVES), builder.bitcast(b, _HALVES))
+    return _dot_halves(builder, difference, difference)
+
+
 _UNARY, _BINARY = _FLOATS(_FLOATS), _FLOATS(_FLOATS, _FLOATS)
 
 #: ``load(array, offset)`` and ``store(array, offset, lanes)`` count the offset through the flat array.
 load: Any = _load
 store: Any = _store
-#: Send for what ``load(array, offset)`` will need.
-prefetch: Any = _prefetch
 splat = _instruction(_FLOATS(types.float32), _splat)
 root = _instruction(_UNARY, _llvm("sqrt"))
 absolute = _instruction(_UNARY, _llvm("fabs"))
@@ -173,14 +185,25 @@ logarithm = _instruction(_UNARY, _logarithm)
 multiply_add = _instruction(_FLOATS(_FLOATS, _FLOATS, _FLOATS), _llvm("fmuladd"))
 #: ``if_less(a, b, then, otherwise)``, lane by lane
 if_less = _instruction(_FLOATS(_FLOATS, _FLOATS, _FLOATS, _FLOATS), _if_less)
+#: The smallest of all lanes
+least = _instruction(types.float32(_FLOATS), _least)
 smaller = _instruction(_BINARY, lambda builder, a, b: _if_less(builder, a, b, a, b))
 larger = _instruction(_BINARY, lambda builder, a, b: _if_less(builder, b, a, a, b))
 #: An integer with a bit for each lane in which ``a <= b``
 at_most = _instruction(types.int64(_FLOATS, _FLOATS), _at_most)
 
 splat_int = _instruction(_INTS(types.int32), _splat)
-if_equal = _instruction(_INTS(_INTS, _INTS, _INTS, _INTS), _if_equal)
+if_equal = _instruction(_INTS(_INTS, _INTS, _INTS, _INTS), _if_ints("=="))
+if_less_int = _instruction(_INTS(_INTS, _INTS, _INTS, _INTS), _if_ints("<"))
+smaller_int = _instruction(_INTS(_INTS, _INTS), _llvm("smin", "i32"))
 bits_in_lanes = _instruction(_INTS(_INTS), _llvm("ctpop", "i32"))
+as_floats = _instruction(_FLOATS(_INTS), lambda builder, a: builder.sitofp(a, _VECTORS[_FLOATS]))
+
+#: Round two floats to int16, and hold them in one lane as a point in the plane.
+halves = _instruction(_INTS(_FLOATS, _FLOATS), _halves)
+#: The dot product, and the squared distance, of two such points
+dot_halves = _instruction(_INTS(_INTS, _INTS), _dot_halves)
+squared_halves = _instruction(_INTS(_INTS, _INTS), _squared_halves)
 
 count_bits = _instruction(types.int64(types.int64), lambda builder, bits: builder.ctpop(bits))
 lowest_bit = _instruction(types.int64(types.int64), lambda builder, bits: builder.cttz(bits, ir.IntType(1)(0)))

@@ -2,6 +2,7 @@
 
 import math
 import os
+import statistics
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -13,19 +14,21 @@ from ...framework.errors import InputError, whole
 from ...framework.measure import Measure
 from ...framework.window import Sample, Window
 from ..embedding import coordinates
-from ..lanes import WIDTH
 from ..settings import at_least, delay_and_theiler, require_samples
-from .similarity import Targets, conditioned_shares, mean_distances, targets_of
+from .similarity import Targets, conditioned_shares, targets_of
 from .training import train, winning_units
-from .winners import codebook, winners
+from .winners import winners
 
 _MOST_UNITS = 10_000
 _VECTORS_FOR_QUALITY = 200
+#: So that an artefact cannot take the map for itself, a channel's scale ignores the windows with over this many
+#: times its median variance, and training vectors are cut at this many deviations.
+_LOUDEST, _FARTHEST = 1000, 40
 
 
 class _Quantized(NamedTuple):
     won: Array  # (channels, times)
-    targets: list[Targets]
+    targets: Targets
     untrained: Array
     stuck: Array
 
@@ -87,8 +90,8 @@ class SomSi(Measure):
         return replace(self, delay=delay, theiler=theiler)
 
     def learn(self, sample: Sample) -> dict[str, Any]:
-        """Standardise each channel over the sample, train the maps, and try them on other vectors."""
-        training, held_out, mean, scale = self._draw(sample)
+        """Find each channel's scale over the sample, train the maps, and try them on other vectors."""
+        training, held_out, scale = self._draw(sample)
         known = np.flatnonzero(np.isfinite(scale))
         if self.map is not None:
             weights = self._reused_weights(sample.channels)
@@ -106,7 +109,7 @@ class SomSi(Measure):
             if np.ptp(rebuilt) > 0 and np.ptp(vectors) > 0:
                 quality[channel] = np.corrcoef(vectors.ravel(), rebuilt.ravel())[0, 1]
         overall = float(np.nanmean(quality)) if np.isfinite(quality).any() else None
-        arrays = {"weights": weights, "mean": mean, "scale": scale, "reconstruction": quality}
+        arrays = {"weights": weights, "scale": scale, "reconstruction": quality}
         return arrays | {"channels": list(sample.channels), "reconstruction_correlation": overall}
 
     def compute(self, window: Window) -> Array:
@@ -121,13 +124,12 @@ class SomSi(Measure):
         quantized = window.shared(self._quantize)
         n_channels, n_times = quantized.won.shape
         won = np.roll(quantized.won, round(shift * n_times / window.n_samples), axis=1)
-        values, lonely, side = np.empty((n_channels, n_channels)), np.arange(n_channels), 1
-        rows, columns = np.divmod(won, self.grid[1])
+        values, side = 1 - conditioned_shares(won, self.theiler or 1, quantized.targets)[:, :n_channels], 2
         # In a short window a source may never return to a unit. Squares of 2 × 2, then 4 × 4, ... units count as one.
-        while len(lonely) and side < 2 * max(self.grid):
-            squares = rows[lonely] // side * self.grid[1] + columns[lonely] // side
+        while (lonely := np.isnan(values).all(axis=1)).any() and side < 2 * max(self.grid):
+            rows, columns = np.divmod(won[lonely], self.grid[1])
+            squares, side = rows // side * self.grid[1] + columns // side, 2 * side
             values[lonely] = 1 - conditioned_shares(squares, self.theiler or 1, quantized.targets)[:, :n_channels]
-            lonely, side = np.flatnonzero(np.isnan(values).all(axis=1)), 2 * side
         blind = quantized.untrained | quantized.stuck
         values[blind], values[:, blind] = np.nan, np.nan
         return values
@@ -138,49 +140,53 @@ class SomSi(Measure):
     def _quantize(self, window: Window) -> _Quantized:
         learned, delay = self.learned, self.delay or 1
         channels = np.array([learned["channels"].index(name) for name in window.channels])
-        maps = learned["weights"].reshape(len(learned["weights"]), -1, self.dim).astype(np.float32)
+        maps = learned["weights"].reshape(len(learned["weights"]), -1, self.dim)
         map_of = np.zeros_like(channels) if self.shared else channels
         untrained = np.isnan(learned["scale"][channels]) | np.isnan(maps[map_of, 0, 0])
-        signals = (window.data - learned["mean"][channels, None]) / learned["scale"][channels, None]
-        shape = len(channels), window.n_samples - (self.dim - 1) * delay
-        won, radii = np.zeros(shape, dtype=np.int16), np.zeros(shape, dtype=np.float32)
-        for index in np.unique(map_of[~untrained]):
-            rows, book = np.flatnonzero((map_of == index) & ~untrained), codebook(maps[index])
-            for row in rows:
-                won[row] = winners(*coordinates(signals[row], self.dim, delay), shape[1], book)
-                if not np.ptp(won[row]):  # too quiet for the recording's scale, so it takes the window's
-                    won[row] = winners(*coordinates(window.standardized[row], self.dim, delay), shape[1], book)
-            radii[rows] = mean_distances(won[rows], maps[index])
-        blocks = [slice(low, low + WIDTH) for low in range(0, len(channels), WIDTH)]
-        targets = [targets_of(won[some], radii[some], maps, map_of[some]) for some in blocks]
-        return _Quantized(won, targets, untrained, ~untrained & ~radii.all(axis=1))
+        maps, signals = np.nan_to_num(maps), _centred(window)
+        signals /= learned["scale"][channels, None]
+        won = np.zeros((len(channels), window.n_samples - (self.dim - 1) * delay), dtype=np.int16)
 
-    def _draw(self, sample: Sample) -> tuple[list[Array], list[Array], Array, Array]:
-        """Draw standardised vectors per channel, to train and to test on, with each channel's mean and scale."""
+        def compete(scaled: Array, chosen: Array) -> None:
+            values, starts = coordinates(scaled, self.dim, delay)
+            for index in np.unique(map_of[chosen]):
+                rows = chosen & (map_of == index)
+                won[rows] = winners(values[rows], starts, won.shape[1], maps[index])
+
+        compete(signals, ~untrained)
+        if (quiet := ~untrained & (np.ptp(won, axis=1) == 0)).any():
+            compete(window.standardized, quiet)  # too quiet for the recording's scale, so they take the window's
+        targets, stuck = targets_of(won, maps, map_of)
+        return _Quantized(won, targets, untrained, stuck & ~untrained)
+
+    def _draw(self, sample: Sample) -> tuple[list[Array], list[Array], Array]:
+        """Draw standardised vectors per channel, to train and to test on, with each channel's scale."""
         rng, delay, n_channels = np.random.default_rng(sample.seed), self.delay or 1, len(sample.channels)
         per_window = math.ceil(self.vectors / len(sample) / (n_channels if self.shared else 1))
-        drawn: dict[str, list[tuple[Array, Array, float, float]]] = {name: [] for name in sample.channels}
+        drawn: dict[str, list[tuple[Array, Array, float]]] = {name: [] for name in sample.channels}
         for window in sample:
-            embedded = sliding_window_view(window.data, (self.dim - 1) * delay + 1, axis=1)[..., ::delay]
+            centred = _centred(window)
+            embedded = sliding_window_view(centred, (self.dim - 1) * delay + 1, axis=1)[..., ::delay]
             times = rng.permutation(embedded.shape[1])
             spared = min(math.ceil(_VECTORS_FOR_QUALITY / len(sample)), math.ceil(len(times) / 10))
             tested, trained = times[:spared], times[spared:][:per_window]
-            parts = embedded[:, trained], embedded[:, tested], window.data.mean(axis=1), window.data.var(axis=1)
+            parts = embedded[:, trained], embedded[:, tested], np.vecdot(centred, centred) / window.n_samples
             for name, *part in zip(window.channels, *parts, strict=True):
                 drawn[name].append(tuple(part))
 
-        (mean, scale), none = np.full((2, n_channels), np.nan), np.empty((0, self.dim))
+        scale, none = np.full(n_channels, np.nan), np.empty((0, self.dim))
         training, held_out = [none] * n_channels, [none] * n_channels
         for channel, found in enumerate(drawn.values()):
             if found:
-                trained, tested, means, variances = zip(*found, strict=True)
-                mean[channel], scale[channel] = np.mean(means), np.sqrt(np.mean(variances) + np.var(means))
-                # Rounded to the kernel's precision, so that the unit of the signals leaves no trace in the map.
+                trained, tested, variances = zip(*found, strict=True)
+                most = _LOUDEST * statistics.median_low(variances)
+                scale[channel] = math.sqrt(statistics.fmean(variance for variance in variances if variance <= most))
+                # Rounded to single precision, so that the unit of the signals leaves no trace in the map.
                 training[channel], held_out[channel] = (
-                    ((np.vstack(vectors) - mean[channel]) / scale[channel]).astype(np.float32).astype(float)
-                    for vectors in (trained, tested)
+                    (np.concatenate(part) / scale[channel]).clip(-_FARTHEST, _FARTHEST).astype(np.float32).astype(float)
+                    for part in (trained, tested)
                 )
-        return training, held_out, mean, scale
+        return training, held_out, scale
 
     def _reused_weights(self, channels: tuple[str, ...]) -> Array:
         if self.shared:
@@ -188,6 +194,11 @@ class SomSi(Measure):
         if missing := [name for name in channels if name not in self.map.channels]:
             raise InputError(f"the saved maps are one per channel, and there is none for {missing[0]}.")
         return self.map.weights[[self.map.channels.index(name) for name in channels]]
+
+
+def _centred(window: Window) -> Array:
+    """Remove the window's own offsets, lest a drifting baseline use up the map."""
+    return window.data - window.data.mean(axis=1, keepdims=True)
 
 
 def _saved_map(source: Any, sfreq: float) -> dict[str, Any]:

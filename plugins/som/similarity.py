@@ -1,125 +1,191 @@
 """SOM-SI from the channels' winning units.
 
 Times are sorted by the source's winner, so partners stand side by side and no search is needed.
-Each pair of partners is measured once, for 32 targets at a time.
+Each pair of partners is listed once, and measured for 32 targets at a time. Distances are counted in
+steps of the map, whose size cancels.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel, inlined
-from ..lanes import WIDTH, aligned_zeros, load, multiply_add, padded, prefetch, root, side_by_side, splat, store
+from ..lanes import (
+    WIDTH,
+    aligned_zeros,
+    as_floats,
+    load,
+    multiply_add,
+    padded,
+    root,
+    splat,
+    splat_int,
+    squared_halves,
+    store,
+)
+from .codebook import in_steps, paired
 
-#: The places of a window exceed the near caches, so each is sent for this many times before its turn.
-_AHEAD = 3
+#: Pairs are measured once there are this many, so that the list stays in the fastest cache.
+_PAIRS_AT_ONCE = 1024
 
 
 class Targets(NamedTuple):
-    """Up to 32 channels side by side: their winners' weights (times, dim, 32), and 1 / R (times, 32)."""
+    """Blocks of 32 channels: their winners' weights (blocks, times, dim / 2, 32), and 1 / R (blocks, times, 32)."""
 
     places: Array
     per_radius: Array
 
 
-def mean_distances(won: Array, units: Array) -> Array:
-    """Return R, the mean distance from each winner to the channel's other winners, for channels that share a map."""
-    counts = np.array([np.bincount(row, minlength=len(units)) for row in won], dtype=np.float32)
-    visited = np.flatnonzero(counts.any(axis=0))
-    places, sums = aligned_zeros(units.shape[1], padded(len(visited))), aligned_zeros(len(won), padded(len(visited)))
-    places[:, : len(visited)] = units[visited].T
-    _sum_distances(places, np.ascontiguousarray(counts.T[visited]), sums)
-    counts[:, visited] = sums[:, : len(visited)] / (won.shape[1] - 1)
-    return np.array([by_unit[row] for by_unit, row in zip(counts, won, strict=True)])
+def targets_of(won: Array, maps: Array, map_of: Array) -> tuple[Targets, Array]:
+    """Lay out the channels, given their winners, all maps (maps, units, dim) and the map of each.
+
+    Also tell which channels have no R, since all their winners lie in one place.
+    """
+    (n_channels, n), n_units = won.shape, maps.shape[1]
+    units, room = paired(in_steps(maps)), padded(n_units)
+    counts, sums = aligned_zeros(2, n_channels, room)
+    _count(won, counts)
+    for index in np.unique(map_of):
+        by_coordinate = aligned_zeros(units.shape[2], room, dtype=np.int32)
+        by_coordinate[:, :n_units] = units[index].T
+        _sum_distances(by_coordinate, counts, np.flatnonzero(map_of == index), sums)
+    per_radius = np.divide(n - 1, sums, out=np.zeros_like(sums), where=sums > 0)
+    blocks = padded(n_channels) // WIDTH
+    targets = Targets(aligned_zeros(blocks, n, units.shape[2], WIDTH, dtype=np.int32), aligned_zeros(blocks, n, WIDTH))
+    _place(won, units, map_of, per_radius, *targets)
+    return targets, sums[np.arange(n_channels), won[:, 0]] == 0
 
 
-def targets_of(won: Array, radii: Array, maps: Array, map_of: Array) -> Targets:
-    """Lay out up to 32 channels, given their winners, R, all maps (maps, units, dim) and the map of each."""
-    places = aligned_zeros(won.shape[1], maps.shape[2], WIDTH)
-    _place(won, maps, map_of, places)
-    return Targets(places, side_by_side(np.divide(1, radii, out=np.zeros_like(radii), where=radii > 0)))
-
-
-def conditioned_shares(won: Array, theiler: int, blocks: list[Targets]) -> Array:
+def conditioned_shares(won: Array, theiler: int, targets: Targets) -> Array:
     """Return the mean of Rc / R over the times that have a partner, (sources, padded targets), or NaN if none has."""
-    order = np.argsort(won, axis=1, kind="stable")
-    sums, lanes, shares = aligned_zeros(won.shape[1], WIDTH), aligned_zeros(WIDTH), []
-    for places, per_radius in blocks:
-        shares.append(np.zeros((len(won), WIDTH)))
-        _average_shares(won, order, theiler, places, per_radius, sums, lanes, shares[-1])
-    return np.hstack(shares)
+    n, shares = won.shape[1], np.zeros((len(won), len(targets.places) * WIDTH))
+    by_unit, by_time = np.empty((2, won.max() + 1), dtype=np.int32), np.empty((2, n + WIDTH), dtype=np.int32)
+    pairs, weights = np.empty((2, _PAIRS_AT_ONCE + n + WIDTH), dtype=np.int32), np.empty(n, dtype=np.float32)
+    _average_shares(won, theiler, *targets, *by_unit, *by_time, weights, *pairs, aligned_zeros(WIDTH), shares)
+    return shares
 
 
 @bare_kernel
-def _sum_distances(places: Array, counts: Array, sums: Array) -> None:
-    dim, room = places.shape
+def _count(won: Array, counts: Array) -> None:
+    for channel in range(len(won)):
+        for i in range(won.shape[1]):
+            counts[channel, np.uint16(won[channel, i])] += 1
+
+
+@bare_kernel
+def _sum_distances(places: Array, counts: Array, channels: Array, sums: Array) -> None:
+    """Add up the distances from each unit to all winners of a channel, for channels that share a map."""
+    room = places.shape[1]
     for first in range(0, room, WIDTH):
-        for unit in range(len(counts)):
-            squared = splat(0)
-            for d in range(dim):
-                difference = load(places, d * room + first) - splat(places[d, unit])
-                squared = multiply_add(difference, difference, squared)
-            distance = root(squared)
-            for channel in range(len(sums)):
-                at = channel * room + first
-                store(sums, at, multiply_add(distance, splat(counts[unit, channel]), load(sums, at)))
+        for unit in range(0, room, 4):
+            a, b = _distances(places, first, unit), _distances(places, first, unit + 1)
+            c, d = _distances(places, first, unit + 2), _distances(places, first, unit + 3)
+            for at in range(len(channels)):
+                channel = np.uint32(channels[at])
+                count, offset = counts[channel, unit:], channel * room + first
+                total = multiply_add(a, splat(count[0]), multiply_add(b, splat(count[1]), load(sums, offset)))
+                store(sums, offset, multiply_add(c, splat(count[2]), multiply_add(d, splat(count[3]), total)))
+
+
+@inlined
+def _distances(places: Array, first: int, unit: int) -> Any:
+    squared = splat_int(0)
+    for d in range(len(places)):
+        squared = squared + squared_halves(load(places, d * places.shape[1] + first), splat_int(places[d, unit]))
+    return root(as_floats(squared))
 
 
 @bare_kernel
-def _place(won: Array, maps: Array, map_of: Array, places: Array) -> None:
-    for i in range(len(places)):
-        for lane in range(len(won)):
-            weights = maps[map_of[lane], won[lane, i]]
-            for d in range(len(weights)):
-                places[i, d, lane] = weights[d]
+def _place(won: Array, units: Array, map_of: Array, by_unit: Array, places: Array, per_radius: Array) -> None:
+    for i in range(won.shape[1]):
+        for channel in range(len(won)):
+            unit, block, lane = np.uint16(won[channel, i]), channel // WIDTH, channel % WIDTH
+            per_radius[block, i, lane] = by_unit[channel, unit]
+            for d in range(units.shape[2]):
+                places[block, i, d, lane] = units[np.uint32(map_of[channel]), unit, d]
 
 
 @bare_kernel
 def _average_shares(
-    won: Array, order: Array, theiler: int, places: Array, per_radius: Array, sums: Array, lanes: Array, shares: Array
+    won: Array,
+    theiler: int,
+    places: Array,
+    per_radius: Array,
+    starts: Array,
+    seen: Array,
+    times: Array,
+    earlier: Array,
+    weights: Array,
+    firsts: Array,
+    seconds: Array,
+    lanes: Array,
+    shares: Array,
 ) -> None:
-    n, size = len(places), places.shape[1] * WIDTH
+    n = won.shape[1]
     for source in range(len(won)):
-        times, start, partnered = order[source], 0, 0
-        for a in range(n):
-            if a + _AHEAD < n:
-                for offset in range(0, size, WIDTH):
-                    prefetch(places, times[a + _AHEAD] * size + offset)
-                prefetch(per_radius, times[a + _AHEAD] * WIDTH)
-            store(sums, (a - start) * WIDTH, splat(0))
-            if a + 1 == n or won[source, times[a + 1]] != won[source, times[a]]:
-                partnered += _add_group(times[start : a + 1], theiler, places, per_radius, sums, lanes, shares[source])
-                start = a + 1
-        for lane in range(WIDTH):
-            shares[source, lane] /= partnered
+        partnered, count = _sort(won[source], theiler, starts, seen, times, earlier, weights), 0
+        for at in range(n):
+            # The earlier partners of a time are the first of its unit's times.
+            i = np.uint32(times[at])
+            start, done = starts[np.uint16(won[source, i])], 0
+            while True:
+                store(firsts, count + done, splat_int(i))
+                store(seconds, count + done, load(times, start + done))
+                done += WIDTH
+                if done >= earlier[i]:
+                    break
+            count += earlier[i]
+            if count >= _PAIRS_AT_ONCE or at == n - 1:
+                for block in range(len(places)):
+                    _measure(firsts, seconds, count, weights, places[block], per_radius[block], lanes)
+                    for lane in range(WIDTH):
+                        shares[source, block * WIDTH + lane] += lanes[lane] / partnered
+                count = 0
 
 
 @inlined
-def _add_group(
-    times: Array, theiler: int, places: Array, per_radius: Array, sums: Array, lanes: Array, shares: Array
-) -> int:
-    """Add Rc / R of times that share a winner to `shares`. Return how many of them have a partner."""
-    size, partnered = places.shape[1] * WIDTH, 0
-    early, late = 0, 0  # the partners stand before the one, and from the other on
-    for a in range(len(times)):
-        while times[a] - times[early] >= theiler:
-            early += 1
-        while late < len(times) and times[late] - times[a] < theiler:
-            late += 1
-        here, total = times[a] * size, load(sums, a * WIDTH)
-        for b in range(late, len(times)):
-            there, squared = times[b] * size, splat(0)
-            for d in range(places.shape[1]):
-                difference = load(places, here + d * WIDTH) - load(places, there + d * WIDTH)
-                squared = multiply_add(difference, difference, squared)
-            distance = root(squared)
-            total = total + distance
-            store(sums, b * WIDTH, load(sums, b * WIDTH) + distance)
-        count = early + len(times) - late
-        if count:
-            store(lanes, 0, total * load(per_radius, times[a] * WIDTH) * splat(1 / count))
-            for lane in range(WIDTH):
-                shares[lane] += lanes[lane]
-            partnered += 1
+def _sort(won: Array, theiler: int, starts: Array, seen: Array, times: Array, earlier: Array, weights: Array) -> int:
+    """Sort `times` by winner. Count each time's earlier partners, and weigh it by 1 / all its partners.
+
+    Return how many times have a partner.
+    """
+    n, position, partnered = len(won), 0, 0
+    for unit in range(len(seen)):
+        seen[unit] = 0
+    for i in range(n):
+        if i >= theiler:
+            seen[np.uint16(won[np.uint64(i - theiler)])] += 1
+        earlier[i] = seen[np.uint16(won[i])]
+    for i in range(n - theiler if theiler < n else 0, n):
+        seen[np.uint16(won[i])] += 1
+    for unit in range(len(seen)):
+        position += seen[unit]
+        starts[unit], seen[unit] = position, 0
+    for back in range(n):
+        i = np.uint64(n - 1 - back)
+        if back >= theiler:
+            seen[np.uint16(won[np.uint64(n - 1 - back + theiler)])] += 1
+        winner = np.uint16(won[i])
+        starts[winner] -= 1
+        times[np.uint32(starts[winner])] = i
+        partners = earlier[i] + seen[winner]
+        weights[i] = np.float32(1) / np.float32(partners)
+        partnered += partners > 0
     return partnered
+
+
+@inlined
+def _measure(
+    firsts: Array, seconds: Array, count: int, weights: Array, places: Array, per_radius: Array, lanes: Array
+) -> None:
+    """Put in `lanes` what the listed pairs add to the sum of Rc / R. A distance counts for both its ends."""
+    size, total = places.shape[1] * WIDTH, splat(0)
+    for pair in range(count):
+        i, j, squared = np.uint32(firsts[pair]), np.uint32(seconds[pair]), splat_int(0)
+        for d in range(0, size, WIDTH):
+            squared = squared + squared_halves(load(places, i * size + d), load(places, j * size + d))
+        weight = load(per_radius, i * WIDTH) * splat(weights[i])
+        weight = multiply_add(load(per_radius, j * WIDTH), splat(weights[j]), weight)
+        total = multiply_add(root(as_floats(squared)), weight, total)
+    store(lanes, 0, total)

@@ -8,36 +8,47 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ..lanes import aligned_zeros, padded
-from .winners import codebook, winners
+from .codebook import in_steps, step_of
+from .winners import winners
 
-_EPOCHS = 24
-_LAST_RADIUS = 0.3
+#: The neighbourhood's radius, in units, falls to this while the map unfolds, and then through those while it settles.
+_UNFOLDED, _SETTLING = 1.2, np.geomspace(0.9, 0.2, 12)
+_UNFOLDING_EPOCHS = 8
+#: So many vectors for each unit are enough to unfold a map.
+_FEW = 4
 
 
 def winning_units(vectors: Array, weights: Array) -> Array:
     """Return the nearest row of `weights` for each row of `vectors`."""
-    return winners(*_by_coordinate(vectors), codebook(weights))
+    return winners(*_by_coordinate(vectors), weights)[0]
 
 
 def train(vectors: Array, grid: tuple[int, int]) -> Array:
     """Fit a map to vectors (count, dim), whose order is of no account. Returns (rows, columns, dim)."""
     vectors = vectors[np.lexsort(vectors.T[:2])]
-    laid_out, columns = _by_coordinate(vectors), np.vstack([vectors.T, np.ones(len(vectors))])
-    weights = _principal_plane(vectors, grid)
-    for radius in np.geomspace(max(max(grid) / 4, _LAST_RADIUS), _LAST_RADIUS, _EPOCHS):
-        won = winners(*laid_out, codebook(weights)).astype(np.intp)
+    weights, widest = _principal_plane(vectors, grid), max(max(grid) / 4, _UNFOLDED)
+    few = vectors[:: max(1, len(vectors) // (_FEW * len(weights)))]
+    _fit(weights, grid, few, np.geomspace(widest, _UNFOLDED, _UNFOLDING_EPOCHS))
+    _fit(weights, grid, vectors, _SETTLING)
+    return (in_steps(weights) * step_of(weights)).reshape(*grid, -1)
+
+
+def _fit(weights: Array, grid: tuple[int, int], vectors: Array, radii: Array) -> None:
+    """Move the units, for one epoch at each radius."""
+    laid_out, columns = _by_coordinate(vectors), np.vstack([vectors.T, np.ones(len(vectors))]).copy(order="C")
+    for radius in radii:
+        won = winners(*laid_out, weights)[0].astype(np.intp)
         sums = np.array([np.bincount(won, column, len(weights)) for column in columns]).reshape(-1, *grid)
         spread = (_gaussian(grid[0], radius) @ sums @ _gaussian(grid[1], radius)).reshape(len(columns), -1)
         reached = spread[-1] > 1e-100
         weights[reached] = (spread[:-1, reached] / spread[-1, reached]).T
-    return weights.reshape(*grid, -1)
 
 
 def _by_coordinate(vectors: Array) -> tuple[Array, Array, int]:
     count, dim = vectors.shape
     values = aligned_zeros(dim, padded(count))
     values[:, :count] = vectors.T
-    return values.ravel(), np.arange(dim) * padded(count), count
+    return values.reshape(1, -1), np.arange(dim) * padded(count), count
 
 
 def _gaussian(size: int, radius: float) -> Array:

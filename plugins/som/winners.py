@@ -1,54 +1,82 @@
 """The unit of a map that lies nearest to each vector.
 
-The nearest unit has the smallest |w|² / 2 − w·x, which takes one operation per coordinate.
-Four units meet 32 vectors at a time, so that every value loaded is used several times.
+The nearest unit has the smallest |w|² / 2 − w·x. With x rounded to the map's steps, that takes one
+operation for two coordinates. Four units meet 32 vectors at a time, so that each load serves several.
 """
+
+from typing import Any
 
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel
-from ..lanes import WIDTH, if_less, load, multiply_add, padded, smaller, splat, store
+from ...framework.jit import bare_kernel, inlined
+from ..lanes import (
+    WIDTH,
+    aligned_zeros,
+    dot_halves,
+    halves,
+    if_less_int,
+    larger,
+    load,
+    padded,
+    smaller,
+    smaller_int,
+    splat,
+    splat_int,
+    store,
+)
+from .codebook import in_steps, paired, step_of
 
 _UNITS_AT_ONCE = 4
+_NEVER = np.iinfo(np.int32).max
+#: The most steps in a coordinate of x, and in all of x, for w·x to fit 32 bits.
+_FARTHEST, _LONGEST = 2**15 - 1, 120_000
 
 
-def codebook(weights: Array) -> Array:
-    """Lay out weights (units, dim) as (groups, 1 + dim, 4): |w|² / 2, then −w."""
-    n_units, dim = weights.shape
-    rows = np.zeros((-(-n_units // _UNITS_AT_ONCE) * _UNITS_AT_ONCE, 1 + dim), dtype=np.float32)
-    rows[:, 0] = np.inf
-    rows[:n_units, 0], rows[:n_units, 1:] = (weights**2).sum(axis=1) / 2, -weights
-    return np.ascontiguousarray(rows.reshape(-1, _UNITS_AT_ONCE, 1 + dim).transpose(0, 2, 1))
-
-
-def winners(values: Array, starts: Array, count: int, book: Array) -> Array:
-    """Return the winning unit of each of `count` vectors, laid out as `Coordinates`."""
-    found = np.empty(padded(count), dtype=np.float32)
-    _compete(values, starts, book, found)
-    return found[:count].astype(np.int16)
+def winners(values: Array, starts: Array, count: int, weights: Array) -> Array:
+    """Return the nearest row of `weights` for `count` vectors in each row of `values`, laid out as `Coordinates`."""
+    (n_units, dim), steps = weights.shape, in_steps(weights)
+    pairs = paired(-steps)
+    book = np.zeros((padded(n_units, _UNITS_AT_ONCE), 1 + pairs.shape[1]), dtype=np.int32)
+    book[:, 0] = _NEVER
+    book[:n_units, 0], book[:n_units, 1:] = np.einsum("ud,ud->u", steps, steps) / 2, pairs
+    book = np.ascontiguousarray(book.reshape(-1, _UNITS_AT_ONCE, book.shape[1]).transpose(0, 2, 1))
+    found, vectors = np.empty((len(values), padded(count)), np.int32), aligned_zeros(dim, WIDTH, dtype=np.int32)
+    _compete(values, starts, 1 / step_of(weights).item(), min(_FARTHEST, _LONGEST / dim**0.5), book, vectors, found)
+    return found[:, :count].astype(np.int16)
 
 
 @bare_kernel
-def _compete(values: Array, starts: Array, book: Array, found: Array) -> None:
-    for j in range(0, len(found), WIDTH):
-        best, unit = splat(np.inf), splat(0)
-        for group in range(len(book)):
-            a, b = splat(book[group, 0, 0]), splat(book[group, 0, 1])
-            c, e = splat(book[group, 0, 2]), splat(book[group, 0, 3])
-            for d in range(len(starts)):
-                x = load(values, starts[d] + j)
-                a, b = (
-                    multiply_add(x, splat(book[group, d + 1, 0]), a),
-                    multiply_add(x, splat(book[group, d + 1, 1]), b),
-                )
-                c, e = (
-                    multiply_add(x, splat(book[group, d + 1, 2]), c),
-                    multiply_add(x, splat(book[group, d + 1, 3]), e),
-                )
-            first = group * _UNITS_AT_ONCE
-            unit, best = if_less(a, best, splat(first), unit), smaller(a, best)
-            unit, best = if_less(b, best, splat(first + 1), unit), smaller(b, best)
-            unit, best = if_less(c, best, splat(first + 2), unit), smaller(c, best)
-            unit, best = if_less(e, best, splat(first + 3), unit), smaller(e, best)
-        store(found, j, unit)
+def _compete(values: Array, starts: Array, scale: float, limit: float, book: Array, vectors: Array, out: Array) -> None:
+    """`book` is (groups, 1 + dim / 2, 4): |w|² / 2, then −w."""
+    for row in range(len(out)):
+        for j in range(0, out.shape[1], WIDTH):
+            at = row * values.shape[1] + j
+            for d in range(0, len(starts), 2):
+                low = _limited(load(values, at + starts[d]) * splat(scale), limit)
+                high = _limited(load(values, at + starts[d + (d + 1 < len(starts))]) * splat(scale), limit)
+                store(vectors, d // 2 * WIDTH, halves(low, high))
+            store(out, row * out.shape[1] + j, _nearest(vectors, book))
+
+
+@inlined
+def _limited(values: Any, limit: float) -> Any:
+    return larger(smaller(values, splat(limit)), splat(-limit))
+
+
+@inlined
+def _nearest(vectors: Array, book: Array) -> Any:
+    best, unit, first = splat_int(_NEVER), splat_int(0), splat_int(0)
+    for group in range(len(book)):
+        w = book[group, 0]
+        a, b, c, d = splat_int(w[0]), splat_int(w[1]), splat_int(w[2]), splat_int(w[3])
+        for pair in range(book.shape[1] - 1):
+            x, w = load(vectors, pair * WIDTH), book[group, pair + 1]
+            a, b = a + dot_halves(x, splat_int(w[0])), b + dot_halves(x, splat_int(w[1]))
+            c, d = c + dot_halves(x, splat_int(w[2])), d + dot_halves(x, splat_int(w[3]))
+        place, score = if_less_int(b, a, splat_int(1), splat_int(0)), smaller_int(a, b)
+        place, score = if_less_int(c, score, splat_int(2), place), smaller_int(c, score)
+        place, score = if_less_int(d, score, splat_int(3), place), smaller_int(d, score)
+        unit, best = if_less_int(score, best, first + place, unit), smaller_int(score, best)
+        first = first + splat_int(_UNITS_AT_ONCE)
+    return unit

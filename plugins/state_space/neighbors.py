@@ -1,4 +1,4 @@
-"""The k nearest neighbours of every delay vector of one channel.
+"""The k nearest neighbours of every delay vector.
 
 Vectors that lie one delay apart share all coordinates but one, so four rows of distances are made
 at once from dim + 3 terms in place of 4 × dim. Terms are only ever added, so nothing cancels.
@@ -11,7 +11,6 @@ import zlib
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel, inlined
@@ -21,6 +20,8 @@ from ..lanes import (
     aligned_zeros,
     at_most,
     count_bits,
+    if_less,
+    least,
     load,
     lowest_bit,
     padded,
@@ -36,26 +37,41 @@ _ROWS = 4
 _MOST_FOR_LANES = WIDTH * 3 // 4
 
 
-def nearest(signal: Array, geometry: Geometry) -> tuple[Array, Array, Array]:
-    """Return each vector's neighbours (vectors, k), its mean distance to them, and its mean distance to all."""
+def nearest(signals: Array, geometry: Geometry) -> tuple[Array, Array, Array]:
+    """Return the neighbours (vectors, channels, k), and the mean distances to them and to all (channels, vectors)."""
     n, k = geometry.n_vectors, geometry.neighbors
     step, rest = divmod(geometry.delay, geometry.stride)
     step = 0 if rest or geometry.dim < _ROWS or step > n // 8 else step
     margin = (_ROWS - 1) * step
-    values, starts = coordinates(signal, geometry.dim, geometry.delay, geometry.stride, margin)
-    # Ties fall by a lot that differs between channels, yet ignores their order, unit and offset.
-    lot = zlib.crc32(np.packbits(signal[1:] > signal[:-1]))
-    indices, (own, overall) = np.empty((n, k), np.int32), np.empty((2, n))
+    values, starts = coordinates(signals, geometry.dim, geometry.delay, geometry.stride, margin)
+    indices, (own, overall) = np.empty((n, len(signals), k), np.int32), np.zeros((2, len(signals), n))
     rows, lanes = aligned_zeros(_ROWS, padded(n + margin, 2 * WIDTH)), aligned_zeros(WIDTH)
-    scratch = rows.view(np.int32), lanes, np.empty(n + 1, np.int64), np.empty(k + 1, np.int64)
-    _search(values, starts, geometry, step, lot, rows, *scratch, indices, own, overall)
+    lists = (np.empty(shape, np.int64) for shape in ((rows.shape[1] // WIDTH, 2), n, k + 1))
+    scratch = rows, rows.view(np.int32), lanes, *lists
+    # Ties fall by a lot that differs between channels, yet ignores their order, unit and offset.
+    lots = map(zlib.crc32, np.packbits(signals[:, 1:] > signals[:, :-1], axis=1))
+    for channel, lot in enumerate(lots):
+        _search(
+            values[channel], starts, geometry, step, lot, *scratch, channel, indices, own[channel], overall[channel]
+        )
     if geometry.squared and not geometry.maximum:
+        _to_centres(values, starts, overall)
         # The mean squared distance to all is the distance to the centre plus the spread around it.
-        vectors = sliding_window_view(values, n)[starts].astype(float)
-        vectors -= vectors.mean(axis=1, keepdims=True)
-        to_centre = np.einsum("dn,dn->n", vectors, vectors)
-        overall = (n * to_centre + to_centre.sum()) / (n - 1)
+        overall = (n * overall + overall.sum(axis=1, keepdims=True)) / (n - 1)
     return indices, own, overall
+
+
+@bare_kernel
+def _to_centres(values: Array, starts: Array, squares: Array) -> None:
+    """Add to `squares` each vector's squared distance from its channel's mean vector."""
+    n = squares.shape[1]
+    for channel in range(len(squares)):
+        for d in range(len(starts)):
+            coordinate, centre = values[channel, starts[d] :], 0.0
+            for j in range(n):
+                centre += coordinate[j]
+            for j in range(n):
+                squares[channel, j] += (coordinate[j] - centre / n) ** 2
 
 
 @bare_kernel
@@ -68,8 +84,10 @@ def _search(
     rows: Array,
     bits: Array,
     lanes: Array,
+    blocks: Array,
     candidates: Array,
     keys: Array,
+    channel: int,
     indices: Array,
     own: Array,
     overall: Array,
@@ -93,14 +111,15 @@ def _search(
                 overall[i] = _total(row, first, geometry, lanes) / (n - 1)
             banish(row, 0, first)
             exclude(row, first + i, geometry.apart, first + n)
-            found = _within(row, _bound(row, k, lanes), candidates)
-            for c in range(found):
-                j = candidates[c]
-                # The bits of a distance sort as the distance does. Below them, the lot breaks ties.
-                _insert(keys, indices[i], c, np.int64(bits[r, j]) << 32 | _draw(lot, i, j - first), j - first)
+            found, named = _within(row, _bound(row, k, lanes), blocks, candidates), indices[i, channel]
+            if not _keep_untied(row, candidates, found, first, lanes, keys, named):
+                for c in range(found):
+                    j = candidates[c]
+                    # The bits of a distance sort as the distance does. Below them, the lot breaks ties.
+                    _insert(keys, named, c, np.int64(bits[r, j]) << 32 | _draw(lot, i, j - first), j - first)
             total = 0.0
             for slot in range(k):
-                total += _radius(row[first + indices[i, slot]], geometry)
+                total += _radius(row[np.uint64(first + named[slot])], geometry)
             own[i] = total / k
 
 
@@ -134,12 +153,12 @@ def _bound(row: Array, k: int, minima: Array) -> Any:
     low = high = splat(_LARGEST)
     for j in range(0, len(row), 2 * WIDTH):
         low, high = smaller(low, load(row, j)), smaller(high, load(row, j + WIDTH))
-    lanes, bound = smaller(low, high), _LARGEST
+    lanes, even, odd, one = smaller(low, high), splat(0), splat(0), splat(1)
     store(minima, 0, lanes)
-    for lane in range(WIDTH):
-        enough = count_bits(at_most(lanes, splat(minima[lane]))) >= (k if k < WIDTH else WIDTH)
-        candidate = minima[lane] if enough else _LARGEST
-        bound = candidate if candidate < bound else bound
+    for lane in range(0, WIDTH, 2):  # count for each lane how many exceed it
+        even = if_less(lanes, splat(minima[lane]), even + one, even)
+        odd = if_less(lanes, splat(minima[lane + 1]), odd + one, odd)
+    bound = least(if_less(splat(WIDTH - k if k < WIDTH else 0), even + odd, splat(_LARGEST), lanes))
     while k > _MOST_FOR_LANES and bound < _LARGEST:
         count = 0
         for j in range(0, len(row), WIDTH):
@@ -151,18 +170,37 @@ def _bound(row: Array, k: int, minima: Array) -> Any:
 
 
 @inlined
-def _within(row: Array, bound: float, candidates: Array) -> int:
-    limit, found = splat(bound), 0
+def _within(row: Array, bound: float, blocks: Array, candidates: Array) -> int:
+    """List the places within `bound`, by way of the blocks that hold any. Neither loop has a branch to guess."""
+    limit, filled, found = splat(bound), 0, 0
     for j in range(0, len(row), 2 * WIDTH):
         hits = at_most(load(row, j), limit) | at_most(load(row, j + WIDTH), limit) << WIDTH
-        # The first hit is written whether or not there is one, which spares an unpredictable branch.
-        while True:
-            candidates[np.uint64(found)] = j + lowest_bit(hits)
-            found += hits != 0
-            hits &= hits - 1
-            if not hits:
-                break
+        blocks[np.uint64(filled), 0], blocks[np.uint64(filled), 1] = hits, j
+        filled += hits != 0
+    block = 0
+    while block < filled:
+        hits = blocks[np.uint64(block), 0]
+        candidates[np.uint64(found)] = blocks[np.uint64(block), 1] + lowest_bit(hits)
+        blocks[np.uint64(block), 0] = hits = hits & hits - 1
+        found, block = found + 1, block + (hits == 0)
     return found
+
+
+@inlined
+def _keep_untied(row: Array, candidates: Array, found: int, first: int, lanes: Array, kept: Array, out: Array) -> bool:
+    """Put the k nearest candidates in `out`, by their ranks. Fail if they fill more than a vector, or the kth ties."""
+    if found > WIDTH:
+        return False
+    store(lanes, 0, splat(np.inf))
+    for c in range(found):
+        lanes[c] = row[np.uint64(candidates[c])]
+    distances, count = load(lanes, 0), 0
+    for c in range(found):
+        kept[np.uint64(count)] = candidates[c]
+        count += count_bits(at_most(distances, splat(lanes[c]))) <= len(out)
+    for slot in range(count):
+        out[slot] = kept[slot] - first
+    return count == len(out)
 
 
 @inlined

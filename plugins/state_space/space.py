@@ -71,10 +71,7 @@ def _source_neighbors(window: Window, geometry: Geometry, rotation: int) -> Arra
 
 
 def _neighborhoods(window: Window, geometry: Geometry, first: int) -> Neighborhoods:
-    n_channels, n = len(window.data), geometry.n_vectors
-    indices, (own, overall) = np.empty((n, n_channels, geometry.neighbors), np.int32), np.empty((2, n_channels, n))
-    for channel, signal in enumerate(window.standardized[:, first:]):
-        indices[:, channel], own[channel], overall[channel] = nearest(signal, geometry)
+    indices, own, overall = nearest(window.standardized[:, first:], geometry)
     collapsed = overall.min(axis=1) < _NO_SPREAD
     overall[collapsed] = 1
     return Neighborhoods(indices, own, overall, collapsed)

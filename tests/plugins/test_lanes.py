@@ -56,7 +56,7 @@ for channels, samples in [(2, 140), (33, 204), (3, 205), (2, 261)]:
     data = np.random.default_rng(samples).standard_normal((channels, samples))
     window, weights = interdep.Window(data, 256), data[0, :45].reshape(1, 3, 5, 3)
     som = interdep.measure("som_si", grid=(3, 5), dim=3, delay=2, theiler=4)
-    learned = dict(weights=weights, mean=np.zeros(channels), scale=np.ones(channels), channels=list(window.channels))
+    learned = dict(weights=weights, scale=np.ones(channels), channels=list(window.channels))
     for measure in [*measures, interdep.framework.measure.attach(som, "", learned)]:
         values.append(measure.compute(window).ravel())
         values += [measure.compute_shifted(window, 77).ravel()] if measure.kind == "pair" else []

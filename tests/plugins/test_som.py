@@ -9,15 +9,24 @@ from scipy.spatial.distance import cdist
 import interdep
 from interdep import simulate
 from interdep.framework.measure import attach
+from interdep.plugins.som.codebook import in_steps, step_of
 from interdep.plugins.som.training import train, winning_units
 
 
-def literal(data, weights, mean, scale, delay, theiler, rotation=0):
+def rounded(values, units):
+    """Round values to the 16 bits of a map."""
+    step = step_of(units).item()
+    return np.clip(np.round(values / step), -32767, 32767) * step
+
+
+def literal(data, weights, scale, delay, theiler, rotation=0, rounding=True):
     """Hegde's table 1 with a Theiler window, one time at a time. `weights` is (maps, rows, columns, dim)."""
     dim, won, apart = weights.shape[-1], [], []
-    for channel, signal in enumerate((data - mean[:, None]) / scale[:, None]):
+    for channel, signal in enumerate((data - data.mean(axis=1, keepdims=True)) / scale[:, None]):
         units = weights[channel % len(weights)].reshape(-1, dim)
-        won.append(cdist(sliding_window_view(signal, (dim - 1) * delay + 1)[:, ::delay], units).argmin(axis=1))
+        signal = rounded(signal, units) if rounding else signal
+        vectors = sliding_window_view(signal, (dim - 1) * delay + 1)[:, ::delay]
+        won.append(cdist(vectors, units).argmin(axis=1))
         apart.append(cdist(units[won[-1]], units[won[-1]]))
     n, apart = len(won[0]), np.array(apart)
     r, times, values = apart.sum(axis=2) / (n - 1), np.arange(n), []
@@ -33,7 +42,7 @@ def literal(data, weights, mean, scale, delay, theiler, rotation=0):
 def test_a_run_matches_the_literal_formula_on_its_saved_map(noise, one_window, shared):
     data = noise(3, 800) * [[1], [1e-5], [40]] + [[0], [1], [60_000]]
     result = one_window(data, [interdep.measure("som_si", shared=shared, grid=(9, 7))])
-    saved = [result[f"som_si_{name}"].values for name in ("weights", "mean", "scale")]
+    saved = [result[f"som_si_{name}"].values for name in ("weights", "scale")]
     assert saved[0].shape == (1 if shared else 3, 9, 7, 10)
     np.testing.assert_allclose(result["som_si"], literal(data, *saved, 8, 80), atol=1e-5)
 
@@ -53,18 +62,33 @@ def test_odd_sizes_and_rotations_match_the_literal_formula(
 ):
     rng = np.random.default_rng(spare)
     window = interdep.Window(rng.standard_normal((channels, 80 + spare)), 256)
-    weights = rng.standard_normal((1 if shared else channels, *grid, dim))
-    learned = {"weights": weights, "mean": rng.normal(0, 0.1, channels), "scale": rng.uniform(0.5, 1, channels)}
+    weights = np.round(rng.standard_normal((1 if shared else channels, *grid, dim)) * 1024) / 1024
+    learned = {"weights": weights, "scale": rng.uniform(0.5, 1, channels)}
     measure = interdep.measure("som_si", grid=grid, dim=dim, delay=delay, theiler=theiler, shared=shared)
     values = attach(measure, "", learned | {"channels": list(window.channels)}).compute_shifted(window, rotation)
     np.testing.assert_allclose(values, literal(window.data, *learned.values(), delay, theiler, rotation), atol=1e-5)
 
 
-@given(count=st.integers(1, 70), units=st.integers(1, 40), dim=st.integers(1, 12))
-def test_the_winner_is_the_nearest_unit(count, units, dim):
+@given(count=st.integers(1, 70), units=st.integers(1, 40), dim=st.integers(1, 12), size=st.sampled_from([1, 3, 1e6]))
+def test_the_winner_is_the_nearest_unit(count, units, dim, size):
     vectors, weights = np.split(np.random.default_rng(count).standard_normal((count + units, dim)), [count])
-    distances = cdist(vectors, weights, "sqeuclidean")
+    vectors, weights = (size * vectors).astype(np.float32).astype(float), rounded(weights, weights)
+    distances = cdist(rounded(vectors, weights), weights, "sqeuclidean")
     np.testing.assert_allclose(distances[range(count), winning_units(vectors, weights)], distances.min(1), atol=1e-5)
+
+
+@pytest.mark.parametrize("dim", [1, 13, 14, 200])
+def test_the_largest_products_do_not_overflow(dim):
+    weights = np.outer([1, 0, -1], np.full(dim, 0.99 / dim**0.5))
+    assert np.linalg.norm(in_steps(weights)[0]) > 0.98 * 2**14
+    np.testing.assert_array_equal(winning_units(1e9 * weights, weights), [0, 1, 2])
+
+
+def test_sixteen_bits_change_som_si_far_less_than_another_seed_does(noise, one_window):
+    data = noise(4, 1024)
+    result, other = (one_window(data, "som_si", seed=seed) for seed in (0, 1))
+    exact = literal(data, result["som_si_weights"].values, result["som_si_scale"].values, 8, 80, rounding=False)
+    assert np.abs(result["som_si"] - exact).mean() < 0.05 * np.abs(result["som_si"] - other["som_si"]).mean()
 
 
 def test_a_trained_map_is_ordered_and_quantises_nearly_as_well_as_k_means():
@@ -82,6 +106,27 @@ def test_independent_coloured_noise_gives_zero_only_with_a_theiler_window(noise,
     result = interdep.compute(interdep.Recording(noise(8, 8192), sfreq=256), ["som_si", without], window=8)
     assert np.abs(links(result["som_si"])).mean() < 0.05
     assert links(result["without"]).mean() > 0.1
+
+
+def stepped(data):
+    return data + 100 * np.repeat(np.random.default_rng(0).standard_normal((len(data), 16)), 1024, axis=1)
+
+
+def with_an_artefact(data):
+    data[:3, -500:] *= 1e5
+    return data
+
+
+@pytest.mark.parametrize("damage", [stepped, with_an_artefact])
+def test_neither_a_wandering_baseline_nor_an_artefact_elsewhere_spoils_a_window(noise, links, damage):
+    data = noise(6, 16 * 1024)
+    data[1::2] += 2 * data[::2]
+    clean, damaged = (
+        links(interdep.compute(interdep.Recording(signals, sfreq=256), "som_si")["som_si"][:15].mean("time"))
+        for signals in (data, damage(data.copy()))
+    )
+    assert clean.max() > 0.3
+    np.testing.assert_allclose(damaged, clean, atol=0.05)
 
 
 def test_identical_channels_give_one(noise, one_window):
@@ -144,22 +189,22 @@ def test_what_holds_no_map_is_refused(noise, one_window):
             one_window(noise(2, 512), [interdep.measure("som_si", map=wrong)])
 
 
-def on_a_line(data, **settings):
-    """Compute with a map whose units are the numbers 0 to 7."""
+def on_a_line(data, offset=0, **settings):
+    """Compute with a map whose units are the numbers −3.5 to 3.5, plus an offset."""
     window, measure = interdep.Window(data, 256), interdep.measure("som_si", grid=(1, 8), dim=1, delay=1, **settings)
-    learned = {"weights": np.arange(8.0).reshape(1, 1, 8, 1), "mean": np.zeros(2), "scale": np.ones(2)}
+    learned = {"weights": np.arange(-3.5, 4).reshape(1, 1, 8, 1) + offset, "scale": np.ones(2)}
     return attach(measure, "", learned | {"channels": list(window.channels)}).compute(window)
 
 
 def test_a_source_that_never_returns_to_a_unit_is_paired_over_squares_of_units():
-    source, target = [0, 2, 4, 6, 1, 3, 5, 7], [0, 3, 5, 7, 0, 3, 5, 7]
+    source, target = [0, 2, 4, 6, 1, 3, 5, 7], [0, 3, 4, 7, 0, 3, 4, 7]
     assert on_a_line([source, target], theiler=2)[0, 1] == pytest.approx(1)
 
 
 def test_a_window_too_quiet_for_the_map_is_quantised_on_its_own_scale(noise):
     data = noise(2, 300, pole=0.5)
     own_scale = (data[1] - data[1].mean()) / data[1].std()
-    np.testing.assert_allclose(on_a_line([data[0], 3 + data[1] / 1000]), on_a_line([data[0], own_scale]))
+    np.testing.assert_allclose(on_a_line([data[0], data[1] / 1000], 0.5), on_a_line([data[0], own_scale], 0.5))
 
 
 def test_a_map_that_cannot_resolve_a_window_gives_nan_with_the_cause(noise, one_window):
