@@ -1,3 +1,7 @@
+import shutil
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -73,10 +77,37 @@ def test_an_exception_on_a_worker_reaches_the_caller(client, lag_one, short_reco
         interdep.compute(short_recording, failing, client=client)
 
 
+def test_a_closed_client_and_a_measure_that_cannot_travel_are_named(client, lag_one, short_recording):
+    with pytest.raises(interdep.InputError, match="cannot be sent to a cluster: cannot pickle"):
+        interdep.compute(short_recording, type("Tied", (lag_one,), {"rows": (row for row in "ab")}), client=client)
+    with distributed.Client(client.scheduler.address, set_as_default=False) as closed:
+        pass
+    with pytest.raises(interdep.InputError, match="closed or out of reach"):
+        interdep.compute(short_recording, lag_one, client=closed)
+
+
+def test_a_worker_that_cannot_see_the_file_names_it(client, lag_one, noise, tmp_path):
+    np.save(tmp_path / "local.npy", noise(3, 256))
+    recording = interdep.read(tmp_path / "local.npy", sfreq=32)
+    (tmp_path / "local.npy").unlink()
+    with pytest.raises(interdep.InputError, match=r"local\.npy"):
+        interdep.compute(recording, lag_one, client=client)
+
+
 def test_workers_of_another_version_are_refused(client, lag_one, short_recording, monkeypatch):
     monkeypatch.setattr(executors, "__version__", "99.0")
     with pytest.raises(interdep.InputError, match=r"A Dask worker has interdep .*, but this is 99\.0"):
         interdep.compute(short_recording, lag_one, client=client)
+
+
+def test_workers_whose_copy_of_a_package_differs_are_refused(client, short_recording, tmp_path, monkeypatch):
+    home = sys.modules[type(interdep.measure("correlation")).__module__]
+    ours = shutil.copytree(Path(home.__file__).parent, tmp_path / "ours") / Path(home.__file__).name
+    monkeypatch.setattr(home, "__file__", str(ours))
+    assert interdep.compute(short_recording, "correlation", client=client)["correlation"].notnull().all()
+    (ours.parent / "mended.py").write_text("mended = True")
+    with pytest.raises(interdep.InputError, match=f"A Dask worker lacks {home.__name__}, or has another version"):
+        interdep.compute(short_recording, "correlation", client=client)
 
 
 @pytest.mark.usefixtures("fresh_registry")
