@@ -49,8 +49,8 @@ def agreement(comparison: Comparison, *, figure: Canvas | None = None) -> Figure
 def agreement_panels(comparison: Comparison) -> list[tuple[str, str, pd.Series, float]]:
     """List each panel that has a value: its title, its statistic, that per two measures, and what chance gives."""
     described = [
-        ("Which links are strong", "Spearman's correlation", comparison.agreement, "over_links", 0.0),
-        ("When links are strong", "Spearman's correlation", comparison.agreement, "over_time", 0.0),
+        ("Where values are strong", "Spearman's ρ over links, or channels", comparison.agreement, "over_links", 0.0),
+        ("When values are strong", "Spearman's ρ over time", comparison.agreement, "over_time", 0.0),
         ("Groups", "Adjusted Rand index, mean of the phases", comparison.groups, "adjusted_rand", 0.0),
         ("Direction", "Share with the same direction", comparison.direction, "same_direction", 0.5),
     ]

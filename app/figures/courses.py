@@ -126,7 +126,9 @@ def _draw_traces(ax: Axes, traces: Envelope, kept: list[int]) -> None:
             ax.axhline(row, color=NO_VALUE, linewidth=2)
             continue
         both -= np.nanmedian(both.mean(axis=0))
-        low, high = row - np.clip(0.45 * both / (np.nanquantile(np.abs(both), 0.995) or 1), -1, 1)
+        typical, large = np.nanquantile(np.abs(both), [0.5, 0.995])
+        # A steady band must not fill its row, or it would hide the phases.
+        low, high = row - np.clip(0.45 * both / (max(large, 2.5 * typical) or 1), -1, 1)
         ax.fill_between(traces.times, low, high, color=_TRACE, linewidth=0.35, rasterized=True)
     ax.set_ylim(len(kept) - 0.2, -0.8)
     cut = len(traces.channels) > len(kept) > 9

@@ -36,6 +36,7 @@ def graph(tensor: Any, n: int = 15, *, during: Any = None, ax: Axes | None = Non
     """
     checked, links = pair_tensor(tensor), strongest_links(tensor, n, during=during)
     inverse = checked.traits.affinity == "inverse"
+    nothing = "No value" if links.empty else "No link"
     links = links[(links["value"] != 0) | inverse]
     linked = {*links["source"], *links["target"]}
     names = [name for name in checked.channels if name in linked or len(checked.channels) <= _MOST_UNLINKED]
@@ -58,7 +59,7 @@ def graph(tensor: Any, n: int = 15, *, during: Any = None, ax: Axes | None = Non
     colors = [INK if name in linked else RULE for name in names]
     ax.scatter(np.cos(angles), np.sin(angles), s=size**2 / 3, c=colors, linewidths=0, zorder=3)
     if links.empty:
-        ax.text(0, 0, "No link", size=TEXT, color=MUTED, ha="center", va="center")
+        ax.text(0, 0, nothing, size=TEXT, color=MUTED, ha="center", va="center")
         return figure_of(ax)
 
     values = links["value"].to_numpy()

@@ -107,7 +107,7 @@ def steps(groups: Groups) -> list[Step]:
             shift = ", so how often channels are together does differ" if p <= ALPHA else ""
             verdict = Verdict("unknown", "Same groups", f"No channel moved; {test}{shift}")
         elif p > ALPHA:
-            verdict = Verdict("unknown", "No evidence of change", f"{count} are placed differently, but {test}")
+            verdict = Verdict("unknown", "Not significant", f"{count} are placed differently, but {test}")
         else:
             evidence = f"{count} moved, {sure:,} of them with a stable group in both phases; {test}"
             verdict = Verdict("firm" if 2 * sure > len(moved) else "weak", "Groups change", evidence)

@@ -103,4 +103,7 @@ def _onset(analysis: Analysis) -> Headline:
     if suspect := [each.name for each in top if each.suspect]:
         text += f" A warning on the data names {joined(suspect)}, so that may be an artefact."
         return Headline("Onset", text, "weak", "Check the signals")
+    if 2 * len(top[0].backers) < (count := analysis.ranking.shape[1] - 1):
+        text += f" Only {len(top[0].backers)} of {count} measures put {top[0].name} near the top by themselves."
+        return Headline("Onset", text, "weak", "Measures disagree")
     return Headline("Onset", f"{text} Standing out does not show that a seizure starts there.", "unknown", "Heuristic")

@@ -142,7 +142,8 @@ def _ranking(analysis: Analysis, tensors: Mapping[str, Tensor]) -> list[str]:
     signs = "their strongest link and, for directed measures, the size of their net flow" if paired else "their values"
     return [
         f"Channels were ranked by {signs}, in the windows centred up to {analysis.ranking.attrs['duration']:g} s after "
-        "onset, in standard deviations above the mean channel, cut at zero and averaged over measures and seizures."
+        "onset, in standard deviations above the mean channel, cut at zero and averaged over the seizures and the "
+        f"{'pair ' * paired}measures."
     ]
 
 

@@ -30,7 +30,7 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
     first = next(iter(tensors.values()))
     figures = plates(analysis, tensors, load_traces(result, folder))
     templates, warnings = _templates(), _warnings(analysis, first)
-    shared = {"analysis": analysis, "first": first, "warnings": warnings}
+    shared = {"analysis": analysis, "first": first, "seizures": seizures_of(result)[0], "warnings": warnings}
     section = templates.get_template("findings.html").render(shared, headlines=headlines(analysis))
     budget = min(_SLIDER, _ALL_THREE - len(section.encode(errors="replace")) - sum(len(each.svg) for each in figures))
     paragraphs, sources = methods(analysis, tensors)
@@ -39,7 +39,6 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
         findings_section=section,
         attrs=result.attrs,
         tensors=tensors,
-        seizures=seizures_of(result)[0],
         plates=figures,
         slider=slider(analysis, tensors, budget),
         contrasts=_contrasts(analysis),
@@ -64,9 +63,8 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters |= {
-        each.__name__: each for each in (wording.counted, wording.joined, wording.lasting, wording.number)
-    }
+    filters = (wording.counted, wording.first_few, wording.joined, wording.lasting, wording.number)
+    environment.filters |= {each.__name__: each for each in filters}
     environment.globals |= {
         "findings": findings,
         "category": category,

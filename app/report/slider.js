@@ -67,8 +67,10 @@ function drawBars({ measure, values, box }) {
   const height = box.side / count;
   values.forEach((value, i) => {
     const [from, to] = Number.isNaN(value) ? [0, 1] : [share(0), share(value)];
-    pen.fillStyle = `rgb(${colorOf(measure, value)})`;
-    pen.fillRect(box.left + from * box.side, (i + 0.1) * height, (to - from) * box.side || 2, 0.8 * height);
+    const bar = [box.left + from * box.side, (i + 0.1) * height, (to - from) * box.side, 0.8 * height];
+    Object.assign(pen, { fillStyle: `rgb(${colorOf(measure, value)})`, strokeStyle: "#667080", lineWidth: 0.5 });
+    pen.fillRect(...bar);
+    pen.strokeRect(...bar);
   });
 }
 

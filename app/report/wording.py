@@ -1,6 +1,8 @@
 """Numbers and lists as the report writes them."""
 
-from collections.abc import Iterable
+import bisect
+import itertools
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -16,6 +18,12 @@ def joined(items: Iterable[object], most: int | None = None) -> str:
     if most is not None and len(words) > most + 1:
         words[most:] = [f"{len(words) - most:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def first_few(names: Sequence[str], characters: int = 240) -> int:
+    """Count the names that fit a few lines. A short rest is not worth hiding, and counts too."""
+    used = list(itertools.accumulate(len(name) + 1 for name in names))
+    return len(names) if not used or used[-1] <= 1.3 * characters else max(1, bisect.bisect(used, characters))
 
 
 def number(value: float, style: str = ".2f") -> str:
