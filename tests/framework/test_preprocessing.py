@@ -43,7 +43,7 @@ def test_blocks_leave_no_trace_at_their_borders(noise, monkeypatch):
     by_blocks = Recording(data, 1000).preprocess(**EVERYTHING).get_data()
     monkeypatch.setattr("interdep.framework.filters._BLOCK_SAMPLES", 10**6)
     at_once = Recording(data, 1000).preprocess(**EVERYTHING).get_data()
-    np.testing.assert_allclose(by_blocks, at_once, rtol=0, atol=1e-8)
+    np.testing.assert_allclose(by_blocks, at_once, rtol=0, atol=1e-13 * np.nanmax(data))
 
 
 @pytest.fixture(scope="module")
