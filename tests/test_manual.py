@@ -1,0 +1,119 @@
+"""The README, the manual and the examples do what they say."""
+
+import inspect
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import edfio
+import matplotlib.pyplot as plt
+import pytest
+import typer
+
+import interdep
+from interdep.app.cli import app, main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+pytestmark = pytest.mark.filterwarnings("ignore::interdep.DataWarning")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.MULTILINE | re.DOTALL)
+
+
+def commands(page):
+    """List the page's commands on patient.edf that need nothing else, such as a cluster."""
+    lines = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
+    if not any("patient.edf" in line for line in lines):
+        return []
+    return [line[1:] for line in lines if line[:1] == ["interdep"] and "--scheduler" not in line]
+
+
+@pytest.fixture(scope="module")
+def patient(tmp_path_factory):
+    recording, path = interdep.simulate.seizure().recording, tmp_path_factory.mktemp("manual") / "patient.edf"
+    signals = [
+        edfio.EdfSignal(1e6 * row, recording.sfreq, label=name, physical_dimension="uV")
+        for name, row in zip(recording.channels, recording.get_data(), strict=True)
+    ]
+    marks = [edfio.EdfAnnotation(120, None, "onset"), edfio.EdfAnnotation(180, None, "offset")]
+    edfio.Edf(signals, annotations=marks).write(path)
+    return path
+
+
+@pytest.fixture
+def desk(patient, tmp_path, monkeypatch):
+    """An empty folder but for patient.edf, with only the installed measures registered."""
+    shutil.copy(patient, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("interdep.framework.registry._current", None)
+    yield tmp_path
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
+def test_the_python_on_a_page_runs(page, desk):
+    (desk / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    assert runpy.run_path("page.py", run_name="__main__")["interdep"] is interdep
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.stem)
+def test_the_commands_on_a_page_run(page, desk, monkeypatch, capsys):
+    monkeypatch.setattr("interdep.app.pipeline.write_report", lambda analysis, folder: None)  # slow, and tested apart
+    (desk / "lag_one.py").write_text(blocks(ROOT / "docs" / "new-measure.md", "python")[0], "utf-8")
+    for command in commands(page):
+        with pytest.raises(SystemExit) as ended:
+            main(command)
+        assert ended.value.code == 0, capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("script", "shown"),
+    [("new_measure", "Groups by lag_one"), ("compare_measures", "link_auc"), ("cluster_phases", "channels moved")],
+)
+def test_an_example_prints_its_finding(script, shown, desk, capsys):
+    runpy.run_path(str(ROOT / "examples" / f"{script}.py"), run_name="__main__")
+    assert shown in capsys.readouterr().out
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", prose(target), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles], file
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in prose(PAGES[0])] == []
+
+
+def test_the_api_page_has_every_public_name_with_its_own_parameters():
+    page = prose(ROOT / "docs" / "api.md")
+    assert [name for name in interdep.__all__ if not re.search(rf"`{name}[`(]", page)] == []
+    for name, listed in re.findall(r"^\| `(\w+)\((.*?)\)`", page, re.MULTILINE):
+        assert re.findall(r"\w+", listed) == list(inspect.signature(getattr(interdep, name)).parameters), name
+
+
+def test_the_command_line_page_has_every_command_and_flag():
+    page = prose(ROOT / "docs" / "command-line.md")
+    for name, command in typer.main.get_command(app).commands.items():
+        flags = [flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")]
+        assert [word for word in [f"interdep {name}", *flags] if not re.search(rf"{word}[ `]", page)] == []
+
+
+def test_every_measure_is_on_a_familys_page_with_its_parameters():
+    families = [prose(page) for page in PAGES if page.parent.name == "measures"]
+    table = interdep.measures()
+    for name, parameters in table.loc[table["origin"] == "interdep", "parameters"].items():
+        assert any(all(re.search(rf"`{word}[`=]", page) for word in [name, *parameters]) for page in families), name
