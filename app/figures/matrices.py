@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import GridSpec
 
 from ...analytics.phases import Phases, named_spans
 from ...analytics.tensors import Tensor, pair_tensor
@@ -18,6 +19,7 @@ from .labels import literal, margin, name_axis, quantity, seconds
 
 #: A larger matrix has more cells than pixels, and is smoothed so that no row drops out.
 _MOST_CRISP = 256
+_MOST_FOUR_ABREAST = 32
 
 
 def matrix(
@@ -71,17 +73,22 @@ def strip(
     values = np.array([checked.mean(rows) for _, rows in chosen])
     scale = Scale.of(values, limits)
     axes = matrix_panels(figure, len(chosen), checked.channels, shared=True)
-    for ax, (title, _), each in zip(axes, chosen, values, strict=True):
-        dress(ax, title=literal(title), x="Target", y="Source")
+    columns = cast(GridSpec, axes[0].get_gridspec()).ncols
+    for index, (ax, (title, _), each) in enumerate(zip(axes, chosen, values, strict=True)):
+        left, bottom = index % columns == 0, index + columns >= len(axes)
+        dress(ax, title=literal(title), x="Target" * bottom, y="Source" * left)
         draw_matrix(ax, each, checked.channels, scale)
-        ax.label_outer(remove_inner_ticks=True)
+        ax.tick_params(left=left, labelleft=left, bottom=bottom, labelbottom=bottom)
+        # Names that hang into a gap of the last row need no room of their own.
+        ax.xaxis.set_in_layout(index >= (len(axes) - 1) // columns * columns)
     scale.explain(axes, quantity(checked), lacks_values(values))
     return figure_of(axes[0])
 
 
 def matrix_panels(figure: Canvas | None, count: int, names: Sequence[str], shared: bool) -> list[Axes]:
     """Lay out square panels in rows. With `shared` names, only the outer panels need room for them."""
-    columns = min(count, 2 if count == 4 and not shared else 4 if count in (4, 7, 8) or count > 9 else 3)
+    square = count == 4 and (not shared or len(names) > _MOST_FOUR_ABREAST)
+    columns = min(count, 2 if square else 4 if count in (4, 7, 8) or count > 9 else 3)
     rows, edge = math.ceil(count / columns), margin(names) + 0.1
     across, down = (1, 1) if shared else (columns, rows)
     side = min(max(2.4, 0.11 * len(names)), 4.6, max(1.4, (WIDTH - 1.3 - across * edge) / columns))

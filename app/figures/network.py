@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
-from ...analytics.flow import strongest_links
+from ...analytics.flow import mean_links
 from ...analytics.tensors import pair_tensor
-from .canvas import INK, MUTED, RULE, SMALL, TEXT, figure_of, panel, points
-from .colors import Scale
+from ...framework.errors import whole
+from .canvas import INK, KEY, MUTED, RULE, SMALL, TEXT, figure_of, panel, points
+from .colors import NO_VALUE, Scale
 from .labels import literal, margin, quantity
 
 _MOST_UNLINKED = 48
@@ -24,6 +25,7 @@ def graph(tensor: Any, n: int = 15, *, during: Any = None, ax: Axes | None = Non
     """Draw the `n` strongest links, with arrows from source to target if the measure is directed.
 
     The channels lie on a circle, clockwise from the top. Of more than 48, only the linked ones are drawn.
+    A cross marks a channel without any value.
 
     Parameters
     ----------
@@ -34,10 +36,10 @@ def graph(tensor: Any, n: int = 15, *, during: Any = None, ax: Axes | None = Non
         Seconds to average over. By default all windows.
     ax : Axes, optional
     """
-    checked, links = pair_tensor(tensor), strongest_links(tensor, n, during=during)
-    inverse = checked.traits.affinity == "inverse"
-    nothing = "No value" if links.empty else "No link"
-    links = links[(links["value"] != 0) | inverse]
+    checked, n = pair_tensor(tensor), whole("n", n, 1)
+    links, _ = mean_links(checked, checked.rows(during))
+    known = {*links["source"], *links["target"]}
+    links = links[(links["value"] != 0) | (checked.traits.affinity == "inverse")].head(n)
     linked = {*links["source"], *links["target"]}
     names = [name for name in checked.channels if name in linked or len(checked.channels) <= _MOST_UNLINKED]
     angles = np.pi / 2 - 2 * np.pi * np.arange(len(names)) / max(1, len(names))
@@ -56,10 +58,14 @@ def graph(tensor: Any, n: int = 15, *, during: Any = None, ax: Axes | None = Non
         turned = {"rotation": angle + 180 * (not right), "rotation_mode": "anchor", "ha": "left" if right else "right"}
         color = INK if name in linked else MUTED
         ax.text(*1.07 * spots[name], literal(name), size=size, color=color, va="center_baseline", **turned)
-    colors = [INK if name in linked else RULE for name in names]
-    ax.scatter(np.cos(angles), np.sin(angles), s=size**2 / 3, c=colors, linewidths=0, zorder=3)
+    xy, lacking = np.array([np.cos(angles), np.sin(angles)]), np.array([name not in known for name in names], bool)
+    colors = [INK if name in linked else RULE for name in names if name in known]
+    ax.scatter(*xy[:, ~lacking], s=size**2 / 3, c=colors, linewidths=0, zorder=3)
+    if lacking.any():
+        crosses = ax.scatter(*xy[:, lacking], s=size**2 / 2, c=NO_VALUE, marker="x", linewidths=1.2)
+        ax.legend([crosses], ["no value"], loc="lower right", borderpad=0, borderaxespad=0, **KEY)
     if links.empty:
-        ax.text(0, 0, nothing, size=TEXT, color=MUTED, ha="center", va="center")
+        ax.text(0, 0, "No link" if known else "No value", size=TEXT, color=MUTED, ha="center", va="center")
         return figure_of(ax)
 
     values = links["value"].to_numpy()

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from ...analytics.agreement import PAIR_COLUMNS
 from ...analytics.groups import Groups
+from ...analytics.tensors import Tensor
 from ...framework.result import VARIANCE
 from ..analysis import Analysis
 from ..figures.clusters import SURE
@@ -129,10 +131,10 @@ def why_it_leads(analysis: Analysis) -> str:
     text = f"These are the groups by {lead}, the {'first' if others else 'only'} measure of the run that gives any."
     text += f" Their number is {count}."
     if np.isnan(agreement := rand_with_others(analysis, lead)):
-        return f"{text} No other measure confirms them."
+        return f"{text} There is no other measure's grouping to compare them with."
     return (
         f"{text} Their agreement with {counted(others, 'other measure')} is {number(agreement)}, as the mean adjusted "
-        "Rand index: 1 for the same groups, 0 for chance."
+        "Rand index: 1 for the same groups, 0 for chance. Related measures agree by construction."
     )
 
 
@@ -153,6 +155,15 @@ def _is_named(channel: str, warnings: list[str]) -> bool:
     return telling and any(re.search(rf"(?<![\w'-]){re.escape(channel)}(?![\w'-])", text) for text in warnings)
 
 
+def ranked_by(tensors: Mapping[str, Tensor]) -> str:
+    """Say what makes channels stand out in the ranking."""
+    if paired := [tensor for tensor in tensors.values() if tensor.is_pair]:
+        flow = " and, for directed measures, the size of their net flow, whether in or out"
+        return "their strongest link" + flow * any(tensor.traits.directed for tensor in paired)
+    low = [name for name, tensor in tensors.items() if tensor.traits.affinity == "inverse"]
+    return "their values" + f" (low ones for {joined(low)})" * bool(low)
+
+
 def ranking_trust(ranking: pd.DataFrame) -> str:
     """Say what the ranking rests on."""
     attrs = ranking.attrs
@@ -160,8 +171,7 @@ def ranking_trust(ranking: pd.DataFrame) -> str:
     text = (
         f"The ranking rests on {counted(attrs['windows'], 'window')} centred within {attrs['duration']:g} s after the "
         f"onset{'s' * (len(attrs['onsets']) > 1)} at {onsets} s. It is a heuristic without a significance test: some "
-        "channel comes first even in noise, and the order can change with the reference. The score is in standard "
-        "deviations above the mean channel, averaged over the measures."
+        "channel comes first even in noise, and the order can change with the reference."
     )
     if areas := attrs.get("auc"):
         plain = f", and that of signal variance alone {number(areas[VARIANCE])}" if VARIANCE in areas else ""

@@ -31,7 +31,7 @@ def headlines(analysis: Analysis) -> list[Headline]:
         reason = "no measure here allows it" if paired else "that takes a measure of pairs of channels"
         return [Headline("Groups", f"The channels are not grouped: {reason}."), _onset(analysis)]
     groups = analysis.comparison.clusterings[analysis.lead]
-    change = [_change(analysis, groups)] if len(groups.change) else []
+    change = [] if analysis.phases is None else [_change(analysis, groups)]
     return [_groups(analysis, groups), *change, _onset(analysis)]
 
 
@@ -62,6 +62,9 @@ def _groups(analysis: Analysis, groups: Groups) -> Headline:
 def _change(analysis: Analysis, groups: Groups) -> Headline:
     """Never let a step that could not be tested pass for one without a change."""
     found = steps(groups)
+    if not found:
+        text = f"Only the {groups.labels.columns[0]} phase holds a whole, usable window, so no change can be seen."
+        return Headline("Change", text, "unknown", "Not tested")
     changed, untested = [s for s in found if s.changed], [s for s in found if s.moved and not s.tested]
     doubtful = [step for step in found if step.moved and step.tested and not step.changed]
     sentences = []

@@ -11,6 +11,7 @@ from ...analytics.tensors import Tensor
 from ...framework.version import __version__
 from ..analysis import Analysis
 from ..figures.labels import seconds
+from .findings import ranked_by
 from .wording import counted, joined, lasting
 
 _HEGDE = "Hegde, Erdogmus, Shiau, Principe and Sackellares (2005)"
@@ -119,10 +120,13 @@ def _grouping(analysis: Analysis, citations: Citations) -> list[str]:
         f"For {joined(clusterings)}, each window's matrix was turned into a symmetric affinity and split into "
         f"{count} by spectral clustering{citations.cite(_SPECTRAL)}. Adapting Hegde et al.{citations.cite(_HEGDE)}, "
         "each pair of channels was summarised per phase as a two-state Markov chain (together or apart), and k-means "
-        f"on the channels' transition frequencies gave {final}. A channel's stability is the share of circular block "
-        "bootstrap samples in which it kept its group."
+        f"on the channels' transition frequencies gave {final}."
     ]
-    if any(len(groups.change) for groups in clusterings.values()):
+    if any(groups.stability.notna().any(axis=None) for groups in clusterings.values()):
+        sentences.append(
+            "A channel's stability is the share of circular block bootstrap samples in which it kept its group."
+        )
+    if any(groups.change["p"].notna().any() for groups in clusterings.values()):
         sentences.append(
             "Phases were compared by a block permutation test of how often channels were together, with Holm's "
             "correction over the pairs of phases within each measure."
@@ -139,9 +143,9 @@ def _ranking(analysis: Analysis, tensors: Mapping[str, Tensor]) -> list[str]:
     if analysis.ranking is None:
         return []
     paired = any(tensor.is_pair for tensor in tensors.values())
-    signs = "their strongest link and, for directed measures, the size of their net flow" if paired else "their values"
+    duration = analysis.ranking.attrs["duration"]
     return [
-        f"Channels were ranked by {signs}, in the windows centred up to {analysis.ranking.attrs['duration']:g} s after "
+        f"Channels were ranked by {ranked_by(tensors)}, in the windows centred up to {duration:g} s after "
         "onset, in standard deviations above the mean channel, cut at zero and averaged over the seizures and the "
         f"{'pair ' * paired}measures."
     ]

@@ -30,7 +30,8 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
     first = next(iter(tensors.values()))
     figures = plates(analysis, tensors, load_traces(result, folder))
     templates, warnings = _templates(), _warnings(analysis, first)
-    shared = {"analysis": analysis, "first": first, "seizures": seizures_of(result)[0], "warnings": warnings}
+    seizures = seizures_of(result)[0]
+    shared = {"analysis": analysis, "tensors": tensors, "first": first, "seizures": seizures, "warnings": warnings}
     section = templates.get_template("findings.html").render(shared, headlines=headlines(analysis))
     budget = min(_SLIDER, _ALL_THREE - len(section.encode(errors="replace")) - sum(len(each.svg) for each in figures))
     paragraphs, sources = methods(analysis, tensors)
@@ -38,7 +39,6 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
         shared,
         findings_section=section,
         attrs=result.attrs,
-        tensors=tensors,
         plates=figures,
         slider=slider(analysis, tensors, budget),
         contrasts=_contrasts(analysis),

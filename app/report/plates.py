@@ -32,7 +32,7 @@ _STYLE: dict[str, Any] = {
 }
 _PIXELS_PER_INCH = 112
 _TOP_SHARE = 0.05
-_MATRICES = 6
+_MATRICES, _LINKS = 6, 15
 #: Several graphs share a figure only if the names take no more inches than this.
 _GRAPHS, _SHORT_NAMES = 4, 0.7
 
@@ -118,9 +118,9 @@ def _groups(analysis: Analysis) -> Iterator[Drawing]:
         return
     groups = analysis.comparison.clusterings[analysis.lead]
     caption = (
-        f"Each channel's group by {analysis.lead}. A tile is pale if its stability is below {clusters.SURE} or "
-        "unknown. A frame alone is no evidence of change: see the findings."
+        f"Each channel's group by {analysis.lead}. A tile is pale if its stability is below {clusters.SURE} or unknown."
     )
+    caption += " A frame alone is no evidence of change: see the findings." * bool(len(groups.moves))
     yield "Groups per phase", caption, clusters.groups(groups)
     caption = (
         f"The share of windows in which {analysis.lead} put two channels in one group. Clear groups are dark inside "
@@ -132,7 +132,7 @@ def _groups(analysis: Analysis) -> Iterator[Drawing]:
 def _ranking(analysis: Analysis) -> Iterator[Drawing]:
     if analysis.ranking is not None:
         figure = onset.ranking(analysis.ranking, onset_zone=analysis.settings.onset_zone or None)
-        yield "Ranking at onset", "How far each channel stands out. A bar is split into each measure's share.", figure
+        yield "Ranking at onset", "How far each channel stands out. The findings say what the score rests on.", figure
 
 
 def _links(analysis: Analysis, paired: list[Tensor]) -> Iterator[Drawing]:
@@ -148,9 +148,11 @@ def _links(analysis: Analysis, paired: list[Tensor]) -> Iterator[Drawing]:
     if analysis.ranking is not None:
         attrs, half = analysis.ranking.attrs, tensor.window / 2
         during = [(start - half, start + attrs["duration"] + half) for start in attrs["onsets"]]
-    when = "over the recording" if during is None else "at onset"
-    mean = f"{counted(len(tensor.rows(during)), 'window')} {when}"
-    caption = f"By {joined(each.name for each in drawn)}, in the mean of {mean}."
+    count = len(tensor.rows(during))
+    when = f"{'the mean of ' * (count > 1)}{counted(count, 'window')} {'at onset' if during else 'over the recording'}"
+    caption = (
+        f"Up to {_LINKS} links by {joined(each.name for each in drawn)}, in {when}. None is tested against chance."
+    )
     if len(drawn) > 1:
         caption += " An arrow runs from source to target. It is no proof of cause, and its meaning differs by measure."
     elif tensor.traits.directed:
@@ -159,21 +161,21 @@ def _links(analysis: Analysis, paired: list[Tensor]) -> Iterator[Drawing]:
     if tensor.traits.directed and tensor.traits.affinity != "inverse":
         caption = (
             f"The sums of each channel's outgoing and incoming links by {tensor.name}, among the strongest "
-            f"{_TOP_SHARE:.0%} in the mean of {mean}. An active channel need not be a driver. The layout follows the "
-            "channels' names, not their true positions."
+            f"{_TOP_SHARE:.0%} in {when}. An active channel need not be a driver. The channels are in the order "
+            "of the recording, not in their true positions."
         )
         yield "Activity and passivity", caption, electrodes.activity(tensor.array, top=_TOP_SHARE, during=during)
 
 
 def _graphs(tensors: list[Tensor], during: list[Span] | None) -> Figure:
     if len(tensors) == 1:
-        return network.graph(tensors[0].array, during=during)
+        return network.graph(tensors[0].array, _LINKS, during=during)
     rows = math.ceil(len(tensors) / 2)
     figure = Figure((WIDTH, 3.4 * rows), layout="constrained")
     figure.subplotpars.update(0, 0, 0.9, 1)  # near the final layout, since a graph fits itself to its axes
     for index, tensor in enumerate(tensors):
         ax = figure.add_subplot(rows, 2, index + 1)
-        network.graph(tensor.array, during=during, ax=ax)
+        network.graph(tensor.array, _LINKS, during=during, ax=ax)
         ax.set_title(literal(tensor.name), loc="left", fontsize=TITLE)
     return figure
 

@@ -106,6 +106,7 @@ function describe({ measure, values, index }) {
   $("scale").style.background = `linear-gradient(to right, ${measure.colors.map((color) => `rgb(${color})`)})`;
   $("low").textContent = written(measure.low);
   $("high").textContent = written(measure.high);
+  $("listed").textContent = `${measure.inverse ? "Lowest" : "Strongest"} in this window`;
   const rows = measure.frames[index].strongest.map((at) => [cellName(measure, at), written(values[at])]);
   $("strongest").replaceChildren();
   for (const texts of rows.length ? rows : [["None", ""]]) {

@@ -123,6 +123,7 @@ def _layer(tensor: Tensor, test: Tensor | None, rows: Array, digits: int) -> dic
         "summary": traits.summary,
         "direction": traits.direction if traits.directed else "",
         "unit": traits.unit,
+        "inverse": traits.affinity == "inverse",
         "low": scale.low,
         "high": scale.high,
         "colors": scale.colors(np.arange(256), bytes=True)[:, :3].tolist(),
