@@ -18,8 +18,8 @@ def check_channels(n_channels: int) -> None:
     if n_channels > MAX_CHANNELS:
         raise InputError(
             f"{n_channels:,} channels exceed the limit of {MAX_CHANNELS:,}: one matrix would take "
-            f"{_size(8 * n_channels**2)} per window. Signals are (channels, samples), so transpose an array "
-            "that is not; otherwise choose fewer with channels= (--channels)."
+            f"{_size(8 * n_channels**2)} per window. Choose fewer with channels= (--channels), or transpose "
+            "an array that is not (channels, samples)."
         )
 
 

@@ -188,8 +188,10 @@ def _redundant(data: Array, names: Array) -> Iterator[Finding]:
     if weakest > 10 * left:
         null = vectors[:, :count]
         weights = np.linalg.norm(null, axis=1)
-        involved = names[weights > 0.05 * weights.max()]
-        spare = np.sort(scipy.linalg.qr(null.T, mode="r", pivoting=True)[1][: null.shape[1]])
+        involved = names[taking_part := weights > 0.05 * weights.max()]
+        # The heaviest channel is the loudest, which is often where the seizure is. The last ones go instead.
+        preference = np.where(taking_part, np.linspace(1, 2, len(names)) / np.maximum(weights, 1e-12), 0.0)
+        spare = np.sort(scipy.linalg.qr(null.T * preference, mode="r", pivoting=True)[1][:count])
         yield Finding(
             "dependent",
             tuple(involved),

@@ -78,8 +78,10 @@ def _section(header: str, title: str) -> str:
 
 
 def _marks(path: Path, sfreq: float) -> list[Mark]:
-    marks = []
-    for line in read_text(path).lines:
+    marks, lines = [], read_text(path).lines
+    if not any(re.search(r"marker (?:file|infos)|^Mk\d", line.text, re.IGNORECASE) for line in lines):
+        warn(f"{path.name} is empty or is no marker file, so no seizures or splices are known.")
+    for line in lines:
         if entry := re.match(r"Mk\d+=(.*)", line.text):
             kind, text, position, size = [
                 *(cell.replace(r"\1", ",").strip() for cell in entry[1].split(",")),

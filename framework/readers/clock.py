@@ -11,10 +11,15 @@ from ..arrays import Array
 _RATE_WORDS = r"sampl(?:e|ing)[ _-]*(?:rate|freq(?:uency)?)|sfreq|srate|fs|fsample|abtastrate|samples per second"
 RATE_NAME = re.compile(rf"(?:{_RATE_WORDS}|freq|rate|sr)(?:[ _]*[(\[]?hz[)\]]?)?", re.IGNORECASE)
 _RATE_LINE = re.compile(
-    rf"(?:(?<![a-z])(?:{_RATE_WORDS}|sampling|sampled at)|^\W*rate|\btime(?=:\d+hz))"
+    rf"(?:(?<![a-z])(?:{_RATE_WORDS}|sampling|(?:down|re)?sampled (?:at|to))|^\W*rate|\btime(?=:\d+hz))"
     r"[ _]*(?:[(\[]?(?:in )?(k?)hz[)\]]?)?[\s:=,;\"]*(?:eeg_)?"
     r"(?![1-9]\d{0,2}(?:[, ]\d{3}|\.000(?<=\b\d\.000))(?!\d|\s*khz))"
     r"(\d+(?:[.,]\d+)?(?:e\+?\d+)?)(?![\d:]|[.,]\d|\s*(?:[muµ]?s|sec\w*|bits?)\b(?!\s*[:=]))\s*(k(?=hz))?",
+    re.IGNORECASE,
+)
+#: The rate of something else than the table's rows.
+_OTHER_RATE = re.compile(
+    rf"(?<![a-z])(?:orig\w*?|acc(?:el\w*?)?|gyro\w*?|motion|aux|audio|video)[ _.]*(?:{_RATE_WORDS}|sampled)",
     re.IGNORECASE,
 )
 _UNITS = {
@@ -62,7 +67,7 @@ class Ticks:
 
 def stated_rates(lines: Iterable[str]) -> set[float]:
     """Return the rates that lines such as "Sample Rate = 250 Hz" state. "1,000" could be 1, and is not read."""
-    found = (match for line in lines for match in _RATE_LINE.findall(line))
+    found = (match for line in lines for match in _RATE_LINE.findall(_OTHER_RATE.sub("other", line)))
     rates = {float(value.replace(",", ".")) * (1000 if kilo or k else 1) for kilo, value, k in found}
     return rates - {0, np.inf}
 

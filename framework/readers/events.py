@@ -47,6 +47,12 @@ _AS_SECONDS = "Give times in seconds from the start of the recording"
 class Events:
     marks: list[Mark]
     notes: list[str]
+    #: The file states outright how many seizures there are, as a summary does.
+    counted: bool = False
+
+    def may_hide_seizures(self) -> bool:
+        """Tell whether finding no seizure here may be a mistake, as when the rows are lost or their labels unknown."""
+        return not self.counted and not (self.marks and all(_is_harmless(mark.label) for mark in self.marks))
 
 
 def read_events(path: Path, recording: str, sfreq: float, asked: bool) -> Events:
@@ -60,9 +66,10 @@ def read_events(path: Path, recording: str, sfreq: float, asked: bool) -> Events
             return Events(edf_marks(path), [])
         text = read_text(path)
         if is_summary(text):
-            return Events(summary_marks(text, recording), [])
+            return Events(summary_marks(text, recording), [], counted=True)
         notes = list(text.notes)
         table = named_table(text, _is_header) or _headless(text, notes)
+        _refuse_unit_in_title(table, text.name, sfreq)
         _keep_rows_of(recording, table, text.name)
         return Events(_marks(table, text.name, sfreq, asked, notes), notes)
 
@@ -77,7 +84,22 @@ def _role(name: str) -> str:
 
 
 def _is_header(cells: list[str]) -> bool:
-    return any(_role(cell) in ("onset", "time") for cell in cells) and not any(map(is_value, cells))
+    # Split at its spaces, the row "120,sz onset" has the word but seems to have no number.
+    parts = (part for cell in cells for part in re.split("[,;|]", cell))
+    return any(_role(cell) in ("onset", "time") for cell in cells) and not any(map(is_value, parts))
+
+
+def _refuse_unit_in_title(table: NamedTable, name: str, sfreq: float) -> None:
+    """Refuse times whose unit stands only in a line such as "Times in minutes"."""
+    if any(_role(label) and _unit(label, sfreq) for label in table.header):
+        return
+    for line in table.titles:
+        for word in re.findall(r"(?:\bin |\bunits?\W+|[(\[])(\w+)", line.text.lower()):
+            if word in _SAMPLES or unit_of([word]) not in (None, 1):
+                raise InputError(
+                    f"Line {line.number} of {name} may give the unit of the times, as {word!r}. Name the unit in "
+                    "the header, as in 'onset (min)' or 'onset (s)'."
+                )
 
 
 def _headless(text: Text, notes: list[str]) -> NamedTable:
@@ -103,7 +125,7 @@ def _headless(text: Text, notes: list[str]) -> NamedTable:
     labelled = any(not is_missing(cell) for cells in rows[first:] for cell in cells[values:])
     header = ["onset", "end"][:values] + ["label"] * labelled
     notes.append(f"{text.name} has no header, so its columns were read as {listing(header)}, in seconds.")
-    return table_of(text.name, header, lines[first:], delimiter)
+    return table_of(text.name, [], header, lines[first:], delimiter)
 
 
 def _keep_rows_of(recording: str, table: NamedTable, name: str) -> None:
@@ -174,13 +196,13 @@ def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[
             raise InputError(f"In line {number} of {name}, the end is not the onset plus the duration. Correct one.")
         if label == "seizure" and not mark.duration and (labels is None or plain):
             mark = Mark(onset, 0.0, "onset")
-        elif plain and meaning(mark) is Meaning.OTHER and not is_harmless(label):
+        elif plain and meaning(mark) in (Meaning.OTHER, Meaning.LOOK_ALIKE) and not _is_harmless(label):
             mark = Mark(onset, mark.duration, label, suspect=mark.duration > 0)
         marks.append(mark)
     return marks
 
 
-def is_harmless(label: str) -> bool:
+def _is_harmless(label: str) -> bool:
     """Tell whether a label says outright that it marks no seizure."""
     return is_bad(label) or bool(_NO_SEIZURE.search(label))
 

@@ -16,6 +16,7 @@ _UNIT = re.compile(
 _TYPE = re.compile(r"[si]?eeg|ecog|dbs|e[ckom]g|misc|stim|trig|time|(?:float|double|int)\d*", re.IGNORECASE)
 _APOSTROPHES = re.compile(r"(?<![^,;\t])'([^'\"]*)'(?![^,;\t])")
 _PERSON = re.compile(r"\W*(?:patient|subject|participant|name)", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 _FEW_EMPTY_ROWS = 5
 
 
@@ -42,8 +43,8 @@ def find_layout(text: Text) -> Layout:
     def is_row(line: Line) -> bool:
         cells = split(line.text, delimiter)
         held = [cells[i] for i in valued if not is_missing(cells[i])] if len(cells) == width else ["?"]
-        # Dashes below the header are a rule, or stand for units.
-        return all(map(is_value, held)) and bool("".join(cells).strip("-"))
+        # A spreadsheet pads a title with empty cells. Dashes below the header are a rule, or stand for units.
+        return all(map(is_value, held)) and any(cells[i].strip("-") for i in valued or range(width))
 
     first = next((index for index, line in enumerate(lines) if is_row(line)), None)
     if first is None:
@@ -69,7 +70,10 @@ def find_layout(text: Text) -> Layout:
     if header is None and above:
         notes.append(f"Line {above[-1].number} was taken for a title, as it does not hold {width} names of columns.")
     inside = range(rows[0].number, rows[-1].number)
-    if empty := sum(line.number in inside for line in content) - len(rows) + 1:
+    empty = sum(line.number in inside for line in content) - len(rows) + 1
+    if width == 1:  # the empty cell of a single column is a blank line
+        empty += len(inside) - sum(line.number in inside for line in text.lines)
+    if empty:
         skipped = f"{text.name} has rows of empty cells, {empty:,} in all, which were skipped."
         if empty <= _FEW_EMPTY_ROWS:
             notes.append(skipped)
@@ -99,6 +103,9 @@ def find_delimiter(sample: list[str]) -> str:
         cells = [cell for row in rows for cell in split(row, delimiter) if not is_missing(cell)]
         return sum(map(is_value, cells)) / max(len(cells), 1)
 
+    # "120 180" is two numbers sooner than one with a space between its thousands.
+    if not any("," in row for row in rows) and any(" " in row.strip() for row in rows):
+        return SPACES
     # One column with decimal commas splits into two of integers, but no integer begins with a zero.
     if all(row.count(",") <= 1 for row in rows) and any(re.fullmatch(r"\s*-?\d+,0\d+\s*", row) for row in rows):
         return SPACES
@@ -233,5 +240,7 @@ def _lacks_digits(rows: list[Line]) -> bool:
 
 
 def _is_footer(cells: list[str], width: int) -> bool:
+    if _TOTAL.fullmatch(cells[0]):
+        return True
     words = [cell for cell in cells if not is_missing(cell) and not is_value(cell)]
     return bool(words) and (not any(map(is_value, cells)) or (len(cells) != width and cells[0] in words))

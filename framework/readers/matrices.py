@@ -15,7 +15,10 @@ from .source import Source, Trace
 from .stored import Stored
 from .timing import TimeColumn, settle
 
-_LABELS = re.compile(r"chan|label|name|electrode|contact|^chs?$", re.IGNORECASE)
+_LABELS = re.compile(
+    r"(?!.*(?:patient|subject|participant|file|type|unit|class)).*(?:chan|label|name|electrode|contact)|chs?$",
+    re.IGNORECASE,
+)
 _VARIABLE = "variable= (--variable)"
 
 
@@ -32,7 +35,7 @@ def open_matrix(
             "Save one continuous stretch."
         )
     shape = matrix.shape
-    lists = {key: value for key, value in others.items() if isinstance(value, list) and _LABELS.search(_leaf(key))}
+    lists = {key: value for key, value in others.items() if isinstance(value, list) and _LABELS.match(_leaf(key))}
     # Labels that mostly repeat, such as "ictal", describe samples and not channels.
     fitting = [key for key, value in lists.items() if len(value) in shape and 2 * len(set(value)) > len(value)]
     if channels_in is None and fitting and shape[0] != shape[1]:

@@ -10,8 +10,9 @@ from .text import Line, Text
 
 @dataclass
 class NamedTable:
-    """Rows of as many cells as the header has, each with the number of its line."""
+    """Rows of as many cells as the header has, each with the number of its line. `titles` stand above it."""
 
+    titles: list[Line]
     header: list[str]
     rows: list[list[str]]
     numbers: list[int]
@@ -33,27 +34,16 @@ def named_table(text: Text, is_header: Callable[[list[str]], bool]) -> NamedTabl
             header = next((cells for cells in options if is_header(cells) and not is_prose(cells)), None)
             if header and (len(header) > 1 or delimiter == SPACES):
                 below = [row for row in lines[place + 1 :] if comment(row.text) is None]
-                found.append((header, below, delimiter, bare is None))
+                # A title may hold the same words as the header, but the rows do not fit it.
+                fits = bool(below) and len(_cells(below[0], delimiter, len(header))) == len(header)
+                found.append(((fits, bare is None, sum(map(bool, header))), (lines[:place], header, below, delimiter)))
                 break
-    if not found:
-        return None
-
-    # A title may hold the same words as the header, but the rows do not fit it.
-    def fit(candidate: tuple[list[str], list[Line], str, bool]) -> tuple[bool, bool, int]:
-        header, below, delimiter, uncommented = candidate
-        return (
-            bool(below) and len(_cells(below[0], delimiter, len(header))) == len(header),
-            uncommented,
-            sum(map(bool, header)),
-        )
-
-    header, below, delimiter, _ = max(found, key=fit)
-    return table_of(text.name, header, below, delimiter)
+    return table_of(text.name, *max(found, key=lambda each: each[0])[1]) if found else None
 
 
-def table_of(name: str, header: list[str], lines: list[Line], delimiter: str) -> NamedTable:
+def table_of(name: str, titles: list[Line], header: list[str], lines: list[Line], delimiter: str) -> NamedTable:
     """Split lines into the header's columns, and refuse one that does not fit them."""
-    table = NamedTable(header, [], [], delimiter)
+    table = NamedTable(titles, header, [], [], delimiter)
     width = len(header)
     for line in lines:
         cells = _cells(line, delimiter, width)

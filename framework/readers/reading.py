@@ -11,7 +11,7 @@ from ..errors import InputError, listing, positive
 from ..limits import check_channels
 from ..recording import Recording, Seizure, SeizureLike, from_signal
 from .channels import choose
-from .events import Events, is_harmless, read_events
+from .events import Events, read_events
 from .formats import check_options, existing, open_file
 from .frames import open_frame
 from .gaps import Gapped
@@ -162,7 +162,7 @@ def _seizures(
         labels = listing(dict.fromkeys(f'"{label}"' for label in others if label))
         if not seizures:
             notes.append(f"{file} marks no seizure" + (f"; its labels are {labels}." if labels else "."))
-            if asked and not all(is_harmless(mark.label) for mark in listed.marks):
+            if asked and listed.may_hide_seizures():
                 warn(f"{notes[-1]} If that is wrong, give the times with seizures= (--seizure ONSET:END).")
         elif labels:
             notes.append(f"Other labels in {file}, which mark no seizure: {labels}.")

@@ -139,4 +139,4 @@ def _evident_unit(time: TimeColumn, ticks: Ticks) -> float | None:
         if 5e8 < time.values[0] * unit < 5e9 and ticks.step * unit <= 0.1:
             return unit
     # In seconds, a longer step is too slow for EEG: it may be milliseconds, or a count of samples.
-    return 1.0 if ticks.step < 0.04 else None
+    return 1.0 if ticks.step < 0.021 else None

@@ -58,6 +58,12 @@ def test_a_closed_chain_is_dependent_until_the_remedy_is_applied(noise, decimals
     assert inspect_recording(interdep.read(data, sfreq=256, exclude=remedy.split()[1])) == []
 
 
+def test_the_remedy_for_a_dependence_spares_the_loudest_channel(noise):
+    data = noise(8, 7680)
+    data[2] *= 4
+    assert [remedy for kind, _, remedy in found(data - data.mean(axis=0)) if kind == "dependent"] == ["--exclude ch8"]
+
+
 def test_two_channels_that_are_merely_alike_are_not_dependent(noise):
     data = noise(3, 7680)
     data[2] = data[0] + 0.02 * data[2]

@@ -51,6 +51,12 @@ def test_a_struct_gives_signals_names_and_rate(tmp_path, microvolts, save, turn)
     np.testing.assert_array_equal(recording.get_data(), microvolts)
 
 
+@pytest.mark.parametrize("other", ["patient_name", "filenames", "chantype", "chanunit"])
+def test_another_list_as_long_as_the_channels_does_not_name_them(tmp_path, microvolts, other):
+    np.savez(tmp_path / "a.npz", **{other: ["Jo", "Q", "Doe"]}, data=microvolts, fs=250, labels=NAMES)
+    assert read(tmp_path / "a.npz").channels == NAMES
+
+
 def test_vectors_of_one_length_are_the_channels(tmp_path, microvolts):
     np.savez(tmp_path / "a.npz", time=TIMES, **dict(zip(NAMES, microvolts, strict=True)))
     recording = read(tmp_path / "a.npz")

@@ -215,6 +215,13 @@ def test_renamed_brainvision_files_are_found_in_a_folder_with_odd_signs(tmp_path
     assert (recording.n_samples, recording.seizures) == (SAMPLES, [Seizure(2, 5)])
 
 
+def test_an_empty_brainvision_marker_file_is_warned_of(tmp_path):
+    brainvision(tmp_path)
+    (tmp_path / "rec.vmrk").write_text("")
+    with pytest.warns(DataWarning, match="rec.vmrk is empty"):
+        read(tmp_path / "rec.vhdr")
+
+
 def test_another_format_is_left_to_mne_and_its_truncation_is_told(write):
     content = np.tile(STORED[0, :500], (64, 1)).T.tobytes()
     theirs = mne.io.read_raw_eximia(write("a.nxe", content), verbose="error").get_data("eeg")

@@ -178,10 +178,22 @@ def test_every_form_of_an_events_table_gives_the_clean_result(
         "start_time,stop_time,label\n0,10.5,bckg\n10.5,40.25,seiz\n1200,1260.5,fnsz",
         "# MNE-Annotations\n# onset, duration, description\n10.5,29.75,seizure\n1200,60.5,\x1b[31mseizure\x1b[0m",
         "10.5\t40.25\tseizure\n1200\t1260.5\tseizure",
+        "10.5,sz onset\n40.25,sz offset\n1200,sz onset\n1260.5,sz offset",
+        "time,label\n10.5,eeg sz start\n40.25,eeg sz end\n1200,eeg sz start\n1260.5,eeg sz end",
+        "start, duration, label, note\n10.5, 29.75, seizure, at the start\n1200, 60.5, seizure, in the night",
+        "24 h in ward 3 (times in seconds)\nonset,end,delay (ms)\n10.5,40.25,3\n1200,1260.5,4",
     ],
 )
 def test_columns_of_events_are_found_by_their_names(with_events, text):
     assert with_events(text).seizures == BOTH
+
+
+@pytest.mark.parametrize(
+    ("text", "seizure"),
+    [("120,sz onset", Seizure(120)), ("120;180;focal onset", Seizure(120, 180)), ("120 180", Seizure(120, 180))],
+)
+def test_a_single_row_is_neither_a_header_nor_one_number(with_events, text, seizure):
+    assert with_events(text).seizures == [seizure]
 
 
 def test_seizures_numbered_from_zero_are_all_taken(with_events):
@@ -206,6 +218,9 @@ def test_a_table_for_several_files_gives_this_files_rows(edf, write):
         ("onset,end\n,40", "no onset"),
         ("onset,over\n10,40", "head it 'end'"),
         ("onset (ms),end\n10,40", "some of its times only"),
+        ("Onset and end in minutes\nonset,end\n20,22", "Line 1 .* unit of the times"),
+        ("# unit: ms\nonset,end\n2000,3000", "Line 1 .* unit of the times"),
+        ("onset,end,type\n10,40,seizure\n900,940,focal onset aware", '"focal onset aware" at 900 s may or may not'),
         ("onset,end,duration\n10,40,5", "onset plus the duration"),
         ("onset,duration,type\n10,30,focal", '"focal" at 10 s may or may not'),
         ("onset,end,kind\n10,40,blink", '"blink" at 10 s may or may not'),
@@ -222,9 +237,14 @@ def test_events_with_two_readings_or_none_are_refused(with_events, text, cause):
         with_events(text)
 
 
-def test_given_events_that_yield_no_seizure_are_warned_of(with_events):
-    with pytest.warns(DataWarning, match='its labels are "Anfallsbeginn"'):
-        with_events("onset\tduration\ttrial_type\n10\t0\tAnfallsbeginn")
+@pytest.mark.parametrize(("rows", "told"), [("10\t0\tAnfallsbeginn", 'labels are "Anfallsbeginn"'), ("", "no seizure")])
+def test_given_events_that_yield_no_seizure_are_warned_of(with_events, rows, told):
+    with pytest.warns(DataWarning, match=told):
+        with_events(f"onset\tduration\ttrial_type\n{rows}")
+
+
+def test_a_given_summary_that_counts_no_seizure_needs_no_warning(edf, write):
+    assert read(edf("chb01_02.edf"), events=write("list.txt", SUMMARY)).seizures == []
 
 
 def test_unlabelled_events_beside_a_recording_are_not_assumed_to_be_seizures(edf, write):

@@ -89,7 +89,15 @@ def test_what_numpy_writes_is_read_with_its_commented_header(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "line", ["%Sample Rate = 250 Hz", "# sfreq: 250.0", "Sampling frequency (Hz),250", "Sampling rate: 0.25 kHz"]
+    "line",
+    [
+        "%Sample Rate = 250 Hz",
+        "# sfreq: 250.0",
+        "Sampling frequency (Hz),250",
+        "Sampling rate: 0.25 kHz",
+        "# Original sampling rate: 2000 Hz, downsampled to 250 Hz",
+        "# Accelerometer sample rate = 50\n# EEG sample rate = 250",
+    ],
 )
 def test_a_line_above_the_table_gives_the_rate(write, line):
     assert_clean(read(write("t.txt", "\n".join([line, *table(times=False)]))))
@@ -220,6 +228,20 @@ def test_many_rows_of_empty_cells_are_warned_of(write):
         assert_clean(read(write("t.csv", "\n".join(lines)), sfreq=250))
 
 
+def test_blank_lines_in_a_single_column_are_warned_of(write):
+    cells = [f"{value:.2f}" for value in DATA[0]]
+    with pytest.warns(DataWarning, match="20 in all.*write NaN"):
+        read(write("t.csv", "\n".join(["Cz", *cells[:50], *[""] * 20, *cells[50:]])), sfreq=250)
+
+
+@pytest.mark.parametrize("in_rows", [False, True])
+def test_a_spreadsheets_title_and_totals_are_neither_channels_nor_samples(write, in_rows):
+    frame = pd.DataFrame(DATA, NAMES) if in_rows else pd.DataFrame(DATA.T, ["rest"] * 120, NAMES)
+    frame.loc["Total"] = frame.sum()
+    text = "Ward 3" + "," * frame.shape[1] + "\n" + frame.to_csv(header=not in_rows, index_label="state")
+    assert_clean(read(write("t.csv", text), sfreq=250))
+
+
 def test_a_change_of_subject_is_a_splice(write):
     frame = pd.DataFrame({"subject": np.repeat(["a", "b"], 60), "Cz": DATA[0]})
     assert read(write("t.csv", frame.to_csv(index=False)), sfreq=10).bad_spans == [(6, 6)]
@@ -258,6 +280,8 @@ def test_a_faulty_line_is_named(write, line, cause):
         ("\n".join(["fs = 500", *table()]), "suggest 250 Hz, but the header states 500"),
         (timed(4 * np.arange(50)), "unit that is not clear"),
         (timed(np.arange(50) / 10), "unit that is not clear"),
+        (timed(np.arange(50) / 32), "unit that is not clear"),
+        ("\n".join(["# fs = 2000, resampled to 250 Hz", *table(times=False)]), "several rates"),
         ("fs=9\na;b\n1.234;5\n2.345;6\n3.456;7", "thousands separator"),
         ("fs=9\na\tb\n980\t5\n1.132\t6\n-1.456\t7", "thousands separator"),
         ("\n".join(table(header=False)).replace(".", ","), "commas as decimal marks"),
@@ -265,7 +289,7 @@ def test_a_faulty_line_is_named(write, line, cause):
         ("time,channel,uV\n" + "".join(f"{i // 2},{'ab'[i % 2]},1.5\n" for i in range(40)), "its own column"),
         ("time,Fp1,Fp2\n", "no table of numbers"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_table_with_two_readings_or_none_is_refused(write, text, cause):
     with pytest.raises(InputError, match=cause):
