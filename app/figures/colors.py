@@ -24,6 +24,7 @@ NO_VALUE = "#9c9c9c"
 _PHASES = {"interictal": "#edf1ee", "preictal": "#fcf3d3", "ictal": "#f8d3c4", "postictal": "#dfedf7"}
 #: The share of the values that lie within the scale. One huge ratio must not bleach all the others.
 _COVERED = 0.995
+_ROUNDING = 1e-9
 
 
 def category(index: int) -> str:
@@ -101,7 +102,9 @@ def _bounds(known: Array) -> tuple[float, float]:
     nonzero = known[known != 0]
     low = float(np.quantile(nonzero, 1 - _COVERED, method="lower"))
     high = float(np.quantile(nonzero, _COVERED, method="higher"))
-    if low < 0 or known.min() <= 0 or low < high / 3 or high - low <= 1e-9 * high:
+    if low >= 0 and known.min() < -_ROUNDING * high:  # however few, negative values must not look like zero
+        return max(float(known.min()), -high), high
+    if known.min() <= 0 or low < high / 3 or high - low <= _ROUNDING * high:
         return min(low, 0.0), max(high, 0.0)
     return low, high
 

@@ -42,7 +42,7 @@ def ranking(
         keys.append(ax.barh(rows, share, 0.76, left, label=literal(name), **style))
         left = left + share.to_numpy()
     for row in rows[best["score"].isna()]:
-        ax.text(0, row, "  no value", color=MUTED, size=SMALL, va="center")
+        ax.annotate("no value", (0, row), (4, 0), textcoords="offset points", color=MUTED, size=SMALL, va="center")
     widest, marked = scores.max() or 1, best.index.isin(zone)
     if marked.any():
         ends = scores[marked] + 0.025 * widest

@@ -171,7 +171,8 @@ def ranking_trust(ranking: pd.DataFrame) -> str:
     text = (
         f"The ranking rests on {counted(attrs['windows'], 'window')} centred within {attrs['duration']:g} s after the "
         f"onset{'s' * (len(attrs['onsets']) > 1)} at {onsets} s. It is a heuristic without a significance test: some "
-        "channel comes first even in noise, and the order can change with the reference."
+        "channel comes first even in noise, and the order can change with the reference. No baseline is subtracted, so "
+        "a channel that stands out at all times ranks high too."
     )
     if areas := attrs.get("auc"):
         plain = f", and that of signal variance alone {number(areas[VARIANCE])}" if VARIANCE in areas else ""

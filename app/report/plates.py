@@ -132,7 +132,7 @@ def _groups(analysis: Analysis) -> Iterator[Drawing]:
 def _ranking(analysis: Analysis) -> Iterator[Drawing]:
     if analysis.ranking is not None:
         figure = onset.ranking(analysis.ranking, onset_zone=analysis.settings.onset_zone or None)
-        yield "Ranking at onset", "How far each channel stands out. The findings say what the score rests on.", figure
+        yield "Ranking at onset", "How far each channel stands out. Each colour is a share of its score.", figure
 
 
 def _links(analysis: Analysis, paired: list[Tensor]) -> Iterator[Drawing]:
@@ -151,7 +151,7 @@ def _links(analysis: Analysis, paired: list[Tensor]) -> Iterator[Drawing]:
     count = len(tensor.rows(during))
     when = f"{'the mean of ' * (count > 1)}{counted(count, 'window')} {'at onset' if during else 'over the recording'}"
     caption = (
-        f"Up to {_LINKS} links by {joined(each.name for each in drawn)}, in {when}. None is tested against chance."
+        f"Up to {_LINKS} links by {joined(each.name for each in drawn)}, in {when}. They are not tested against chance."
     )
     if len(drawn) > 1:
         caption += " An arrow runs from source to target. It is no proof of cause, and its meaning differs by measure."
