@@ -20,23 +20,27 @@ def colored_noise(n_channels: int, seconds: float, seed: int) -> np.ndarray:
     return scipy.signal.lfilter([1], [1, -0.9], white)[:, 200:]
 
 
-def print_surrogates() -> None:
-    """Test the links among 16 independent channels, and those of Graef's model."""
-    result = interdep.compute(interdep.Recording(colored_noise(16, 64, 0), SFREQ), MEASURES, surrogates=SURROGATES)
-    links = ~np.eye(16, dtype=bool)
-    shares = (f"{(result[f'{name}_p'].values[:, links] <= 0.05).mean():.1%}" for name in MEASURES)
-    print(f"| {' | '.join(f'`{name}`' for name in MEASURES)} |\n{'|--:' * len(MEASURES)}|\n| {' | '.join(shares)} |\n")
+def print_noise() -> None:
+    """Test the links among 16 independent channels."""
+    full = interdep.measure("eipr", select=False, label="eipr_full")
+    recording = interdep.Recording(colored_noise(16, 64, 0), SFREQ)
+    result = interdep.compute(recording, [*MEASURES, full], surrogates=SURROGATES)
+    names, links = [*MEASURES, "eipr_full"], ~np.eye(16, dtype=bool)
+    shares = (f"{(result[f'{name}_p'].values[:, links] <= 0.05).mean():.1%}" for name in names)
+    print(f"| {' | '.join(f'`{name}`' for name in names)} |\n{'|--:' * len(names)}|\n| {' | '.join(shares)} |\n")
 
-    found = []
-    for seed in range(20):
-        recording, true = interdep.simulate.graef_var(seed=seed)
-        eipr = interdep.measure("eipr", order=5)
-        found.append(interdep.compute(recording, eipr, window=recording.duration, surrogates=99)["eipr_p"][0] <= 0.05)
-    present, rejected = np.asarray(true), np.array(found)
+
+def print_graef() -> None:
+    """Test the true and the absent links of Graef's model, in 100 windows of 512 samples."""
+    recording, links = interdep.simulate.graef_var(n_samples=100 * 512)
+    present = np.asarray(links)
     absent = ~present & ~np.eye(len(present), dtype=bool)
-    print(
-        f"Graef's model, EIPR: {rejected[:, present].mean():.1%} of true links, {rejected[:, absent].mean():.1%} of absent.\n"
-    )
+    print("| `eipr` | True links found | Absent links rejected |\n|---|--:|--:|")
+    for select in (True, False):
+        eipr = interdep.measure("eipr", order=5, select=select)
+        rejected = interdep.compute(recording, eipr, surrogates=SURROGATES)["eipr_p"].values <= 0.05
+        print(f"| `select={select}` | {rejected[:, present].mean():.1%} | {rejected[:, absent].mean():.1%} |")
+    print()
 
 
 def print_phases() -> None:
@@ -58,7 +62,8 @@ def print_phases() -> None:
 
 def main() -> None:
     warnings.simplefilter("error", interdep.DataWarning)
-    print_surrogates()
+    print_noise()
+    print_graef()
     print_phases()
 
 
