@@ -11,6 +11,9 @@ from ..framework.jit import kernel
 from .matching import overlap, renumbered
 from .tensors import mean_of_known
 
+#: Transitions whose count fits in 16 bits.
+_COUNTED_AT_ONCE = 2**14
+
 
 def pair_summary(labels: Array | Sequence[Array]) -> Array:
     """Describe each channel by how it stays with, leaves, joins and avoids every other.
@@ -104,17 +107,27 @@ def together_shares(labels: Array) -> Array:
 def _pair_counts(before: Array, after: Array) -> Array:
     """Count together → together, together → apart, apart → together and apart → apart, as (n, n, 4)."""
     n = len(before)
-    counts = np.empty((n, n, 4))
-    for i in range(n):
-        for j in range(i + 1):
-            live = was = now = both = 0
-            for t in range(before.shape[1]):  # free of branches, so that it vectorises
-                known = (before[i, t] | before[j, t]) >= 0
-                first, second = known & (before[i, t] == before[j, t]), known & (after[i, t] == after[j, t])
-                live, was, now, both = live + known, was + first, now + second, both + (first & second)
-            for kind, count in enumerate((both, was - both, now - both, live - was - now + both)):
-                counts[i, j, kind] = counts[j, i, kind] = count
+    counts = np.zeros((n, n, 4))
+    for start in range(0, before.shape[1], _COUNTED_AT_ONCE):
+        stop = start + _COUNTED_AT_ONCE
+        for i in range(n):
+            for j in range(i + 1):
+                kinds = _count(before[i][start:stop], before[j][start:stop], after[i][start:stop], after[j][start:stop])
+                for kind in range(4):
+                    counts[i, j, kind] = counts[j, i, kind] = counts[i, j, kind] + kinds[kind]
     return counts
+
+
+@kernel
+def _count(a_before: Array, b_before: Array, a_after: Array, b_after: Array) -> tuple[Any, Any, Any, Any]:
+    # Free of branches, and with sums as narrow as the labels, so that a vector takes 16 or more transitions.
+    live = was = now = both = np.int16(0)
+    for t in range(len(a_before)):
+        known = (a_before[t] | b_before[t]) >= 0
+        first, second = known & (a_before[t] == b_before[t]), known & (a_after[t] == b_after[t])
+        live, was = np.int16(live + known), np.int16(was + first)
+        now, both = np.int16(now + second), np.int16(both + (first & second))
+    return both + 0, was - both, now - both, live - was - now + both
 
 
 def _runs(labels: Any) -> list[Array]:

@@ -108,6 +108,12 @@ def test_the_pair_summary_ignores_the_numbers_of_groups(labels, seed):
     np.testing.assert_array_equal(interdep.pair_summary(renumbered), interdep.pair_summary(labels))
 
 
+def test_the_pair_summary_counts_days_of_windows_exactly():
+    labels = np.zeros((100_001, 2), dtype=int)
+    labels[70_000:, 1] = 1
+    np.testing.assert_allclose(100_000 * interdep.pair_summary(labels)[0], [100_000, 0, 0, 0, 69_999, 1, 0, 30_000])
+
+
 def test_a_pair_is_judged_on_the_windows_that_have_both():
     labels = np.array([[0, 0, -1], [0, 0, -1], [0, -1, -1], [0, -1, -1]])
     summary = interdep.pair_summary(labels)
