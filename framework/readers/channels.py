@@ -29,16 +29,17 @@ _NOT_BRAIN = {
     "ECG": _word(r"[lr]?e[ck]g(?:[lrab]|i+|left|right)?"),
     "EOG": _word(r"[hvlrisud]{0,2}eog(?:[hvlrsiudab]{1,2}|left|right)?|[hv]eo[lrud]?") + r"|^[lr]oc(?:-\w+)?$",
     "EMG": _word(r"[lr]?emg[a-z]*|chin|submental|[lr]?leg"),
-    "a trigger or marker": _word(r"trig|triggers?|status|markers?|events?|annotations?|photic|ttl|sync")
-    + r"|^(?:sti ?\d{3}|stim(?:ulus)?(?:[ _]?channel)?|mkr?\d?[+-]?|mark\d?|label|class|target|seizure)$",
+    "a trigger or marker": _word(r"trig|trigger(?:s|in|out)?|status|markers?|events?|annotations?|photic|ttl|sync")
+    + r"|^(?:sti ?\d{3}|stim(?:ulus)?(?:[ _]?channel)?|mkr?\d?[+-]?|mark\d?|trg|label|class|target|seizure)$",
     "respiration": _word(r"resp|respiration|airflow|flow|nasal|thorax|chest|abdomen|abdo|snore|cannula")
-    + r"|^(?:thor|abd)(?: res)?$",
-    "pulse or oximetry": _word(r"s[pa]o2|etco2|osat|pleth?|pulse|ppg|heart ?rate|bpm")
-    + r"|^(?:hr|pr|co2|beat|puls\+?)$",
+    + r"|^(?:thor|abd)(?: res|\+)?$",
+    "pulse or oximetry": _word(r"s[pa]o2|etco2|osat|pleth?|pulse|ppg|(?:heart|pulse) ?rate|bpm")
+    + r"|^(?:hr|pr|ibi|co2|beat|puls)\+?$",
     "a motion sensor": _word(r"accel(?:erometer|eration)?[xyz]?|gyro(?:scope)?[xyz]?|magnetometer")
-    + r"|^(?:acc|mag|mot)[ _.-]?[xyz](?![a-z])|^mot\.",
+    + r"|^(?:acc|mag|mot)[ _.-]?[xyz](?![a-z])|^mot\.|^xyz\+$|^(?:body )?position$",
     "an auxiliary input": _word(r"aux|analog|digital|battery[a-z]*|temperature|gsr|eda|vns|impedance")
-    + r"|^(?:dc ?\d+|erg[12]|temp(?: .*)?|\$.\d|other(?: \(\d+\))?)$",
+    + r"|^(?:dc ?\d+|erg[12]|temp(?: .*)?|\$.\d|other(?: \(\d+\))?)$"
+    + r"|^(?:ainp\d+|a?bp|icp|audio|mic|sound|light|bursts|suppr)$",
     "a headset's own reading": r"^(?:cq|eq|hsi|pow|pm)[_.]|^(?:delta|theta|alpha|beta|gamma)_(?:tp|af)\d"
     + r"|^(?:raw_?cq|interpolated|fw(?:buffersize|clocktime)|headbandon|validation indicator)$"
     + r"|^marker(?:index|type|valueint|hardware)$",

@@ -16,7 +16,7 @@ from .labels import Meaning, is_bad, meaning
 from .layout import find_delimiter
 from .marks import AmbiguousSeizures, speaks_of_seizures
 from .named_table import NamedTable, named_table, table_of
-from .source import Mark, refusing
+from .source import SEIZURES, Mark, refusing
 from .summary import is_summary, summary_marks
 from .text import Text, read_text
 
@@ -120,7 +120,7 @@ def _headless(text: Text, notes: list[str]) -> NamedTable:
     if first is None or headed or values > 2:
         raise InputError(
             f"{text.name} is not a table of events: it has no column named onset or start. Head its columns "
-            "onset and end (or duration), in seconds, or give the times with seizures= (--seizure ONSET:END)."
+            f"onset and end (or duration), in seconds, or give the times with {SEIZURES}."
         )
     labelled = any(not is_missing(cell) for cells in rows[first:] for cell in cells[values:])
     header = ["onset", "end"][:values] + ["label"] * labelled
@@ -140,7 +140,7 @@ def _keep_rows_of(recording: str, table: NamedTable, name: str) -> None:
             if not own and (recording or len(set(files)) > 1):
                 raise InputError(
                     f"No row of {name} is for {recording or 'this recording'}: its column {table.header[place]!r} "
-                    "names other files. Correct or remove that column, or give seizures= (--seizure ONSET:END)."
+                    f"names other files. Correct or remove that column, or give {SEIZURES}."
                 )
             if own:
                 table.rows, table.numbers = [table.rows[i] for i in own], [table.numbers[i] for i in own]
@@ -173,7 +173,7 @@ def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[
         if not asked:
             raise AmbiguousSeizures(
                 f"{name} has no column of labels, so its rows at {listing(map(seconds, onsets))} may or may not be "
-                "seizures. If they are, pass it as events= (--events); otherwise give seizures= (--seizure ONSET:END)."
+                f"seizures. If they are, pass it as events= (--events); otherwise give {SEIZURES}."
             )
         notes.append(f"{name} has no column of labels, so each of its rows is a seizure.")
 

@@ -8,7 +8,7 @@ from ..arrays import Span
 from ..errors import InputError, listing
 from ..recording import Seizure, seconds
 from .labels import Meaning, is_bad, is_splice, meaning
-from .source import Mark, warn
+from .source import SEIZURES, Mark, warn
 
 #: Marks this close, in seconds, are one mark written twice.
 _SAME_TIME = 0.05
@@ -74,7 +74,7 @@ def find_seizures(marks: list[Mark], duration: float, where: str, strict: bool) 
     except AmbiguousSeizures as doubt:
         raise AmbiguousSeizures(
             f"The seizure labels in {where} are ambiguous: {doubt}. They are "
-            f"{listing(map(_quote, ordered), 40)}. Give the times with seizures= (--seizure ONSET:END)."
+            f"{listing(map(_quote, ordered), 40)}. Give the times with {SEIZURES}."
         ) from None
 
     inside = [episode for episode in episodes if 0 <= episode.first.onset < duration]

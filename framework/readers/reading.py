@@ -21,7 +21,7 @@ from .matrices import open_matrix
 from .raw import open_raw, raw_name, warn_of_closed_gaps
 from .reloaded import Reloaded, holds_samples
 from .sidecars import apply_channels_file, events_beside
-from .source import Mark, Source, refusing, warn
+from .source import SEIZURES, Mark, Source, refusing, warn
 
 SEIZURES_REPLACED = "The seizures that were given replace those that the files mark."
 
@@ -163,7 +163,7 @@ def _seizures(
         if not seizures:
             notes.append(f"{file} marks no seizure" + (f"; its labels are {labels}." if labels else "."))
             if asked and listed.may_hide_seizures():
-                warn(f"{notes[-1]} If that is wrong, give the times with seizures= (--seizure ONSET:END).")
+                warn(f"{notes[-1]} If that is wrong, give the times with {SEIZURES}.")
         elif labels:
             notes.append(f"Other labels in {file}, which mark no seizure: {labels}.")
         if speaks_of_seizures(own):

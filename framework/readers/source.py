@@ -11,7 +11,7 @@ from types import FrameType
 from ..errors import DataWarning, InputError
 from ..signals import Signal
 
-SFREQ = "sfreq= (--sfreq)"
+SFREQ, SEIZURES = "sfreq= (--sfreq)", "seizures= (--seizure ONSET:END)"
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 from pathlib import PurePath
 
 from ..errors import InputError, suggestion
-from .source import Mark
+from .source import SEIZURES, Mark
 from .text import Line, Text
 
 _FILE = re.compile(r"\W*file\s+name\s*:\s*([^\s,;\"]+(?: +[^\s,;\"]+)*)", re.IGNORECASE)
@@ -39,7 +39,7 @@ def summary_marks(text: Text, recording: str) -> list[Mark]:
     if stem not in blocks:
         raise InputError(
             f"{text.name} has no block 'File Name: {recording}'.{suggestion(stem, blocks)} Give the recording "
-            "the name that it has there, or give the times with seizures= (--seizure ONSET:END)."
+            f"the name that it has there, or give the times with {SEIZURES}."
         )
     marks, kinds, stated = [], [], None
     for line in blocks[stem]:

@@ -65,16 +65,17 @@ def settle(name: str, given: float | None, stated: set[float], where: str, time:
             raise InputError(f"{name} does not state its sampling rate. Give it in Hz with {SFREQ}.")
         return Timing(known, notes)
 
+    times = f"{name} has times in {time.name!r} that"
     if known is None:
         unit = time.unit or _evident_unit(time, ticks)
         if unit is None or not 1e-3 < ticks.rate(unit) <= 1e5:
             raise InputError(
-                f"The times in {time.name!r} of {name} advance by {ticks.step:.6g}, in a unit that is not clear. "
+                f"{times} advance by {ticks.step:.6g}, in a unit that is not clear. "
                 f"Give the rate in Hz with {SFREQ}, or name the column 'time (s)' or 'time (ms)'."
             )
         if ticks.doubt > _TOO_DOUBTFUL:
             raise InputError(
-                f"The times in {time.name!r} of {name} are too coarse or uneven to give the rate, which is roughly "
+                f"{times} are too coarse or uneven to give the rate, which is roughly "
                 f"{ticks.rate(unit):.3g} Hz. Give it with {SFREQ}."
             )
         known = ticks.rate(unit)
@@ -83,14 +84,14 @@ def settle(name: str, given: float | None, stated: set[float], where: str, time:
     elif time.unit or abs(ticks.step - 1) > 1e-6:
         unit = time.unit or min(_POWERS, key=lambda power: abs(np.log(ticks.step * power * known)))
         if abs(ticks.step * unit * known - 1) > _AGREEMENT + min(ticks.doubt, _TOO_DOUBTFUL):
-            conflict = f"The times in {time.name!r} of {name} suggest {ticks.rate(unit):g} Hz"
+            conflict = f"{times} suggest {ticks.rate(unit):g} Hz"
             if given is None:
                 raise InputError(f"{conflict}, but {where} states {known:g} Hz. Choose with {SFREQ}.")
             warn(f"{conflict}, but it is read at the {known:g} Hz that was asked for.")
 
     strays = ticks.jitter / ticks.step / known
     if strays > 1.5 and ticks.jitter > 2 * ticks.step:
-        warn(f"The times in {time.name!r} of {name} stray from a steady {known:g} Hz by up to {strays:.1f} s.")
+        warn(f"{times} stray from a steady {known:g} Hz by up to {strays:.1f} s.")
     elif ticks.jitter > ticks.step:
         notes.append(f"The times jitter by up to {1000 * strays:.3g} ms; the rows are taken as evenly spaced.")
     return Timing(known, notes, ticks.rows, ticks.missing)
@@ -127,7 +128,7 @@ def _ticks(name: str, time: TimeColumn, given: float | None) -> Ticks | None:
         with np.errstate(all="ignore"):
             return fit_ticks(time.values)
     except BrokenClock as broken:
-        fault = f"The time in {time.name!r} of {name} {broken} at {time.place(broken.row)}"
+        fault = f"{name} has a time in {time.name!r} that {broken} at {time.place(broken.row)}"
     if given is None:
         raise InputError(f"{fault}. Correct it, or give {SFREQ} to read the rows as consecutive samples.")
     warn(f"{fault}. The rows are read as consecutive samples at {given:g} Hz.")

@@ -15,10 +15,13 @@ SIDECAR = "name\ttype\tstatus\nG1\tECOG\tgood\nG2\tECOG\tbad\nX1\tECG\tgood\nDC1
         ("ECG", "ECG,EKG1,EEG EKG1-REF,ECGL,POL EKG2,ecg ii"),
         ("EOG", "EOG,HEOG,EOG left,LOC,ROC-A1,VEOGL"),
         ("EMG", "EMG1,Chin,EMG submental"),
-        ("a trigger or marker", "Status,STI 014,TRIG,Marker,Photic,MKR1+"),
+        ("a trigger or marker", "Status,STI 014,TRIG,Marker,Photic,MKR1+,TRG,TriggerIn"),
+        ("respiration", "thor+,abdo+,RESP1"),
+        ("pulse or oximetry", "SpO2,HR,IBI,PulseRate,BEAT+"),
+        ("a motion sensor", "Accel X,xyz+,Position"),
         ("a placeholder", "-,--,.,--0"),
-        ("an auxiliary input", "DC01,POL DC10,VNS,EEG.BatteryPercent"),
-        ("", "Fp1,EEG Cz-Ref,FP1-F7,A'1,HR1,TEMP3,LOC2,ACC4,OCC1,EXG Channel 0,ECOG1,STIM1,T8-P8"),
+        ("an auxiliary input", "DC01,POL DC10,VNS,EEG.BatteryPercent,BURSTS,SUPPR,ainp1,ICP"),
+        ("", "Fp1,EEG Cz-Ref,FP1-F7,A'1,HR1,TEMP3,LOC2,ACC4,OCC1,EXG Channel 0,ECOG1,STIM1,T8-P8,BP1,ICP2"),
     ],
 )
 def test_a_name_tells_what_is_no_brain_channel(kind, names):
