@@ -167,10 +167,10 @@ def ranked_by(tensors: Mapping[str, Tensor]) -> str:
 def ranking_trust(ranking: pd.DataFrame) -> str:
     """Say what the ranking rests on."""
     attrs = ranking.attrs
-    onsets = joined((seconds(onset) for onset in attrs["onsets"]), 6)
+    onsets = joined((f"{seconds(onset)} s" for onset in attrs["onsets"]), 6)
     text = (
         f"The ranking rests on {counted(attrs['windows'], 'window')} centred within {attrs['duration']:g} s after the "
-        f"onset{'s' * (len(attrs['onsets']) > 1)} at {onsets} s. It is a heuristic without a significance test: some "
+        f"onset{'s' * (len(attrs['onsets']) > 1)} at {onsets}. It is a heuristic without a significance test: some "
         "channel comes first even in noise, and the order can change with the reference. No baseline is subtracted, so "
         "a channel that stands out at all times ranks high too."
     )

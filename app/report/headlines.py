@@ -67,25 +67,36 @@ def _change(analysis: Analysis, groups: Groups) -> Headline:
         return Headline("Change", text, "unknown", "Not tested")
     changed, untested = [s for s in found if s.changed], [s for s in found if s.moved and not s.tested]
     doubtful = [step for step in found if step.moved and step.tested and not step.changed]
-    sentences = []
-    if changed:
-        sentences.append(f"The groups change {_routes(changed)}.")
-        if others := [each for each in analysis.comparison.clusterings.values() if each is not groups]:
-            wanted = {step.after for step in changed}
-            alike = sum(wanted <= {step.after for step in steps(each) if step.changed} for each in others)
-            sentences.append(f"A change there is also found by {alike} of {counted(len(others), 'other measure')}.")
+    sentences = [f"The groups change {_routes(changed)}."] if changed else []
     if untested:
         sentences.append(f"The groups differ {_routes(untested)}, but too few independent windows exist to test that.")
     if doubtful:
         sentences.append(f"The difference {_routes(doubtful)} may be chance.")
-    text = " ".join(sentences)
+    sentences = sentences or ["No channel changes its group from one phase to the next."]
+    sentences.insert(1 if changed else len(sentences), _by_the_others(analysis, groups, changed))
+    if unseen := "ictal" not in groups.labels:
+        sentences.append("The ictal phase is left out, since it holds no whole, usable window.")
+
+    text, partly = " ".join(filter(None, sentences)), bool(untested) or unseen
     if changed and all(step.verdict.trust == "firm" for step in changed):
-        return Headline("Change", text, *(("weak", "Tested in part") if untested else ("firm", "Significant")))
+        return Headline("Change", text, *(("weak", "Tested in part") if partly else ("firm", "Significant")))
     if changed:
         return Headline("Change", text, "weak", "Unsure who moves")
-    if untested or doubtful:
-        return Headline("Change", text, "unknown", "Not tested" if untested else "Not significant")
-    return Headline("Change", "No channel changes its group from one phase to the next.")
+    return Headline("Change", text, "unknown", "Not tested" if partly else "Not significant" * bool(doubtful))
+
+
+def _by_the_others(analysis: Analysis, groups: Groups, changed: list[Step]) -> str:
+    """Say how many other measures find the same changes, or find one where the leading measure does not."""
+    others = [
+        {step.after for step in steps(each) if step.changed}
+        for each in analysis.comparison.clusterings.values()
+        if each is not groups
+    ]
+    among = f"of {counted(len(others), 'other measure')}"
+    if changed and others:
+        alike = sum({step.after for step in changed} <= each for each in others)
+        return f"A change there is {'also ' * bool(alike)}found by {alike or 'none'} {among}."
+    return f"A change is found by {sum(map(bool, others))} {among}." if any(others) else ""
 
 
 def _routes(found: list[Step]) -> str:

@@ -156,7 +156,7 @@ def _links(analysis: Analysis, paired: list[Tensor]) -> Iterator[Drawing]:
     if len(drawn) > 1:
         caption += " An arrow runs from source to target. It is no proof of cause, and its meaning differs by measure."
     elif tensor.traits.directed:
-        caption += f" An arrow runs from source a to target b. {tensor.traits.direction}"
+        caption += f" An arrow runs from source a to target b. What that means: {tensor.traits.direction}"
     yield "Strongest links", caption, _graphs(drawn, during)
     if tensor.traits.directed and tensor.traits.affinity != "inverse":
         caption = (
