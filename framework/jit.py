@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,7 +43,8 @@ def bare_kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a part of a kernel into its callers. It makes no array, and Python must not call it."""
-    return cast(Function, numba.njit(**_ALWAYS, _nrt=False, no_cpython_wrapper=True, forceinline=True)(function))
+    # Unlike njit, this compiles no further copy for each constant argument.
+    return cast(Function, register_jitable(**_ALWAYS, _nrt=False, forceinline=True)(function))
 
 
 def _cached(function: Function, **options: Any) -> Function:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..framework.arrays import Array
-from ..framework.jit import inlined, kernel
+from ..framework.jit import inlined
 from .lanes import WIDTH, absolute, aligned_zeros, larger, load, multiply_add, padded, splat, store
 
 
@@ -31,10 +31,9 @@ def coordinates(signals: Array, dim: int, delay: int, stride: int = 1, margin: i
     return Coordinates(values, margin + lags % stride * length + lags // stride)
 
 
-@kernel
 def distance_buffer(count: int) -> Array:
     """Make room for one row of distances."""
-    return np.empty(-(-count // (2 * WIDTH)) * 2 * WIDTH, dtype=np.float32)
+    return aligned_zeros(padded(count, 2 * WIDTH))
 
 
 @inlined

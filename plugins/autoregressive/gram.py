@@ -6,7 +6,7 @@ Row and column ``lag * channels + channel`` is that channel, `lag` samples ago.
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import kernel
+from ...framework.jit import bare_kernel
 
 
 def gram_matrix(signals: Array, order: int) -> Array:
@@ -25,7 +25,7 @@ def restricted(gram: Array, order: int, channels: Array) -> Array:
     return gram[np.ix_(columns, columns)]
 
 
-@kernel
+@bare_kernel
 def _fill_diagonals(gram: Array, gained: Array, lost: Array) -> None:
     """Complete `gram` from its first column of blocks.
 

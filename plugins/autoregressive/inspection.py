@@ -13,7 +13,8 @@ from ...framework.recording import Recording
 from ...framework.window import Window
 from ..settings import require_samples
 from . import spectra
-from .model import NOISELESS, full_model, order_by_bic, require_full_model, selected_model, selections, statsmodels_var
+from .model import NOISELESS, full_model, order_by_bic, require_full_model, selected_model, statsmodels_var
+from .selection import selections
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -98,19 +99,11 @@ class VarFit:
         if not self._select:
             raise InputError("The full model has no selection steps. Fit with select=True.")
         model, names = self._model, self._window.channels
-        rows = [
-            (
-                names[target],
-                step,
-                names[c],
-                bic[step, c] + 2 * np.log(model.scale[target]),
-                c in chosen[step : step + 1],
-            )
-            for target, (chosen, _, bic) in enumerate(
-                selections(model.gram, self.order, model.n_rows, range(len(names)))
-            )
-            for step, c in np.argwhere(~np.isnan(bic))
-        ]
+        rows = []
+        for target, (chosen, _, bic) in enumerate(selections(model.gram, self.order, model.n_rows, range(len(names)))):
+            in_signal_units = bic + 2 * np.log(model.scale[target])
+            for step, c in np.argwhere(~np.isnan(bic)):
+                rows.append((names[target], step, names[c], in_signal_units[step, c], c in chosen[step : step + 1]))
         return pd.DataFrame(rows, columns=["target", "step", "candidate", "bic", "chosen"])
 
     def is_stable(self) -> bool:

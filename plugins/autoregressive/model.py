@@ -12,7 +12,7 @@ from ...framework.errors import InputError, listing
 from ...framework.window import Window
 from .dependence import dependent_channels, originals
 from .gram import gram_matrix, restricted
-from .selection import select
+from .selection import selections
 
 _HIGHEST_ORDER = 20
 SINGULAR = "the channels are linearly dependent, so the full model is singular"
@@ -70,16 +70,6 @@ class Model:
     def in_signal_units(self) -> Array:
         """Return the coefficients for the signals as they are."""
         return self.coefficients * self.scale / self.scale[:, None]
-
-
-def selections(gram: Array, order: int, n_rows: int, targets: Any) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield each target's chosen channels, coefficients and BIC by step. The arrays are reused."""
-    n_channels = len(gram) // (order + 1)
-    # Near as many parameters as rows, the residual vanishes and BIC would take any channel.
-    most = max(1, min(n_channels, n_rows // (2 * order)))
-    coefficients, bic = np.empty((order, n_channels)), np.empty((most + 1, n_channels))
-    for target in targets:
-        yield select(gram, order, n_rows, target, coefficients, bic), coefficients, bic
 
 
 def selected_model(window: Window, order: int) -> Model:

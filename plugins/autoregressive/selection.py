@@ -5,45 +5,70 @@ and projects them out of every other channel. What each candidate would then gai
 solve, done for all candidates side by side.
 """
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import kernel
+from ...framework.jit import bare_kernel, inlined
 
 #: What is left of a column below this share of its power is rounding, not signal.
 _NOTHING_LEFT = 1e-11
 
 
-@kernel
-def select(gram: Array, order: int, n_rows: int, target: int, coefficients: Array, bic: Array) -> Array:
-    """Choose the sources of one target. Return them in order, the target first; or none if it has no noise.
+def selections(gram: Array, order: int, n_rows: int, targets: Iterable[int]) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield for each target its sources, its coefficients (lag, source), and the BIC (step, candidate).
 
-    Fills in `coefficients` (lag, source), and `bic` (step, candidate), whose first row is the
-    target's own past. A candidate with a lag that the model already spans is stepped over, and keeps NaN.
+    The sources come in the order of their choice, the target first; there are none if it has no noise.
+    A candidate with a lag that the model already spans is stepped over, and its BIC is NaN. The arrays are reused.
     """
     n_channels = len(gram) // (order + 1)
-    most = len(bic) - 1
+    # Near as many parameters as rows, the residual vanishes and BIC would take any channel.
+    most = max(1, min(n_channels, n_rows // (2 * order)))
+    chosen, coefficients, bic = np.empty(most, np.int64), np.empty((order, n_channels)), np.empty((most, n_channels))
+    own = np.einsum("acbc->abc", gram.reshape(order + 1, n_channels, order + 1, n_channels))[1:, 1:].copy()
+    floors, gains = _NOTHING_LEFT * gram.diagonal()[n_channels:], np.empty(n_channels)
     basis, projections = np.empty((most * order, order * n_channels)), np.empty(most * order)
-    blocks, cross = np.empty((order, order, n_channels)), gram[target, n_channels:].copy()
-    for a in range(order):
-        for b in range(a + 1):
-            for c in range(n_channels):
-                blocks[a, b, c] = gram[(a + 1) * n_channels + c, (b + 1) * n_channels + c]
-    floors = _NOTHING_LEFT * np.diag(gram)[n_channels:]
-    residual, smallest = gram[target, target], _NOTHING_LEFT * gram[target, target]
-    chosen, gains = np.empty(most, dtype=np.int64), np.empty(n_channels)
-    factor, solved = np.empty_like(blocks), np.empty((order, n_channels))
-    coefficients[:], bic[:] = 0.0, np.nan
+    scratch = floors, basis, projections, np.empty_like(own), np.empty_like(coefficients), gains
+    for target in targets:
+        coefficients[:], bic[:] = 0, np.nan
+        blocks, cross = own.copy(), gram[target, n_channels:].copy()
+        count = _select(gram, n_rows, target, blocks, cross, *scratch, chosen, coefficients, bic)
+        yield chosen[:count], coefficients, bic
 
+
+@bare_kernel
+def _select(
+    gram: Array,
+    n_rows: int,
+    target: int,
+    blocks: Array,
+    cross: Array,
+    floors: Array,
+    basis: Array,
+    projections: Array,
+    factor: Array,
+    solved: Array,
+    gains: Array,
+    chosen: Array,
+    coefficients: Array,
+    bic: Array,
+) -> int:
+    """Fill the last three arrays, and count the chosen.
+
+    `blocks` holds the products of each channel's lags with each other, and `cross` those with the target.
+    """
+    order, n_channels = coefficients.shape
+    residual, smallest = gram[target, target], _NOTHING_LEFT * gram[target, target]
     count, current = 0, np.inf
-    while count < most:
+    while count < len(chosen):
         _gains(blocks, cross, floors, factor, solved, gains)
         penalty, best = (count + 1) * order * np.log(n_rows) / n_rows, -1
         for c in range(n_channels):
-            if (c in chosen[:count]) if count else c != target:
+            if not _is_candidate(c, target, chosen, count):
                 continue
             if residual - gains[c] <= smallest:
-                return chosen[:0]
+                return 0
             if _all_new(factor, c):
                 bic[count, c] = np.log((residual - gains[c]) / n_rows) + penalty
                 # The margin lets the first of two equivalent channels win, whatever the rounding.
@@ -64,14 +89,24 @@ def select(gram: Array, order: int, n_rows: int, target: int, coefficients: Arra
             value -= basis[m, lag * n_channels + source] * coefficients[lag, source]
         lag, source = m % order, chosen[m // order]
         coefficients[lag, source] = value / basis[m, lag * n_channels + source]
-    return chosen[:count]
+    return count
 
 
-@kernel
+@inlined
+def _is_candidate(c: int, target: int, chosen: Array, count: int) -> bool:
+    """Allow the target's own past first, and then any channel not yet chosen."""
+    free = count > 0 or c == target
+    for step in range(count):
+        free &= chosen[step] != c
+    return free
+
+
+@inlined
 def _gains(blocks: Array, cross: Array, floors: Array, factor: Array, solved: Array, gains: Array) -> None:
     """Find by how much each channel's lags would lower the residual sum of squares."""
     order, n_channels = solved.shape
-    gains[:] = 0.0
+    for c in range(n_channels):
+        gains[c] = 0.0
     for a in range(order):
         for b in range(a + 1):
             for c in range(n_channels):
@@ -91,10 +126,10 @@ def _gains(blocks: Array, cross: Array, floors: Array, factor: Array, solved: Ar
                 solved[a, c] -= factor[a, k, c] * solved[k, c]
         for c in range(n_channels):
             solved[a, c] *= factor[a, a, c]
-            gains[c] += solved[a, c] ** 2
+            gains[c] += solved[a, c] * solved[a, c]
 
 
-@kernel
+@inlined
 def _all_new(factor: Array, c: int) -> bool:
     """Tell whether each lag of a channel adds something to the model."""
     new = True
@@ -103,10 +138,10 @@ def _all_new(factor: Array, c: int) -> bool:
     return new
 
 
-@kernel
+@inlined
 def _extend(gram: Array, column: int, m: int, basis: Array, projections: Array, blocks: Array, cross: Array) -> None:
     """Make `column` the mth orthonormal regressor, and take it out of all that remains."""
-    order, n_channels = blocks.shape[1:]
+    order, n_channels = blocks.shape[1], blocks.shape[2]
     row, source = basis[m], gram[n_channels + column, n_channels:]
     for j in range(len(row)):
         row[j] = source[j]
@@ -123,8 +158,8 @@ def _extend(gram: Array, column: int, m: int, basis: Array, projections: Array, 
     for j in range(len(row)):
         row[j] *= scale
         cross[j] -= projection * row[j]
-    by_lag = row.reshape(order, n_channels)
     for a in range(order):
         for b in range(a + 1):
+            at_a, at_b = row[a * n_channels :], row[b * n_channels :]
             for c in range(n_channels):
-                blocks[a, b, c] -= by_lag[a, c] * by_lag[b, c]
+                blocks[a, b, c] -= at_a[c] * at_b[c]

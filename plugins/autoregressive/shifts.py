@@ -12,7 +12,8 @@ import numpy as np
 from ...framework.arrays import Array
 from ...framework.window import Window
 from .gram import gram_matrix
-from .model import Model, full_model, selected_model, selections
+from .model import Model, full_model, selected_model
+from .selection import selections
 
 
 def chance_model(window: Window, order: int, shift: int) -> Model:

@@ -7,7 +7,7 @@ into its bin by a shift.
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import kernel
+from ...framework.jit import bare_kernel
 from ..embedding import distance_buffer, distances_from, exclude
 
 _SHIFT = 21
@@ -17,18 +17,24 @@ _BINS = 72
 RADII = ((np.arange(_BINS, dtype=np.int32) + _FIRST + 1) << _SHIFT).view(np.float32).astype(float)
 
 
-@kernel
 def neighbor_counts(values: Array, starts: Array, count: int, apart: int) -> tuple[Array, Array]:
     """Count the vectors closer than each of `RADII`, outside the Theiler window.
 
     Returns (vectors, radii) without the last coordinate, and the same with it. The last column
     of each holds all the allowed vectors.
     """
-    row, last = distance_buffer(count), values[starts[-1] : starts[-1] + count]
-    bits, counts = row.view(np.int32), np.zeros((2, count, _BINS + 1), dtype=np.int32)
+    row, counts = distance_buffer(count), np.zeros((2, count, _BINS + 1), dtype=np.int32)
+    _tally(values, starts[:-1], values[starts[-1] :][:count], apart, row, row.view(np.int32), counts)
+    return counts[0], counts[1]
+
+
+@bare_kernel
+def _tally(values: Array, starts: Array, last: Array, apart: int, row: Array, bits: Array, counts: Array) -> None:
+    count = len(last)
     for i in range(count):
-        distances_from(values, starts[:-1], i, True, row)
+        distances_from(values, starts, i, True, row)
         exclude(row, i, apart, count)
+        centre = last[i]
         for longer in range(2):
             tally = counts[longer, i]
             for j in range(count):
@@ -37,5 +43,4 @@ def neighbor_counts(values: Array, starts: Array, count: int, apart: int) -> tup
             for radius in range(_BINS):
                 tally[radius + 1] += tally[radius]
             for j in range(count):
-                row[j] = max(row[j], abs(last[j] - last[i]))
-    return counts[0], counts[1]
+                row[j] = max(row[j], abs(last[j] - centre))

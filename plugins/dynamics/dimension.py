@@ -12,7 +12,7 @@ from ...framework.window import Window
 from ..embedding import coordinates
 from ..settings import at_least, delay_and_theiler, require_samples
 from .correlation_sums import neighbor_counts
-from .scaling import pointwise_slopes, scaling_region, slope
+from .scaling import power_laws
 
 _MOST_VECTORS = 5000
 _FEWEST_VECTORS = 100
@@ -37,12 +37,11 @@ def _scaling(window: Window, dim: int, delay: int, theiler: int) -> Scaling:
     found = Scaling(*np.full((3, len(window.data)), np.nan))
     for channel, signal in enumerate(window.standardized):
         counts, longer = neighbor_counts(*coordinates(signal, dim + 1, delay, stride), count, apart)
-        total, total_longer = counts.sum(axis=0), longer.sum(axis=0)
-        first, last = scaling_region(total, total_longer, *_OVERALL)
+        total, total_longer = (part.sum(axis=0, dtype=np.int32) for part in (counts, longer))
+        [found.dimension[channel]], [(first, last)] = power_laws(total[None], total_longer[None], *_OVERALL)
         if last:
-            found.dimension[channel] = slope(total, first, last)
             found.decay[channel] = np.log(total[first : last + 1] / total_longer[first : last + 1]).mean()
-        slopes = pointwise_slopes(counts, longer, *_POINTWISE)
+        slopes, _ = power_laws(counts, longer, *_POINTWISE)
         if np.isfinite(slopes).mean() >= _FEWEST_ACCEPTED:
             found.pointwise[channel] = np.nanmean(slopes)
     return found

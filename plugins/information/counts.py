@@ -13,7 +13,7 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel, inlined
-from ..lanes import WIDTH, aligned_zeros, bits_in_lanes, if_equal, load, side_by_side, splat_int, store
+from ..lanes import WIDTH, aligned_zeros, bits_in_lanes, if_equal, load, padded, side_by_side, splat_int, store
 
 _BITS = 32
 _TABLE_UNIT = 2.0**-32
@@ -41,13 +41,13 @@ def information_rates(sources: Array, targets: Array, bins: int, max_lag: int) -
         edges[:, symbol + 1] = np.count_nonzero(targets <= symbol, axis=1)
     planes, futures = aligned_zeros(2, bins, n // _BITS + bins, WIDTH, dtype=np.int32)
     cells = aligned_zeros((bins + 1) ** 3, WIDTH, dtype=np.int32)
-    blocks = []
-    for low in range(0, len(sources), WIDTH):
+    rates = np.zeros((padded(len(sources)) // WIDTH, 2, n_targets, WIDTH))
+    for low, block in zip(range(0, len(sources), WIDTH), rates, strict=True):
         some = sources[low : low + WIDTH]
-        blocks.append(np.zeros((2, len(some), n_targets)))
         lanes = side_by_side(some, dtype=np.int32)
-        _sum_rates(lanes, ahead, order, edges, _n_log_n(n), max_lag, planes, futures, cells, blocks[-1])
-    lagged, transfer = np.maximum(np.concatenate(blocks, axis=1) * (_TABLE_UNIT / max_lag), 0)
+        _sum_rates(lanes, ahead, order, edges, _n_log_n(n), max_lag, len(some), planes, futures, cells, block)
+    by_source = np.concatenate(rates, axis=2).swapaxes(1, 2)[:, : len(sources)]
+    lagged, transfer = np.maximum(by_source * (_TABLE_UNIT / max_lag), 0)
     return lagged, transfer
 
 
@@ -65,6 +65,7 @@ def _sum_rates(
     edges: Array,
     table: Array,
     max_lag: int,
+    n_sources: int,
     planes: Array,
     futures: Array,
     cells: Array,
@@ -89,13 +90,14 @@ def _sum_rates(
             _margin(cells, 0, 1, bins, bins**2, x_later)
             _margin(cells, x_later, bins, bins, 1, x)
             _margin(cells, x_later, 1, bins, bins, later)
-            lagged = table[n - lag] - _terms(cells, later, later + bins, 0, table)
-            transfer = _terms(cells, x, later, 0, table) - _terms(cells, x_later, x, 0, table)
-            for source in range(rates.shape[1]):
-                gain = _terms(cells, y_later, y, source, table) - _terms(cells, y, x_later, source, table)
-                rates[0, source, target] += (lagged + gain) / (n - lag)
-                gain = _terms(cells, 0, y_x, source, table) - _terms(cells, y_x, y_later, source, table)
-                rates[1, source, target] += (transfer + gain) / (n - lag)
+            lagged = table[n - lag] - _terms(cells, later, later + bins, 0, table)[0]
+            transfer = _terms(cells, x, later, 0, table)[0] - _terms(cells, x_later, x, 0, table)[0]
+            for first in range(0, n_sources, 4):
+                a, b = _terms(cells, y_later, y, first, table), _terms(cells, y, x_later, first, table)
+                c, d = _terms(cells, 0, y_x, first, table), _terms(cells, y_x, y_later, first, table)
+                for i in range(4):
+                    rates[0, target, first + i] += (lagged + a[i] - b[i]) / (n - lag)
+                    rates[1, target, first + i] += (transfer + c[i] - d[i]) / (n - lag)
 
 
 @inlined
@@ -146,8 +148,11 @@ def _margin(cells: Array, source: int, before: int, size: int, after: int, resul
 
 
 @inlined
-def _terms(cells: Array, start: int, stop: int, lane: int, table: Array) -> int:
-    total = 0
+def _terms(cells: Array, start: int, stop: int, lane: int, table: Array) -> tuple[int, int, int, int]:
+    """Sum n ln n over some rows, in four lanes."""
+    a = b = c = d = 0
     for row in range(start, stop):
-        total += table[np.uint32(cells[np.uint64(row), np.uint64(lane)])]
-    return total
+        counts = cells[np.uint64(row), lane:]
+        a, b = a + table[np.uint32(counts[0])], b + table[np.uint32(counts[1])]
+        c, d = c + table[np.uint32(counts[2])], d + table[np.uint32(counts[3])]
+    return a, b, c, d

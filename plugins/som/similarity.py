@@ -59,11 +59,14 @@ def targets_of(won: Array, maps: Array, map_of: Array) -> tuple[Targets, Array]:
 
 def conditioned_shares(won: Array, theiler: int, targets: Targets) -> Array:
     """Return the mean of Rc / R over the times that have a partner, (sources, padded targets), or NaN if none has."""
-    n, shares = won.shape[1], np.zeros((len(won), len(targets.places) * WIDTH))
+    n, shares = won.shape[1], np.zeros((len(targets.places), len(won), WIDTH))
     by_unit, by_time = np.empty((2, won.max() + 1), dtype=np.int32), np.empty((2, n + WIDTH), dtype=np.int32)
     pairs, weights = np.empty((2, _PAIRS_AT_ONCE + n + WIDTH), dtype=np.int32), np.empty(n, dtype=np.float32)
-    _average_shares(won, theiler, *targets, *by_unit, *by_time, weights, *pairs, aligned_zeros(WIDTH), shares)
-    return shares
+    scratch = *by_unit, *by_time, weights, *pairs, aligned_zeros(WIDTH)
+    # One block at a time, though each then sorts anew: two would not stay in the second-level cache.
+    for places, per_radius, block in zip(*targets, shares, strict=True):
+        _average_shares(won, theiler, places, per_radius, *scratch, block)
+    return np.hstack(tuple(shares))
 
 
 @bare_kernel
@@ -137,10 +140,9 @@ def _average_shares(
                     break
             count += earlier[i]
             if count >= _PAIRS_AT_ONCE or at == n - 1:
-                for block in range(len(places)):
-                    _measure(firsts, seconds, count, weights, places[block], per_radius[block], lanes)
-                    for lane in range(WIDTH):
-                        shares[source, block * WIDTH + lane] += lanes[lane] / partnered
+                _measure(firsts, seconds, count, weights, places, per_radius, lanes)
+                for lane in range(WIDTH):
+                    shares[source, lane] += lanes[lane] / partnered
                 count = 0
 
 

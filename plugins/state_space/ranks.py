@@ -7,24 +7,45 @@ the buckets below, plus a look at the few entries that share one. No row is ever
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import kernel
+from ...framework.jit import bare_kernel
 from ..embedding import distance_buffer, distances_from
 from .geometry import Geometry
 
 
-@kernel
 def rank_scores(values: Array, starts: Array, neighbors: Array, geometry: Geometry) -> Array:
     """Return the mean of (G − Gc) / (G − (k + 1) / 2) per source. Tied distances share their mean rank."""
+    n, scores = len(neighbors), np.zeros(neighbors.shape[1])
+    row, lists = distance_buffer(n), np.empty((4, n + 2), dtype=np.int32)
+    _add_scores(values, starts, neighbors, geometry, row, row.view(np.int32), *lists, scores)
+    return scores / n
+
+
+@bare_kernel
+def _add_scores(
+    values: Array,
+    starts: Array,
+    neighbors: Array,
+    geometry: Geometry,
+    row: Array,
+    bits: Array,
+    bucket_of: Array,
+    first: Array,
+    following: Array,
+    below: Array,
+    scores: Array,
+) -> None:
+    """A bucket's entries form a chain, from `first` through `following`."""
     n, n_sources, k = neighbors.shape
-    row, scores = distance_buffer(n), np.zeros(n_sources)
-    bucket_of, following = np.empty(n, dtype=np.int32), np.empty(n, dtype=np.int32)
-    first, below = np.empty(n + 1, dtype=np.int32), np.empty(n + 2, dtype=np.int32)
     for i in range(n):
         distances_from(values, starts, i, geometry.maximum, row)
-        scale = np.float32((n - 1) / max(np.sqrt(row[:n].max()), 1e-20))
+        farthest = np.int32(0)
+        for j in range(n):  # the bits of a distance sort as the distance does, and their maximum vectorises
+            farthest = max(farthest, bits[j])
+        scale = np.float32((n - 1) / max(np.sqrt(np.int32(farthest).view(np.float32)), 1e-20))
         for j in range(n):
             bucket_of[j] = np.int32(np.sqrt(row[j]) * scale)
-        first[:], below[:] = -1, 0
+        for bucket in range(n + 2):
+            first[bucket], below[bucket] = -1, 0
         for j in range(n):
             if abs(i - j) >= geometry.apart:
                 bucket = bucket_of[j]
@@ -36,11 +57,11 @@ def rank_scores(values: Array, starts: Array, neighbors: Array, geometry: Geomet
         middle = (below[n + 1] + 1) / 2
         for source in range(n_sources):
             ranks = 0.0
-            for j in neighbors[i, source]:
+            for slot in range(k):
+                j = neighbors[i, source, slot]
                 ranks += below[bucket_of[j]] + 0.5
                 other = first[bucket_of[j]]
                 while other >= 0:
                     ranks += (row[other] < row[j]) + 0.5 * (row[other] == row[j])
                     other = following[other]
             scores[source] += (middle - ranks / k) / (middle - (k + 1) / 2)
-    return scores / n
