@@ -12,7 +12,7 @@ from ...analytics.comparison import Comparison
 from ...framework.errors import InputError
 from .canvas import MUTED, SMALL, TITLE, WIDTH, Canvas, canvas, dress, figure_of, points
 from .colors import Scale, ink_on
-from .labels import literal, margin, name_axis
+from .labels import margin, name_axis
 
 
 def agreement(comparison: Comparison, *, figure: Canvas | None = None) -> Figure:
@@ -82,5 +82,5 @@ def _draw_triangle(ax: Axes, values: pd.Series, names: list[str], chance: float,
     ax.spines["bottom"].set_position(("data", count - 0.5))
     name_axis(ax, "x", names[:-1])
     name_axis(ax, "y", names[1:])
-    if numbered and margin(map(literal, names)) * 72 < points(ax)[0] / most:
+    if numbered and margin(names) * 72 < points(ax)[0] / most:
         ax.tick_params("x", labelrotation=0)

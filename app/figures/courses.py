@@ -19,7 +19,7 @@ from .colors import NO_VALUE, category, no_value_key, phase_color
 from .envelopes import Envelope, amplitude, envelope
 from .labels import literal, name_axis, places, quantity
 
-MOST_TRACES = 24
+_MOST_TRACES = 24
 _TRACE = "#3a4656"
 
 
@@ -85,7 +85,9 @@ def draw_timeline(
 ) -> Figure:
     """Draw what `timeline` does, from each measure's `levels` and the signals' envelope."""
     shades = {} if phases is None else named_spans(phases)
-    kept = [] if traces is None else _traced(traces.channels, channels)
+    kept = []
+    if traces is not None:
+        kept = places(traced(traces.channels) if channels is None else channels, traces.channels, "channels")
     heights = [max(0.8, (0.125 if tensors else 0.18) * len(kept))] if kept else []
     heights += [0.5 if len(tensors) > 2 else 0.9] * len(tensors)
     figure = canvas(figure, WIDTH, sum(heights) + 0.08 * len(heights) + 0.7)
@@ -113,10 +115,12 @@ def draw_timeline(
     return figure_of(figure)
 
 
-def _traced(names: list[str], wanted: Sequence[str] | None) -> list[int]:
-    if wanted is not None:
-        return places(wanted, names, "channels")
-    return np.linspace(0, len(names) - 1, min(len(names), MOST_TRACES)).round().astype(int).tolist()
+def traced(names: Sequence[str], among_them: Sequence[str] = ()) -> list[str]:
+    """Choose as many channels as can be drawn: the given ones, and others evenly spaced."""
+    others = [name for name in names if name not in among_them]
+    spread = np.linspace(0, len(others) - 1, min(len(others), _MOST_TRACES - len(among_them)))
+    chosen = {*among_them, *(others[round(at)] for at in spread)}
+    return [name for name in names if name in chosen]
 
 
 def _draw_traces(ax: Axes, traces: Envelope, kept: list[int]) -> None:

@@ -56,7 +56,7 @@ def spectra(
         ax.fill_between(hertz, curve, color=tint(color, 0.25), linewidth=0)
         ax.plot(hertz, curve, color=color, linewidth=0.9)
         if levels is not None and row != column:
-            ax.plot(hertz, levels[:, kept[row], kept[column]], "--", color=category(5), lw=0.8, label="level")
+            ax.plot(hertz, levels[:, kept[row], kept[column]], "--", color=category(5), linewidth=0.8)
         if np.isnan(curve).all():
             ax.set_facecolor(NO_VALUE)
         dress(ax, "left", "bottom")

@@ -20,7 +20,7 @@ _LIBRARIES = ("NumPy", "SciPy", "Numba", "scikit-learn", "statsmodels", "MNE")
 _SURROGATES = {"shift": "time-shift", "phase": "phase-randomised", "iaaft": "IAAFT"}
 
 
-class Citations:
+class _Citations:
     """Numbers the sources in the order in which they are first cited."""
 
     def __init__(self) -> None:
@@ -38,7 +38,7 @@ class Citations:
 
 def methods(analysis: Analysis, tensors: Mapping[str, Tensor]) -> tuple[list[str], list[str]]:
     """Return the paragraphs, and the sources that they cite by number."""
-    citations = Citations()
+    citations = _Citations()
     paragraphs = [
         _signals(analysis, tensors),
         _measures(analysis, tensors, citations),
@@ -88,7 +88,7 @@ def _step(key: str, value: Any) -> str:
     return phrases.get(key, f"processed with {key} = {{}}").format(value)
 
 
-def _measures(analysis: Analysis, tensors: Mapping[str, Tensor], citations: Citations) -> list[str]:
+def _measures(analysis: Analysis, tensors: Mapping[str, Tensor], citations: _Citations) -> list[str]:
     described, earlier = [], {}
     for name, tensor in tensors.items():
         parameters = tensor.array.attrs.get("parameters", {})
@@ -109,7 +109,7 @@ def _measures(analysis: Analysis, tensors: Mapping[str, Tensor], citations: Cita
     return sentences
 
 
-def _grouping(analysis: Analysis, citations: Citations) -> list[str]:
+def _grouping(analysis: Analysis, citations: _Citations) -> list[str]:
     clusterings = analysis.comparison.clusterings
     if not clusterings:
         return []

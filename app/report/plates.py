@@ -71,11 +71,9 @@ def _plate(title: str, caption: str, figure: Figure) -> Plate:
 def _over_time(analysis: Analysis, tensors: Mapping[str, Tensor], traces: Mapping[str, Envelope]) -> Iterator[Drawing]:
     first, result = next(iter(tensors.values())), analysis.result
     means = {name: courses.levels(tensor) for name, tensor in tensors.items()}
-    shown, which = first.channels, "Each trace has its own scale."
-    if len(shown) > courses.MOST_TRACES:
-        best = [] if analysis.ranking is None else list(analysis.ranking.index[:5])
-        spread = np.linspace(0, len(shown) - 1, courses.MOST_TRACES - len(best)).round().astype(int)
-        shown = [name for index, name in enumerate(shown) if name in best or index in spread]
+    best = [] if analysis.ranking is None else list(analysis.ranking.index[:5])
+    shown, which = courses.traced(first.channels, best), "Each trace has its own scale."
+    if len(shown) < len(first.channels):
         which = f"Of {len(first.channels):,} channels, {len(shown)} are drawn"
         which += ", among them the five ranked highest" * bool(best) + ", each on its own scale."
     whole, what = traces.get("whole"), "The signals as analysed"

@@ -37,7 +37,7 @@ def slider(analysis: Analysis, tensors: Mapping[str, Tensor], budget: int) -> di
     first, tests = next(iter(tensors.values())), _p_values(analysis)
     layers = [*tensors.values(), *tests.values()]
     size = sum(math.prod(layer.array.shape[1:]) for layer in layers)
-    wanted = frame_order(first, analysis)[: max(1, _MOST_VALUES // size)]
+    wanted = _frame_order(first, analysis)[: max(1, _MOST_VALUES // size)]
     digits = 3 if _CHARACTERS * size * min(len(wanted), _FRAMES_FOR_THREE_DIGITS) <= budget else 2
     probe = sum(len(pack(layer.read(wanted[:1]), digits)) for layer in layers)
     wanted = wanted[: max(1, int(1.1 * budget / probe))]
@@ -64,7 +64,7 @@ def slider(analysis: Analysis, tensors: Mapping[str, Tensor], budget: int) -> di
     }
 
 
-def frame_order(tensor: Tensor, analysis: Analysis) -> Array:
+def _frame_order(tensor: Tensor, analysis: Analysis) -> Array:
     """List windows by priority, so that any first few cover the recording and lie densest around the seizures."""
     times, seizures = tensor.times, seizures_of(analysis.result)[0]
     weights = np.full(len(times), 1 / len(times))

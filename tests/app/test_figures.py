@@ -13,6 +13,7 @@ import interdep
 from interdep import plot
 from interdep.analytics.groups import Groups
 from interdep.app.figures.colors import NO_VALUE, category
+from interdep.app.figures.courses import traced
 from interdep.app.figures.envelopes import envelope
 
 mpl.use("agg")
@@ -173,6 +174,13 @@ def test_a_spike_points_up_in_its_own_trace_at_its_time():
     assert ax.yaxis_inverted()
     outline = ax.collections[row].get_paths()[0].vertices
     assert outline[outline[:, 1] < row, 0].tolist() == pytest.approx([2.545] * 20, abs=0.05)
+
+
+def test_of_many_traces_24_are_drawn_with_the_wanted_ones():
+    names = [f"G{i}" for i in range(100)]
+    shown = traced(names, ["G50", "G1"])
+    assert (len(shown), shown[:2], shown[-1], "G50" in shown) == (24, ["G0", "G1"], "G99", True)
+    assert traced(NAMES, NAMES) == traced(NAMES) == NAMES
 
 
 def test_an_envelope_read_in_pieces_has_each_bins_extremes(noise, monkeypatch):

@@ -5,7 +5,9 @@ import json
 import os
 import re
 import shutil
+import zlib
 from contextlib import contextmanager
+from fractions import Fraction
 from xml.etree import ElementTree
 
 import mne
@@ -13,6 +15,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 from matplotlib.colors import to_hex
 from matplotlib.image import imread
 from playwright.sync_api import expect, sync_playwright
@@ -23,6 +27,8 @@ from interdep.app.analysis import Settings, analyze
 from interdep.app.cli import main
 from interdep.app.figures.colors import NO_VALUE
 from interdep.app.report import write_report
+from interdep.app.report.findings import top_channels
+from interdep.app.report.slider import pack
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "$a_{", "$x^$&amp;<!--"]
 FILE = "<img src=x onerror=alert(2)>{{7}}$a_{_raw.fif"
@@ -240,6 +246,20 @@ def test_a_report_claims_only_what_the_run_allows(report, measures, seizures, sa
 def test_a_damaged_file_of_traces_gives_way_to_amplitudes(report, tmp_path):
     (tmp_path / "traces.npz").write_bytes(b"PK\x03\x04 cut short")
     assert "amplitude per window" in text_of(report(["band_power"], []), "figures")
+
+
+@given(st.floats(-1e300, 1e300, allow_subnormal=False), st.sampled_from([2, 3]))
+def test_a_packed_value_keeps_its_leading_digits(value, digits):
+    planes = np.frombuffer(zlib.decompress(base64.b64decode(pack(np.array([value]), digits))), "<i2")
+    mantissa, exponent = planes.tolist()
+    assert abs(mantissa * Fraction(10) ** exponent - Fraction(value)) <= Fraction(10) ** exponent * Fraction(501, 1000)
+    assert value == 0 or 10 ** (digits - 1) <= abs(mantissa) <= 10**digits
+
+
+def test_a_top_channel_that_a_warning_names_is_suspect():
+    ranking = pd.DataFrame({"score": [3.0, 2, 1, *[0] * 6]}, ["T8-P8", "T8", "a", *"BCDEFG"]).assign(s=1.0)
+    top = top_channels(ranking, ["T8-P8 (2) repeats T8-P8, which looks like a perfect link."])
+    assert {each.name: each.suspect for each in top} == {"T8-P8": True, "T8": False, "a": False}
 
 
 class Watched(xr.backends.BackendArray):
