@@ -15,7 +15,9 @@ def rows() -> Iterator[Row]:
     some = slice(None, None, 10)
     theirs, expected = fastest(lambda: [baseline(window) for window in windows[some]], 2)
     check = agreement(result["eipr"][some], expected, 1e-6)
-    yield Row("EIPR with selection; 32 × 512, order 7", "`lstsq` per candidate", theirs / len(expected), ours, 100, check)
+    yield Row(
+        "EIPR with selection; 32 × 512, order 7", "`lstsq` per candidate", theirs / len(expected), ours, 100, check
+    )
 
 
 def baseline(data: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Training a map against MiniSom, and SOM-SI against the exact N."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.stats
@@ -13,53 +14,60 @@ import interdep
 from .timing import SFREQ, Row, fastest, per_window, require, signals, spread_windows
 
 VECTORS, DIM, DELAY = 10_000, 10, 8
+#: MiniSom's radius and start, and the passes to try. The narrow radius quantises sooner, but leaves the map unordered.
+SETTINGS = {
+    "its default radius": (1.0, MiniSom.pca_weights_init, (1, 2, 4, 8)),
+    "tuned for that error alone": (0.5, MiniSom.random_weights_init, (1, 1.25, 1.5, 2, 3, 4)),
+}
 
 
 def rows() -> Iterator[Row]:
-    yield training()
-    windows = spread_windows(64, 2000, 24)
-    exact, n = per_window(windows, ["n"])
+    yield from training()
+    windows = spread_windows(64, 2000, 128)
     ours, result = per_window(windows, ["som_si"])
+    exact, n = per_window(windows[8::16], ["n"])
     links = ~np.eye(64, dtype=bool)
-    correlation = np.corrcoef(result["som_si"].values[:, links].ravel(), n["n"].values[:, links].ravel())[0, 1]
+    correlation = np.corrcoef(result["som_si"].values[8::16, links].ravel(), n["n"].values[:, links].ravel())[0, 1]
     require(correlation > 0.8, f"SOM-SI and N correlate only {correlation:.2f}")
-    yield Row("SOM-SI, training included; 64 × 2,000", "Our own exact N", exact, ours, 5, f"correlate {correlation:.2f}")
+    work = f"SOM-SI; 64 × 2,000, with the training spread over {len(windows)} windows"
+    yield Row(work, "Our own exact N", exact, ours, 5, f"correlate {correlation:.2f}")
 
 
-def training() -> Row:
-    """Train on 10,000 vectors of a stretch, and judge on the stretch after it.
+def training() -> Iterator[Row]:
+    """Train both on 10,000 of a stretch's 11,112 vectors, and judge them on all.
 
-    Our time is that of a whole `compute` on one window. MiniSom runs for as many passes as leave
-    its error above ours, so the time in which it would draw level is longer than the one given.
+    Our time is that of a whole `compute` on one window. MiniSom's is that of the longest run which
+    leaves its error above ours, so it would take longer still to draw level.
     """
-    seen, unseen = np.split(scipy.stats.zscore(signals(64)[:48, : 2 * 304], axis=1), 2, axis=1)
-    recording = interdep.Recording(seen, sfreq=SFREQ)
-    ours, result = fastest(lambda: interdep.compute(recording, ["som_si"], window=recording.duration, workers=1), 7)
-    mean, scale = (result[f"som_si_{name}"].values[:, None] for name in ("mean", "scale"))
-    trained, tested = (embedded((part - mean) / scale) for part in (seen, unseen))
-    trained = np.random.default_rng(0).permutation(trained)[:VECTORS]
+    stretch = scipy.stats.zscore(signals(64)[::8, : 1389 + (DIM - 1) * DELAY], axis=1)
+    recording, vectors = interdep.Recording(stretch, sfreq=SFREQ), embedded(stretch)
+    ours, result = fastest(lambda: interdep.compute(recording, "som_si", window=recording.duration, workers=1), 9)
+    trained = np.random.default_rng(0).permutation(vectors)[:VECTORS]
 
     def error(weights: np.ndarray) -> float:
-        return float(vq(tested, weights.reshape(-1, DIM))[1].mean())
+        return float(vq(vectors, weights.reshape(-1, DIM))[1].mean())
 
-    our_error, behind = error(result["som_si_weights"].values), None
-    for passes in (1, 2, 4, 8):
-        seconds, weights = fastest(lambda passes=passes: minisom(trained, passes), 1)
-        print(passes, seconds, error(weights), our_error, ours)
-        if error(weights) < our_error:
-            break
-        behind = f"MiniSom, {passes} passes", seconds, f"error {our_error:.3f} against {error(weights):.3f}"
-    require(behind is not None, "one pass of MiniSom has a lower quantisation error")
-    name, theirs, check = behind
-    return Row("Training a 25 × 25 map on 10,000 vectors", name, theirs, ours, 30, check)
+    our_error, work = error(result["som_si_weights"].values), "Training a 25 × 25 map on 10,000 vectors"
+    for name, (radius, start, tried) in SETTINGS.items():
+        behind = []
+        for passes in tried:
+            seconds, weights = fastest(functools.partial(minisom, trained, radius, start, passes), 1)
+            if error(weights) < our_error:
+                break
+            behind.append((passes, seconds, error(weights)))
+        require(bool(behind), "one pass of MiniSom has a lower quantisation error")
+        passes, theirs, their_error = behind[-1]
+        check = f"error {our_error:.3f} against {their_error:.3f}"
+        yield Row(work, f"MiniSom, {name}; {passes * VECTORS:,.0f} steps", theirs, ours, 30, check)
+        work = "The same"
 
 
 def embedded(data: np.ndarray) -> np.ndarray:
     return sliding_window_view(data, (DIM - 1) * DELAY + 1, axis=1)[..., ::DELAY].reshape(-1, DIM)
 
 
-def minisom(vectors: np.ndarray, passes: int) -> np.ndarray:
-    som = MiniSom(25, 25, DIM, random_seed=0)
-    som.pca_weights_init(vectors)
-    som.train(vectors, passes * len(vectors), random_order=True)
+def minisom(vectors: np.ndarray, radius: float, start: Callable[..., None], passes: float) -> np.ndarray:
+    som = MiniSom(25, 25, DIM, sigma=radius, random_seed=0)
+    start(som, vectors)
+    som.train(vectors, round(passes * len(vectors)), random_order=True)
     return som.get_weights()

@@ -1,8 +1,10 @@
 """S, H and N against scikit-learn and NumPy."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 
 import numpy as np
+import scipy.stats
 from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.neighbors import NearestNeighbors
 
@@ -15,27 +17,49 @@ def rows() -> Iterator[Row]:
     windows = spread_windows(64, 2000, 8)
     ours, result = per_window(windows, ["s", "h", "n"])
     some = slice(None, None, 2)  # one from each phase
-    theirs, expected = fastest(lambda: [baseline(window) for window in windows[some]], 1)
-    check = agreement(result.to_dataarray().values.swapaxes(0, 1)[some], expected, 1e-3)
+    values = result.to_dataarray().values.swapaxes(0, 1)[some]
     work = "S, H and N; 64 channels × 2,000 samples, dim 10, k 10"
-    yield Row(work, "scikit-learn's neighbours once per channel, then NumPy", theirs / len(expected), ours, 30, check)
+    for name, radii in (
+        ("scikit-learn's neighbours once per channel, then NumPy per pair", per_pair),
+        ("The same, with one float32 matrix product per target", per_target),
+    ):
+        theirs, expected = fastest(functools.partial(baseline, windows[some], radii), 1)
+        yield Row(work, name, theirs / len(expected), ours, 30, agreement(values, expected, 1e-3))
+        work = "The same"
 
 
-def baseline(data: np.ndarray) -> np.ndarray:
-    """Return S, H and N, each [source, target]."""
-    embedded = sliding_window_view(data - data.mean(axis=1, keepdims=True), (DIM - 1) * DELAY + 1, axis=1)
-    vectors = np.ascontiguousarray(embedded[..., ::DELAY])
-    n_channels, n, _ = vectors.shape
-    neighbors, values = [nearest(channel) for channel in vectors], np.empty((3, n_channels, n_channels))
-    for target, x in enumerate(vectors):
-        to_centre = ((x - x.mean(axis=0)) ** 2).sum(axis=1)
-        overall, conditioned = (n * to_centre + to_centre.sum()) / (n - 1), np.empty((n_channels, n))
-        for source, indices in enumerate(neighbors):
-            differences = x.take(indices, axis=0) - x[:, None]
-            conditioned[source] = np.einsum("ikd,ikd->i", differences, differences) / NEIGHBORS
-        terms = conditioned[target] / conditioned, np.log(overall / conditioned), 1 - conditioned / overall
-        values[:, :, target] = np.mean(terms, axis=2)
+def baseline(windows: list[np.ndarray], radii: Callable[..., Iterator[np.ndarray]]) -> np.ndarray:
+    """Return S, H and N as (window, measure, source, target)."""
+    n_channels = len(windows[0])
+    values = np.empty((len(windows), 3, n_channels, n_channels))
+    for data, found in zip(windows, values, strict=True):
+        embedded = sliding_window_view(scipy.stats.zscore(data, axis=1), (DIM - 1) * DELAY + 1, axis=1)
+        vectors = np.ascontiguousarray(embedded[..., ::DELAY])
+        neighbors, n = np.array([nearest(channel) for channel in vectors]), vectors.shape[1]
+        for target, (x, conditioned) in enumerate(zip(vectors, radii(vectors, neighbors), strict=True)):
+            to_centre = ((x - x.mean(axis=0)) ** 2).sum(axis=1)
+            overall = (n * to_centre + to_centre.sum()) / (n - 1)
+            terms = conditioned[target] / conditioned, np.log(overall / conditioned), 1 - conditioned / overall
+            found[:, :, target] = np.mean(terms, axis=2)
     return values
+
+
+def per_pair(vectors: np.ndarray, neighbors: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield each target's Rc, (sources, vectors), from the differences to each source's neighbours."""
+    for x in vectors:
+        differences = (x.take(indices, axis=0) - x[:, None] for indices in neighbors)
+        yield np.array([np.einsum("ikd,ikd->i", each, each) for each in differences]) / NEIGHBORS
+
+
+def per_target(vectors: np.ndarray, neighbors: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the same from the matrix of all the target's distances, which BLAS makes and all sources share."""
+    n = vectors.shape[1]
+    places = np.ascontiguousarray((neighbors + n * np.arange(n)[:, None]).swapaxes(0, 1))
+    ones, distances = np.ones(n, np.float32), np.empty((n, n), np.float32)
+    for x in vectors.astype(np.float32):
+        squares = (x * x).sum(axis=1)
+        np.matmul(np.column_stack([-2 * x, squares, ones]), np.column_stack([x, ones, squares]).T, out=distances)
+        yield np.einsum("isk->si", distances.take(places)) / NEIGHBORS
 
 
 def nearest(vectors: np.ndarray) -> np.ndarray:

@@ -48,7 +48,9 @@ def fastest(work: Callable[[], Any], repeats: int = 3, clock: Callable[[], float
 def per_window(windows: list[np.ndarray], measures: list[Any]) -> Any:
     """Time `compute` on windows laid end to end. Return the seconds per window, and the result."""
     recording, length = interdep.Recording(np.hstack(windows), sfreq=SFREQ), windows[0].shape[1] / SFREQ
-    seconds, result = fastest(lambda: interdep.compute(recording, measures, window=length, workers=1, progress=False), 5)
+    seconds, result = fastest(
+        lambda: interdep.compute(recording, measures, window=length, workers=1, progress=False), 5
+    )
     return seconds / len(windows), result
 
 
@@ -56,7 +58,7 @@ def agreement(ours: Any, theirs: Any, tolerance: float) -> str:
     """Describe the largest difference, or stop if it is beyond `tolerance`."""
     difference = float(np.abs(np.asarray(ours) - np.asarray(theirs)).max())
     require(difference <= tolerance, f"the answers differ by {difference:.2g}, more than {tolerance:g}")
-    return f"differ by {difference:.0e}"
+    return f"differ by {difference:.0e}" if difference else "identical"
 
 
 def require(holds: bool, complaint: str) -> None:

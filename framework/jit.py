@@ -20,7 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CONFIG_LOCK = threading.Lock()
 _ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_RELATIVE_IMPORT = re.compile(rb"^from (\.[\w.]*) import", re.MULTILINE)
+_RELATIVE_IMPORT = re.compile(rb"^from (\.[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -42,7 +42,7 @@ def bare_kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a part of a kernel into its callers. It makes no array, and Python must not call it."""
+    """Compile a part of a kernel into its callers. It makes no array, and only kernels call it."""
     # Unlike njit, this compiles no further copy for each constant argument.
     return cast(Function, register_jitable(**_ALWAYS, _nrt=False, forceinline=True)(function))
 
@@ -70,16 +70,17 @@ def _cached(function: Function, **options: Any) -> Function:
 
 @functools.cache
 def _fingerprint(module: str) -> str:
-    """Hash the source of a module, and of all that it reaches through ``from .module import name``."""
+    """Hash the source of a module, and of all that it reaches through relative imports."""
     digest, reached = hashlib.sha256(), [module]
     for name in reached:
         found = sys.modules.get(name)
         file = Path(getattr(found, "__file__", None) or "")
         source = file.read_bytes() if file.is_file() else b""
         digest.update(source)
-        for relative in _RELATIVE_IMPORT.findall(source):
-            imported = importlib.util.resolve_name(relative.decode(), getattr(found, "__package__", None))
-            reached += [] if imported in reached else [imported]
+        for relative, names in _RELATIVE_IMPORT.findall(source):
+            parent = importlib.util.resolve_name(relative.decode(), getattr(found, "__package__", None))
+            children = (f"{parent}.{word.decode()}" for word in re.findall(rb"\w+", names))
+            reached += [each for each in (parent, *children) if each in sys.modules and each not in reached]
     return digest.hexdigest()[:10]
 
 

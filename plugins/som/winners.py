@@ -30,7 +30,7 @@ from .codebook import in_steps, paired, step_of
 _UNITS_AT_ONCE = 4
 _NEVER = np.iinfo(np.int32).max
 #: The most steps in a coordinate of x, and in all of x, for w·x to fit 32 bits.
-_FARTHEST, _LONGEST = 2**15 - 1, 120_000
+_FARTHEST, _LONGEST = 2.0**15 - 1, 120_000
 
 
 def winners(values: Array, starts: Array, count: int, weights: Array) -> Array:

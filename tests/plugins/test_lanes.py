@@ -80,7 +80,7 @@ def package(tmp_path):
     shutil.copy(jit.__file__, folder)
     (folder / "constants.py").write_text("VALUE = 1\n")
     (folder / "callee.py").write_text(
-        "from .constants import VALUE\nfrom .jit import inlined\n@inlined\ndef inner():\n    return VALUE\n"
+        "from . import constants\nfrom .jit import inlined\n@inlined\ndef inner():\n    return constants.VALUE\n"
     )
     (folder / "caller.py").write_text(
         "from .callee import inner\nfrom .jit import bare_kernel\n@bare_kernel\ndef outer():\n    return inner()\n"
@@ -93,6 +93,7 @@ def test_a_change_two_files_away_recompiles_a_kernel(package):
     assert python("import demo.caller", package.parent)[:2] == ["1", "compiled"]
     (package / "constants.py").write_text("VALUE = 22\n")
     assert python("import demo.caller", package.parent)[:2] == ["22", "compiled"]
+    assert python("import demo.caller", package.parent)[:2] == ["22", "loaded"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets the cache folder as Linux does")
