@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeAlias, cast
+from typing import Any, Literal, TypeAlias
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
@@ -11,6 +11,7 @@ from matplotlib.figure import Figure, SubFigure
 from ...framework.errors import InputError
 
 Canvas: TypeAlias = Figure | SubFigure
+Layout: TypeAlias = Literal["constrained", "compressed"]
 
 #: Inches: the width of a page.
 WIDTH = 8.0
@@ -32,7 +33,7 @@ def offscreen() -> Iterator[None]:
         _OFFSCREEN.reset(token)
 
 
-def canvas(given: Canvas | None, width: float, height: float, layout: str = "constrained") -> Canvas:
+def canvas(given: Canvas | None, width: float, height: float, layout: Layout = "constrained") -> Canvas:
     """Return the user's figure, or a new one of this size in inches."""
     if given is not None:
         if not isinstance(given, Figure | SubFigure):
@@ -45,7 +46,7 @@ def canvas(given: Canvas | None, width: float, height: float, layout: str = "con
     return plt.figure(figsize=(width, height), layout=layout)
 
 
-def panel(given: Axes | None, width: float, height: float, layout: str = "constrained") -> Axes:
+def panel(given: Axes | None, width: float, height: float, layout: Layout = "constrained") -> Axes:
     """Return the user's axes, or those of a new figure."""
     if given is not None and not isinstance(given, Axes):
         raise InputError(f"ax must be one Matplotlib Axes, not {type(given).__name__}.")
@@ -54,7 +55,7 @@ def panel(given: Axes | None, width: float, height: float, layout: str = "constr
 
 def figure_of(part: Axes | Canvas) -> Figure:
     """Return the whole figure around axes or a subfigure."""
-    return cast(Figure, cast(Canvas, part.figure).figure)
+    return part.figure.figure
 
 
 def dress(ax: Axes, *spines: str, title: str = "", x: str = "", y: str = "") -> None:
@@ -72,5 +73,5 @@ def dress(ax: Axes, *spines: str, title: str = "", x: str = "", y: str = "") -> 
 
 def points(ax: Axes) -> tuple[float, float]:
     """Return the present width and height of axes in points."""
-    width, height = ax.bbox.size * 72 / figure_of(ax).dpi
-    return width, height
+    per_pixel = 72 / figure_of(ax).dpi
+    return ax.bbox.width * per_pixel, ax.bbox.height * per_pixel

@@ -113,13 +113,14 @@ def _numbers(found: Any) -> Array:
 def _draw_tiles(ax: Axes, labels: Array, sure: Array, moved: Array, numbered: bool) -> None:
     cells = list(np.ndindex(labels.shape))
     colors = [
-        tint(category(labels[cell] - 1), 1 if sure[cell] else _PALE) if labels[cell] else to_rgb(NO_VALUE)
+        tint(category(int(labels[cell]) - 1), 1 if sure[cell] else _PALE) if labels[cell] else to_rgb(NO_VALUE)
         for cell in cells
     ]
     tiles = np.array(cells)[:, None, ::-1] + _TILE
     ax.add_collection(PolyCollection(list(tiles), facecolors=colors, linewidths=0), autolim=False)
-    frames = {"facecolors": "none", "edgecolors": INK, "linewidths": 1.4 if numbered else 0.4, "clip_on": False}
-    ax.add_collection(PolyCollection(list(tiles[moved.ravel()]), in_layout=False, **frames), autolim=False)
+    frames = PolyCollection(list(tiles[moved.ravel()]), facecolors="none", edgecolors=INK, clip_on=False)
+    frames.set(linewidth=1.4 if numbered else 0.4, in_layout=False)
+    ax.add_collection(frames, autolim=False)
     for (row, column), color in zip(cells if numbered else [], colors, strict=False):
         ink = ink_on(color) if sure[row, column] else MUTED
         number = str(labels[row, column] or "")

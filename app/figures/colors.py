@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError, finite
-from .canvas import INK, KEY, SMALL, TEXT, Canvas
+from .canvas import INK, KEY, SMALL, TEXT
 
 #: Okabe and Ito's colours, then three of Tol's.
 CATEGORIES = (
@@ -85,15 +85,14 @@ class Scale:
 
     def explain(self, axes: Sequence[Axes], label: str, missing: bool = False) -> None:
         """Put a colour bar beside axes, and below it the mark for NaN if any value is `missing`."""
-        figure = cast(Canvas, axes[0].figure)
-        bar = figure.colorbar(self.mappable, ax=list(axes), extend=self.extend, shrink=0.7, aspect=22, pad=0.02)
+        bar = axes[0].figure.colorbar(self.mappable, ax=axes, extend=self.extend, shrink=0.7, aspect=22, pad=0.02)
         bar.set_label(label, fontsize=TEXT)
         bar.ax.spines["outline"].set_visible(False)
         bar.ax.tick_params(labelsize=SMALL, length=2, width=0.6)
         bar.ax.yaxis.get_offset_text().set(fontsize=SMALL, horizontalalignment="left")
         if missing:
-            place = {"loc": "upper left", "bbox_to_anchor": (0, -0.06), "borderpad": 0, "borderaxespad": 0}
-            bar.ax.legend(handles=[no_value_key()], handletextpad=0.4, **KEY | place | {"fontsize": SMALL})
+            style: dict[str, Any] = KEY | {"fontsize": SMALL, "borderpad": 0, "borderaxespad": 0, "handletextpad": 0.4}
+            bar.ax.legend(handles=[no_value_key()], loc="upper left", bbox_to_anchor=(0, -0.06), **style)
 
 
 def _bounds(known: Array) -> tuple[float, float]:

@@ -74,8 +74,8 @@ def _draw_triangle(ax: Axes, values: pd.Series, names: list[str], chance: float,
         image[row - 1, column] = color = scale.paint(np.array((value - chance) / (1 - chance)))
         if numbered:
             text = "n/a" if np.isnan(value) else f"{value:z.2f}".replace("-", "−")
-            style = {"size": SMALL, "color": ink_on(color), "ha": "center", "va": "center_baseline"}
-            ax.text(column, row - 1, text, in_layout=False, **style)
+            ink = ink_on(color)
+            ax.text(column, row - 1, text, size=SMALL, color=ink, ha="center", va="center_baseline", in_layout=False)
     edges = np.arange(count + 1) - 0.5
     ax.pcolormesh(edges, edges, image, edgecolor="white", linewidth=1)
     ax.set(xlim=(-0.5, most - 0.5), ylim=(most - 0.5, -0.5))

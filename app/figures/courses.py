@@ -142,16 +142,15 @@ def _draw_traces(ax: Axes, traces: Envelope, kept: list[int]) -> None:
 
 def _draw_level(ax: Axes, tensor: Tensor, means: Array, span: Span) -> bool:
     """Draw a line that breaks at each gap. Tell whether any window lacks a value."""
-    runs = tensor.runs(span)
+    runs = tensor.runs([span])
     times, values = (np.concatenate([[], *(np.r_[x[run], np.nan] for run in runs)]) for x in (tensor.times, means))
     known = np.r_[False, ~np.isnan(values), False]
     alone = known[1:-1] & ((len(times) < 60) | ~(known[:-2] | known[2:]))
     many = len(times) > 2000
-    style = {"color": category(0), "linewidth": 0.5 if many else 1.1, "markersize": 3.5, "rasterized": many}
-    ax.plot(times, values, ".-", markevery=alone, **style)
+    ax.plot(times, values, ".-", markevery=alone, color=category(0), lw=0.5 if many else 1.1, ms=3.5, rasterized=many)
     lacking = times[np.isnan(values) & ~np.isnan(times)]
-    marks = {"color": NO_VALUE, "markersize": 7, "transform": ax.get_xaxis_transform(), "rasterized": many}
-    ax.plot(lacking, np.full(len(lacking), 0.1), "|", **marks)
+    near_bottom = np.full(len(lacking), 0.1)
+    ax.plot(lacking, near_bottom, "|", color=NO_VALUE, ms=7, transform=ax.get_xaxis_transform(), rasterized=many)
     dress(ax, "bottom")
     ax.set_ylabel(quantity(tensor).replace(" (", "\n("), fontsize=TEXT, rotation=0, ha="right", va="center")
     ax.margins(y=0.15)

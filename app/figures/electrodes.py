@@ -108,16 +108,17 @@ def _draw_dots(ax: Axes, xy: Array, values: pd.Series, scale: Scale) -> None:
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", facecolor=tint(RULE, 0.12))
     spots = xy * (points(ax) / (high - low)).min()
     diameter, size = np.clip(80 / math.sqrt(len(xy)), 4, 15), SMALL if len(xy) <= 32 else 5.5
-    ax.scatter(*xy.T, s=diameter**2, c=scale.paint(values.to_numpy()), edgecolors=MUTED, linewidths=0.4)
-    room, named = np.array([LETTER * (letters(values.index) + 0.5), 1.2]) * size, []
+    ax.scatter(xy[:, 0], xy[:, 1], s=diameter**2, c=scale.paint(values.to_numpy()), edgecolors=MUTED, linewidths=0.4)
+    room = np.array([LETTER * (letters(values.index) + 0.5), 1.2]) * size
+    named: list[int] = []
     order = np.argsort(-values.fillna(0).to_numpy(), kind="stable")
     for index in order:
         centre = spots[index] - (0, (diameter + room[1]) / 2)
         covered = (np.abs(np.delete(spots, index, axis=0) - centre) < 0.35 * (room + diameter)).all(axis=1)
         if not covered.any() and not (np.abs(spots[named] - spots[index]) < room).all(axis=1).any():
             named.append(index)
-            below = {"xytext": (0, -diameter / 2 - 1), "textcoords": "offset points", "ha": "center", "va": "top"}
-            ax.annotate(literal(values.index[index]), xy[index], size=size, **below)
+            name, below = literal(values.index[index]), (0, -diameter / 2 - 1)
+            ax.annotate(name, xy[index], below, textcoords="offset points", size=size, ha="center", va="top")
     if not set(order[:3]) <= set(named):
         _name_highest(ax, values)
 

@@ -43,11 +43,6 @@ def quantity(tensor: Tensor) -> str:
     return literal(tensor.name) + (f" ({literal(unit)})" if 0 < len(unit) <= 8 else "")
 
 
-def seconds(time: float) -> str:
-    """Write a time to the hundredth of a second, without trailing zeros."""
-    return f"{time:.2f}".rstrip("0").rstrip(".")
-
-
 def places(wanted: Iterable[str], channels: Sequence[str], argument: str) -> list[int]:
     """Return the index of each wanted channel, refusing unknown names."""
     names = [wanted] if isinstance(wanted, str) else [str(name) for name in wanted]

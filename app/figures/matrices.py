@@ -13,9 +13,10 @@ from ...analytics.phases import Phases, named_spans
 from ...analytics.tensors import Tensor, pair_tensor
 from ...framework.arrays import Array
 from ...framework.errors import InputError, finite
+from ...framework.recording import seconds
 from .canvas import WIDTH, Canvas, canvas, dress, figure_of, panel
 from .colors import Scale
-from .labels import literal, margin, name_axis, quantity, seconds
+from .labels import literal, margin, name_axis, quantity
 
 #: A larger matrix has more cells than pixels, and is smoothed so that no row drops out.
 _MOST_CRISP = 256
@@ -124,5 +125,5 @@ def _chosen_windows(tensor: Tensor, at: Any) -> list[tuple[str, Array]]:
         row = int(distances.argmin())
         if distances[row] > max(tensor.window, tensor.step):
             raise InputError(f"No window lies at {time:g} s. The nearest is centred at {tensor.times[row]:g} s.")
-        chosen.append((f"{seconds(tensor.times[row])} s", np.array([row])))
+        chosen.append((seconds(tensor.times[row]), np.array([row])))
     return chosen

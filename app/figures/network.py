@@ -54,15 +54,14 @@ def graph(tensor: Any, n: int = 15, *, during: Any = None, ax: Axes | None = Non
     ax.set_axis_off()
     size = min(largest, 0.7 * 2 * np.pi * 72 * radius / max(1, len(names)))
     for name, angle in zip(names, np.degrees(angles), strict=True):
-        right = spots[name][0] > -1e-9
-        turned = {"rotation": angle + 180 * (not right), "rotation_mode": "anchor", "ha": "left" if right else "right"}
-        color = INK if name in linked else MUTED
-        ax.text(*1.07 * spots[name], literal(name), size=size, color=color, va="center_baseline", **turned)
-    xy, lacking = np.array([np.cos(angles), np.sin(angles)]), np.array([name not in known for name in names], bool)
+        (x, y), color = 1.07 * spots[name], INK if name in linked else MUTED
+        text = ax.text(x, y, literal(name), size=size, color=color, va="center_baseline", rotation_mode="anchor")
+        text.set(rotation=angle + 180 * (x < -1e-9), ha="right" if x < -1e-9 else "left")
+    xs, ys, lacking = np.cos(angles), np.sin(angles), np.array([name not in known for name in names], bool)
     colors = [INK if name in linked else RULE for name in names if name in known]
-    ax.scatter(*xy[:, ~lacking], s=size**2 / 3, c=colors, linewidths=0, zorder=3)
+    ax.scatter(xs[~lacking], ys[~lacking], s=size**2 / 3, c=colors, linewidths=0, zorder=3)
     if lacking.any():
-        crosses = ax.scatter(*xy[:, lacking], s=size**2 / 2, c=NO_VALUE, marker="x", linewidths=1.2)
+        crosses = ax.scatter(xs[lacking], ys[lacking], s=size**2 / 2, c=NO_VALUE, marker="x", linewidths=1.2)
         ax.legend([crosses], ["no value"], loc="lower right", borderpad=0, borderaxespad=0, **KEY)
     if links.empty:
         ax.text(0, 0, "No link" if known else "No value", size=TEXT, color=MUTED, ha="center", va="center")

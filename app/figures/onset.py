@@ -1,6 +1,7 @@
 """The ranking of channels at onset."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,10 +37,10 @@ def ranking(
     rows, scores = np.arange(len(best)), best["score"].fillna(0).to_numpy()
 
     ax = panel(ax, 5.6 + margin(best.index), max(0.9 + 0.19 * len(best), 0.9 + 0.17 * shares.shape[1]))
-    left, keys = np.zeros(len(best)), []
+    left = np.zeros(len(best))
+    keys: list[Any] = []
     for index, (name, share) in enumerate(shares.fillna(0).items()):
-        style = {"color": category(index), "edgecolor": "white", "linewidth": 0.4}
-        keys.append(ax.barh(rows, share, 0.76, left, label=literal(name), **style))
+        keys.append(ax.barh(rows, share, 0.76, left, label=literal(name), color=category(index), ec="white", lw=0.4))
         left = left + share.to_numpy()
     for row in rows[best["score"].isna()]:
         ax.annotate("no value", (0, row), (4, 0), textcoords="offset points", color=MUTED, size=SMALL, va="center")

@@ -12,10 +12,10 @@ import pandas as pd
 from ...analytics.agreement import PAIR_COLUMNS
 from ...analytics.groups import Groups
 from ...analytics.tensors import Tensor
+from ...framework.recording import seconds
 from ...framework.result import VARIANCE
 from ..analysis import Analysis
 from ..figures.clusters import SURE
-from ..figures.labels import seconds
 from .wording import counted, joined, number
 
 ALPHA = 0.05
@@ -167,7 +167,7 @@ def ranked_by(tensors: Mapping[str, Tensor]) -> str:
 def ranking_trust(ranking: pd.DataFrame) -> str:
     """Say what the ranking rests on."""
     attrs = ranking.attrs
-    onsets = joined((f"{seconds(onset)} s" for onset in attrs["onsets"]), 6)
+    onsets = joined(map(seconds, attrs["onsets"]), 6)
     text = (
         f"The ranking rests on {counted(attrs['windows'], 'window')} centred within {attrs['duration']:g} s after the "
         f"onset{'s' * (len(attrs['onsets']) > 1)} at {onsets}. It is a heuristic without a significance test: some "

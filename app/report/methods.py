@@ -8,9 +8,9 @@ from typing import Any
 
 from ...analytics.phases import seizures_of
 from ...analytics.tensors import Tensor
+from ...framework.recording import seconds
 from ...framework.version import __version__
 from ..analysis import Analysis
-from ..figures.labels import seconds
 from .findings import ranked_by
 from .wording import counted, joined, lasting
 
@@ -68,7 +68,7 @@ def _signals(analysis: Analysis, tensors: Mapping[str, Tensor]) -> list[str]:
         if unended := [seizure.onset for seizure in seizures if seizure.offset is None]:
             spans = [(a, b) for a, b in analysis.phases["ictal"] if any(a <= onset < b for onset in unended)]
             sentences.append(
-                f"Where no end was marked, {joined((f'{seconds(a)} to {seconds(b)} s' for a, b in spans), 6)} counted "
+                f"Where no end was marked, {joined((f'{seconds(a)} to {seconds(b)}' for a, b in spans), 6)} counted "
                 "as ictal, and what would have been postictal as no phase."
             )
     return sentences
@@ -89,7 +89,8 @@ def _step(key: str, value: Any) -> str:
 
 
 def _measures(analysis: Analysis, tensors: Mapping[str, Tensor], citations: _Citations) -> list[str]:
-    described, earlier = [], {}
+    described = []
+    earlier: dict[str, str] = {}
     for name, tensor in tensors.items():
         parameters = tensor.array.attrs.get("parameters", {})
         details = ", ".join(f"{key}={value}" for key, value in parameters.items() if value is not None)

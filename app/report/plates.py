@@ -15,12 +15,13 @@ from matplotlib.figure import Figure
 from ...analytics.phases import seizures_of
 from ...analytics.tensors import Tensor
 from ...framework.arrays import Span
+from ...framework.recording import seconds
 from ...framework.result import VARIANCE
 from ..analysis import Analysis
 from ..figures import clusters, concordance, courses, electrodes, matrices, network, onset
 from ..figures.canvas import INK, TITLE, WIDTH, offscreen
 from ..figures.envelopes import Envelope, amplitude
-from ..figures.labels import literal, margin, seconds
+from ..figures.labels import literal, margin
 from .slider import window_phases
 from .wording import counted, joined
 
@@ -100,11 +101,11 @@ def _through_seizure(analysis: Analysis, lead: Tensor) -> Iterator[Drawing]:
         inside = start + half + max(0, stop - start - lead.window) * np.array([0, 0.1, 0.4, 0.9])
         times, title = np.r_[start - 3 * half, inside, stop + 3 * half], "Matrices through the seizure"
         caption = (
-            f"Single windows of {lead.name} around the first ictal span, from {seconds(start)} to {seconds(stop)} s."
+            f"Single windows of {lead.name} around the first ictal span, from {seconds(start)} to {seconds(stop)}."
         )
     rows = np.unique([np.abs(lead.times - time).argmin() for time in times])
     windows = {
-        f"{seconds(time)} s{', ' * bool(phase)}{phase}": [(time - half, time + half)]
+        f"{seconds(time)}{', ' * bool(phase)}{phase}": [(time - half, time + half)]
         for time, phase in zip(lead.times[rows], window_phases(analysis, lead, rows), strict=True)
     }
     caption += " Each is titled with its centre. Rows are sources and columns are targets."

@@ -99,7 +99,7 @@ function draw(frame) {
 }
 
 function describe({ measure, values, index }) {
-  $("moment").textContent = [`${data.spans[index]} s`, data.phases[index][0]].filter(Boolean).join("\n");
+  $("moment").textContent = [data.spans[index], data.phases[index][0]].filter(Boolean).join("\n");
   $("time").setAttribute("aria-valuetext", $("moment").textContent);
   $("about").textContent = `${measure.summary}${measure.unit ? ` Unit: ${measure.unit}.` : ""}`;
   $("direction").textContent = measure.direction;

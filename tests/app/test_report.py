@@ -118,14 +118,14 @@ def rounded(value):
 def test_the_demos_slider_shows_the_stored_values(browser, demo):
     result = interdep.load(demo)
     with opened(browser, demo) as page:
-        expect(page.locator("#moment")).to_have_text("120 to 124 s ictal")
+        expect(page.locator("#moment")).to_have_text("120 s to 124 s ictal")
         page.locator("#time").press("ArrowLeft")
-        expect(page.locator("#moment")).to_have_text("116 to 120 s preictal")
+        expect(page.locator("#moment")).to_have_text("116 s to 120 s preictal")
         for name, window in (("s", 3), ("ctir", 40), ("h", 59), ("eipr", 33)):
             values = result[name].isel(time=window).to_pandas()
             page.select_option("#measure", name)
             page.locator("#time").fill(str(window))
-            expect(page.locator("#moment")).to_contain_text(f"{4 * window} to {4 * window + 4} s")
+            expect(page.locator("#moment")).to_contain_text(f"{4 * window} s to {4 * window + 4} s")
             expect(page.locator("#about")).to_contain_text(result[name].attrs["summary"])
             # Rows are sources: the top right is the first channel's link to the last.
             for place, source, target in (((0.98, 0.02), "A1", "C8"), ((0.09, 0.91), "C8", "A1")):
@@ -136,7 +136,7 @@ def test_the_demos_slider_shows_the_stored_values(browser, demo):
             link, value = page.locator("#strongest tr").first.inner_text().split("\t")
             assert (link, value_in(value)) == (" → ".join(others.idxmax()), rounded(others.max()))
         page.click("#play")
-        expect(page.locator("#moment")).not_to_contain_text("132 to 136 s")
+        expect(page.locator("#moment")).not_to_contain_text("132 s to 136 s")
 
 
 def text_of(page, section):
@@ -290,7 +290,7 @@ def test_ten_hours_fit_15_mb_and_are_read_in_pieces(tmp_path):
     assert max(reads) <= 128
     page = path.read_text("utf-8")
     spans = json.loads(re.search('type="application/json">(.*?)</script>', page)[1])["spans"]
-    assert {"17910 to 18000", "18000 to 18090", "18090 to 18180"} <= set(spans)
+    assert {"17910 s to 18000 s", "18000 s to 18090 s", "18090 s to 18180 s"} <= set(spans)
     assert f"holds {len(spans)} of the 400 windows" in text_of(page, "explore")
     starts = [0, *(int(span.split()[0]) for span in spans), 36_000]
     assert np.diff(starts).max() < 1800
