@@ -11,7 +11,7 @@ from ..arrays import Array
 #: Stands for runs of spaces.
 SPACES = " "
 
-_MISSING = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "#n/a", "null", "none"}
+MISSING = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "#n/a", "null", "none"}
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.ASCII)
 _NUMBER_LIKE = re.compile(r"[+-]?(?:[.,]?\d(?:[\d.,]*\d)?\.?(?:e[+-]?\d+)?|inf(?:inity)?)", re.ASCII)
 _CLOCK_LIKE = re.compile(
@@ -57,7 +57,7 @@ def is_prose(cells: list[str]) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
+    return cell.strip().lower() in MISSING
 
 
 def is_value(cell: str) -> bool:

@@ -60,18 +60,20 @@ def open_matrix(
     arrays = {key: value for key, value in others.items() if isinstance(value, np.ndarray)}
     rates = {key: float(value.item()) for key, value in arrays.items() if _is_rate(key, value)}
     clocks = [key for key, value in arrays.items() if value.shape == (n_samples,) and is_time_name(_leaf(key))]
-    head = rows([0]).read(0, min(n_samples, 4096))[0]
-    first_is_time = n_channels > 1 and (is_time_name(names[0]) or is_ramp(head))
+    timed = [
+        place
+        for place in ((0, n_channels - 1) if n_channels > 1 else ())
+        if is_time_name(names[place]) or is_ramp(rows([place]).read(0, min(n_samples, 4096))[0])
+    ]
     time = None
-    if clocks or first_is_time:
-        label = clocks[0] if clocks else names[0]
-        values = arrays[label].astype(float) if clocks else rows([0]).read(0, n_samples)[0]
+    if clocks or timed:
+        label = clocks[0] if clocks else names[timed[0]]
+        values = arrays[label].astype(float) if clocks else rows(timed[:1]).read(0, n_samples)[0]
         time = TimeColumn(label, values, unit_of(name_words(_leaf(label))), lambda row: f"sample {row}")
     timing = settle(name, sfreq, set(rates.values()), listing(map(repr, rates)), time)
 
     traces = [
-        Trace(label, timing.sfreq, "a time column" if first_is_time and place == 0 else "")
-        for place, label in enumerate(names)
+        Trace(label, timing.sfreq, "a time column" if place in timed else "") for place, label in enumerate(names)
     ]
     return Source(traces, lambda indices: timing.lay_out(rows(indices)), [], [*notes, *timing.notes])
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from .cells import SPACES, decimal_marks, is_missing, is_value, numbers, split, usual_mark
+from .cells import MISSING, SPACES, decimal_marks, is_missing, is_value, numbers, split, usual_mark
 from .columns import Column, open_columns
 from .layout import Layout, consecutive, find_layout, spread
 from .orientation import channels_are_rows, orientation_note
@@ -113,6 +113,7 @@ def _columns(layout: Layout, name: str, row_word: str) -> list[Column]:
         quoting=3,
         decimal=usual or ".",
         dtype=str if by_cell else None,
+        na_values=[*MISSING, *map(str.upper, MISSING)],
         skipinitialspace=True,
         skip_blank_lines=False,
         low_memory=False,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _AGREEMENT = 0.02
 _TOO_DOUBTFUL = 0.1
 _POWERS = (1.0, 1e-3, 1e-6, 1e-9)
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
+_SECONDS = re.compile(r"([^:]*:\d\d:)(\d\d(?:\.\d+)?)(.*)")
 _STAMP = re.compile(
     r"(?:\d+[-./]\d+[-./]\d+|\d\d?[- ][a-z]{3,9}[- ]\d+|[a-z]{3,9} \d\d?,? \d+),?[ T]+\d+:|[\d:.,]+ ?[ap]m$", re.I
 )
@@ -102,23 +104,27 @@ def clock_seconds(cells: list[str]) -> Array | None:
     import pandas as pd
 
     if _CLOCK.fullmatch(cells[0]):
-        parts = [match.groups("0") if (match := _CLOCK.fullmatch(cell)) else ("nan",) * 3 for cell in cells]
-        times = np.array([3600 * float(h) + 60 * float(m) + float(s.replace(",", ".")) for h, m, s in parts])
+        fields = [match.groups("0") if (match := _CLOCK.fullmatch(cell)) else ("nan",) * 3 for cell in cells]
+        times = np.array([3600 * float(h) + 60 * float(m) + float(s.replace(",", ".")) for h, m, s in fields])
         turn = 86400 if cells[0].count(":") == 2 else 3600
         return times + turn * np.r_[0, np.cumsum(np.diff(times) < 60 - turn)]
     if not _STAMP.match(cells[0]):
         return None
     text = [re.sub(r"(?<=:\d\d),", ".", cell) for cell in cells]
+
+    def elapsed(stamps: list[str], **form: Any) -> Array:
+        parsed = pd.to_datetime(pd.Series(stamps), utc=True, errors="coerce", **form)
+        return (parsed - parsed.iloc[0]).dt.total_seconds().to_numpy()
+
     if re.match(r"\d{4}-", text[0]):
-        forms = [{"format": "ISO8601"}]
-    else:
-        forms = [{"format": "mixed", "dayfirst": first} for first in (True, False)]  # type: ignore[dict-item]
-    readings = []
-    for form in forms:
-        stamps = pd.to_datetime(pd.Series(text), utc=True, errors="coerce", **form)  # type: ignore[call-overload]
-        readings.append((stamps - stamps.iloc[0]).dt.total_seconds().to_numpy())
+        return elapsed(text, format="ISO8601")
+    # Stamps of an unknown form are parsed one by one, so each distinct minute is parsed only once.
+    parts = [(match[1] + "00" + match[3], match[2]) if (match := _SECONDS.fullmatch(t)) else (t, "0") for t in text]
+    minutes, within = (pd.Series(column) for column in zip(*parts, strict=True))
+    which, distinct = pd.factorize(minutes)
+    readings = [elapsed(distinct.tolist(), format="mixed", dayfirst=first) for first in (True, False)]
     # Of day first and month first, the wrong one leaps a month at midnight.
-    return min(readings, key=lambda times: abs(times[-1]))
+    return min(readings, key=lambda times: abs(times[-1]))[which] + within.astype(float).to_numpy()
 
 
 def _ticks(name: str, time: TimeColumn, given: float | None) -> Ticks | None:

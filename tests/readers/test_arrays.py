@@ -30,9 +30,10 @@ def test_a_square_array_needs_to_be_told_its_orientation():
     assert read(square, sfreq=1, channels_in="columns").get_data().tolist() == [[1, 3], [2, 4]]
 
 
-@pytest.mark.parametrize(("first", "sfreq"), [(TIMES, None), (1000 * TIMES, 250), (np.arange(1000), 250)])
-def test_a_first_row_of_times_or_numbers_is_no_channel(microvolts, first, sfreq):
-    recording = read(np.vstack([first, microvolts]), sfreq=sfreq)
+@pytest.mark.parametrize(("times", "sfreq"), [(TIMES, None), (1000 * TIMES, 250), (np.arange(1000), 250)])
+@pytest.mark.parametrize("place", [0, 3])
+def test_a_first_or_last_row_of_times_or_numbers_is_no_channel(microvolts, times, sfreq, place):
+    recording = read(np.insert(microvolts, place, times, axis=0), sfreq=sfreq)
     assert recording.sfreq == 250
     np.testing.assert_array_equal(recording.get_data(), microvolts)
 
@@ -55,6 +56,17 @@ def test_a_struct_gives_signals_names_and_rate(tmp_path, microvolts, save, turn)
 def test_another_list_as_long_as_the_channels_does_not_name_them(tmp_path, microvolts, other):
     np.savez(tmp_path / "a.npz", **{other: ["Jo", "Q", "Doe"]}, data=microvolts, fs=250, labels=NAMES)
     assert read(tmp_path / "a.npz").channels == NAMES
+
+
+def test_one_of_several_trials_in_a_cell_array_is_read_with_its_names(tmp_path, microvolts):
+    trials = np.empty(2, dtype=object)
+    trials[:] = [microvolts, -microvolts]
+    scipy.io.savemat(tmp_path / "a.mat", {"d": {"trial": trials, "fsample": 250, "label": np.array(NAMES, object)}})
+    with pytest.raises(InputError, match=r"d.trial\{2\}.*--variable"):
+        read(tmp_path / "a.mat")
+    recording = read(tmp_path / "a.mat", variable="d.trial{2}")
+    assert (recording.channels, recording.sfreq) == (NAMES, 250)
+    np.testing.assert_array_equal(recording.get_data(), -microvolts)
 
 
 def test_vectors_of_one_length_are_the_channels(tmp_path, microvolts):

@@ -107,6 +107,12 @@ def test_records_that_overlap_are_refused(discontinuous):
         read(discontinuous([0, 1, 1.5])[0])
 
 
+def test_a_continuous_file_whose_times_stand_still_is_read_with_a_warning(discontinuous):
+    with pytest.warns(DataWarning, match="fall behind its samples from 1 s"):
+        recording = read(discontinuous([0, 0, 0], b"EDF+C")[0])
+    assert (recording.duration, recording.gaps) == (3, [])
+
+
 def test_a_raw_of_a_discontinuous_file_is_warned_of(discontinuous):
     raw = mne.io.read_raw_edf(discontinuous([0, 1, 10])[0], verbose="error")
     with pytest.warns(DataWarning, match="may have gaps"):
