@@ -29,9 +29,11 @@ def require_samples(n_samples: int, needed: int, sfreq: float, **settings: objec
     """Refuse a window of fewer than `needed` samples, naming the settings that ask for them."""
     if n_samples < needed:
         given = ", ".join(f"{name}={value}" for name, value in settings.items())
+        *others, last = settings
+        choices = f"{', '.join(others)} or {last}" if others else last
         raise InputError(
             f"a window of {n_samples} samples is too short for {given}. Use a window of at least "
-            f"{math.ceil(100 * needed / sfreq) / 100:g} s, or a smaller {' or '.join(settings)}."
+            f"{math.ceil(100 * needed / sfreq) / 100:g} s, or a smaller {choices}."
         )
 
 

@@ -11,9 +11,16 @@ from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, finite, listing, whole
 from ...framework.recording import Recording
 from ...framework.window import Window
-from ..settings import require_samples
 from . import spectra
-from .model import NOISELESS, full_model, order_by_bic, require_full_model, selected_model, statsmodels_var
+from .model import (
+    NOISELESS,
+    full_model,
+    order_by_bic,
+    require_full_model,
+    require_window,
+    selected_model,
+    statsmodels_var,
+)
 from .selection import selections
 
 if TYPE_CHECKING:
@@ -52,7 +59,7 @@ def fit_var(
     if len(usable) < 2:
         raise InputError("The model needs at least two channels.")
     lags = order_by_bic(next(require_full_model([window], 1, 'order="bic"'))) if order == "bic" else order
-    require_samples(window.n_samples, 5 * whole("order", lags, 1) + 5, window.sfreq, order=lags)
+    require_window(window.n_samples, window.sfreq, whole("order", lags, 1))
     return VarFit(window, lags, select)
 
 

@@ -12,9 +12,18 @@ from ...framework.arrays import Array
 from ...framework.errors import InputError, whole
 from ...framework.measure import Measure
 from ...framework.window import Sample, Window
-from ..settings import checked_band, require_samples
+from ..settings import checked_band
 from .dependence import principal_axes
-from .model import NOISELESS, SINGULAR, Model, full_model, order_by_bic, require_full_model, selected_model
+from .model import (
+    NOISELESS,
+    SINGULAR,
+    Model,
+    full_model,
+    order_by_bic,
+    require_full_model,
+    require_window,
+    selected_model,
+)
 from .shifts import chance_model, still_selected, with_source_rotated
 from .spectra import dtf_spectrum, mean_pdc, partial_coherence, transfer_power
 
@@ -53,7 +62,7 @@ class Autoregressive(Measure):
 
     def resolve(self, sfreq: float, n_samples: int) -> Self:
         if self.order != "bic":
-            require_samples(n_samples, 5 * self.order + 5, sfreq, order=self.order)
+            require_window(n_samples, sfreq, self.order)
         return self
 
     def learn(self, sample: Sample) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import numpy as np
 from ...framework.arrays import Array
 from ...framework.errors import InputError, listing
 from ...framework.window import Window
+from ..settings import require_samples
 from .dependence import dependent_channels, originals
 from .gram import gram_matrix, restricted
 from .selection import selections
@@ -70,6 +71,11 @@ class Model:
     def in_signal_units(self) -> Array:
         """Return the coefficients for the signals as they are."""
         return self.coefficients * self.scale / self.scale[:, None]
+
+
+def require_window(n_samples: int, sfreq: float, order: int) -> None:
+    """Refuse a window too short for a target's own past and one source."""
+    require_samples(n_samples, 5 * order + 5, sfreq, order=order)
 
 
 def selected_model(window: Window, order: int) -> Model:

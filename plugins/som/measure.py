@@ -124,12 +124,15 @@ class SomSi(Measure):
         quantized = window.shared(self._quantize)
         n_channels, n_times = quantized.won.shape
         won = np.roll(quantized.won, round(shift * n_times / window.n_samples), axis=1)
-        values, side = 1 - conditioned_shares(won, self.theiler or 1, quantized.targets)[:, :n_channels], 2
+
+        def similarity(sources: Array) -> Array:
+            return 1 - conditioned_shares(sources, self.theiler or 1, quantized.targets)[:, :n_channels]
+
+        values, side = similarity(won), 2
         # In a short window a source may never return to a unit. Squares of 2 × 2, then 4 × 4, ... units count as one.
         while (lonely := np.isnan(values).all(axis=1)).any() and side < 2 * max(self.grid):
             rows, columns = np.divmod(won[lonely], self.grid[1])
-            squares, side = rows // side * self.grid[1] + columns // side, 2 * side
-            values[lonely] = 1 - conditioned_shares(squares, self.theiler or 1, quantized.targets)[:, :n_channels]
+            values[lonely], side = similarity(rows // side * self.grid[1] + columns // side), 2 * side
         blind = quantized.untrained | quantized.stuck
         values[blind], values[:, blind] = np.nan, np.nan
         return values

@@ -101,12 +101,16 @@ def _distances(places: Array, first: int, unit: int) -> Any:
 
 @bare_kernel
 def _place(won: Array, units: Array, map_of: Array, by_unit: Array, places: Array, per_radius: Array) -> None:
-    for i in range(won.shape[1]):
-        for channel in range(len(won)):
-            unit, block, lane = np.uint16(won[channel, i]), channel // WIDTH, channel % WIDTH
-            per_radius[block, i, lane] = by_unit[channel, unit]
-            for d in range(units.shape[2]):
-                places[block, i, d, lane] = units[np.uint32(map_of[channel]), unit, d]
+    for block in range(len(places)):
+        for i in range(won.shape[1]):
+            place, radii = places[block, i], per_radius[block, i]
+            for lane in range(min(WIDTH, len(won) - block * WIDTH)):
+                channel = np.uint64(block * WIDTH + lane)
+                unit, d = np.uint16(won[channel, i]), 0
+                radii[lane], weights = by_unit[channel, unit], units[np.uint32(map_of[channel]), unit]
+                while d < len(weights):  # as a range, so short a loop would be unrolled at a loss
+                    place[np.uint64(d), lane] = weights[np.uint64(d)]
+                    d += 1
 
 
 @bare_kernel
@@ -185,8 +189,10 @@ def _measure(
     size, total = places.shape[1] * WIDTH, splat(0)
     for pair in range(count):
         i, j, squared = np.uint32(firsts[pair]), np.uint32(seconds[pair]), splat_int(0)
-        for d in range(0, size, WIDTH):
-            squared = squared + squared_halves(load(places, i * size + d), load(places, j * size + d))
+        here, there, stop = i * size, j * size, i * size + size
+        while here < stop:
+            squared = squared + squared_halves(load(places, here), load(places, there))
+            here, there = here + WIDTH, there + WIDTH
         weight = load(per_radius, i * WIDTH) * splat(weights[i])
         weight = multiply_add(load(per_radius, j * WIDTH), splat(weights[j]), weight)
         total = multiply_add(root(as_floats(squared)), weight, total)

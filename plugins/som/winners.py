@@ -66,7 +66,7 @@ def _limited(values: Any, limit: float) -> Any:
 
 @inlined
 def _nearest(vectors: Array, book: Array) -> Any:
-    best, unit, first = splat_int(_NEVER), splat_int(0), splat_int(0)
+    best, unit, current = splat_int(_NEVER), splat_int(0), splat_int(0)
     for group in range(len(book)):
         w = book[group, 0]
         a, b, c, d = splat_int(w[0]), splat_int(w[1]), splat_int(w[2]), splat_int(w[3])
@@ -74,9 +74,7 @@ def _nearest(vectors: Array, book: Array) -> Any:
             x, w = load(vectors, pair * WIDTH), book[group, pair + 1]
             a, b = a + dot_halves(x, splat_int(w[0])), b + dot_halves(x, splat_int(w[1]))
             c, d = c + dot_halves(x, splat_int(w[2])), d + dot_halves(x, splat_int(w[3]))
-        place, score = if_less_int(b, a, splat_int(1), splat_int(0)), smaller_int(a, b)
-        place, score = if_less_int(c, score, splat_int(2), place), smaller_int(c, score)
-        place, score = if_less_int(d, score, splat_int(3), place), smaller_int(d, score)
-        unit, best = if_less_int(score, best, first + place, unit), smaller_int(score, best)
-        first = first + splat_int(_UNITS_AT_ONCE)
+        for score in (a, b, c, d):
+            unit, best = if_less_int(score, best, current, unit), smaller_int(score, best)
+            current = current + splat_int(1)
     return unit

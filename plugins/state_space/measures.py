@@ -64,8 +64,7 @@ class StateSpaceMeasure(Measure):
 
     def compute(self, window: Window) -> Array:
         values = self.compute_shifted(window, 0)
-        if np.isnan(values).any():
-            window.explain_nan("its delay vectors do not spread out", np.isnan(values).any(axis=0))
+        window.explain_nan("its delay vectors do not spread out", np.isnan(values).any(axis=0))
         return values
 
     def _geometry(self, sfreq: float, n_samples: int) -> Geometry:

@@ -126,25 +126,24 @@ def _search(
 @inlined
 def _four_rows(values: Array, dim: int, step: int, i: int, maximum: bool, rows: Array) -> None:
     """Put the distance of vector i + r × step from vector j at ``rows[r, (3 − r) × step + j]``."""
-    here, length, zero = i + (_ROWS - 1) * step, rows.shape[1], splat(0)
-    last = dim * step
+    here, length, last = values[i + (_ROWS - 1) * step :], rows.shape[1], dim * step
+    # The centres of the six terms that not all rows share stay in registers.
+    a, b, c = splat(here[0]), splat(here[step]), splat(here[2 * step])
+    x, y, z = splat(here[last]), splat(here[last + step]), splat(here[last + 2 * step])
     for j in range(0, length, WIDTH):
-        shared = zero
-        for lag in range(3 * step, last, step):
-            shared = extended(shared, _difference(values, j, here, lag), maximum)
-        second, third = _difference(values, j, here, step), _difference(values, j, here, 2 * step)
-        next_, after = _difference(values, j, here, last), _difference(values, j, here, last + step)
+        shared, lag = splat(0), 3 * step
+        while lag < last:
+            shared = extended(shared, load(values, j + lag) - splat(here[np.uint64(lag)]), maximum)
+            lag += step
+        second, third = load(values, j + step) - b, load(values, j + 2 * step) - c
+        next_, after = load(values, j + last) - x, load(values, j + last + step) - y
         early = extended(extended(shared, third, maximum), second, maximum)
         late = extended(extended(shared, next_, maximum), after, maximum)
-        store(rows, j, extended(early, _difference(values, j, here, 0), maximum))
+        first, final = load(values, j) - a, load(values, j + last + 2 * step) - z
+        store(rows, j, extended(early, first, maximum))
         store(rows, length + j, extended(early, next_, maximum))
         store(rows, 2 * length + j, extended(late, third, maximum))
-        store(rows, 3 * length + j, extended(late, _difference(values, j, here, last + 2 * step), maximum))
-
-
-@inlined
-def _difference(values: Array, j: int, i: int, lag: int) -> Any:
-    return load(values, j + lag) - splat(values[np.uint64(i + lag)])
+        store(rows, 3 * length + j, extended(late, final, maximum))
 
 
 @inlined

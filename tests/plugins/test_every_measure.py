@@ -90,7 +90,7 @@ def test_surrogates_find_a_strong_link(noise, name):
 def test_the_defaults_tell_a_link_from_none_at_any_rate(noise, sfreq):
     data = noise(3, round(8 * sfreq) + 1, pole=np.exp(-27 / sfreq))
     data[1, 1:] += 2 * data[0, :-1]
-    result = run(data, [*DEFAULTS, "m", "l", "te", "cir", "cer"], sfreq)
+    result = run(data, [*PAIR_MEASURES, "cir", "cer", "band_power"], sfreq)
     assert all(np.isfinite(values).all() for values in result.values())
     for name in set(DEFAULTS) - {"ctir"}:
         assert (result[name][:, 0, 1] > result[name][:, 2, 1]).all(), name

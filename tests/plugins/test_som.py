@@ -147,11 +147,12 @@ def test_chi_points_from_rossler_to_lorenz_and_grows_with_the_coupling(one_windo
     assert chi(3) > 0
 
 
-def test_the_map_reconstructs_real_ecog_as_well_as_the_papers(real_data):
+def test_the_map_reconstructs_real_ecog_as_well_as_the_papers_and_follows_the_exact_n(real_data, links):
     recording = interdep.read(real_data / "seizures" / "pt01_14ch.edf").preprocess(resample=200)
-    result = interdep.compute(recording, "som_si", window=10)
+    result = interdep.compute(recording, ["som_si", "n"], window=10)
     assert result["som_si"].attrs["learned"]["reconstruction_correlation"] > 0.8
     assert result["som_si_reconstruction"].size == 14
+    assert np.corrcoef(links(result["som_si"]).ravel(), links(result["n"]).ravel())[0, 1] > 0.8
 
 
 @pytest.fixture(scope="module", params=[True, False], ids=["shared", "per channel"])
