@@ -73,7 +73,7 @@ def inspect_recording(recording: Recording) -> list[Finding]:
     ]
 
     # Channels are compared with each other where all of them are live.
-    spoiled = dead.any(axis=2)
+    spoiled = np.asarray(dead.any(axis=2))
     usable = spoiled.mean(axis=1) <= 0.25
     clean = sample[np.ix_(usable, ~spoiled[usable].any(axis=0))]
     if clean.size and clean.shape[2] >= _FEWEST_SAMPLES:

@@ -233,7 +233,7 @@ def _real_matrix(data: Any) -> Array:
     if hasattr(data, "columns") or hasattr(data, "ch_names"):
         raise InputError(f"Recording takes an array. Use interdep.read() for a {type(data).__name__}.")
     try:
-        array = data.astype(float).filled(np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
+        array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
     except ValueError as error:
         raise InputError("The channels have different lengths. Cut or pad them to one length.") from error
     if array.dtype.kind not in "fiub":

@@ -89,13 +89,18 @@ def _is_header(cells: list[str]) -> bool:
     return any(_role(cell) in ("onset", "time") for cell in cells) and not any(map(is_value, parts))
 
 
+def _is_other_unit(word: str) -> bool:
+    """Tell whether a word is a unit of time other than the second."""
+    return word in _SAMPLES or unit_of([word]) not in (None, 1)
+
+
 def _refuse_unit_in_title(table: NamedTable, name: str, sfreq: float) -> None:
     """Refuse times whose unit stands only in a line such as "Times in minutes"."""
     if any(_role(label) and _unit(label, sfreq) for label in table.header):
         return
     for line in table.titles:
         for word in re.findall(r"(?:\bin |\bunits?\W+|[(\[])(\w+)", line.text.lower()):
-            if word in _SAMPLES or unit_of([word]) not in (None, 1):
+            if _is_other_unit(word):
                 raise InputError(
                     f"Line {line.number} of {name} may give the unit of the times, as {word!r}. Name the unit in "
                     "the header, as in 'onset (min)' or 'onset (s)'."
@@ -116,8 +121,8 @@ def _headless(text: Text, notes: list[str]) -> NamedTable:
     # So may a title.
     above = [line.text for line in text.lines if first is not None and line.number < lines[first].number]
     words = name_words(" ".join(above))
-    headed = headed or (_ROLES["duration"] | _SAMPLES) & set(words) or any(unit_of([w]) not in (None, 1) for w in words)
-    if first is None or headed or values > 2:
+    titled = any(word in _ROLES["duration"] or _is_other_unit(word) for word in words)
+    if first is None or headed or titled or values > 2:
         raise InputError(
             f"{text.name} is not a table of events: it has no column named onset or start. Head its columns "
             f"onset and end (or duration), in seconds, or give the times with {SEIZURES}."
