@@ -128,8 +128,8 @@ def _label_runs(
     for tensor, phases in zip(tensors, spans, strict=True):
         rows = [(phase, run) for phase in phases for run in tensor.runs(phases[phase])]
         labels = np.full((len(tensor.times), len(channels)), -1, dtype=np.int16)
-        columns = [channels.index(name) for name in tensor.channels]
-        for piece in tensor.pieces(np.unique(np.concatenate([run for _, run in rows] or [[]])).astype(int)):
+        columns = np.array([channels.index(name) for name in tensor.channels])
+        for piece in tensor.pieces(np.unique(np.concatenate([np.arange(0), *(run for _, run in rows)]))):
             matrices = symmetrize(affinities(tensor.read(piece), tensor))
             labels[np.ix_(piece, columns)] = spectral_labels(matrices, n_states, rng)
         for phase, run in rows:
@@ -148,7 +148,7 @@ def _usable(runs: dict[str, list[Array]], overlap: int, tensor: Tensor) -> dict[
         )
     if not any(_has_company(run) for parts in runs.values() for run in parts):
         raise InputError(f"{tensor.name} links no two channels in any window, so there are no groups to find.")
-    if few := [f"{phase} has {count}" for phase, count in counts.items() if count <= (_FEW_WINDOWS - 1) * overlap]:
+    if few := [f"{phase} has {count}" for phase, count in counts.items() if too_few(count, overlap)]:
         warnings.warn(
             f"Too few windows for reliable groups: {listing(few)}. A phase should last at least {_FEW_WINDOWS} "
             "windows laid end to end. Use a shorter window, or pool several seizures.",
@@ -156,6 +156,11 @@ def _usable(runs: dict[str, list[Array]], overlap: int, tensor: Tensor) -> dict[
             stacklevel=3,
         )
     return {phase: parts for phase, parts in runs.items() if parts}
+
+
+def too_few(windows: int, overlap: int) -> bool:
+    """Tell whether a phase is too short for reliable groups. Windows `overlap` steps apart share no sample."""
+    return windows <= (_FEW_WINDOWS - 1) * overlap
 
 
 def _has_company(labels: Array) -> bool:

@@ -54,7 +54,7 @@ def change_p_value(first: Array, second: Array, overlap: int, rng: np.random.Gen
         return math.nan
     means = np.array([*blocks[0], *blocks[1]])
     centred = np.nan_to_num(means - mean_of_known(means, axis=0))
-    weights = np.where(_exchanges(*sizes, rng), 1 / sizes[0], -1 / sizes[1])
+    weights = np.where(_exchanges(sizes[0], sizes[1], rng), 1 / sizes[0], -1 / sizes[1])
     distances = (weights @ (centred @ centred.T) * weights).sum(axis=1)
     return float(np.mean(distances >= distances[0] * (1 - 1e-9) - 1e-12))
 

@@ -27,7 +27,7 @@ def run_demo(out: Path, overwrite: bool) -> None:
     analysis = run_file(file, out, settings=Settings(None, _PHASE_SECONDS, _PHASE_SECONDS), overwrite=overwrite)
 
     clusterings, truth = analysis.comparison.clusterings, planted.groups
-    rows = [("Phase", "Planted", f"Found by {analysis.lead}")]
+    rows: list[tuple[str, ...]] = [("Phase", "Planted", f"Found by {analysis.lead}")]
     for phase in truth:
         found = matched(clusterings[str(analysis.lead)].labels[phase].to_numpy(int), truth[phase].to_numpy())
         for number in sorted({*truth[phase], *found}):

@@ -12,7 +12,8 @@ def spread_lists(arguments: list[str]) -> list[str]:
     """Turn ``run FILE --channels A B`` into one flag per name. Before FILE, a list could swallow it."""
     if len(arguments) < 2 or arguments[1].startswith("-"):
         return arguments
-    spread, flag = [], ""
+    spread: list[str] = []
+    flag = ""
     for argument in arguments:
         if argument.startswith("-") and argument != "-":
             flag = argument

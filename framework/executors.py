@@ -87,7 +87,8 @@ def run_on_cluster(job: Job, orders: Iterable[Order], client: Any) -> Generator[
 def _bounded(
     orders: Iterable[Order], submit: Callable[[Order], Any], capacity: Callable[[], int]
 ) -> Generator[Chunk, None, None]:
-    waiting, running = iter(orders), set()
+    waiting = iter(orders)
+    running: set[Any] = set()
     done: queue.SimpleQueue[Any] = queue.SimpleQueue()
     try:
         while True:

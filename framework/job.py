@@ -199,7 +199,7 @@ def _involved(marked: Array) -> Array:
         return marked
     own = np.eye(len(marked), dtype=bool)
     links = marked & ~own
-    sources, targets = (marked | own).all(axis=1) & links.any(axis=1), (marked | own).all(axis=0) & links.any(axis=0)
+    sources, targets = (np.asarray((marked | own).all(axis) & links.any(axis)) for axis in (1, 0))
     rest = links & ~sources[:, None] & ~targets  # a whole row or column is that one channel's doing
     return sources | targets | rest.any(axis=0) | rest.any(axis=1)
 
@@ -208,7 +208,7 @@ def checked(output: Any, measure: Measure, window: Window) -> Array:
     """Return what a measure computed as a new float64 array, refusing the wrong shape or type."""
     n = len(window.channels)
     shape, meaning = ((n, n), "[source, target]") if measure.kind == "pair" else ((n,), "one value per channel")
-    values = output.astype(float).filled(np.nan) if np.ma.isMaskedArray(output) else np.asarray(output)
+    values = np.ma.filled(output.astype(float), np.nan) if np.ma.isMaskedArray(output) else np.asarray(output)
     if values.shape != shape:
         got = "None" if output is None else f"shape {values.shape}"
         other = {(n,): "channel", (n, n): "pair"}.get(values.shape)

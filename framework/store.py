@@ -40,7 +40,7 @@ from .result import (
 _HIDDEN = ".interdep"
 _MANIFEST = f"{_HIDDEN}/manifest.json"
 _GROUP_FILES = (".zgroup", ".zmetadata", ".zattrs")
-_COMPRESSOR = {"id": "zstd", "level": 1}
+_COMPRESSOR: dict[str, Any] = {"id": "zstd", "level": 1}
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -135,7 +135,8 @@ class Store:
 
     def __init__(self, root: Path, job: Job, overwrite: bool) -> None:
         self._root, self._job, self._staging = root, job, root / _HIDDEN / "staging"
-        self._manifest = {"format_version": FORMAT_VERSION, "measures": {}, "owned": []} | _read_manifest(root)
+        self._manifest: dict[str, Any] = {"format_version": FORMAT_VERSION, "measures": {}, "owned": []}
+        self._manifest |= _read_manifest(root)
         self._adopt(overwrite)
         self._tasks = [task for task in job.tasks if not self._manifest["measures"][task.label]["finished"]]
         self._done: dict[str, set[int]] = {task.label: set() for task in self._tasks}

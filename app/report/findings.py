@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...analytics.agreement import PAIR_COLUMNS
+from ...analytics.clustering import too_few
 from ...analytics.groups import Groups
 from ...analytics.tensors import Tensor
 from ...framework.recording import seconds
@@ -19,8 +20,6 @@ from ..figures.clusters import SURE
 from .wording import counted, joined, number
 
 ALPHA = 0.05
-#: A phase with fewer windows laid end to end gives no reliable groups.
-_FEW_WINDOWS = 10
 _TOP = 5
 
 Trust = Literal["firm", "weak", "unknown"]
@@ -82,7 +81,7 @@ def phase_groups(groups: Groups, overlap: int) -> list[PhaseGroups]:
         evidence = f"{windows}; mean stability {number(stability.mean())}"
         if stability.isna().all():
             verdict = Verdict("unknown", "Too few windows to judge", f"{windows}; stability unknown")
-        elif count <= (_FEW_WINDOWS - 1) * overlap:
+        elif too_few(count, overlap):
             verdict = Verdict("weak", "Few windows", evidence)
         elif labels.nunique() < 2:
             verdict = Verdict("weak", "No division", f"{windows}; nothing tells the channels apart")

@@ -87,7 +87,8 @@ def mackey_glass(
     step = tau / steps
     decay = math.exp(-0.1 * step)
     # For one delay ahead the feedback is already known, which leaves a linear filter (the trapezoidal rule).
-    stretches = [np.linspace(*rng.uniform(0.5, 1.3, 2), steps + 1)]
+    first, last = rng.uniform(0.5, 1.3, 2)
+    stretches = [np.linspace(first, last, steps + 1)]
     for _ in range(math.ceil(times[-1] / tau)):
         past = stretches[-1]
         feedback = 0.2 * past / (1 + past**10)

@@ -65,7 +65,7 @@ def seizure(
     start, stop = 2 * length / _SFREQ, 3 * length / _SFREQ
 
     before = np.arange(n_channels) * n_groups // n_channels
-    origin = rng.integers(n_groups)
+    origin = int(rng.integers(n_groups))
     focus = rng.permutation(np.flatnonzero(before == origin))[:focus_size]
     network = np.r_[focus, rng.permutation(np.setdiff1d(np.arange(n_channels), focus))[: size - focus_size]]
     during = _regrouped(before, network, origin)
@@ -90,8 +90,9 @@ def seizure(
     signals += 0.1 * rng.standard_normal(signals.shape)
     signals *= 5e-5 * 10 ** rng.uniform(-1, 1, (n_channels, 1))
 
-    names = pd.Index([f"{_electrode(g)}{(before[: i + 1] == g).sum()}" for i, g in enumerate(before)], name="channel")
-    recording = Recording(signals, _SFREQ, list(names), seizures=[(start, stop)])
+    contacts = [f"{_electrode(int(group))}{(before[: i + 1] == group).sum()}" for i, group in enumerate(before)]
+    names = pd.Index(contacts, name="channel")
+    recording = Recording(signals, _SFREQ, contacts, seizures=[(start, stop)])
     spans = phases(recording, length / _SFREQ, length / _SFREQ)
     planted = pd.DataFrame({phase: 1 + (during if phase == "ictal" else before) for phase in spans}, names)
     return SimulatedSeizure(recording, spans, planted, list(names[np.sort(focus)]))

@@ -1,6 +1,7 @@
 """Hegde's SOM-SI on Rössler and Lorenz (section 4), and the clustering of filtered noise (section 10)."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,8 @@ SETTING = (
     "Rössler drives Lorenz with strength C: 4,000 samples, an 8 × 8 map each, mean of 3 runs. The paper plots χ "
     "without numbers, and its * values are from ECoG. The groups are those of its section 10."
 )
-_EMBEDDING = {"dim": 4, "delay": 3}
-_MAPS = {"grid": (8, 8), "shared": False, **_EMBEDDING}
+_EMBEDDING: dict[str, Any] = {"dim": 4, "delay": 3}
+_MAPS: dict[str, Any] = {"grid": (8, 8), "shared": False, **_EMBEDDING}
 
 
 def checks() -> Iterator[Check]:
@@ -40,7 +41,7 @@ def _som_si(coupling: float, decibels: float) -> Array:
     return np.mean([in_one_window(run.recording, "som_si", **_MAPS) for run in runs], axis=0)
 
 
-def _chi(values: Array) -> Array:
+def _chi(values: Array) -> Any:
     return values[..., 0, 1] - values[..., 1, 0]
 
 

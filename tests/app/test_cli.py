@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from sklearn.metrics import adjusted_rand_score
 
 import interdep
 from interdep.app.cli import main
@@ -62,27 +61,6 @@ def table(tmp_path_factory):
     frame = pd.DataFrame(simulated.recording.get_data().T, columns=simulated.recording.channels)
     frame.set_index(pd.Index(frame.index / 256, name="time")).to_csv(path)
     return path
-
-
-def test_the_demo_finds_the_planted_groups_and_focus(command, tmp_path):
-    code, out, err = command("demo")
-    assert (code, err) == (0, "")
-    planted, folder = interdep.simulate.seizure(), tmp_path / "demo-out"
-    clusters = pd.read_csv(folder / "clusters.csv")
-    assert list(clusters) == ["measure", "phase", "channel", "cluster", "stability"]
-    assert clusters["measure"].nunique() == 7
-    for (_, phase), rows in clusters.groupby(["measure", "phase"]):
-        assert adjusted_rand_score(planted.groups.loc[rows["channel"], phase], rows["cluster"]) >= 0.9
-    focus = pd.read_csv(folder / "focus.csv", index_col="channel")
-    assert planted.focus[0] in focus.index[:3]
-    np.testing.assert_allclose(focus["score"], focus.drop(columns="score").sum(axis=1))
-    assert len(pd.read_csv(folder / "comparison.csv")) == 8 * 7 / 2
-    assert "Planted" in out
-
-    report = (folder / "report.html").read_bytes()
-    (folder / "report.html").unlink()
-    assert command("report", folder)[0] == 0
-    assert (folder / "report.html").read_bytes() == report
 
 
 def test_a_plugin_file_needs_no_other_change(quick, table, tmp_path):

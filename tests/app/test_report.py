@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import zlib
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from fractions import Fraction
 from xml.etree import ElementTree
 
@@ -20,6 +20,7 @@ from hypothesis import strategies as st
 from matplotlib.colors import to_hex
 from matplotlib.image import imread
 from playwright.sync_api import expect, sync_playwright
+from sklearn.metrics import adjusted_rand_score
 from xarray.core import indexing
 
 import interdep
@@ -47,7 +48,10 @@ def command(*arguments):
 def demo(tmp_path_factory):
     """The folder of one run of the demo."""
     folder = tmp_path_factory.mktemp("demo")
-    command("demo", "--out", folder)
+    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as errors:
+        command("demo", "--out", folder)
+    assert "Planted" in out.getvalue()
+    assert errors.getvalue() == ""
     return folder
 
 
@@ -113,6 +117,18 @@ def value_in(line):
 
 def rounded(value):
     return pytest.approx(float(f"{float(value):.3g}"), rel=1e-9, abs=0)
+
+
+def test_the_demo_finds_the_planted_groups_and_focus(demo):
+    planted, clusters = interdep.simulate.seizure(), pd.read_csv(demo / "clusters.csv")
+    assert list(clusters) == ["measure", "phase", "channel", "cluster", "stability"]
+    assert clusters["measure"].nunique() == 7
+    for (_, phase), rows in clusters.groupby(["measure", "phase"]):
+        assert adjusted_rand_score(planted.groups.loc[rows["channel"], phase], rows["cluster"]) >= 0.9
+    focus = pd.read_csv(demo / "focus.csv", index_col="channel")
+    assert planted.focus[0] in focus.index[:3]
+    np.testing.assert_allclose(focus["score"], focus.drop(columns="score").sum(axis=1))
+    assert len(pd.read_csv(demo / "comparison.csv")) == 8 * 7 / 2
 
 
 def test_the_demos_slider_shows_the_stored_values(browser, demo):
