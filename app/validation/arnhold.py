@@ -10,7 +10,8 @@ from .checks import Check, above, below, close, in_one_window
 
 TITLE = "Arnhold, Grassberger, Lehnertz and Elger (1999): S and H"
 SETTING = (
-    "The paper's numbers come from patients, so these are the properties of its section 2. "
+    "The paper's numbers come from patients, so these are the limits of its section 2. The * claims are ours: "
+    "the paper varies no coupling, and defines activity by S. "
     "White noise and Hénon maps (X drives Y), 2,048 samples, 10 neighbours."
 )
 _EMBEDDING = {"dim": 3, "delay": 1, "theiler": 10, "stride": 1}
@@ -29,6 +30,6 @@ def checks() -> Iterator[Check]:
     maps = {coupling: henon(coupling=coupling, n_samples=2048).recording for coupling in (0, 0.3, 0.6, 0.9)}
     by_coupling = {coupling: in_one_window(recording, "h", **_EMBEDDING) for coupling, recording in maps.items()}
     for weaker, coupling in ((0, 0.3), (0.3, 0.6)):
-        yield above(f"H(X|Y) at coupling {coupling}", "rises", by_coupling[coupling][1, 0], by_coupling[weaker][1, 0])
-    yield above("H(X|Y): Y is the more active", "> H(Y|X)", by_coupling[0.3][1, 0], by_coupling[0.3][0, 1])
+        yield above(f"H(X|Y) at coupling {coupling}", "rises*", by_coupling[coupling][1, 0], by_coupling[weaker][1, 0])
+    yield above("H(X|Y): Y is the more active", "> H(Y|X)*", by_coupling[0.3][1, 0], by_coupling[0.3][0, 1])
     yield close("S of synchronised maps", 1, in_one_window(maps[0.9], "s", **_EMBEDDING)[0, 1], 1e-6)

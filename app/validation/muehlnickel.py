@@ -15,7 +15,7 @@ from .checks import Check, above, close, in_one_window
 TITLE = "Mühlnickel, Rendtorff, Kowalik, Rockstroh, Miltner and Elbert: determinism"
 SETTING = (
     "Table 1: 3,000 samples, dim 7, delay 5, 11 to 20 passes, mean of 8 runs. The paper gives neither its boxes nor "
-    "its systems' parameters, so each value need only exceed the next, and noise lie at the floor of 0.257. "
+    "its systems' parameters, so each flow need only exceed the next. "
     "The * values are the accepted ones, not the paper's."
 )
 _TABLE_1 = {
@@ -33,14 +33,13 @@ def checks() -> Iterator[Check]:
         _runs(partial(mackey_glass, tau=100)),
         Recording(sosfilt(butter(4, 30, fs=200, output="sos"), white), 200),
     )
-    floor = float(np.mean(np.arange(11, 21) ** -0.5))
     for variant, table in _TABLE_1.items():
         settings = {"dim": 7, "delay": 5, "passes": (11, 20), "variant": variant}
         ours = [in_one_window(system, "determinism", **settings).mean() for system in systems]
         labels = [(f"{variant.capitalize()}: {name}", f"{paper:.3f}") for name, paper in table.items()]
         for (what, paper), value, bound in zip(labels[:3], ours[:3], [max(ours[1], 0.9), *ours[2:]], strict=True):
             yield above(what, paper, value, bound)
-        yield close(labels[3][0], floor, ours[3], 0.04)._replace(paper=labels[3][1], rule="floor±0.04")
+        yield close(labels[3][0], table["filtered noise"], ours[3], 0.04)._replace(paper=labels[3][1])
     noise = in_one_window(Recording(white[:, :2000], 200), "determinism", passes=(10, 15)).mean()
     yield close("White noise, 10 to 15 passes", 0.28487, noise, 0.04)
 

@@ -52,6 +52,11 @@ class Determinism(Measure):
 
     def __post_init__(self) -> None:
         at_least(self, dim=2, delay=1, boxes=2)
+        if self.delay == 1:
+            raise InputError(
+                "at delay=1 each vector is the last one moved over, so that white noise looks deterministic. "
+                "Use a delay of at least 2."
+            )
         if self.passes is not None:
             whole("The last of passes", self.passes[1], whole("The first of passes", self.passes[0], 2))
         if (self.boxes or 2) ** self.dim >= 2**63:
@@ -82,7 +87,6 @@ class Determinism(Measure):
         return self.passes or (last // 2 + 1, last)
 
     def _delay(self, sfreq: float) -> int:
-        # At a delay of one sample, each vector is the last one moved over, which looks like a rule even in noise.
         return self.delay or max(2, or_samples(None, 0.017, sfreq))
 
     def _of_channel(self, signal: Array, delay: int, first: int, last: int) -> float:

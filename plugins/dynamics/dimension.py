@@ -20,6 +20,8 @@ _FEWEST_VECTORS = 100
 _OVERALL = (500, 0.1)
 _POINTWISE = (10, 0.25)
 _FEWEST_ACCEPTED = 0.25
+#: An entropy has settled if longer vectors keep this share of it, or lose less than this many nats per delay.
+_KEPT_SHARE, _NEGLIGIBLE = 2 / 3, 0.02
 
 
 class Scaling(NamedTuple):
@@ -71,18 +73,19 @@ class ScalingMeasure(Measure):
 
     def resolve(self, sfreq: float, n_samples: int) -> Self:
         delay, theiler = delay_and_theiler(self.dim, self.delay, self.theiler, sfreq)
-        needed = self.dim * delay + 2 * theiler + _FEWEST_VECTORS
+        needed = self._longest * delay + 2 * theiler + _FEWEST_VECTORS
         require_samples(n_samples, needed, sfreq, dim=self.dim, delay=delay, theiler=theiler)
         return replace(self, delay=delay, theiler=theiler)
 
-    def compute(self, window: Window) -> Array:
+    @property
+    def _longest(self) -> int:
+        return self.dim
+
+    def _estimate(self, window: Window, field: str, dim: int) -> Array:
         delay, theiler = delay_and_theiler(self.dim, self.delay, self.theiler, window.sfreq)
-        values = self._from(window.shared(_scaling, self.dim, delay, theiler), delay / window.sfreq)
+        values = getattr(window.shared(_scaling, dim, delay, theiler), field)
         window.explain_nan("there is no scaling region, as with noise or a high dimension", np.isnan(values))
         return values
-
-    def _from(self, scaling: Scaling, delay_seconds: float) -> Array:
-        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -95,8 +98,8 @@ class D2(ScalingMeasure):
     name = "d2"
     reference = "Grassberger and Procaccia (1983), Measuring the strangeness of strange attractors, Physica D 9"
 
-    def _from(self, scaling: Scaling, delay_seconds: float) -> Array:
-        return scaling.dimension
+    def compute(self, window: Window) -> Array:
+        return self._estimate(window, "dimension", self.dim)
 
 
 @dataclass(frozen=True)
@@ -109,20 +112,40 @@ class PD2(ScalingMeasure):
     name = "pd2"
     reference = "After Skinner, Goldberger, Mayer-Kress and Ideker (1990), Biotechnology 8, 1018-1033"
 
-    def _from(self, scaling: Scaling, delay_seconds: float) -> Array:
-        return scaling.pointwise
+    def compute(self, window: Window) -> Array:
+        return self._estimate(window, "pointwise", self.dim)
 
 
 @dataclass(frozen=True)
 class K2(ScalingMeasure):
     """Correlation entropy: how fast close trajectories part.
 
-    ln(C(r) at dim / C(r) at dim + 1) over the delay in seconds, averaged over D2's scaling region.
+    ln(C(r) at dim / C(r) at dim + 1) over the delay in seconds, averaged over the scaling region.
+    It nears the entropy from above, and far more slowly than the slope nears the dimension.
+
+    Parameters
+    ----------
+    dim : embedding dimension. Half as many again are tried too, to check that the value has settled.
     """
+
+    dim: int = 16
 
     name = "k2"
     unit = "nat/s"
-    reference = "Grassberger and Procaccia (1983), the correlation entropy K2"
+    reference = (
+        "Grassberger and Procaccia (1983), Estimation of the Kolmogorov entropy from a chaotic signal, "
+        "Physical Review A 28"
+    )
 
-    def _from(self, scaling: Scaling, delay_seconds: float) -> Array:
-        return scaling.decay / delay_seconds
+    @property
+    def _longest(self) -> int:
+        return math.ceil(1.5 * self.dim)
+
+    def compute(self, window: Window) -> Array:
+        decay, later = (self._estimate(window, "decay", dim) for dim in (self.dim, self._longest))
+        settled = later >= np.minimum(_KEPT_SHARE * decay, decay - _NEGLIGIBLE)
+        window.explain_nan(
+            "the entropy still falls with longer vectors; raise dim", ~settled & ~np.isnan(decay + later)
+        )
+        delay, _ = delay_and_theiler(self.dim, self.delay, self.theiler, window.sfreq)
+        return np.where(settled, decay * window.sfreq / delay, np.nan)

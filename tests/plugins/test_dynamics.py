@@ -50,7 +50,7 @@ def literal_determinism(signal, dim, delay, boxes, passes, variant):
 
 
 @pytest.mark.parametrize("variant", ["static", "dynamic"])
-@pytest.mark.parametrize(("dim", "delay", "boxes"), [(2, 1, 12), (3, 4, 5), (5, 2, 3)])
+@pytest.mark.parametrize(("dim", "delay", "boxes"), [(2, 3, 12), (3, 4, 5), (5, 2, 3)])
 def test_determinism_equals_its_literal_version(noise, variant, dim, delay, boxes):
     signal = noise(1, 500)[0]
     settings = {"dim": dim, "delay": delay, "boxes": boxes, "passes": (2, 6), "variant": variant}
@@ -125,6 +125,20 @@ def test_a_limit_cycle_has_dimension_one_and_no_entropy_at_any_rate(sfreq):
     assert result["k2"].item() < 1
 
 
+def test_periodic_spikes_have_no_entropy_and_a_value_that_still_falls_is_withheld():
+    time = np.arange(2560) / 256
+    spikes = interdep.Recording([np.exp(4 * np.sin(2 * np.pi * 3.1 * time)), np.exp(8 * np.sin(7.1 * time))], 256)
+    with pytest.warns(interdep.DataWarning, match="still falls with longer vectors; raise dim.*ch2"):
+        fast, slow = interdep.compute(spikes, "k2", window=10)["k2"].values[0]
+    assert fast < 0.2
+    assert np.isnan(slow)
+
+
+def test_the_entropy_of_lorenz_lies_a_little_above_its_lyapunov_exponent():
+    data = interdep.simulate.lorenz(n_samples=10_000, dt=0.05).recording.get_data()
+    assert 0.8 < values(data, "k2")[0] / (100 * 0.05) < 1.3  # per unit of its own time, in which the exponent is 0.906
+
+
 @pytest.mark.parametrize("pole", [0, 0.9, 0.99])
 def test_noise_has_no_dimension_and_the_cause_is_named(noise, pole):
     with pytest.warns(interdep.DataWarning, match="no scaling region"):
@@ -135,9 +149,10 @@ def test_noise_has_no_dimension_and_the_cause_is_named(noise, pole):
 @given(st.sampled_from(["determinism", *SCALING]), st.integers(0, 99), st.integers(-12, 12))
 def test_values_keep_their_range_and_ignore_unit_offset_and_other_channels(name, seed, exponent):
     data = interdep.simulate.henon(coupling=0, n_samples=1200, seed=seed).recording.get_data()
-    found, (low, high) = values(data, name, dim=3, delay=1), interdep.measure(name).range
+    settings = {"dim": 3, "delay": 2 if name == "determinism" else 1}
+    found, (low, high) = values(data, name, **settings), interdep.measure(name).range
     assert not ((found < low) | (found > high)).any()
-    moved = values((data[1] + 100) * 10.0**exponent, name, dim=3, delay=1)
+    moved = values((data[1] + 100) * 10.0**exponent, name, **settings)
     np.testing.assert_allclose(moved, found[1:], rtol=1e-3)
 
 
@@ -161,6 +176,7 @@ def test_the_band_power_of_a_tone_is_half_its_squared_amplitude(sfreq):
     ("name", "parameters", "message"),
     [
         ("determinism", {"dim": 1}, "dim must be"),
+        ("determinism", {"delay": 1}, "white noise looks deterministic"),
         ("determinism", {"passes": (9, 3)}, "last of passes"),
         ("determinism", {"dim": 30, "boxes": 10}, "too many boxes"),
         ("determinism", {"delay": 200}, "too short for dim=7, delay=200"),
