@@ -44,7 +44,7 @@ def bare_kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a part of a kernel into its callers. It makes no array, and only kernels call it."""
     # Unlike njit, this compiles no further copy for each constant argument.
-    return cast(Function, register_jitable(**_ALWAYS, _nrt=False, forceinline=True)(function))
+    return register_jitable(**_ALWAYS, _nrt=False, forceinline=True)(function)
 
 
 def _cached(function: Function, **options: Any) -> Function:

@@ -119,7 +119,7 @@ class EIPR(Autoregressive):
 
     name = "eipr"
     range = (0, math.inf)
-    affinity = "ratio"
+    affinity = "ratio"  # type: ignore[assignment]
     reference = f"{_GRAEF}, eq. 6"
 
     def _links(self, model: Model, window: Window) -> Array:

@@ -53,7 +53,7 @@ def still_selected(window: Window, order: int, shift: int, direct: bool) -> Arra
     gram, taken = model.gram.copy(), np.zeros(n_channels, dtype=bool)
     for source in range(n_channels):
         tried = model.included[source] if direct else np.ones(n_channels, dtype=bool)
-        targets = [target for target in np.flatnonzero(tried) if target != source]
+        targets = [target for target in np.flatnonzero(tried).tolist() if target != source]
         # Rotating a source changes only its own rows and columns of the Gram matrix.
         channels = np.arange(n_channels) + n_channels * (np.arange(n_channels) == source)
         kept, own = (2 * n_channels * np.arange(order + 1)[:, None] + channels).ravel(), np.s_[source::n_channels]

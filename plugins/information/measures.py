@@ -57,7 +57,7 @@ class InformationRate(Measure):
     bins: int = 4
     max_lag: int | None = None
 
-    range = (0, math.inf)
+    range = (0.0, math.inf)
     affinity = "positive"
     pairwise = True
     unit = "nat"
@@ -115,7 +115,7 @@ class CER(InformationRate):
     name = "cer"
     kind = "channel"
     range = (-math.inf, math.inf)
-    affinity = "inverse"
+    affinity = "inverse"  # type: ignore[assignment]
     reference = f"{_PALUS}, eq. 9"
 
     def compute(self, window: Window) -> Array:

@@ -92,12 +92,12 @@ class SomSi(Measure):
     def learn(self, sample: Sample) -> dict[str, Any]:
         """Find each channel's scale over the sample, train the maps, and try them on other vectors."""
         training, held_out, scale = self._draw(sample)
-        known = np.flatnonzero(np.isfinite(scale))
+        known = np.flatnonzero(np.isfinite(scale)).tolist()
         if self.map is not None:
             weights = self._reused_weights(sample.channels)
         else:
             weights = np.full((1 if self.shared else len(scale), *self.grid, self.dim), np.nan)
-            if self.shared and len(known):
+            if self.shared and known:
                 weights[0] = train(np.vstack([training[c] for c in known]), self.grid)
             for channel in () if self.shared else known:
                 weights[channel] = train(training[channel], self.grid)
@@ -172,8 +172,8 @@ class SomSi(Measure):
             embedded = sliding_window_view(centred, (self.dim - 1) * delay + 1, axis=1)[..., ::delay]
             times = rng.permutation(embedded.shape[1])
             spared = min(math.ceil(_VECTORS_FOR_QUALITY / len(sample)), math.ceil(len(times) / 10))
-            tested, trained = times[:spared], times[spared:][:per_window]
-            parts = embedded[:, trained], embedded[:, tested], np.vecdot(centred, centred) / window.n_samples
+            to_test, to_train = times[:spared], times[spared:][:per_window]
+            parts = embedded[:, to_train], embedded[:, to_test], np.vecdot(centred, centred) / window.n_samples
             for name, *part in zip(window.channels, *parts, strict=True):
                 drawn[name].append(tuple(part))
 

@@ -60,9 +60,9 @@ def targets_of(won: Array, maps: Array, map_of: Array) -> tuple[Targets, Array]:
 def conditioned_shares(won: Array, theiler: int, targets: Targets) -> Array:
     """Return the mean of Rc / R over the times that have a partner, (sources, padded targets), or NaN if none has."""
     n, shares = won.shape[1], np.zeros((len(targets.places), len(won), WIDTH))
-    by_unit, by_time = np.empty((2, won.max() + 1), dtype=np.int32), np.empty((2, n + WIDTH), dtype=np.int32)
-    pairs, weights = np.empty((2, _PAIRS_AT_ONCE + n + WIDTH), dtype=np.int32), np.empty(n, dtype=np.float32)
-    scratch = *by_unit, *by_time, weights, *pairs, aligned_zeros(WIDTH)
+    (starts, seen), (times, earlier) = np.empty((2, won.max() + 1), np.int32), np.empty((2, n + WIDTH), np.int32)
+    firsts, seconds = np.empty((2, _PAIRS_AT_ONCE + n + WIDTH), np.int32)
+    scratch = starts, seen, times, earlier, np.empty(n, np.float32), firsts, seconds, aligned_zeros(WIDTH)
     # One block at a time, though each then sorts anew: two would not stay in the second-level cache.
     for places, per_radius, block in zip(*targets, shares, strict=True):
         _average_shares(won, theiler, places, per_radius, *scratch, block)
@@ -169,14 +169,14 @@ def _sort(won: Array, theiler: int, starts: Array, seen: Array, times: Array, ea
         position += seen[unit]
         starts[unit], seen[unit] = position, 0
     for back in range(n):
-        i = np.uint64(n - 1 - back)
+        time = np.uint64(n - 1 - back)
         if back >= theiler:
             seen[np.uint16(won[np.uint64(n - 1 - back + theiler)])] += 1
-        winner = np.uint16(won[i])
+        winner = np.uint16(won[time])
         starts[winner] -= 1
-        times[np.uint32(starts[winner])] = i
-        partners = earlier[i] + seen[winner]
-        weights[i] = np.float32(1) / np.float32(partners)
+        times[np.uint32(starts[winner])] = time
+        partners = earlier[time] + seen[winner]
+        weights[time] = np.float32(1) / np.float32(partners)
         partnered += partners > 0
     return partnered
 

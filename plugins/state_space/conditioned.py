@@ -31,7 +31,7 @@ def conditioned_means(signals: Array, neighbors: Array, own: Array, overall: Arr
     own_share = np.maximum(own / overall, _SMALLEST_RADIUS)
     gains = own_share < 1
     per_gain = np.divide(1, 1 - own_share, out=np.zeros(own.shape), where=gains)
-    lanes = [side_by_side(rows) for rows in (signals, 1 / (k * overall), own_share, per_gain)]
+    lanes = side_by_side(signals), side_by_side(1 / (k * overall)), side_by_side(own_share), side_by_side(per_gain)
     most = min(n, n_sources * k) + 3
     marks, times, slots = np.zeros(-(-n // 64), np.int64), np.empty(most, np.int32), np.empty(n, np.int32)
     radii, run = aligned_zeros(most, WIDTH), aligned_zeros(n_sources, 4, WIDTH)

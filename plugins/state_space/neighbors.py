@@ -46,8 +46,8 @@ def nearest(signals: Array, geometry: Geometry) -> tuple[Array, Array, Array]:
     values, starts = coordinates(signals, geometry.dim, geometry.delay, geometry.stride, margin)
     indices, (own, overall) = np.empty((n, len(signals), k), np.int32), np.zeros((2, len(signals), n))
     rows, lanes = aligned_zeros(_ROWS, padded(n + margin, 2 * WIDTH)), aligned_zeros(WIDTH)
-    lists = (np.empty(shape, np.int64) for shape in ((rows.shape[1] // WIDTH, 2), n, k + 1))
-    scratch = rows, rows.view(np.int32), lanes, *lists
+    blocks, candidates, keys = (np.empty(shape, np.int64) for shape in ((rows.shape[1] // WIDTH, 2), n, k + 1))
+    scratch = rows, rows.view(np.int32), lanes, blocks, candidates, keys
     # Ties fall by a lot that differs between channels, yet ignores their order, unit and offset.
     lots = map(zlib.crc32, np.packbits(signals[:, 1:] > signals[:, :-1], axis=1))
     for channel, lot in enumerate(lots):
@@ -203,7 +203,7 @@ def _keep_untied(row: Array, candidates: Array, found: int, first: int, lanes: A
 
 
 @inlined
-def _insert(keys: Array, indices: Array, seen: int, key: int, j: int) -> None:
+def _insert(keys: Array, indices: Array, seen: int, key: np.int64, j: int) -> None:
     """Keep the k smallest keys. The slot of the largest of them stands last in `keys`."""
     k = len(indices)
     slot = seen if seen < k else keys[k]
@@ -218,10 +218,10 @@ def _insert(keys: Array, indices: Array, seen: int, key: int, j: int) -> None:
 
 
 @inlined
-def _draw(lot: int, i: int, j: int) -> int:
+def _draw(lot: int, i: int, j: int) -> np.int64:
     mixed = np.uint64(lot << 32 ^ i << 24 ^ j) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ mixed >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
-    return np.int64(mixed >> np.uint64(32))  # type: ignore[return-value]
+    return np.int64(mixed >> np.uint64(32))
 
 
 @inlined

@@ -15,8 +15,10 @@ from .geometry import Geometry
 def rank_scores(values: Array, starts: Array, neighbors: Array, geometry: Geometry) -> Array:
     """Return the mean of (G − Gc) / (G − (k + 1) / 2) per source. Tied distances share their mean rank."""
     n, scores = len(neighbors), np.zeros(neighbors.shape[1])
-    row, lists = distance_buffer(n), np.empty((4, n + 2), dtype=np.int32)
-    _add_scores(values, starts, neighbors, geometry, row, row.view(np.int32), *lists, scores)
+    row, (bucket_of, first, following, below) = distance_buffer(n), np.empty((4, n + 2), dtype=np.int32)
+    _add_scores(
+        values, starts, neighbors, geometry, row, row.view(np.int32), bucket_of, first, following, below, scores
+    )
     return scores / n
 
 
