@@ -1,8 +1,9 @@
 """Checks and defaults that several families of measures share."""
 
 import math
+import warnings
 
-from ..framework.errors import InputError, whole
+from ..framework.errors import DataWarning, InputError, whole
 
 DELAY_SECONDS = 0.03
 
@@ -34,6 +35,22 @@ def require_samples(n_samples: int, needed: int, sfreq: float, **settings: objec
         raise InputError(
             f"a window of {n_samples} samples is too short for {given}. Use a window of at least "
             f"{math.ceil(100 * needed / sfreq) / 100:g} s, or a smaller {choices}."
+        )
+
+
+def warn_of_few_pairs(n_samples: int, sfreq: float, span: int, theiler: int) -> None:
+    """Warn if the Theiler window takes over half of the pairs of vectors that span `span` samples.
+
+    R still counts those pairs, which lie close, and Rc does not.
+    """
+    needed = span + theiler / (1 - math.sqrt(0.5))
+    if n_samples < needed:
+        warnings.warn(
+            f"In windows of {n_samples / sfreq:g} s, the Theiler window of {theiler} samples takes most pairs of delay "
+            "vectors. Then h, n, m and som_si fall and s rises, the more so the slower the signal, whatever the "
+            f"coupling. Use a window of at least {math.ceil(10 * needed / sfreq) / 10:g} s, or a smaller dim or delay.",
+            DataWarning,
+            stacklevel=2,
         )
 
 

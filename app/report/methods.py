@@ -10,11 +10,11 @@ from ...analytics.phases import seizures_of
 from ...analytics.tensors import Tensor
 from ...framework.recording import seconds
 from ...framework.version import __version__
+from ...plugins.papers import HEGDE
 from ..analysis import Analysis
 from .findings import ranked_by
 from .wording import counted, joined, lasting
 
-_HEGDE = "Hegde, Erdogmus, Shiau, Principe and Sackellares (2005)"
 _SPECTRAL = "Ng, Jordan and Weiss (2002), On spectral clustering: analysis and an algorithm, NIPS 14"
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "scikit-learn", "statsmodels", "MNE")
 _SURROGATES = {"shift": "time-shift", "phase": "phase-randomised", "iaaft": "IAAFT"}
@@ -65,6 +65,8 @@ def _signals(analysis: Analysis, tensors: Mapping[str, Tensor]) -> list[str]:
             f"as preictal, up to {settings.postictal:g} s after an end as postictal, and the rest outside seizures "
             "as interictal; a window belonged to a phase only if it lay wholly inside."
         )
+        counts = {phase: sum(map(len, first.runs(spans))) for phase, spans in analysis.phases.items()}
+        sentences.append(f"That left {joined(f'{count:,} {phase}' for phase, count in counts.items())} windows.")
         if unended := [seizure.onset for seizure in seizures if seizure.offset is None]:
             spans = [(a, b) for a, b in analysis.phases["ictal"] if any(a <= onset < b for onset in unended)]
             sentences.append(
@@ -119,7 +121,7 @@ def _grouping(analysis: Analysis, citations: _Citations) -> list[str]:
     final = "the groups, counted in the same way" if asked == "auto" else "as many groups"
     sentences = [
         f"For {joined(clusterings)}, each window's matrix was turned into a symmetric affinity and split into "
-        f"{count} by spectral clustering{citations.cite(_SPECTRAL)}. Adapting Hegde et al.{citations.cite(_HEGDE)}, "
+        f"{count} by spectral clustering{citations.cite(_SPECTRAL)}. Adapting Hegde et al.{citations.cite(HEGDE)}, "
         "each pair of channels was summarised per phase as a two-state Markov chain (together or apart), and k-means "
         f"on the channels' transition frequencies gave {final}."
     ]

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self
 
@@ -9,9 +10,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...framework.arrays import Array
-from ...framework.errors import InputError, whole
+from ...framework.errors import DataWarning, InputError, whole
 from ...framework.measure import Measure
 from ...framework.window import Sample, Window
+from ..papers import GRAEF
 from ..settings import checked_band
 from .dependence import principal_axes
 from .model import (
@@ -25,11 +27,12 @@ from .model import (
     selected_model,
 )
 from .shifts import chance_model, still_selected, with_source_rotated
-from .spectra import dtf_spectrum, mean_pdc, partial_coherence, transfer_power
+from .spectra import direct_shares, dtf_spectrum, mean_pdc
 
 _FREQUENCIES = 128
 _WINDOWS_FOR_ORDER = 9
-_GRAEF = "Graef et al. (2013), Biological Cybernetics, doi:10.1007/s00422-013-0552-8"
+#: Above this rate, a model that looks back less than these seconds sees little but the smoothness of the signal.
+_FAST_RATE, _SHORTEST_PAST = 512, 0.01
 _GRANGER = (
     "Linear prediction, not proof of cause. A high [a, b] means that the past of a helps to predict b, given the "
     "other channels. An unrecorded common driver, or unequal noise, gives the same."
@@ -63,6 +66,14 @@ class Autoregressive(Measure):
     def resolve(self, sfreq: float, n_samples: int) -> Self:
         if self.order != "bic":
             require_window(n_samples, sfreq, self.order)
+            if sfreq > _FAST_RATE and self.order / sfreq < _SHORTEST_PAST:
+                warnings.warn(
+                    f"At {sfreq:g} Hz, an autoregressive order of {self.order} looks back only "
+                    f"{1000 * self.order / sfreq:.2g} ms, and misses slower links. Resample to about 256 Hz, as "
+                    "`interdep run` does by default, with preprocess(resample=256); or raise the order.",
+                    DataWarning,
+                    stacklevel=2,
+                )
         return self
 
     def learn(self, sample: Sample) -> dict[str, Any]:
@@ -120,7 +131,7 @@ class EIPR(Autoregressive):
     name = "eipr"
     range = (0, math.inf)
     affinity = "ratio"  # type: ignore[assignment]
-    reference = f"{_GRAEF}, eq. 6"
+    reference = f"{GRAEF}, eq. 6"
 
     def _links(self, model: Model, window: Window) -> Array:
         order, n_channels = model.coefficients.shape[:2]
@@ -144,7 +155,10 @@ class Granger(Autoregressive):
     name = "granger"
     range = (0, math.inf)
     unit = "nat"
-    reference = "Granger (1969), in the conditional form of Geweke (1984)"
+    reference = (
+        "Granger (1969), Econometrica 37, 424-438; in the conditional form of Geweke (1984), "
+        "Journal of the American Statistical Association 79, 907-915"
+    )
 
     def _links(self, model: Model, window: Window) -> Array:
         order, n_channels = model.coefficients.shape[:2]
@@ -181,11 +195,6 @@ class Spectral(Autoregressive):
         low, high = checked_band(self.band, sfreq)
         return (low + (high - low) * (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES) / sfreq
 
-    def _in_parts(self, window: Window) -> list[Array]:
-        """Split the frequencies, so that the matrices of many channels stay small."""
-        parts = min(_FREQUENCIES, math.ceil(_FREQUENCIES * len(window.data) ** 2 / 2**20))
-        return np.array_split(self._frequencies(window.sfreq), parts)
-
 
 @dataclass(frozen=True)
 class PDC(Spectral):
@@ -196,7 +205,7 @@ class PDC(Spectral):
 
     name = "pdc"
     direction = _GRANGER + _SCALE
-    reference = f"Baccalá and Sameshima (2001), as in {_GRAEF}, eq. 7"
+    reference = f"Baccalá and Sameshima (2001), Biological Cybernetics 84, 463-474; as in {GRAEF}, eq. 7"
 
     def _links(self, model: Model, window: Window) -> Array:
         return mean_pdc(model.in_signal_units(), self._frequencies(window.sfreq))
@@ -207,7 +216,10 @@ class GPDC(Spectral):
     """Squared generalised PDC: PDC with each channel scaled by its noise, so that gains do not matter."""
 
     name = "gpdc"
-    reference = "Baccalá et al. (2007)"
+    reference = (
+        "Baccalá, Sameshima and Takahashi (2007), Generalized partial directed coherence, "
+        "15th International Conference on Digital Signal Processing, 163-166"
+    )
 
     def _links(self, model: Model, window: Window) -> Array:
         deviations = np.sqrt(model.noise.diagonal())
@@ -231,32 +243,31 @@ class DTF(Spectral):
 
     def _links(self, model: Model, window: Window) -> Array:
         coefficients = model.in_signal_units()
-        sums = [dtf_spectrum(coefficients, part).sum(axis=0) for part in self._in_parts(window)]
-        return np.sum(sums, axis=0) / _FREQUENCIES
+        # In parts, so that the matrices of many channels stay small.
+        count = min(_FREQUENCIES, math.ceil(_FREQUENCIES * len(window.data) ** 2 / 2**20))
+        parts = np.array_split(self._frequencies(window.sfreq), count)
+        return np.sum([dtf_spectrum(coefficients, part).sum(axis=0) for part in parts], axis=0) / _FREQUENCIES
 
 
 @dataclass(frozen=True)
 class DDTF(Spectral):
     """Squared direct DTF: the DTF weighted by partial coherence, which suppresses indirect paths.
 
-    The sum over the band of |H(f)|² × partial coherence², over the target's whole inflow in the band.
+    The integral over the band of |H(f)|² × partial coherence², over the target's whole inflow in the band.
     """
 
     name = "ddtf"
     direction = _GRANGER + _SCALE
-    reference = "Korzeniewska et al. (2003)"
+    reference = "Korzeniewska et al. (2003), Journal of Neuroscience Methods 125, 195-207"
     _direct = False
 
     def _links(self, model: Model, window: Window) -> Array:
-        coefficients = model.in_signal_units()
-        direct, total = np.zeros((2, *model.included.shape))
         if principal_axes(model.noise)[0][0] < 1e-8:
-            window.explain_nan(
-                "the residuals are linearly dependent; leave out a channel of each dependent set, or use dtf"
-            )
-            return direct + np.nan
-        for part in self._in_parts(window):
-            power = transfer_power(coefficients, part)
-            direct += (power * partial_coherence(model, part)).sum(axis=0)
-            total += power.sum(axis=0)
-        return np.minimum(direct / total.sum(axis=0), 1)
+            cause = "the residuals are linearly dependent; leave out a channel of each dependent set, or use dtf"
+        else:
+            low, high = checked_band(self.band, window.sfreq)
+            if (shares := direct_shares(model, low / window.sfreq, high / window.sfreq)) is not None:
+                return shares
+            cause = "the model has an undamped rhythm, whose power is infinite; use dtf"
+        window.explain_nan(cause)
+        return np.full(model.included.shape, np.nan)

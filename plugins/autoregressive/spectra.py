@@ -1,6 +1,7 @@
 """PDC, DTF and their relatives by frequency. Frequencies are in cycles per sample, and come first."""
 
 import numpy as np
+import scipy.integrate
 import scipy.stats
 
 from ...framework.arrays import Array
@@ -51,6 +52,26 @@ def partial_coherence(model: Model, frequencies: Array) -> Array:
     inverse_spectrum = whitening.conj() @ np.linalg.inv(model.noise) @ whitening.transpose(0, 2, 1)
     own = np.einsum("fii->fi", inverse_spectrum).real
     return np.abs(inverse_spectrum) ** 2 / (own[:, :, None] * own[:, None, :])
+
+
+def direct_shares(model: Model, low: float, high: float) -> Array | None:
+    """Integrate |H|² × partial coherence² over a band, as a share of the target's whole |H|². None if that diverges.
+
+    Unlike the ratios in PDC and DTF, |H|² has peaks that any fixed grid can miss.
+    """
+    gains = (model.scale / model.scale[:, None]) ** 2
+
+    def integrands(points: Array) -> Array:
+        power = transfer_power(model.coefficients, points[:, 0]) * gains
+        shares = np.concatenate([power * partial_coherence(model, points[:, 0]), power.sum(1, keepdims=True)], axis=1)
+        return shares / typical
+
+    # Each target on its own scale, so that one tolerance suits them all.
+    typical = (transfer_power(model.coefficients, np.linspace(low, high, 9)[1::2]) * gains).sum(axis=1).mean(axis=0)
+    found = scipy.integrate.cubature(
+        integrands, [low], [high], rtol=1e-4, atol=1e-7 * (high - low), max_subdivisions=200
+    )
+    return np.minimum(found.estimate[:-1] / found.estimate[-1], 1) if found.status == "converged" else None
 
 
 def pdc_level(model: Model, frequencies: Array, alpha: float) -> Array:

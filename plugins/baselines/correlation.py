@@ -17,7 +17,7 @@ class Correlation(Measure):
     range = (0, 1)
     affinity = "positive"
     pairwise = True
-    reference = "Pearson (1895)"
+    reference = "Pearson (1895), Proceedings of the Royal Society of London 58, 240-242"
 
     def compute(self, window: Window) -> Array:
         return self.compute_shifted(window, 0)

@@ -49,7 +49,7 @@ class PLV(CrossSpectral):
     """Phase-locking value, |mean of Sxy / |Sxy||, averaged over a band."""
 
     name = "plv"
-    reference = "Lachaux et al. (1999)"
+    reference = "Lachaux et al. (1999), Measuring phase synchrony in brain signals, Human Brain Mapping 8, 194-208"
 
     def _at_frequency(self, x: Array, y: Array) -> Array:
         x, y = (z / np.maximum(np.abs(z), _TINY) for z in (x, y))
@@ -65,7 +65,7 @@ class WPLI(CrossSpectral):
 
     name = "wpli"
     cluster_with = "plv"
-    reference = "Vinck et al. (2011)"
+    reference = "Vinck et al. (2011), NeuroImage 55, 1548-1565"
 
     def _at_frequency(self, x: Array, y: Array) -> Array:
         total = np.zeros((len(x), len(y)))

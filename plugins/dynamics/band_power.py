@@ -25,7 +25,7 @@ class BandPower(BandMeasure):
     kind = "channel"
     range = (0, math.inf)
     unit = "signal unit squared, unless relative"
-    reference = "Welch (1967)"
+    reference = "Welch (1967), IEEE Transactions on Audio and Electroacoustics 15, 70-73"
 
     def compute(self, window: Window) -> Array:
         band, segment = self._settings(window.sfreq, window.n_samples)

@@ -11,11 +11,11 @@ from ...framework.arrays import Array
 from ...framework.errors import InputError
 from ...framework.measure import Measure
 from ...framework.window import Window
+from ..papers import PALUS
 from ..settings import at_least, or_samples, require_samples
 from .counts import information_rates, symbols
 
 _MOST_BINS = 32
-_PALUS = "Paluš et al. (2001), IEEE Engineering in Medicine and Biology"
 
 
 class Rates(NamedTuple):
@@ -99,7 +99,7 @@ class CIR(InformationRate):
 
     name = "cir"
     kind = "channel"
-    reference = f"{_PALUS}, eq. 8"
+    reference = f"{PALUS}, eq. 8"
 
     def compute(self, window: Window) -> Array:
         return self._own(window)
@@ -116,7 +116,7 @@ class CER(InformationRate):
     kind = "channel"
     range = (-math.inf, math.inf)
     affinity = "inverse"  # type: ignore[assignment]
-    reference = f"{_PALUS}, eq. 9"
+    reference = f"{PALUS}, eq. 9"
 
     def compute(self, window: Window) -> Array:
         counts = [np.bincount(row, minlength=self.bins) for row in window.shared(_symbols, self.bins)]
@@ -131,7 +131,7 @@ class MCIR(PairRate):
     """
 
     name = "mcir"
-    reference = f"{_PALUS}, eq. 10"
+    reference = f"{PALUS}, eq. 10"
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         return self._rates(window, shift).mutual
@@ -151,7 +151,7 @@ class TE(PairRate):
         "Prediction, not proof of cause. A high [a, b] means that a helps to predict b beyond b's present value. "
         "A common driver gives the same."
     )
-    reference = f"{_PALUS}, eq. 13"
+    reference = f"{PALUS}, eq. 13"
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         return self._rates(window, shift).transfer
@@ -178,7 +178,7 @@ class CTIR(PairRate):
         "[a, b] above [b, a] suggests that a drives b, but only while the two are coupled and not yet "
         "synchronised. A common driver gives the same."
     )
-    reference = f"{_PALUS}, eqs. 12 and 14"
+    reference = f"{PALUS}, eqs. 12 and 14"
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         rates = self._rates(window, shift)

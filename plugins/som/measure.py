@@ -14,7 +14,8 @@ from ...framework.errors import InputError, whole
 from ...framework.measure import Measure
 from ...framework.window import Sample, Window
 from ..embedding import coordinates
-from ..settings import at_least, delay_and_theiler, require_samples
+from ..papers import HEGDE
+from ..settings import at_least, delay_and_theiler, require_samples, warn_of_few_pairs
 from .similarity import Targets, conditioned_shares, targets_of
 from .training import train, winning_units
 from .winners import winners
@@ -74,7 +75,7 @@ class SomSi(Measure):
         "Dependence, not cause. A high [a, b] means that when a returns to a state, b tends to return to one too. "
         "Which direction is larger depends on the two systems, not only on which drives."
     )
-    reference = "Hegde, Erdogmus, Shiau, Principe and Sackellares (2005), table 1"
+    reference = f"{HEGDE}, table 1"
 
     def __post_init__(self) -> None:
         at_least(self, dim=1, delay=1, theiler=0, vectors=100)
@@ -87,6 +88,7 @@ class SomSi(Measure):
         delay, theiler = delay_and_theiler(self.dim, self.delay, self.theiler, sfreq)
         needed = (self.dim - 1) * delay + 2 * max(theiler, 5)
         require_samples(n_samples, needed, sfreq, dim=self.dim, delay=delay, theiler=theiler)
+        warn_of_few_pairs(n_samples, sfreq, (self.dim - 1) * delay, theiler)
         return replace(self, delay=delay, theiler=theiler)
 
     def learn(self, sample: Sample) -> dict[str, Any]:

@@ -6,19 +6,19 @@ own k nearest neighbours, and Rc to the vectors at the times of the source's k n
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.measure import Measure
 from ...framework.window import Window
-from ..settings import at_least, delay_and_theiler, require_samples
+from ..papers import ARNHOLD, HEGDE
+from ..settings import at_least, delay_and_theiler, require_samples, warn_of_few_pairs
 from .geometry import Geometry
 from .space import Means, mean_ranks, means
 
 _MOST_VECTORS = 2000
-_ARNHOLD = "Arnhold, Grassberger, Lehnertz and Elger (1999), Physica D 134, 419-430"
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,8 @@ class StateSpaceMeasure(Measure):
         "Dependence, not cause. A high [a, b] means that close states of a go with close states of b. "
         "Where one system drives another, the link from the response to the driver is often the larger one."
     )
+    #: Whether the level of independent signals shifts when the Theiler window takes most pairs.
+    _biased_by_theiler: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         at_least(self, dim=1, delay=1, neighbors=1, theiler=0, stride=1)
@@ -60,6 +62,8 @@ class StateSpaceMeasure(Measure):
     def resolve(self, sfreq: float, n_samples: int) -> Self:
         geometry = self._geometry(sfreq, n_samples)
         _, theiler = delay_and_theiler(self.dim, self.delay, self.theiler, sfreq)
+        if self._biased_by_theiler:
+            warn_of_few_pairs(n_samples, sfreq, (self.dim - 1) * geometry.delay, theiler)
         return replace(self, delay=geometry.delay, theiler=theiler, stride=geometry.stride)
 
     def compute(self, window: Window) -> Array:
@@ -92,7 +96,7 @@ class S(StateSpaceMeasure):
 
     name = "s"
     range = (0, 1)
-    reference = f"{_ARNHOLD}, eq. 7"
+    reference = f"{ARNHOLD}, eq. 7"
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         return np.minimum(self._means(window, shift).own_over_conditioned, 1)  # the excess is rounding
@@ -106,7 +110,7 @@ class H(StateSpaceMeasure):
     """
 
     name = "h"
-    reference = f"{_ARNHOLD}, eq. 10"
+    reference = f"{ARNHOLD}, eq. 10"
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         return -self._means(window, shift).log_conditioned_over_all
@@ -121,7 +125,7 @@ class N(StateSpaceMeasure):
 
     name = "n"
     range = (-math.inf, 1)
-    reference = "Hegde, Erdogmus, Shiau, Principe and Sackellares (2005), eq. 1"
+    reference = f"{HEGDE}, eq. 1"
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         return 1 - self._means(window, shift).conditioned_over_all
@@ -136,7 +140,10 @@ class M(StateSpaceMeasure):
 
     name = "m"
     range = (-math.inf, 1)
-    reference = "Andrzejak et al. (2003)"
+    reference = (
+        "Andrzejak, Kraskov, Stögbauer, Mormann and Kreuz (2003), Bivariate surrogate techniques: necessity, "
+        "strengths, and caveats, Physical Review E 68, 066202"
+    )
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         return np.minimum(self._means(window, shift).gain_over_own_gain, 1)  # the excess is rounding
@@ -151,8 +158,12 @@ class L(StateSpaceMeasure):
     """
 
     name = "l"
+    _biased_by_theiler = False
     range = (-1, 1)
-    reference = "Chicharro and Andrzejak (2009)"
+    reference = (
+        "Chicharro and Andrzejak (2009), Reliable detection of directional couplings using rank statistics, "
+        "Physical Review E 80, 026217"
+    )
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         return np.clip(mean_ranks(window, self._geometry(window.sfreq, window.n_samples), shift), -1, 1)

@@ -1,5 +1,7 @@
 """The six measures and the fit, against literal formulas, statsmodels and Graef's tables."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -95,8 +97,17 @@ def test_each_measure_equals_its_literal_formula(order, select):
 def test_a_band_averages_over_its_own_frequencies():
     data = model_13()
     expected = literal(data, 5, True, (8 + 10 * MIDPOINTS) / 128)
+    expected["ddtf"] = literal(data, 5, True, (8 + 5 * (np.arange(2048) + 0.5) / 2048) / 128)["ddtf"]  # an integral
     for name in ("pdc", "gpdc", "dtf", "ddtf"):
         np.testing.assert_allclose(values(data, name, order=5, band=(8, 13)), expected[name], atol=1e-8)
+
+
+def test_ddtf_finds_the_narrow_peak_of_a_slow_signal(noise):
+    data = noise(3, 4000, pole=0.999)
+    data[1, 1:] += 0.5 * data[0, :-1] + 3 * noise(1, 3999, seed=1, pole=0)[0]
+    fine, coarse = (literal(data, 2, False, grid)["ddtf"] for grid in ((np.arange(20_000) + 0.5) / 40_000, MIDPOINTS))
+    assert np.abs(coarse - fine).max() > 0.05
+    np.testing.assert_allclose(values(data, "ddtf", order=2, select=False), fine, atol=1e-4)
 
 
 def test_selection_among_many_mixed_channels_equals_the_literal_search(noise):
@@ -214,7 +225,8 @@ def test_the_direction_warns_of_gains_exactly_where_they_matter(name):
 def test_the_defaults_find_a_link_at_any_rate(noise, sfreq):
     data = noise(3, 8 * sfreq)
     data[1, 2:] += data[0, :-2]
-    result = interdep.compute(interdep.Recording(data, sfreq), NAMES)
+    with pytest.warns(interdep.DataWarning, match="looks back only 3.4 ms") if sfreq > 512 else nullcontext():
+        result = interdep.compute(interdep.Recording(data, sfreq), NAMES)
     for name in NAMES:
         links = result[name].values * (1 - np.eye(3))
         assert (links.reshape(2, -1).argmax(axis=1) == 1).all(), name

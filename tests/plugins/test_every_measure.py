@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
@@ -90,10 +92,20 @@ def test_surrogates_find_a_strong_link(noise, name):
 def test_the_defaults_tell_a_link_from_none_at_any_rate(noise, sfreq):
     data = noise(3, round(8 * sfreq) + 1, pole=np.exp(-27 / sfreq))
     data[1, 1:] += 2 * data[0, :-1]
-    result = run(data, [*PAIR_MEASURES, "cir", "cer", "band_power"], sfreq)
+    with pytest.warns(interdep.DataWarning, match="looks back only") if sfreq > 512 else nullcontext():
+        result = run(data, [*PAIR_MEASURES, "cir", "cer", "band_power"], sfreq)
     assert all(np.isfinite(values).all() for values in result.values())
     for name in set(DEFAULTS) - {"ctir"}:
         assert (result[name][:, 0, 1] > result[name][:, 2, 1]).all(), name
+
+
+@pytest.mark.parametrize("name", ["h", "n", "m", "som_si"])
+def test_a_window_so_short_that_independent_signals_fall_below_zero_is_warned_of(noise, links, name):
+    data = noise(8, 2048, pole=0.99)
+    with pytest.warns(interdep.DataWarning, match=r"takes most pairs.*at least 1\.4 s"):
+        short = run(data, name, window=1)
+    assert np.nanmean(links(short[name])) < min(-0.2, np.nanmean(links(run(data, name, window=1.4)[name])))
+    assert abs(links(run(data, "l", window=1)["l"]).mean()) < 0.1
 
 
 @pytest.mark.parametrize(
@@ -110,5 +122,6 @@ def test_the_defaults_tell_a_link_from_none_at_any_rate(noise, sfreq):
 )
 def test_the_default_measures_are_finite_on_real_seizures(real_data, file, rate, window, step):
     recording = interdep.read(real_data / "seizures" / f"{file}.edf").preprocess(resample=rate)
-    result = interdep.compute(recording, DEFAULTS, window=window, step=step)
+    with pytest.warns(interdep.DataWarning, match="Theiler window") if window == 1 else nullcontext():
+        result = interdep.compute(recording, DEFAULTS, window=window, step=step)
     assert [name for name in DEFAULTS if not np.isfinite(result[name]).all()] == []
