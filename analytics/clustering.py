@@ -149,9 +149,10 @@ def _usable(runs: dict[str, list[Array]], overlap: int, tensor: Tensor) -> dict[
     if not any(_has_company(run) for parts in runs.values() for run in parts):
         raise InputError(f"{tensor.name} links no two channels in any window, so there are no groups to find.")
     if few := [f"{phase} has {count}" for phase, count in counts.items() if too_few(count, overlap)]:
+        overlapping = f", which is {(_FEW_WINDOWS - 1) * overlap + 1} of these overlapping ones" * (overlap > 1)
         warnings.warn(
             f"Too few windows for reliable groups: {listing(few)}. A phase should last at least {_FEW_WINDOWS} "
-            "windows laid end to end. Use a shorter window, or pool several seizures.",
+            f"windows laid end to end{overlapping}. Use a shorter window or longer phases, or pool several seizures.",
             DataWarning,
             stacklevel=3,
         )

@@ -14,8 +14,8 @@ _MEMORIES_PER_BATCH = 3
 def contrast(first: Array, second: Array, overlap: int) -> tuple[float, float, float, float, float]:
     """Return the two means, the second minus the first, and that difference's 95 % interval.
 
-    Each series of windows is cut into a few long batches, whose means are nearly independent.
-    Welch's interval on those is NaN if a series cannot fill two.
+    The variance of each mean follows from the means of long batches of windows. Welch's interval
+    on those is NaN if a series cannot fill two.
     """
     first, second = first[~np.isnan(first)], second[~np.isnan(second)]
     means = [float(series.mean()) if len(series) else np.nan for series in (first, second)]
@@ -32,4 +32,8 @@ def contrast(first: Array, second: Array, overlap: int) -> tuple[float, float, f
 
 
 def _variance_of_mean(series: Array, count: int) -> float:
-    return float(np.var([batch.mean() for batch in np.array_split(series, count)], ddof=1) / count)
+    """Use a batch at every place, not `count` side by side, of which two or three can agree by chance."""
+    n, length = len(series), len(series) // count
+    sums = np.cumsum(np.r_[0, series - series.mean()])
+    batches = (sums[length:] - sums[:-length]) / length
+    return float(np.mean(batches**2) * length / (n - length))

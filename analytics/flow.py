@@ -60,7 +60,8 @@ def strongest_links(tensor: Any, n: int = 10, *, during: Any = None) -> pd.DataF
     """List the `n` strongest links of the time-averaged matrix, as Graef et al. draw them.
 
     `during` is as for `activity`. The columns are `source`, `target` and `value`. A symmetric
-    measure's pairs are listed once.
+    measure's pairs are listed once. A signed measure's links go by their mean magnitude, so one
+    whose sign varies can come before a larger mean `value`.
     """
     checked = pair_tensor(tensor)
     links, _ = mean_links(checked, checked.rows(during))

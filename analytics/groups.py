@@ -58,11 +58,13 @@ class Groups:
             trust = "too few for a stability" if pd.isna(typical) else f"mean stability {typical:.2f}"
             lines.append(f"  {phase} ({count} window{'s' * (count != 1)}, {trust})")
             lines += [f"    {number}: {', '.join(names)}" for number, names in self.members(str(phase)).items()]
+            if len(missing := self.labels.index[self.labels[phase].isna()]):
+                lines.append(f"    without values: {', '.join(missing)}")
         steps = set(itertools.pairwise(self.labels.columns))
         for a, b, moved, _, p in self.change.itertuples(index=False):
             if (a, b) in steps:
                 test = "too few windows to test" if pd.isna(p) else f"corrected p = {p:.3g}"
-                lines.append(f"  {a} to {b}: {moved} of {len(self.labels)} channels moved ({test})")
+                lines.append(f"  {a} to {b}: {moved} of {len(self.labels[[a, b]].dropna())} channels moved ({test})")
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:

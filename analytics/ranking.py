@@ -97,7 +97,11 @@ def _above_the_rest(values: Array, rounding: float) -> Array:
 
 def _onsets(result: Any, onset: Any) -> list[float]:
     if onset is None:
-        onset = [seizure.onset for seizure in seizures_of(result)[0]] if "seizures" in result.attrs else []
+        if "seizures" not in result.attrs:
+            raise InputError(
+                'One variable does not know the seizures. Pass result[["NAME"]], or give onset= in seconds.'
+            )
+        onset = [seizure.onset for seizure in seizures_of(result)[0]]
     onsets = [finite("onset", time) for time in (onset if np.ndim(onset) else [onset])]
     if not onsets:
         raise InputError("No seizure is marked. Give onset= in seconds.")

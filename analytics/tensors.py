@@ -129,6 +129,8 @@ def tensors_of(result: Any) -> dict[str, Tensor]:
     if not isinstance(result, xr.Dataset):
         raise InputError(f"Pass what interdep.compute or interdep.load returned, not a {type(result).__name__}.")
     tensors = {str(name): Tensor(array) for name, array in result.data_vars.items() if "p_values_of" not in array.attrs}
+    if {"source", "channel"} <= set(result.coords) and not np.isin(result["source"], result["channel"]).all():
+        raise InputError("Selecting channel= leaves the pair measures whole. Select source, target and channel alike.")
     if not tensors:
         raise InputError("The result holds no measure.")
     return tensors

@@ -24,7 +24,7 @@ class Settings:
     Attributes
     ----------
     notes : what reading and preprocessing did
-    quality : what looked suspect in the signals, each with its remedy
+    quality : what looked suspect in the signals or the settings, each with its remedy
     """
 
     clusters: Count | None = None

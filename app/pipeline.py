@@ -13,8 +13,10 @@ from ..framework.errors import InputError
 from ..framework.measure import label_of
 from ..framework.quality import inspect_recording
 from ..framework.readers import read
+from ..framework.readers.channels import matches
 from ..framework.recording import Recording
 from ..framework.registry import as_measure
+from ..framework.result import nan_summary
 from ..framework.runner import compute
 from ..framework.store import load
 from . import outputs
@@ -56,10 +58,15 @@ def run_file(
         raise
     attrs = result.attrs
     say(f"{result.sizes['time']:,} windows of {attrs['window']:g} s, {attrs['step']:g} s apart.")
+    if earlier := [name for name in result.encoding["seconds"] if name not in map(label_of, chosen)]:
+        say(f"The findings include {', '.join(earlier)} from an earlier run into {out}. --overwrite would drop them.")
+    # Why values are NaN is in the result. Any other warning is kept with the settings, so that the report has it.
+    lines = dict.fromkeys(line for text in warned for line in text.split("\n"))
+    cautions = [line for line in lines if line not in nan_summary(result)]
+    settings = replace(settings, quality=[*settings.quality, *cautions])
     outputs.save_settings(settings, out)
     analysis = analyze(result, settings)
-    # The analysis repeats why values are NaN, which is said once.
-    for caution in dict.fromkeys([*(line for text in warned for line in text.split("\n")), *analysis.cautions]):
+    for caution in dict.fromkeys([*cautions, *analysis.cautions]):
         complain("Warning", caution)
     outputs.write_tables(analysis, out)
     save_traces(recording, out)
@@ -83,7 +90,7 @@ def _prepared(
         raw = read(file, **reading)
     recording = raw.preprocess(**_with_rate(filters, raw.sfreq))
     names = recording.channels
-    zone = [part.strip() for item in settings.onset_zone for part in ([item] if item in names else item.split(","))]
+    zone = [names[index] for index in matches(settings.onset_zone, names, "--onset-zone")]
     if zone:
         zone_mask(zone, names)
     if settings.clusters is not None:

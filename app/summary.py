@@ -32,7 +32,8 @@ def print_ranking(analysis: Analysis) -> None:
     if analysis.ranking is None:
         return
     say("\nChannels that stand out at onset (a research heuristic, not a diagnosis)")
-    say(table((channel, f"{score:.2f}") for channel, score in analysis.ranking["score"].head(_TOP_CHANNELS).items()))
+    best = analysis.ranking["score"].head(_TOP_CHANNELS)
+    say(table([(channel, f"{score:.2f}") for channel, score in best[best > 0].items()] or [("none", "")]))
     if areas := analysis.ranking.attrs.get("auc"):
         titles = {"score": "combined score", VARIANCE: "variance alone"}
         say("Area under the ROC curve against the onset zone")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import numbers
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -201,6 +202,10 @@ def as_seizures(seizures: Iterable[SeizureLike], duration: float) -> list[Seizur
     """Turn onsets and pairs into seizures in order, refusing any that start outside `duration` seconds."""
     if isinstance(seizures, str) or not isinstance(seizures, Iterable):
         raise InputError(f"seizures must be a list such as [(10, 45)] or [10], not {seizures!r}.")
+    if isinstance(seizures, tuple) and len(seizures) == 2 and isinstance(seizures[0], numbers.Real):
+        raise InputError(
+            f"seizures={seizures!r} is ambiguous. Write [{seizures!r}] for one seizure, or a list of onsets."
+        )
     found = sorted((_seizure(item) for item in seizures), key=lambda seizure: seizure.onset)
     for seizure in found:
         if not 0 <= seizure.onset < duration:

@@ -120,6 +120,8 @@ def compute(
             sink = stack.enter_context(open_store(store, job, overwrite))
         _fill(sink, job, workers, client, progress)
         result = sink.finish()
+    for task in tasks:
+        _warn_of_undeclared_direction(task, result[task.label])
     if causes := nan_summary(result):
         warnings.warn("\n".join(causes), DataWarning, stacklevel=2)
     return result
@@ -188,6 +190,23 @@ def _check_names(tasks: list[Task]) -> None:
                 "interdep.measure(..., label='other') or -m NAME:label=other."
             )
         taken.add(canonical(name))
+
+
+def _warn_of_undeclared_direction(task: Task, values: xr.DataArray) -> None:
+    """Look at a few windows. Graphs and rankings would silently read half of an asymmetric matrix."""
+    if task.measure.kind != "pair" or task.measure.directed:
+        return
+    for row in np.unique(np.linspace(0, len(values) - 1, 3).astype(int)):
+        matrix = values.variable[row].values
+        if (np.abs(matrix - matrix.T) > 1e-4 * np.nanmax(np.abs(matrix), initial=0)).any():
+            warnings.warn(
+                f"{task.label} gives [a, b] another value than [b, a], but does not set directed = True, so it will be "
+                "analysed as symmetric. Set that in its class, or fill both triangles. interdep.check_measure finds "
+                "more such faults.",
+                DataWarning,
+                stacklevel=3,
+            )
+            return
 
 
 def _fill(sink: "InMemory | Store", job: Job, workers: int, client: Any, progress: bool | None) -> None:

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import numpy as np
@@ -18,11 +19,14 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def real_data():
-    """The folder of public recordings, which is kept outside the repository."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the public recordings are not at ../shared/data")
-    return folder
+    """The folder of public recordings, which is kept outside the repository.
+
+    seizures/ has cuts of patient pt01 of OpenNeuro ds003029 (Li et al. 2021), and of record chb01_03 of the CHB-MIT
+    Scalp EEG Database (Guttag 2010). formats/ has sample files of MNE-Python, edfio, epilepsy2bids and the OpenBCI GUI.
+    """
+    if not os.environ.get("INTERDEP_RECORDINGS"):
+        pytest.skip("INTERDEP_RECORDINGS does not name a folder of public recordings")
+    return Path(os.environ["INTERDEP_RECORDINGS"]).resolve()
 
 
 @pytest.fixture(scope="session")

@@ -99,7 +99,8 @@ def steps(groups: Groups) -> list[Step]:
     tests, moves, described = groups.change.set_index(["phase_a", "phase_b"])["p_holm"], groups.moves, []
     for before, after in itertools.pairwise(groups.labels.columns):
         moved, p = moves[moves["to_phase"] == after], tests[before, after]
-        count, test = f"{len(moved):,} of {len(groups.labels):,} channels", f"corrected p = {p:.2g}"
+        in_both = len(groups.labels[[before, after]].dropna())
+        count, test = f"{len(moved):,} of {in_both:,} channels", f"corrected p = {p:.2g}"
         sure = int((moved["stability"] >= SURE).sum())
         if np.isnan(p):
             evidence = f"{count} are placed differently, which may be chance" if len(moved) else "No channel moved"

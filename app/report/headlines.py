@@ -95,7 +95,7 @@ def _by_the_others(analysis: Analysis, groups: Groups, changed: list[Step]) -> s
     among = f"of {counted(len(others), 'other measure')}"
     if changed and others:
         alike = sum({step.after for step in changed} <= each for each in others)
-        return f"A change there is {'also ' * bool(alike)}found by {alike or 'none'} {among}."
+        return f"A change there is also found by {alike} {among}." if alike else "No other measure finds the same."
     return f"A change is found by {sum(map(bool, others))} {among}." if any(others) else ""
 
 

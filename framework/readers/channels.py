@@ -62,12 +62,12 @@ def choose(traces: list[Trace], channels: Patterns, exclude: Patterns) -> Choice
     """Keep the brain channels, or those asked for, and give the reason for each of the rest."""
     names = distinct([trace.name for trace in traces])
     by_default = _reasons(traces)
-    excluded = _matches(exclude, names, _EXCLUDE)
+    excluded = matches(exclude, names, _EXCLUDE)
     if channels is None:
         asked = {index: False for index, reason in enumerate(by_default) if not reason}
         reasons = list(by_default)
     else:
-        asked = _matches(channels, names, _CHANNELS)
+        asked = matches(channels, names, _CHANNELS)
         reasons = ["" if i in asked else reason or "not chosen" for i, reason in enumerate(by_default)]
     for index in excluded:
         reasons[index] = "excluded"
@@ -143,7 +143,7 @@ def _main_rate(traces: list[Trace]) -> float:
     return max(counts, key=lambda rate: (counts[rate] if rate >= _SLOWEST_EEG else 0, rate))
 
 
-def _matches(patterns: Patterns, names: list[str], option: str) -> dict[int, bool]:
+def matches(patterns: Patterns, names: list[str], option: str) -> dict[int, bool]:
     """Return the indices matched, in the order asked for, each with whether it was named outright."""
     if patterns is None:
         return {}

@@ -117,6 +117,8 @@ def test_clustering_carries_on_without_a_bad_channel(one_moves):
     assert groups.labels.isna().to_numpy().nonzero() == ([0], [0])
     assert (groups.labels["first"].dropna() - 1).tolist() == BEFORE[1:]
     assert (groups.moves["channel"].tolist(), groups.windows.tolist()) == (["c3"], [30, 29])
+    assert "without values: c0\n" in repr(groups)
+    assert "1 of 11 channels moved" in repr(groups)
 
 
 def test_files_are_pooled_by_channel_name(one_moves):

@@ -62,6 +62,12 @@ def test_the_interval_of_a_contrast_covers_despite_correlated_windows(pole, over
     assert 0.92 <= np.mean((low < 1) & (high > 1)) <= 0.99
 
 
+def test_halves_that_agree_by_chance_give_no_narrow_interval():
+    bump = np.exp(-0.5 * np.linspace(-3, 3, 60) ** 2)
+    difference, low, high = contrast(np.zeros(60), bump, 4)[2:]
+    assert low < 0 < difference < high
+
+
 def test_two_windows_that_overlap_give_no_interval():
     assert np.isnan(contrast(np.arange(50.0), np.array([1.0, 2.0]), 4)[3:]).all()
 

@@ -84,4 +84,13 @@ def test_rounding_makes_no_channel_stand_out(tensor):
 )
 def test_bad_input_is_named(result, arguments, cause):
     with pytest.raises(InputError, match=cause):
-        interdep.rank_channels(result, **arguments)
+        interdep.rank_channels(result.assign_attrs(seizures=[], duration=20), **arguments)
+
+
+def test_a_selection_that_would_mislead_is_named(seizure):
+    result, some = seizure[1], ["A1", "A2", "C3"]
+    with pytest.raises(InputError, match="leaves the pair measures whole"):
+        interdep.rank_channels(result.sel(channel=some))
+    with pytest.raises(InputError, match="One variable does not know the seizures"):
+        interdep.rank_channels(result["s"])
+    assert sorted(interdep.rank_channels(result[["s"]].sel(source=some, target=some)).index) == some

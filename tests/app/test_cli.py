@@ -95,6 +95,17 @@ def test_a_run_can_be_repeated_with_other_findings_but_not_other_settings(quick,
     assert (tmp_path / "out/notes.txt").read_text() == "mine"
 
 
+def test_an_added_measure_joins_the_earlier_ones_and_the_zone_takes_patterns(quick, table, tmp_path):
+    base = ["run", table, "--out", "out", "--window", 1, "--seizure", "24:36"]
+    assert quick(*base, "-m", "correlation")[0] == 0
+    code, out, err = quick(*base, "-m", "h", "-m", "n", "--onset-zone", "a*,B1")
+    assert (code, err.count("Theiler window")) == (0, 1)
+    assert "The findings include correlation from an earlier run" in out
+    settings = json.loads((tmp_path / "out/run.json").read_text())
+    assert settings["onset_zone"] == ["A1", "A2", "A3", "A4", "B1"]
+    assert "Theiler window" in settings["quality"][-1]  # which the report shows
+
+
 def test_somebody_elses_files_are_not_replaced(quick, table, tmp_path):
     (tmp_path / "clusters.csv").write_text("mine")
     code, _, err = quick("run", table, "--out", ".", "--overwrite")

@@ -40,6 +40,7 @@ def test_masked_samples_are_missing():
         ({"channels": ["a", "a"]}, "repeat: a"),
         ({"seizures": [(5, 2)]}, "not the duration"),
         ({"seizures": [100]}, "runs from 0 to 9 s"),
+        ({"seizures": (1, 5)}, "ambiguous"),
         ({"seizures": 3}, "must be a list"),
         ({"bad_spans": [(3, 1)]}, "start first"),
     ],

@@ -129,7 +129,9 @@ def test_a_distance_is_significant_where_it_is_small(noise):
 
 def test_an_undeclared_direction_does_not_lend_one_links_p_value_to_its_reverse(lag_one, short_recording):
     forgetful = type("Forgetful", (lag_one,), {"directed": False})
-    p_values = [interdep.compute(short_recording, m, surrogates=19)["lag_one_p"] for m in (lag_one, forgetful)]
+    with pytest.warns(interdep.DataWarning, match="does not set directed = True") as warned:
+        p_values = [interdep.compute(short_recording, m, surrogates=19)["lag_one_p"] for m in (lag_one, forgetful)]
+    assert len(warned) == 1
     np.testing.assert_array_equal(*p_values)
 
 
