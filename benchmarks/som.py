@@ -24,10 +24,12 @@ SETTINGS = {
 def rows() -> Iterator[Row]:
     yield from training()
     windows = spread_windows(64, 2000, 128)
-    ours, result = per_window(windows, ["som_si"])
-    exact, n = per_window(windows[8::16], ["n"])
+    ours = exact = np.inf
+    for _ in range(6):  # in turns, so that a slow spell of the machine falls on both
+        (one, result), (other, n) = per_window(windows, ["som_si"], 1), per_window(windows[2::4], ["n"], 1)
+        ours, exact = min(ours, one), min(exact, other)
     links = ~np.eye(64, dtype=bool)
-    correlation = np.corrcoef(result["som_si"].values[8::16, links].ravel(), n["n"].values[:, links].ravel())[0, 1]
+    correlation = np.corrcoef(result["som_si"].values[2::4, links].ravel(), n["n"].values[:, links].ravel())[0, 1]
     require(correlation > 0.8, f"SOM-SI and N correlate only {correlation:.2f}")
     work = f"SOM-SI; 64 × 2,000, with the training spread over {len(windows)} windows"
     yield Row(work, "Our own exact N", exact, ours, 5, f"correlate {correlation:.2f}")

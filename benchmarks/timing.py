@@ -45,11 +45,11 @@ def fastest(work: Callable[[], Any], repeats: int = 3, clock: Callable[[], float
     return min(times), result
 
 
-def per_window(windows: list[np.ndarray], measures: list[Any]) -> Any:
+def per_window(windows: list[np.ndarray], measures: list[Any], repeats: int = 5) -> Any:
     """Time `compute` on windows laid end to end. Return the seconds per window, and the result."""
     recording, length = interdep.Recording(np.hstack(windows), sfreq=SFREQ), windows[0].shape[1] / SFREQ
     seconds, result = fastest(
-        lambda: interdep.compute(recording, measures, window=length, workers=1, progress=False), 5
+        lambda: interdep.compute(recording, measures, window=length, workers=1, progress=False), repeats
     )
     return seconds / len(windows), result
 
