@@ -118,7 +118,7 @@ def _requoted(line: Line) -> Line:
 
 
 def _is_about_the_patient(line: str, first_column_varies: bool) -> bool:
-    """Tell a line such as "Patient: Jo Doe" from a header, though it may have a word for each column."""
+    """Tell a line such as "Patient: Given Family" from a header, though it may have a word for each column."""
     return bool(
         re.match(r"\W*[^\W\d][\w ]*: ", line)
         # A column that is headed "subject" holds one value.

@@ -54,7 +54,7 @@ def test_a_struct_gives_signals_names_and_rate(tmp_path, microvolts, save, turn)
 
 @pytest.mark.parametrize("other", ["patient_name", "filenames", "chantype", "chanunit"])
 def test_another_list_as_long_as_the_channels_does_not_name_them(tmp_path, microvolts, other):
-    np.savez(tmp_path / "a.npz", **{other: ["Jo", "Q", "Doe"]}, data=microvolts, fs=250, labels=NAMES)
+    np.savez(tmp_path / "a.npz", **{other: ["Given", "Q", "Family"]}, data=microvolts, fs=250, labels=NAMES)
     assert read(tmp_path / "a.npz").channels == NAMES
 
 

@@ -64,14 +64,14 @@ def test_a_burst_of_nan_in_a_filtered_table_spoils_one_channel_in_one_window(com
 def test_the_patient_and_the_date_reach_nothing_that_is_printed_or_written(command, edf, tmp_path):
     path = edf(
         labels=[f"G{i}" for i in range(6)],
-        marks=[(1, 0, "Doe_Jo wakes up"), (12, 8, "sz")],
+        marks=[(1, 0, "Family_Given wakes up"), (12, 8, "sz")],
         seconds=32,
-        patient=edfio.Patient(code="MRN4711", name="Doe_Jo", birthdate=datetime.date(1961, 3, 2)),
+        patient=edfio.Patient(code="MRN4711", name="Family_Given", birthdate=datetime.date(1961, 3, 2)),
         recording=edfio.Recording(startdate=datetime.date(2019, 8, 7)),
     )
     out = tmp_path / "out"
     words = command("info", path)[1] + command("run", path, "--out", out, "-m", "correlation")[1]
     assert (out / "report.html").is_file()
     words += "".join(file.read_text("latin-1") for file in out.rglob("*") if file.is_file())
-    secrets = ["MRN4711", "Doe_Jo", "MAR-1961", "1961-03", "AUG-2019", "2019-08", "07.08.19"]
+    secrets = ["MRN4711", "Family_Given", "MAR-1961", "1961-03", "AUG-2019", "2019-08", "07.08.19"]
     assert not [secret for secret in secrets if secret in words]

@@ -173,7 +173,7 @@ def test_a_file_that_shrinks_after_opening_is_refused(edf):
 
 
 def test_the_patient_and_the_date_reach_no_output(edf, said, write):
-    patient = edfio.Patient(code="MRN4711", name="Doe_Jo", birthdate=datetime.date(1961, 3, 2))
+    patient = edfio.Patient(code="MRN4711", name="Family_Given", birthdate=datetime.date(1961, 3, 2))
     path = edf(patient=patient, recording=edfio.Recording(startdate=datetime.date(2019, 8, 7)))
     recording, words = said(path)
     result = interdep.compute(recording, ["correlation"], workers=1)
@@ -182,7 +182,7 @@ def test_the_patient_and_the_date_reach_no_output(edf, said, write):
         words += said(wrong := write(f"wrong{suffix}", path.read_bytes()))[1]
         wrong.unlink()
     words += said(path, events=write("header.txt", path.read_bytes()[:256]))[1]
-    assert not [secret for secret in ("MRN4711", "Doe_Jo", "MAR-1961", "AUG-2019", "07.08.19") if secret in words]
+    assert not [secret for secret in ("MRN4711", "Family_Given", "MAR-1961", "AUG-2019", "07.08.19") if secret in words]
 
 
 def test_1024_channels_are_read(edf):

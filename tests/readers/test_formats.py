@@ -67,7 +67,7 @@ def persyst(folder):
     (folder / "rec.lay").write_text(
         f"[FileInfo]\nFile=rec.dat\nFileType=Interleaved\nSamplingRate=200\nHeaderLength=0\n"
         f"Calibration={STEP * 1e6}\nWaveformCount=4\nDataType=0\n[ChannelMap]\nFP1=1\nCZ=2\nC3=3\nECG=4\n"
-        "[Patient]\nFirst=Jo\nLast=Doe\nSex=f\nHand=r\nBirthDate=03/02/61\nTestDate=08/07/2019\nTestTime=10:00:00\n"
+        "[Patient]\nFirst=Given\nLast=Family\nSex=f\nHand=r\nBirthDate=03/02/61\nTestDate=08/07/2019\nTestTime=10:00:00\n"
         "[Comments]\n2.0,0.0,0,0,sz onset\n5.0,0.0,0,0,sz offset\n"
     )
     return folder / "rec.lay"
@@ -190,7 +190,7 @@ def test_persyst_equals_what_mne_reads_and_tells_nothing_of_the_patient(tmp_path
     np.testing.assert_allclose(
         recording.get_data(), mne.io.read_raw_persyst(path, verbose="error").get_data()[:3], 1e-6
     )
-    assert "Doe" not in words
+    assert "Family" not in words
     assert "2019" not in words
 
 

@@ -19,7 +19,7 @@ FORMS = {
     "spaces, decimal commas": ("  ", ","),
 }
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
-TITLES = ["", "Export of ward 3", "# made by hand; version 1.2", "% one\n% two", "Patient: Jo Doe", "Session 2\n"]
+TITLES = ["", "Export of ward 3", "# made by hand; version 1.2", "% one\n% two", "Patient: Given Family", "Session 2\n"]
 
 
 def table(form="comma", header=True, times=True, data=DATA):
@@ -103,11 +103,13 @@ def test_a_line_above_the_table_gives_the_rate(write, line):
     assert_clean(read(write("t.txt", "\n".join([line, *table(times=False)]))))
 
 
-@pytest.mark.parametrize("title", ["Patient: Jo Doe", "# Patient Jo Doe", "Name Jo Doe", "Jo Doe 1961-03-02"])
+@pytest.mark.parametrize(
+    "title", ["Patient: Given Family", "# Patient Given Family", "Name Given Family", "Given Family 1961-03-02"]
+)
 def test_a_title_with_a_word_for_each_column_does_not_name_the_channels(write, said, title):
     recording, words = said(write("t.txt", "\n".join([title, *table("spaces", False, False)])), sfreq=250)
     assert_clean(recording, ["ch1", "ch2", "ch3"])
-    assert "Doe" not in words
+    assert "Family" not in words
 
 
 @pytest.mark.parametrize("gap", [0, 2])
