@@ -16,11 +16,10 @@ PAIR_COLUMNS = ["measure_a", "measure_b"]
 
 @dataclass(frozen=True)
 class Margins:
-    """A measure's mean strength per link, and its mean strength and mean value per window."""
+    """A measure's mean strength per link and per window."""
 
     by_link: Array
     by_window: Array
-    level: Array
 
 
 class Asymmetries:
@@ -53,20 +52,19 @@ def scan(tensors: Mapping[str, Tensor]) -> tuple[dict[str, Margins], dict[tuple[
     directed = [name for name, tensor in tensors.items() if tensor.is_pair and tensor.traits.directed]
     asymmetries = {pair: Asymmetries() for pair in itertools.combinations(directed, 2)}
     by_link = {name: RunningMean() for name in tensors}
-    series = {name: np.empty((2, len(first.times))) for name in tensors}
+    series = {name: np.empty(len(first.times)) for name in tensors}
     upper, lower = np.triu_indices(len(first.channels), 1)
     for rows in first.pieces():
         chi = {}
         for name, tensor in tensors.items():
-            values = tensor.read(rows)
-            strength = tensor.traits.strength(values)
+            strength = tensor.traits.strength(tensor.read(rows))
             by_link[name].add(strength)
-            series[name][:, rows] = [mean_of_known(x.reshape(len(rows), -1), axis=1) for x in (strength, values)]
+            series[name][rows] = mean_of_known(strength.reshape(len(rows), -1), axis=1)
             if asymmetries and name in directed:
                 chi[name] = strength[:, upper, lower] - strength[:, lower, upper]
         for (a, b), tally in asymmetries.items():
             tally.add(chi[a], chi[b], rows % first.overlap == 0)
-    return {name: Margins(by_link[name].value, *series[name]) for name in tensors}, asymmetries
+    return {name: Margins(by_link[name].value, series[name]) for name in tensors}, asymmetries
 
 
 def rank_table(margins: Mapping[str, Margins]) -> pd.DataFrame:

@@ -25,6 +25,8 @@ from .spectral import Count, check_count, count_groups, spectral_labels
 from .tensors import Tensor
 
 _FEW_WINDOWS = 10
+#: A channel is left out of the test of change if its share of usable windows differs by more between phases.
+_UNEVEN = 0.2
 
 
 def cluster(
@@ -82,7 +84,12 @@ def cluster(
             stable.append(stability(found[-1], regroup, count, label_memory([states[phase]], overlap, rng), rng))
             _warn_of_shortfall(found[-1], k, f"{tensors[0].name}, {phase}")
         labels = dict(zip(runs, matched_in_turn(found), strict=True))
-        change = _change(labels, states, overlap, rng)
+        if (uneven := _uneven(states, channels)).any():
+            again = _label_runs(tensors, spans, channels, n_states, rng, without=uneven)
+            states_to_test = {phase: np.concatenate([states[phase][:0], *again[phase]]) for phase in states}
+        else:
+            states_to_test = states
+        change = _change(labels, states_to_test, overlap, rng)
 
     index, columns = pd.Index(channels, name="channel"), pd.Index(list(runs), name="phase")
     numbers = pd.DataFrame(np.column_stack(list(labels.values())) + 1, index, columns, dtype="Int64")
@@ -119,7 +126,12 @@ def _pooled(given: Any, phases: Any) -> tuple[list[Tensor], list[dict[str, Any]]
 
 
 def _label_runs(
-    tensors: list[Tensor], spans: list[dict[str, Any]], channels: list[str], n_states: Count, rng: np.random.Generator
+    tensors: list[Tensor],
+    spans: list[dict[str, Any]],
+    channels: list[str],
+    n_states: Count,
+    rng: np.random.Generator,
+    without: Array | None = None,
 ) -> dict[str, list[Array]]:
     """Split every window that is in a phase. Return each phase's runs of labels (windows, channels)."""
     given = list(dict.fromkeys(phase for each in spans for phase in each))
@@ -131,6 +143,8 @@ def _label_runs(
         columns = np.array([channels.index(name) for name in tensor.channels])
         for piece in tensor.pieces(np.unique(np.concatenate([np.arange(0), *(run for _, run in rows)]))):
             matrices = symmetrize(affinities(tensor.read(piece), tensor))
+            if without is not None:
+                matrices[:, without[columns]] = matrices[:, :, without[columns]] = np.nan
             labels[np.ix_(piece, columns)] = spectral_labels(matrices, n_states, rng)
         for phase, run in rows:
             live = run[(labels[run] >= 0).any(axis=1)]
@@ -169,6 +183,20 @@ def _has_company(labels: Array) -> bool:
     return bool(((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] >= 0)).any())
 
 
+def _uneven(states: dict[str, Array], channels: list[str]) -> Array:
+    """Mark the channels that drop out in some phases. The states that they free split the others anew."""
+    uneven = np.ptp([(labels >= 0).mean(axis=0) for labels in states.values()], axis=0) > _UNEVEN
+    if uneven.any():
+        warnings.warn(
+            f"Far fewer windows have values in one phase than in another for {listing(np.array(channels)[uneven])}. "
+            "That alone can move other channels between groups, so the test of change leaves these out. "
+            "Exclude them to compare the groups.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return uneven
+
+
 def _summarizer(runs: list[Array], summary: str, n_states: Any) -> tuple[Callable[[Array], Array], int]:
     """Return a function from a choice of transitions to the channels' summaries, and how many there are."""
     before, after = transitions(runs if summary == "pairs" else matched_over_time(runs, n_states))
@@ -191,7 +219,8 @@ def _change(labels: dict[str, Array], states: dict[str, Array], overlap: int, rn
     for a, b in itertools.combinations(labels, 2):
         first, second = labels[a], matched_in_turn([labels[a], labels[b]])[1]
         moved = int(((first != second) & (first >= 0) & (second >= 0)).sum())
-        rows.append((a, b, moved, change_p_value(states[a], states[b], overlap, rng)))
+        testable = len(states[a]) and len(states[b])
+        rows.append((a, b, moved, change_p_value(states[a], states[b], overlap, rng) if testable else np.nan))
     table = pd.DataFrame(rows, columns=["phase_a", "phase_b", "moved", "p"]).assign(p_holm=np.nan)
     if (tested := table["p"].notna()).any():
         from statsmodels.stats.multitest import multipletests

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from ..framework.errors import InputError, whole
-from .agreement import PAIR_COLUMNS, Margins, direction_tables, rank_table, scan
+from .agreement import PAIR_COLUMNS, direction_tables, rank_table, scan
 from .clustering import cluster
 from .contrast import contrast
 from .detection import detection, truth_matrix
@@ -126,7 +126,7 @@ def compare(
         rank_table(margins),
         *direction_tables(asymmetries, channels),
         groups=_group_table(clusterings),
-        contrast=_contrast_table(tensors, margins, spans),
+        contrast=_contrast_table(tensors, spans),
         detection=pd.DataFrame(areas, columns=["measure", "link_auc", "direction_auc"]),
         cost=pd.DataFrame([(name, seconds.get(name, np.nan)) for name in tensors], columns=["measure", "seconds"]),
         clusterings=clusterings,
@@ -145,12 +145,13 @@ def _group_table(clusterings: Mapping[str, Groups]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*PAIR_COLUMNS, "phase", "adjusted_rand"])
 
 
-def _contrast_table(tensors: Mapping[str, Tensor], margins: Mapping[str, Margins], spans: Phases) -> pd.DataFrame:
+def _contrast_table(tensors: Mapping[str, Tensor], spans: Phases) -> pd.DataFrame:
     first = next(iter(tensors.values()))
     windows = {phase: np.concatenate(runs) for phase in spans if (runs := first.runs(spans[phase]))}
+    levels = {name: tensor.levels() for name, tensor in tensors.items() if len(windows) > 1}
     rows = [
-        (name, a, b, *contrast(margin.level[windows[a]], margin.level[windows[b]], first.overlap))
-        for name, margin in margins.items()
+        (name, a, b, *contrast(level[windows[a]], level[windows[b]], first.overlap))
+        for name, level in levels.items()
         for a, b in itertools.combinations(windows, 2)
     ]
     columns = ["measure", "phase_a", "phase_b", "mean_a", "mean_b", "difference", "low", "high"]

@@ -13,12 +13,14 @@ from .detection import area_under_curve
 from .phases import seizures_of
 from .tensors import Tensor, mean_of_known, tensors_of
 
+ONSET_SECONDS = 4.0
+
 
 def rank_channels(
     result: Any,
     onset: float | Iterable[float] | None = None,
     *,
-    duration: float = 4.0,
+    duration: float = ONSET_SECONDS,
     baseline: Any = None,
     onset_zone: Iterable[str] | None = None,
 ) -> pd.DataFrame:

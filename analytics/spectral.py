@@ -27,7 +27,8 @@ def spectral_labels(affinities: ArrayLike, n_states: Count = 3, seed: int | np.r
     affinities : array_like, shape (windows, channels, channels) or (channels, channels)
         Symmetric and non-negative. The diagonal is ignored.
     n_states : int or "auto"
-        "auto" takes, in each window, the count after which the eigenvalues fall most.
+        "auto" takes, in each window, the count after which the eigenvalues fall most. There are always
+        fewer states than usable channels.
 
     Returns
     -------
@@ -59,9 +60,12 @@ def _split(matrix: Array, n_states: Count, rng: np.random.Generator) -> Array:
     usable = _drop_unknown(matrix)
     linked = matrix.any(axis=1)
     labels = np.full(len(matrix), -1)
-    if linked.any():
-        labels[linked] = _split_linked(matrix if linked.all() else matrix[np.ix_(linked, linked)], n_states, rng)
-    isolated = np.flatnonzero(usable & ~linked)
+    isolated, n = np.flatnonzero(usable & ~linked), int(linked.sum())
+    if n:
+        # As many states as channels would say nothing. Beside isolated channels, a few linked ones stay whole.
+        few = not len(isolated) and n <= (3 if n_states == "auto" else n_states)
+        part = matrix if linked.all() else matrix[np.ix_(linked, linked)]
+        labels[linked] = _split_linked(part, n - 1 if few else n_states, rng)
     labels[isolated] = max(labels.max() + 1, 0 if n_states == "auto" else n_states) + np.arange(len(isolated))
     return labels
 

@@ -13,6 +13,8 @@ from ..framework.traits import Traits
 from .phases import merged
 
 _VALUES_PER_BLOCK = 2**19
+#: A link counts toward a level if it has this share of the values that the most complete one has.
+_STEADY = 0.8
 _PAIR, _CHANNEL = ("time", "source", "target"), ("time", "channel")
 
 
@@ -88,6 +90,24 @@ class Tensor:
         for block in self.blocks(rows):
             mean.add(self.traits.strength(block) if strength else block)
         return mean.value
+
+    def levels(self, rows: Array | None = None) -> Array:
+        """Return each window's mean over links or channels. Windows other than `rows` are NaN.
+
+        A plain mean would move whenever a strong or a weak channel drops out. So links that are often missing
+        are left out throughout, and in a briefer gap the others stand in by how far they are from their usual values.
+        """
+        levels, usual = np.full(len(self.times), np.nan), RunningMean()
+        for piece in self.pieces(rows):
+            block = self.read(piece).reshape(len(piece), -1)
+            levels[piece] = mean_of_known(block, axis=1)
+            usual.add(block)
+        if np.any((usual.count > 0) & (usual.count < np.isfinite(levels).sum())):
+            steady = np.where(usual.count >= _STEADY * usual.count.max(), usual.value, np.nan)
+            for piece in self.pieces(rows):
+                deviations = self.read(piece).reshape(len(piece), -1) - steady
+                levels[piece] = mean_of_known(deviations, axis=1) + np.nanmean(steady)
+        return levels
 
 
 class RunningMean:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..analytics.comparison import Comparison, compare
 from ..analytics.phases import phases, seizures_of
-from ..analytics.ranking import rank_channels
+from ..analytics.ranking import ONSET_SECONDS, rank_channels
 from ..analytics.spectral import Count
 from ..framework.arrays import Span
 from ..framework.errors import DataWarning, InputError
@@ -65,14 +65,15 @@ def analyze(result: xr.Dataset, settings: Settings) -> Analysis:
     with collecting_warnings(cautions):
         spans = phases(result, settings.preictal, settings.postictal) if seizures else None
         comparison = compare(result, phases=spans, n_clusters=settings.clusters, seed=result.attrs["seed"])
-        onsets = []
+        onsets, duration = [], max(ONSET_SECONDS, result.attrs["step"])  # so that some window is centred in it
         for seizure in seizures:
             try:
-                rank_channels(result, seizure.onset)
+                rank_channels(result, seizure.onset, duration=duration)
                 onsets.append(seizure.onset)
             except InputError as error:
                 cautions.append(f"The seizure at {seizure.onset:g} s is not ranked. {error}")
-        ranking = rank_channels(result, onsets, onset_zone=settings.onset_zone or None) if onsets else None
+        zone = settings.onset_zone or None
+        ranking = rank_channels(result, onsets, duration=duration, onset_zone=zone) if onsets else None
     return Analysis(result, settings, spans, comparison, ranking, list(dict.fromkeys(cautions)))
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ...analytics.phases import Phases, merged, named_spans
-from ...analytics.tensors import Tensor, mean_of_known, tensors_of
+from ...analytics.tensors import Tensor, tensors_of
 from ...framework.arrays import Array, Span
 from ...framework.errors import InputError
 from ...framework.recording import Recording
@@ -62,16 +62,8 @@ def timeline(
         traces = envelope(recording, *span)
     else:
         raise InputError("recording must be the Recording from which the result was computed.")
-    means = {name: levels(tensor, rows) for name, tensor in tensors.items()}
+    means = {name: tensor.levels(rows) for name, tensor in tensors.items()}
     return draw_timeline(tensors, means, traces, span, phases, channels, figure)
-
-
-def levels(tensor: Tensor, rows: Array | None = None) -> Array:
-    """Return each window's mean over links or channels. Windows other than `rows` are NaN."""
-    means = np.full(len(tensor.times), np.nan)
-    for piece in tensor.pieces(rows):
-        means[piece] = mean_of_known(tensor.read(piece).reshape(len(piece), -1), axis=1)
-    return means
 
 
 def draw_timeline(

@@ -49,7 +49,8 @@ def activity(
     channels, scattered = list(sums.index), isinstance(positions, Mapping)
     spots = _spots(positions) if isinstance(positions, Mapping) else _cells(positions, channels)
     sums, xy = sums.iloc[places(spots, channels, "positions")], np.array(list(spots.values()), dtype=float)
-    scale = Scale.of(sums.to_numpy(), (np.nanmin(sums, initial=0), np.nanmax(sums, initial=0) or 1))
+    values = sums.to_numpy()
+    scale = Scale.of(values, (np.nanmin(values, initial=0), np.nanmax(values, initial=0) or 1))
 
     width, height = np.ptp(xy, axis=0)
     inches = 0.6 + 3.2 * np.clip(height / (width or 1), 0.3, 1.5) if scattered else 0.6 + 0.27 * (height + 1)

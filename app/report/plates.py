@@ -71,7 +71,7 @@ def _plate(title: str, caption: str, figure: Figure) -> Plate:
 
 def _over_time(analysis: Analysis, tensors: Mapping[str, Tensor], traces: Mapping[str, Envelope]) -> Iterator[Drawing]:
     first, result = next(iter(tensors.values())), analysis.result
-    means = {name: courses.levels(tensor) for name, tensor in tensors.items()}
+    means = {name: tensor.levels() for name, tensor in tensors.items()}
     best = [] if analysis.ranking is None else list(analysis.ranking.index[:5])
     shown, which = courses.traced(first.channels, best), "Each trace has its own scale."
     if len(shown) < len(first.channels):

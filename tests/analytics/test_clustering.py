@@ -113,12 +113,37 @@ def test_clustering_carries_on_without_a_bad_channel(one_moves):
     for channel, windows in ((0, slice(0, 30)), (5, slice(10, 20))):
         one_moves[windows, channel] = one_moves[windows, :, channel] = np.nan
     one_moves[40] = np.nan
-    groups = interdep.cluster(one_moves, phases=HALVES)
+    with pytest.warns(DataWarning, match="in one phase than in another for c0, c5"):
+        groups = interdep.cluster(one_moves, phases=HALVES)
+    assert groups.change.at[0, "p"] < 0.05
     assert groups.labels.isna().to_numpy().nonzero() == ([0], [0])
     assert (groups.labels["first"].dropna() - 1).tolist() == BEFORE[1:]
     assert (groups.moves["channel"].tolist(), groups.windows.tolist()) == (["c3"], [30, 29])
     assert "without values: c0\n" in repr(groups)
     assert "1 of 11 channels moved" in repr(groups)
+
+
+def test_a_channel_that_drops_out_makes_no_significant_change(tensor, blocks):
+    rng, p = np.random.default_rng(0), []
+    for _ in range(10):
+        values = blocks([0, 0, 0, 0, 1, 1, 1, 1, 2], 60, rng, noise=0.2)
+        values[30:, 8] = values[30:, :, 8] = np.nan
+        with pytest.warns(DataWarning, match="for c8. That alone can move other channels"):
+            p.append(interdep.cluster(tensor(values), phases=HALVES).change.at[0, "p"])
+    assert np.mean(np.array(p) > 0.05) >= 0.8
+
+
+def test_phases_without_a_channel_in_common_are_not_tested(one_moves):
+    one_moves[:30, :6] = one_moves[:30, :, :6] = one_moves[30:, 6:] = one_moves[30:, :, 6:] = np.nan
+    with pytest.warns(DataWarning, match="leaves these out"):
+        assert np.isnan(interdep.cluster(one_moves, 2, phases=HALVES).change.at[0, "p"])
+
+
+@pytest.mark.filterwarnings("ignore:.*tell only 2 of the 3")
+@pytest.mark.parametrize("counts", [(2, 2), (3, 3), (2, 3), ("auto", "auto")])
+def test_three_channels_are_not_lumped_together(tensor, blocks, counts):
+    values = tensor(blocks([0, 1, 0], 30, np.random.default_rng(0), noise=0.1))
+    assert interdep.cluster(values, *counts).labels["all"].tolist() == [1, 2, 1]
 
 
 def test_files_are_pooled_by_channel_name(one_moves):

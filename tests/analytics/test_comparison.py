@@ -62,6 +62,21 @@ def test_the_interval_of_a_contrast_covers_despite_correlated_windows(pole, over
     assert 0.92 <= np.mean((low < 1) & (high > 1)) <= 0.99
 
 
+@pytest.mark.filterwarnings("ignore::interdep.DataWarning")
+@pytest.mark.parametrize("lost", [100, 20])
+def test_a_strong_channel_that_drops_out_makes_no_contrast(tensor, lost):
+    values = np.random.default_rng(0).random((200, 6, 6))
+    values[:, 0] += 5
+    values[-lost:, 0] = values[-lost:, :, 0] = np.nan
+    phases = {"a": [(0, 100)], "b": [(100, 200)]}
+    same, risen = (
+        interdep.compare(tensor(values + rise * (np.arange(200) >= 100)[:, None, None]), phases=phases).contrast.iloc[0]
+        for rise in (0, 1)
+    )
+    assert same["low"] < 0 < same["high"]
+    assert risen["difference"] == pytest.approx(1, abs=0.03)
+
+
 def test_halves_that_agree_by_chance_give_no_narrow_interval():
     bump = np.exp(-0.5 * np.linspace(-3, 3, 60) ** 2)
     difference, low, high = contrast(np.zeros(60), bump, 4)[2:]

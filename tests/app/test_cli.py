@@ -166,6 +166,20 @@ def test_a_bad_channel_is_warned_of_once_and_the_run_goes_on(quick, noise):
     assert (code, err.count("NaN or infinite samples. Channels")) == (0, 1)
 
 
+def test_a_run_in_which_no_pair_has_a_value_still_writes_its_report(command, noise, tmp_path):
+    np.save("signals.npy", noise(2, 4096) * [[1], [0]])
+    code, _, err = command(
+        "run", "signals.npy", "--sfreq", 128, "-m", "h", "-m", "eipr", "--seizure", 16, "--out", "out"
+    )
+    assert (code, "All-NaN" in err) == (0, False)
+    assert "flat signal" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_long_windows_still_give_a_ranking(quick, table, tmp_path):
+    assert quick("run", table, "-m", "correlation", "--window", 12, "--seizure", "24:36", "--out", "out")[0] == 0
+    assert len(pd.read_csv(tmp_path / "out/focus.csv")) == 12
+
+
 def test_channel_measures_alone_give_a_run_without_groups(command, table, tmp_path):
     assert command("run", table, "-m", "cir", "--seizure", 24, "--out", "out")[0] == 0
     assert pd.read_csv("out/clusters.csv").empty
