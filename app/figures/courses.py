@@ -32,7 +32,7 @@ def timeline(
     channels: Sequence[str] | None = None,
     figure: Canvas | None = None,
 ) -> Figure:
-    """Draw each measure's mean over all links, or channels, under the signals, with the phases shaded.
+    """Draw each measure's mean over links, or channels, under the signals, with the phases shaded.
 
     Parameters
     ----------

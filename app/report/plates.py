@@ -80,7 +80,7 @@ def _over_time(analysis: Analysis, tensors: Mapping[str, Tensor], traces: Mappin
     whole, what = traces.get("whole"), "The signals as analysed"
     if whole is None and VARIANCE in result.coords:
         whole, what = amplitude(Tensor(result[VARIANCE]), first.rows()), "Each channel's amplitude per window"
-    below = "each measure's mean over all links or channels"
+    below = "each measure's mean over links or channels"
     caption = f"{what}, above {below}. {which}" if whole else f"{below.capitalize()}."
     span = (0, result.attrs["duration"])
     yield "Over time", caption, courses.draw_timeline(tensors, means, whole, span, analysis.phases, shown)
