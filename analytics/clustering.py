@@ -86,7 +86,7 @@ def cluster(
         labels = dict(zip(runs, matched_in_turn(found), strict=True))
         if (uneven := _uneven(states, channels)).any():
             again = _label_runs(tensors, spans, channels, n_states, rng, without=uneven)
-            states_to_test = {phase: np.concatenate([states[phase][:0], *again[phase]]) for phase in states}
+            states_to_test = {phase: np.concatenate(parts) for phase, parts in again.items() if parts}
         else:
             states_to_test = states
         change = _change(labels, states_to_test, overlap, rng)
@@ -219,7 +219,7 @@ def _change(labels: dict[str, Array], states: dict[str, Array], overlap: int, rn
     for a, b in itertools.combinations(labels, 2):
         first, second = labels[a], matched_in_turn([labels[a], labels[b]])[1]
         moved = int(((first != second) & (first >= 0) & (second >= 0)).sum())
-        testable = len(states[a]) and len(states[b])
+        testable = a in states and b in states
         rows.append((a, b, moved, change_p_value(states[a], states[b], overlap, rng) if testable else np.nan))
     table = pd.DataFrame(rows, columns=["phase_a", "phase_b", "moved", "p"]).assign(p_holm=np.nan)
     if (tested := table["p"].notna()).any():

@@ -127,7 +127,7 @@ def _count(a_before: Array, b_before: Array, a_after: Array, b_after: Array) -> 
         first, second = known & (a_before[t] == b_before[t]), known & (a_after[t] == b_after[t])
         live, was = np.int16(live + known), np.int16(was + first)
         now, both = np.int16(now + second), np.int16(both + (first & second))
-    return both + 0, was - both, now - both, live - was - now + both
+    return both + 0, was - both, now - both, live - was - now + both  # + 0 widens the first like the rest
 
 
 def _runs(labels: Any) -> list[Array]:

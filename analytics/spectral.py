@@ -27,8 +27,8 @@ def spectral_labels(affinities: ArrayLike, n_states: Count = 3, seed: int | np.r
     affinities : array_like, shape (windows, channels, channels) or (channels, channels)
         Symmetric and non-negative. The diagonal is ignored.
     n_states : int or "auto"
-        "auto" takes, in each window, the count after which the eigenvalues fall most. There are always
-        fewer states than usable channels.
+        "auto" takes, in each window, the count after which the eigenvalues fall most. With no isolated
+        channel and no more usable ones than states, there is one state fewer than channels.
 
     Returns
     -------

@@ -61,8 +61,8 @@ def run_file(
     if earlier := [name for name in result.encoding["seconds"] if name not in map(label_of, chosen)]:
         say(f"The findings include {', '.join(earlier)} from an earlier run into {out}. --overwrite would drop them.")
     # Why values are NaN is in the result. Any other warning is kept with the settings, so that the report has it.
-    lines = dict.fromkeys(line for text in warned for line in text.split("\n"))
-    cautions = [line for line in lines if line not in nan_summary(result)]
+    lines, causes = dict.fromkeys(line for text in warned for line in text.split("\n")), nan_summary(result)
+    cautions = [line for line in lines if line not in causes]
     settings = replace(settings, quality=[*settings.quality, *cautions])
     outputs.save_settings(settings, out)
     analysis = analyze(result, settings)

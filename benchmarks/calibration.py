@@ -7,8 +7,7 @@ import scipy.signal
 
 import interdep
 
-from .ranking import MEASURES
-from .timing import SFREQ
+from .timing import DEFAULTS, SFREQ
 
 SURROGATES = 39
 RECORDINGS = 200
@@ -24,8 +23,8 @@ def print_noise() -> None:
     """Test the links among 16 independent channels."""
     full = interdep.measure("eipr", select=False, label="eipr_full")
     recording = interdep.Recording(colored_noise(16, 64, 0), SFREQ)
-    result = interdep.compute(recording, [*MEASURES, full], surrogates=SURROGATES)
-    names, links = [*MEASURES, "eipr_full"], ~np.eye(16, dtype=bool)
+    result = interdep.compute(recording, [*DEFAULTS, full], surrogates=SURROGATES)
+    names, links = [*DEFAULTS, "eipr_full"], ~np.eye(16, dtype=bool)
     shares = (f"{(result[f'{name}_p'].values[:, links] <= 0.05).mean():.1%}" for name in names)
     print(f"| {' | '.join(f'`{name}`' for name in names)} |\n{'|--:' * len(names)}|\n| {' | '.join(shares)} |\n")
 

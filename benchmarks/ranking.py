@@ -7,7 +7,8 @@ from typing import Any
 
 import interdep
 
-MEASURES = ["s", "h", "n", "ctir", "mcir", "som_si", "eipr", "pdc"]
+from .timing import DEFAULTS
+
 KINDS: dict[str, dict[str, Any]] = {
     "Rhythmic spiking": {},
     "Low-voltage fast onset": {"onset": "fast"},
@@ -21,7 +22,7 @@ SEIZURES_PER_KIND = 20
 def hits(seed: int, settings: dict[str, Any]) -> tuple[bool, bool]:
     """Tell whether a focus channel is in the top three by the score, and by plain variance."""
     simulated = interdep.simulate.seizure(phase_length=8, seed=seed, **settings)
-    result = interdep.compute(simulated.recording, MEASURES)
+    result = interdep.compute(simulated.recording, DEFAULTS)
     variance = result["signal_variance"].sel(time=simulated.recording.seizures[0].onset + 2).to_series()
     by_score, by_variance = (set(x.nlargest(3).index) for x in (interdep.rank_channels(result)["score"], variance))
     return not by_score.isdisjoint(simulated.focus), not by_variance.isdisjoint(simulated.focus)

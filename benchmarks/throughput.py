@@ -6,9 +6,7 @@ from collections.abc import Iterator
 
 import interdep
 
-from .timing import SFREQ, Row, agreement, fastest, signals
-
-DEFAULTS = ["s", "h", "n", "ctir", "mcir", "som_si", "eipr", "pdc"]
+from .timing import DEFAULTS, SFREQ, Row, agreement, fastest, signals
 
 
 def rows() -> Iterator[Row]:

@@ -59,15 +59,15 @@ def direct_shares(model: Model, low: float, high: float) -> Array | None:
 
     Unlike the ratios in PDC and DTF, |H|² has peaks that any fixed grid can miss.
     """
-    gains = (model.scale / model.scale[:, None]) ** 2
+    coefficients = model.in_signal_units()
 
     def integrands(points: Array) -> Array:
-        power = transfer_power(model.coefficients, points[:, 0]) * gains
+        power = transfer_power(coefficients, points[:, 0])
         shares = np.concatenate([power * partial_coherence(model, points[:, 0]), power.sum(1, keepdims=True)], axis=1)
         return shares / typical
 
     # Each target on its own scale, so that one tolerance suits them all.
-    typical = (transfer_power(model.coefficients, np.linspace(low, high, 9)[1::2]) * gains).sum(axis=1).mean(axis=0)
+    typical = transfer_power(coefficients, np.linspace(low, high, 9)[1::2]).sum(axis=1).mean(axis=0)
     found = scipy.integrate.cubature(
         integrands, [low], [high], rtol=1e-4, atol=1e-7 * (high - low), max_subdivisions=200
     )

@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import zlib
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from fractions import Fraction
 from xml.etree import ElementTree
 
@@ -48,11 +48,11 @@ def command(*arguments):
 def demo(tmp_path_factory):
     """The folder of one run of the demo."""
     folder = tmp_path_factory.mktemp("demo")
-    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as errors:
-        command("demo", "--out", folder)
+    with chdir(folder), redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as errors:
+        command("demo")
     assert "Planted" in out.getvalue()
     assert errors.getvalue() == ""
-    return folder
+    return folder / "demo-out"
 
 
 @pytest.fixture(scope="module")
