@@ -6,8 +6,9 @@ import numpy as np
 import scipy.signal
 
 import interdep
+from interdep.app.pipeline import DEFAULT_MEASURES
 
-from .timing import DEFAULTS, SFREQ
+from .timing import SFREQ
 
 SURROGATES = 39
 RECORDINGS = 200
@@ -23,8 +24,8 @@ def print_noise() -> None:
     """Test the links among 16 independent channels."""
     full = interdep.measure("eipr", select=False, label="eipr_full")
     recording = interdep.Recording(colored_noise(16, 64, 0), SFREQ)
-    result = interdep.compute(recording, [*DEFAULTS, full], surrogates=SURROGATES)
-    names, links = [*DEFAULTS, "eipr_full"], ~np.eye(16, dtype=bool)
+    result = interdep.compute(recording, [*DEFAULT_MEASURES, full], surrogates=SURROGATES)
+    names, links = [*DEFAULT_MEASURES, "eipr_full"], ~np.eye(16, dtype=bool)
     shares = (f"{(result[f'{name}_p'].values[:, links] <= 0.05).mean():.1%}" for name in names)
     print(f"| {' | '.join(f'`{name}`' for name in names)} |\n{'|--:' * len(names)}|\n| {' | '.join(shares)} |\n")
 

@@ -6,8 +6,7 @@ The rule was developed on seeds from 1000 on. These start at 0.
 from typing import Any
 
 import interdep
-
-from .timing import DEFAULTS
+from interdep.app.pipeline import DEFAULT_MEASURES
 
 KINDS: dict[str, dict[str, Any]] = {
     "Rhythmic spiking": {},
@@ -22,7 +21,7 @@ SEIZURES_PER_KIND = 20
 def hits(seed: int, settings: dict[str, Any]) -> tuple[bool, bool]:
     """Tell whether a focus channel is in the top three by the score, and by plain variance."""
     simulated = interdep.simulate.seizure(phase_length=8, seed=seed, **settings)
-    result = interdep.compute(simulated.recording, DEFAULTS)
+    result = interdep.compute(simulated.recording, DEFAULT_MEASURES)
     variance = result["signal_variance"].sel(time=simulated.recording.seizures[0].onset + 2).to_series()
     by_score, by_variance = (set(x.nlargest(3).index) for x in (interdep.rank_channels(result)["score"], variance))
     return not by_score.isdisjoint(simulated.focus), not by_variance.isdisjoint(simulated.focus)

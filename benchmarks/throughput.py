@@ -5,13 +5,14 @@ import time
 from collections.abc import Iterator
 
 import interdep
+from interdep.app.pipeline import DEFAULT_MEASURES
 
-from .timing import DEFAULTS, SFREQ, Row, agreement, fastest, signals
+from .timing import SFREQ, Row, agreement, fastest, signals
 
 
 def rows() -> Iterator[Row]:
     recording = interdep.Recording(signals(64), sfreq=SFREQ)
-    run = functools.partial(interdep.compute, recording, DEFAULTS, progress=False)
+    run = functools.partial(interdep.compute, recording, DEFAULT_MEASURES, progress=False)
     one, alone = fastest(lambda: run(workers=1), clock=time.perf_counter)
     began, used = time.perf_counter(), time.process_time()
     two, together = fastest(lambda: run(workers=2), clock=time.perf_counter)

@@ -10,7 +10,6 @@ import numpy as np
 import interdep
 
 SFREQ = 256
-DEFAULTS = ["s", "h", "n", "ctir", "mcir", "som_si", "eipr", "pdc"]
 
 
 class Row(NamedTuple):
