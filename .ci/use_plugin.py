@@ -3,7 +3,7 @@
 import numpy as np
 
 import interdep
-from interdep.app.cli import main
+from interdep.app.commands.cli import main
 
 interdep.check_measure("lagged_correlation")
 

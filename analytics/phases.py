@@ -9,7 +9,7 @@ import numpy as np
 
 from ..framework.arrays import Span
 from ..framework.errors import DataWarning, InputError, finite, listing, positive
-from ..framework.recording import Recording, Seizure, as_seizures
+from ..framework.recordings.recording import Recording, Seizure, as_seizures
 
 Phases: TypeAlias = Mapping[str, Iterable[Span]]
 

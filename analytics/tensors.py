@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..framework.arrays import Array, Span
 from ..framework.errors import InputError, listing
-from ..framework.traits import Traits
+from ..framework.measures.traits import Traits
 from .phases import merged
 
 _VALUES_PER_BLOCK = 2**19

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 import pandas as pd
 import xarray as xr
 
-from ..analytics.comparison import Comparison, compare
+from ..analytics.comparison.compare import Comparison, compare
+from ..analytics.groups.spectral import Count
+from ..analytics.onset.ranking import ONSET_SECONDS, rank_channels
 from ..analytics.phases import phases, seizures_of
-from ..analytics.ranking import ONSET_SECONDS, rank_channels
-from ..analytics.spectral import Count
 from ..framework.arrays import Span
 from ..framework.errors import DataWarning, InputError
-from ..framework.result import nan_summary
+from ..framework.results.result import nan_summary
 
 
 @dataclass(frozen=True)

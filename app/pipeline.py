@@ -6,24 +6,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..analytics.groups.spectral import check_count
+from ..analytics.onset.ranking import zone_mask
 from ..analytics.phases import check_lengths
-from ..analytics.ranking import zone_mask
-from ..analytics.spectral import check_count
 from ..framework.errors import InputError
-from ..framework.measure import label_of
-from ..framework.quality import inspect_recording
+from ..framework.measures.measure import label_of
+from ..framework.measures.registry import as_measure
 from ..framework.readers import read
 from ..framework.readers.channels import matches
-from ..framework.recording import Recording
-from ..framework.registry import as_measure
-from ..framework.result import nan_summary
+from ..framework.recordings.quality import inspect_recording
+from ..framework.recordings.recording import Recording
+from ..framework.results.result import nan_summary
+from ..framework.results.store import load
 from ..framework.runner import compute
-from ..framework.store import load
 from . import outputs
 from .analysis import Analysis, Settings, analyze, collecting_warnings
-from .info import describe, left_out, with_remedy
+from .commands.info import describe, left_out, with_remedy
+from .commands.terminal import complain, say
 from .report import save_traces, write_report
-from .terminal import complain, say
 
 DEFAULT_MEASURES = ("s", "h", "n", "ctir", "mcir", "som_si", "eipr", "pdc")
 _FASTEST_KEPT, _USUAL_RATE = 512, 256

@@ -10,15 +10,15 @@ import scipy.signal
 
 from .arrays import Array
 from .errors import InputError, positive
-from .executors import single_blas_thread
-from .job import checked
-from .measure import Measure, label_of, row_with_source_replaced
-from .parameters import blamed_on, plain
-from .recording import Recording
-from .registry import MeasureLike, as_measure
+from .jobs.executors import single_blas_thread
+from .jobs.job import checked
+from .jobs.schedule import lay_out
+from .measures.measure import Measure, label_of, row_with_source_replaced
+from .measures.parameters import blamed_on, plain
+from .measures.registry import MeasureLike, as_measure
+from .measures.window import Window
+from .recordings.recording import Recording
 from .runner import resolved, sample_of, taught
-from .schedule import lay_out
-from .window import Window
 
 #: Relative to the largest value. It leaves room for kernels in single precision.
 _TOLERANCE = 1e-4

@@ -12,23 +12,23 @@ import xarray as xr
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from .cost import working_time
 from .errors import DataWarning, InputError, whole
-from .executors import available_cores, run_locally, run_on_cluster, single_blas_thread
-from .job import Job, Task
+from .jobs.executors import available_cores, run_locally, run_on_cluster, single_blas_thread
+from .jobs.job import Job, Task
+from .jobs.schedule import Schedule, lay_out, read_windows
+from .jobs.surrogates import CHANNEL_SURROGATES
 from .limits import check_result, store_path
-from .measure import Measure, attach, label_of
-from .parameters import blamed_on
-from .recording import Recording
-from .registry import MeasureLike, as_measure, canonical
-from .result import DIMENSIONS, VARIANCE, InMemory, SignalVariance, learned_coords, nan_summary
-from .schedule import Schedule, lay_out, read_windows
-from .surrogates import CHANNEL_SURROGATES
-from .traits import check_name
-from .window import Sample, Window
+from .measures.cost import working_time
+from .measures.measure import Measure, attach, label_of
+from .measures.parameters import blamed_on
+from .measures.registry import MeasureLike, as_measure, canonical
+from .measures.traits import check_name
+from .measures.window import Sample, Window
+from .recordings.recording import Recording
+from .results.result import DIMENSIONS, VARIANCE, InMemory, SignalVariance, learned_coords, nan_summary
 
 if TYPE_CHECKING:
-    from .store import Store
+    from .results.store import Store
 
 _WINDOWS_TO_LEARN_FROM = 64
 
@@ -115,7 +115,7 @@ def compute(
         if store is None:
             sink: InMemory | Store = InMemory(job)
         else:
-            from .store import open_store
+            from .results.store import open_store
 
             sink = stack.enter_context(open_store(store, job, overwrite))
         _fill(sink, job, workers, client, progress)

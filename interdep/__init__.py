@@ -14,29 +14,29 @@ if not (_Path(__file__).parent / "framework").is_dir():
 
 _HOMES = {
     "framework.errors": ("DataWarning", "InputError", "PluginWarning"),
-    "framework.recording": ("Recording", "Seizure"),
+    "framework.recordings.recording": ("Recording", "Seizure"),
     "framework.readers": ("read",),
-    "framework.measure": ("Measure",),
-    "framework.window": ("Sample", "Window"),
-    "framework.hooks": ("hookimpl",),
-    "framework.registry": ("measure", "measures", "register"),
+    "framework.measures.measure": ("Measure",),
+    "framework.measures.window": ("Sample", "Window"),
+    "framework.measures.hooks": ("hookimpl",),
+    "framework.measures.registry": ("measure", "measures", "register"),
     "framework.runner": ("compute",),
-    "framework.store": ("load",),
+    "framework.results.store": ("load",),
     "framework.conformance": ("check_measure",),
     "framework.version": ("__version__",),
     "plugins.autoregressive": ("fit_var",),
     "plugins.information": ("synchronization_state",),
     "analytics.phases": ("phases",),
-    "analytics.affinity": ("affinity", "symmetrize"),
-    "analytics.spectral": ("spectral_labels",),
-    "analytics.kmeans": ("kmeans",),
-    "analytics.markov": ("label_summary", "pair_summary"),
-    "analytics.clustering": ("cluster",),
-    "analytics.significance": ("significant",),
-    "analytics.comparison": ("compare",),
-    "analytics.flow": ("activity", "driving_ability", "net_flow", "strongest_links"),
-    "analytics.ranking": ("rank_channels",),
-    "analytics.graphs": ("to_graph",),
+    "analytics.groups.affinity": ("affinity", "symmetrize"),
+    "analytics.groups.spectral": ("spectral_labels",),
+    "analytics.groups.kmeans": ("kmeans",),
+    "analytics.groups.markov": ("label_summary", "pair_summary"),
+    "analytics.groups.clustering": ("cluster",),
+    "analytics.links.significance": ("significant",),
+    "analytics.comparison.compare": ("compare",),
+    "analytics.links.flow": ("activity", "driving_ability", "net_flow", "strongest_links"),
+    "analytics.onset.ranking": ("rank_channels",),
+    "analytics.links.graphs": ("to_graph",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 _MODULES = ("plot", "simulate")
@@ -46,39 +46,39 @@ __all__ = sorted([*_HOME_OF, *_MODULES])
 if TYPE_CHECKING:
     from . import plot as plot
     from . import simulate as simulate
-    from .analytics.affinity import affinity as affinity
-    from .analytics.affinity import symmetrize as symmetrize
-    from .analytics.clustering import cluster as cluster
-    from .analytics.comparison import compare as compare
-    from .analytics.flow import activity as activity
-    from .analytics.flow import driving_ability as driving_ability
-    from .analytics.flow import net_flow as net_flow
-    from .analytics.flow import strongest_links as strongest_links
-    from .analytics.graphs import to_graph as to_graph
-    from .analytics.kmeans import kmeans as kmeans
-    from .analytics.markov import label_summary as label_summary
-    from .analytics.markov import pair_summary as pair_summary
+    from .analytics.comparison.compare import compare as compare
+    from .analytics.groups.affinity import affinity as affinity
+    from .analytics.groups.affinity import symmetrize as symmetrize
+    from .analytics.groups.clustering import cluster as cluster
+    from .analytics.groups.kmeans import kmeans as kmeans
+    from .analytics.groups.markov import label_summary as label_summary
+    from .analytics.groups.markov import pair_summary as pair_summary
+    from .analytics.groups.spectral import spectral_labels as spectral_labels
+    from .analytics.links.flow import activity as activity
+    from .analytics.links.flow import driving_ability as driving_ability
+    from .analytics.links.flow import net_flow as net_flow
+    from .analytics.links.flow import strongest_links as strongest_links
+    from .analytics.links.graphs import to_graph as to_graph
+    from .analytics.links.significance import significant as significant
+    from .analytics.onset.ranking import rank_channels as rank_channels
     from .analytics.phases import phases as phases
-    from .analytics.ranking import rank_channels as rank_channels
-    from .analytics.significance import significant as significant
-    from .analytics.spectral import spectral_labels as spectral_labels
     from .framework.conformance import check_measure as check_measure
     from .framework.errors import DataWarning as DataWarning
     from .framework.errors import InputError as InputError
     from .framework.errors import PluginWarning as PluginWarning
-    from .framework.hooks import hookimpl as hookimpl
-    from .framework.measure import Measure as Measure
+    from .framework.measures.hooks import hookimpl as hookimpl
+    from .framework.measures.measure import Measure as Measure
+    from .framework.measures.registry import measure as measure
+    from .framework.measures.registry import measures as measures
+    from .framework.measures.registry import register as register
+    from .framework.measures.window import Sample as Sample
+    from .framework.measures.window import Window as Window
     from .framework.readers import read as read
-    from .framework.recording import Recording as Recording
-    from .framework.recording import Seizure as Seizure
-    from .framework.registry import measure as measure
-    from .framework.registry import measures as measures
-    from .framework.registry import register as register
+    from .framework.recordings.recording import Recording as Recording
+    from .framework.recordings.recording import Seizure as Seizure
+    from .framework.results.store import load as load
     from .framework.runner import compute as compute
-    from .framework.store import load as load
     from .framework.version import __version__ as __version__
-    from .framework.window import Sample as Sample
-    from .framework.window import Window as Window
     from .plugins.autoregressive import fit_var as fit_var
     from .plugins.information import synchronization_state as synchronization_state
 

@@ -1,5 +1,5 @@
 """``python -m interdep``."""
 
-from .app.cli import main
+from .app.commands.cli import main
 
 main()

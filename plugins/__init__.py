@@ -1,7 +1,7 @@
 """The built-in measures, offered through the same hook as any other package's."""
 
-from ..framework.hooks import hookimpl
-from ..framework.measure import Measure
+from ..framework.measures.hooks import hookimpl
+from ..framework.measures.measure import Measure
 
 
 @hookimpl

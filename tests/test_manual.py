@@ -13,7 +13,7 @@ import pytest
 import typer
 
 import interdep
-from interdep.app.cli import app, main
+from interdep.app.commands.cli import app, main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -54,7 +54,7 @@ def desk(patient, tmp_path, monkeypatch):
     """An empty folder but for patient.edf, with only the installed measures registered."""
     shutil.copy(patient, tmp_path)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("interdep.framework.registry._current", None)
+    monkeypatch.setattr("interdep.framework.measures.registry._current", None)
     yield tmp_path
     plt.close("all")
 

@@ -12,12 +12,12 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from ...analytics.groups import Groups
+from ...analytics.groups.partition import Groups
 from ...framework.arrays import Array
 from ...framework.errors import InputError, listing
-from .canvas import INK, KEY, MUTED, SMALL, TEXT, WIDTH, Canvas, canvas, dress, figure_of, panel, points
-from .colors import NO_VALUE, Scale, category, ink_on, no_value_key, tint
-from .labels import literal, margin, name_axis
+from .drawing.canvas import INK, KEY, MUTED, SMALL, TEXT, WIDTH, Canvas, canvas, dress, figure_of, panel, points
+from .drawing.colors import NO_VALUE, Scale, category, ink_on, no_value_key, tint
+from .drawing.labels import literal, margin, name_axis
 from .matrices import draw_matrix, lacks_values, matrix_panels
 
 #: A channel that keeps its group in at least this share of the bootstrap samples is drawn as sure.

@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...analytics.agreement import PAIR_COLUMNS
-from ...analytics.comparison import Comparison
+from ...analytics.comparison.agreement import PAIR_COLUMNS
+from ...analytics.comparison.compare import Comparison
 from ...framework.errors import InputError
-from .canvas import MUTED, SMALL, TITLE, WIDTH, Canvas, canvas, dress, figure_of, points
-from .colors import Scale, ink_on
-from .labels import margin, name_axis
+from .drawing.canvas import MUTED, SMALL, TITLE, WIDTH, Canvas, canvas, dress, figure_of, points
+from .drawing.colors import Scale, ink_on
+from .drawing.labels import margin, name_axis
 
 
 def agreement(comparison: Comparison, *, figure: Canvas | None = None) -> Figure:

@@ -12,12 +12,12 @@ from ...analytics.phases import Phases, merged, named_spans
 from ...analytics.tensors import Tensor, tensors_of
 from ...framework.arrays import Array, Span
 from ...framework.errors import InputError
-from ...framework.recording import Recording
-from ...framework.result import VARIANCE
-from .canvas import KEY, SMALL, TEXT, WIDTH, Canvas, canvas, dress, figure_of
-from .colors import NO_VALUE, category, no_value_key, phase_color
-from .envelopes import Envelope, amplitude, envelope
-from .labels import literal, name_axis, places, quantity
+from ...framework.recordings.recording import Recording
+from ...framework.results.result import VARIANCE
+from .drawing.canvas import KEY, SMALL, TEXT, WIDTH, Canvas, canvas, dress, figure_of
+from .drawing.colors import NO_VALUE, category, no_value_key, phase_color
+from .drawing.envelopes import Envelope, amplitude, envelope
+from .drawing.labels import literal, name_axis, places, quantity
 
 _MOST_TRACES = 24
 _TRACE = "#3a4656"

@@ -11,13 +11,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...analytics import flow
+from ...analytics.links import flow
 from ...analytics.tensors import pair_tensor
 from ...framework.arrays import Array
 from ...framework.errors import InputError
-from .canvas import MUTED, RULE, SMALL, WIDTH, Canvas, canvas, dress, figure_of, points
-from .colors import Scale, ink_on, tint
-from .labels import LETTER, letters, literal, places, quantity
+from .drawing.canvas import MUTED, RULE, SMALL, WIDTH, Canvas, canvas, dress, figure_of, points
+from .drawing.colors import Scale, ink_on, tint
+from .drawing.labels import LETTER, letters, literal, places, quantity
 
 _TITLES = {"activity": "Activity (as source)", "passivity": "Passivity (as target)"}
 #: Points: smaller text cannot be read.

@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError
-from .canvas import KEY, MUTED, SMALL, TEXT, WIDTH, Canvas, canvas, dress, figure_of
-from .colors import NO_VALUE, category, tint
-from .labels import LETTER, letters, literal, places
+from .drawing.canvas import KEY, MUTED, SMALL, TEXT, WIDTH, Canvas, canvas, dress, figure_of
+from .drawing.colors import NO_VALUE, category, tint
+from .drawing.labels import LETTER, letters, literal, places
 
 _DIMS = ("frequency", "source", "target")
 _MOST = 8

@@ -13,10 +13,10 @@ from ...analytics.phases import Phases, named_spans
 from ...analytics.tensors import Tensor, pair_tensor
 from ...framework.arrays import Array
 from ...framework.errors import InputError, finite
-from ...framework.recording import seconds
-from .canvas import WIDTH, Canvas, canvas, dress, figure_of, panel
-from .colors import Scale
-from .labels import literal, margin, name_axis, quantity
+from ...framework.recordings.recording import seconds
+from .drawing.canvas import WIDTH, Canvas, canvas, dress, figure_of, panel
+from .drawing.colors import Scale
+from .drawing.labels import literal, margin, name_axis, quantity
 
 #: A larger matrix has more cells than pixels, and is smoothed so that no row drops out.
 _MOST_CRISP = 256

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
-from ...analytics.flow import mean_links
+from ...analytics.links.flow import mean_links
 from ...analytics.tensors import pair_tensor
 from ...framework.errors import whole
-from .canvas import INK, KEY, MUTED, RULE, SMALL, TEXT, figure_of, panel, points
-from .colors import NO_VALUE, Scale
-from .labels import literal, margin, quantity
+from .drawing.canvas import INK, KEY, MUTED, RULE, SMALL, TEXT, figure_of, panel, points
+from .drawing.colors import NO_VALUE, Scale
+from .drawing.labels import literal, margin, quantity
 
 _MOST_UNLINKED = 48
 #: Inches, in a figure of its own.

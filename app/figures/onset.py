@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...framework.errors import InputError, whole
-from .canvas import INK, KEY, MUTED, SMALL, dress, figure_of, panel
-from .colors import CATEGORIES, category
-from .labels import literal, margin, name_axis, places
+from .drawing.canvas import INK, KEY, MUTED, SMALL, dress, figure_of, panel
+from .drawing.colors import CATEGORIES, category
+from .drawing.labels import literal, margin, name_axis, places
 
 
 def ranking(

@@ -9,12 +9,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ...analytics.agreement import PAIR_COLUMNS
-from ...analytics.clustering import too_few
-from ...analytics.groups import Groups
+from ...analytics.comparison.agreement import PAIR_COLUMNS
+from ...analytics.groups.clustering import too_few
+from ...analytics.groups.partition import Groups
 from ...analytics.tensors import Tensor
-from ...framework.recording import seconds
-from ...framework.result import VARIANCE
+from ...framework.recordings.recording import seconds
+from ...framework.results.result import VARIANCE
 from ..analysis import Analysis
 from ..figures.clusters import SURE
 from .wording import counted, joined, number

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...analytics.groups import Groups
+from ...analytics.groups.partition import Groups
 from ...analytics.tensors import tensors_of
 from ..analysis import Analysis
 from .findings import Step, Trust, phase_groups, rand_with_others, steps, top_channels

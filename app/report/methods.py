@@ -8,9 +8,9 @@ from typing import Any
 
 from ...analytics.phases import seizures_of
 from ...analytics.tensors import Tensor
-from ...framework.recording import seconds
+from ...framework.recordings.recording import seconds
 from ...framework.version import __version__
-from ...plugins.papers import HEGDE
+from ...plugins.common.papers import HEGDE
 from ..analysis import Analysis
 from .findings import ranked_by
 from .wording import counted, joined, lasting

@@ -12,7 +12,7 @@ from ...analytics.tensors import Tensor, tensors_of
 from ...framework.version import __version__
 from ..analysis import Analysis
 from ..figures.clusters import SURE
-from ..figures.colors import category, ink_on
+from ..figures.drawing.colors import category, ink_on
 from . import findings, wording
 from .headlines import headlines
 from .methods import methods
@@ -56,7 +56,7 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
 
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "assets"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

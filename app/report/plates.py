@@ -15,13 +15,13 @@ from matplotlib.figure import Figure
 from ...analytics.phases import seizures_of
 from ...analytics.tensors import Tensor
 from ...framework.arrays import Span
-from ...framework.recording import seconds
-from ...framework.result import VARIANCE
+from ...framework.recordings.recording import seconds
+from ...framework.results.result import VARIANCE
 from ..analysis import Analysis
 from ..figures import clusters, concordance, courses, electrodes, matrices, network, onset
-from ..figures.canvas import INK, TITLE, WIDTH, offscreen
-from ..figures.envelopes import Envelope, amplitude
-from ..figures.labels import literal, margin
+from ..figures.drawing.canvas import INK, TITLE, WIDTH, offscreen
+from ..figures.drawing.envelopes import Envelope, amplitude
+from ..figures.drawing.labels import literal, margin
 from .slider import window_phases
 from .wording import counted, joined
 

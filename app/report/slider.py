@@ -16,9 +16,9 @@ from matplotlib.colors import to_hex
 from ...analytics.phases import seizures_of
 from ...analytics.tensors import Tensor
 from ...framework.arrays import Array
-from ...framework.recording import seconds
+from ...framework.recordings.recording import seconds
 from ..analysis import Analysis
-from ..figures.colors import NO_VALUE, Scale, phase_color
+from ..figures.drawing.colors import NO_VALUE, Scale, phase_color
 
 _MOST_FRAMES = 300
 _MOST_VALUES = 2**25

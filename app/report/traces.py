@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...framework.recording import Recording
-from ..figures.envelopes import Envelope, envelope
+from ...framework.recordings.recording import Recording
+from ..figures.drawing.envelopes import Envelope, envelope
 
 _FORMAT_VERSION = 1
 #: A longer recording is not read again. The report draws its amplitude from the variances in the result.

@@ -9,7 +9,7 @@ import scipy.signal
 from ...analytics.phases import phases
 from ...framework.arrays import Array, Span
 from ...framework.errors import InputError, whole
-from ...framework.recording import Recording
+from ...framework.recordings.recording import Recording
 from .simulation import generator, within
 
 _SFREQ = 256.0

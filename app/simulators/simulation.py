@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError, finite, whole
-from ...framework.recording import Recording
+from ...framework.recordings.recording import Recording
 
 
 class Simulation(NamedTuple):

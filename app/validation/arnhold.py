@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...framework.recording import Recording
+from ...framework.recordings.recording import Recording
 from ..simulators.maps import henon
 from .checks import Check, above, below, close, in_one_window
 

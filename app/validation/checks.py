@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from ...framework.arrays import Array
-from ...framework.recording import Recording
-from ...framework.registry import measure
+from ...framework.measures.registry import measure
+from ...framework.recordings.recording import Recording
 from ...framework.runner import compute
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...framework.recording import Recording
+from ...framework.recordings.recording import Recording
 from ...plugins.autoregressive import fit_var
 from ..simulators.linear import graef_coefficients, graef_var
 from .checks import Check, below, close, close_in_percent, in_one_window, same

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...analytics.clustering import cluster
+from ...analytics.groups.clustering import cluster
 from ...framework.arrays import Array
-from ...framework.registry import measure
+from ...framework.measures.registry import measure
 from ...framework.runner import compute
 from ..simulators.flows import rossler_lorenz
 from ..simulators.linear import filtered_noise

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from ...framework.recording import Recording
+from ...framework.recordings.recording import Recording
 from ..simulators.flows import lorenz, mackey_glass, van_der_pol
 from ..simulators.maps import henon
 from ..simulators.simulation import Simulation

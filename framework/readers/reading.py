@@ -9,19 +9,20 @@ import numpy as np
 
 from ..errors import InputError, listing, positive
 from ..limits import check_channels
-from ..recording import Recording, Seizure, SeizureLike, from_signal
+from ..recordings.recording import Recording, Seizure, SeizureLike, from_signal
 from .channels import choose
-from .events import Events, read_events
-from .formats import check_options, existing, open_file
-from .frames import open_frame
-from .gaps import Gapped
-from .labels import Meaning, is_splice, meaning
-from .marks import describe_spans, find_bad_spans, find_seizures, speaks_of_seizures
-from .matrices import open_matrix
-from .raw import open_raw, raw_name, warn_of_closed_gaps
+from .formats.arrays.matrices import open_matrix
+from .formats.dispatch import check_options, existing, open_file
+from .formats.edf import edf_marks
+from .formats.mne_raw import open_raw, raw_name, warn_of_closed_gaps
+from .marks.event_files import Events, read_events
+from .marks.seizure_words import Meaning, is_splice, meaning
+from .marks.seizures import describe_spans, find_bad_spans, find_seizures, speaks_of_seizures
+from .marks.sidecars import apply_channels_file, events_beside
+from .pieces import Gapped
 from .reloaded import Reloaded, holds_samples
-from .sidecars import apply_channels_file, events_beside
 from .source import SEIZURES, Mark, Source, refusing, warn
+from .tables.dataframe import open_frame
 
 SEIZURES_REPLACED = "The seizures that were given replace those that the files mark."
 
@@ -142,6 +143,9 @@ def _listed_events(
     try:
         with refusing(f"The events beside {name}", "a table of events"):
             file = given or (events_beside(path) if path else None)
+            if file and file.suffix.lower() in (".edf", ".bdf"):
+                with refusing(file.name, "a table of events"):
+                    return file.name, Events(edf_marks(file), [])
         if file:
             return file.name, read_events(file, name, sfreq, asked=given is not None)
     except InputError as error:

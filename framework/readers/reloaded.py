@@ -7,9 +7,9 @@ from typing import Any
 
 from ..arrays import Array
 from ..errors import DataWarning, InputError
-from ..signals import ArraySignal, Signal
-from .formats import existing, open_file
-from .gaps import Gapped
+from ..recordings.signals import ArraySignal, Signal
+from .formats.dispatch import existing, open_file
+from .pieces import Gapped
 
 
 def holds_samples(signal: Signal) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from types import FrameType
 
 from ..errors import DataWarning, InputError
-from ..signals import Signal
+from ..recordings.signals import Signal
 
 SFREQ, SEIZURES = "sfreq= (--sfreq)", "seizures= (--seizure ONSET:END)"
 

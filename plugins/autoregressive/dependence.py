@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.window import Window
+from ...framework.measures.window import Window
 from .gram import gram_matrix
 
 #: 1 − r² below which one channel is another, but for gain, sign, offset and floating point.

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, finite, listing, whole
-from ...framework.recording import Recording
-from ...framework.window import Window
+from ...framework.measures.window import Window
+from ...framework.recordings.recording import Recording
 from . import spectra
 from .model import (
     NOISELESS,

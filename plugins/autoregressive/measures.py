@@ -11,10 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, whole
-from ...framework.measure import Measure
-from ...framework.window import Sample, Window
-from ..papers import GRAEF
-from ..settings import checked_band
+from ...framework.measures.measure import Measure
+from ...framework.measures.window import Sample, Window
+from ..common.papers import GRAEF
+from ..common.settings import checked_band
 from .dependence import principal_axes
 from .model import (
     NOISELESS,

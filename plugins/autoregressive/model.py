@@ -9,8 +9,8 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError, listing
-from ...framework.window import Window
-from ..settings import require_samples
+from ...framework.measures.window import Window
+from ..common.settings import require_samples
 from .dependence import dependent_channels, originals
 from .gram import gram_matrix, restricted
 from .selection import selections

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.window import Window
+from ...framework.measures.window import Window
 from .gram import gram_matrix
 from .model import Model, full_model, selected_model
 from .selection import selections

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.measure import Measure
-from ...framework.window import Window
+from ...framework.measures.measure import Measure
+from ...framework.measures.window import Window
 
 
 @dataclass(frozen=True)

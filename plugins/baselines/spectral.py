@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.window import Window
-from ..welch import BandMeasure, coefficients
+from ...framework.measures.window import Window
+from ..common.welch import BandMeasure, coefficients
 
 _TINY = 1e-300
 #: An imaginary part below this share of the cross-spectrum is the rounding of a zero lag.

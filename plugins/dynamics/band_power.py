@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import scipy.signal
 
 from ...framework.arrays import Array
-from ...framework.window import Window
-from ..welch import BandMeasure, bins_in
+from ...framework.measures.window import Window
+from ..common.welch import BandMeasure, bins_in
 
 
 @dataclass(frozen=True)

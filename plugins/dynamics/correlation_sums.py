@@ -8,7 +8,7 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel
-from ..embedding import distance_buffer, distances_from, exclude
+from ..common.embedding import distance_buffer, distances_from, exclude
 
 _SHIFT = 21
 _FIRST = int(np.float32(2.0**-14).view(np.int32)) >> _SHIFT

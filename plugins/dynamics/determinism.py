@@ -7,9 +7,9 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError, whole
-from ...framework.measure import Measure
-from ...framework.window import Sample, Window
-from ..settings import at_least, or_samples, require_samples
+from ...framework.measures.measure import Measure
+from ...framework.measures.window import Sample, Window
+from ..common.settings import at_least, or_samples, require_samples
 from .passes import pass_lengths
 
 _BOX_COUNTS = (2, 3, 4, 5, 6, 8, 10, 12, 16)

@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.measure import Measure
-from ...framework.window import Window
-from ..embedding import coordinates
-from ..settings import at_least, delay_and_theiler, require_samples
+from ...framework.measures.measure import Measure
+from ...framework.measures.window import Window
+from ..common.embedding import coordinates
+from ..common.settings import at_least, delay_and_theiler, require_samples
 from .correlation_sums import neighbor_counts
 from .scaling import power_laws
 

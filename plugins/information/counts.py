@@ -13,7 +13,7 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel, inlined
-from ..lanes import WIDTH, aligned_zeros, bits_in_lanes, if_equal, load, padded, side_by_side, splat_int, store
+from ..common.lanes import WIDTH, aligned_zeros, bits_in_lanes, if_equal, load, padded, side_by_side, splat_int, store
 
 _BITS = 32
 _TABLE_UNIT = 2.0**-32

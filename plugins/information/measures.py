@@ -9,10 +9,10 @@ import scipy.stats
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError
-from ...framework.measure import Measure
-from ...framework.window import Window
-from ..papers import PALUS
-from ..settings import at_least, or_samples, require_samples
+from ...framework.measures.measure import Measure
+from ...framework.measures.window import Window
+from ..common.papers import PALUS
+from ..common.settings import at_least, or_samples, require_samples
 from .counts import information_rates, symbols
 
 _MOST_BINS = 32

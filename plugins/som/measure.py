@@ -11,11 +11,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError, whole
-from ...framework.measure import Measure
-from ...framework.window import Sample, Window
-from ..embedding import coordinates
-from ..papers import HEGDE
-from ..settings import at_least, delay_and_theiler, require_samples, warn_of_few_pairs
+from ...framework.measures.measure import Measure
+from ...framework.measures.window import Sample, Window
+from ..common.embedding import coordinates
+from ..common.papers import HEGDE
+from ..common.settings import at_least, delay_and_theiler, require_samples, warn_of_few_pairs
 from .similarity import Targets, conditioned_shares, targets_of
 from .training import train, winning_units
 from .winners import winners
@@ -209,7 +209,7 @@ def _centred(window: Window) -> Array:
 def _saved_map(source: Any, sfreq: float) -> dict[str, Any]:
     """Take the map and the settings that it fixes from a result."""
     if isinstance(source, str | os.PathLike):
-        from ...framework.store import load
+        from ...framework.results.store import load
 
         source = load(source)
     labels = [name for name, v in getattr(source, "data_vars", {}).items() if v.attrs.get("measure") == SomSi.name]

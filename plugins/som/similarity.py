@@ -11,7 +11,7 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel, inlined
-from ..lanes import (
+from ..common.lanes import (
     WIDTH,
     aligned_zeros,
     as_floats,

@@ -7,7 +7,7 @@ it. A Gaussian neighbourhood separates into rows and columns, so that costs two 
 import numpy as np
 
 from ...framework.arrays import Array
-from ..lanes import aligned_zeros, padded
+from ..common.lanes import aligned_zeros, padded
 from .codebook import in_steps, step_of
 from .winners import winners
 

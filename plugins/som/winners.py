@@ -10,7 +10,7 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel, inlined
-from ..lanes import (
+from ..common.lanes import (
     WIDTH,
     aligned_zeros,
     dot_halves,

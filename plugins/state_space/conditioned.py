@@ -11,8 +11,8 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel, inlined
-from ..embedding import extended
-from ..lanes import WIDTH, aligned_zeros, larger, load, logarithm, lowest_bit, root, side_by_side, splat, store
+from ..common.embedding import extended
+from ..common.lanes import WIDTH, aligned_zeros, larger, load, logarithm, lowest_bit, root, side_by_side, splat, store
 from .geometry import Geometry
 
 #: Radii below this share of R are raised to it. They arise where a signal repeats exactly, and

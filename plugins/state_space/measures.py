@@ -11,10 +11,10 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.measure import Measure
-from ...framework.window import Window
-from ..papers import ARNHOLD, HEGDE
-from ..settings import at_least, delay_and_theiler, require_samples, warn_of_few_pairs
+from ...framework.measures.measure import Measure
+from ...framework.measures.window import Window
+from ..common.papers import ARNHOLD, HEGDE
+from ..common.settings import at_least, delay_and_theiler, require_samples, warn_of_few_pairs
 from .geometry import Geometry
 from .space import Means, mean_ranks, means
 

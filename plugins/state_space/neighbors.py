@@ -14,8 +14,8 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel, inlined
-from ..embedding import banish, coordinates, distances_from, exclude, extended
-from ..lanes import (
+from ..common.embedding import banish, coordinates, distances_from, exclude, extended
+from ..common.lanes import (
     WIDTH,
     aligned_zeros,
     at_most,

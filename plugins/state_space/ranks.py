@@ -8,7 +8,7 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel
-from ..embedding import distance_buffer, distances_from
+from ..common.embedding import distance_buffer, distances_from
 from .geometry import Geometry
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.window import Window
-from ..embedding import coordinates
-from ..lanes import WIDTH
+from ...framework.measures.window import Window
+from ..common.embedding import coordinates
+from ..common.lanes import WIDTH
 from .conditioned import conditioned_means
 from .geometry import Geometry
 from .neighbors import nearest

@@ -6,7 +6,7 @@ import pytest
 import scipy.stats
 
 import interdep
-from interdep.framework import registry
+from interdep.framework.measures import registry
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import interdep
-from interdep.framework.registry import registry
+from interdep.framework.measures.registry import registry
 
 BUILT_IN = [name for name, (_, origin) in registry().entries.items() if origin == "interdep"]
 

@@ -11,9 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import interdep
-from interdep.framework import cost, schedule
-from interdep.framework.recording import from_signal
-from interdep.framework.signals import ArraySignal
+from interdep.framework.jobs import schedule
+from interdep.framework.measures import cost
+from interdep.framework.recordings.recording import from_signal
+from interdep.framework.recordings.signals import ArraySignal
 
 
 def measure_of(function, **traits):

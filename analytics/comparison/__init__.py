@@ -1,0 +1,1 @@
+"""How the measures of one result agree, and how each differs between phases."""

@@ -1,0 +1,1 @@
+"""Groups of channels, and how far they can be trusted."""

@@ -1,0 +1,114 @@
+"""k-means for many small problems.
+
+There is one per window and per bootstrap sample, and a library's set-up would cost far more than
+the few dozen points do. So all restarts run in one compiled call.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...framework.arrays import Array
+from ...framework.errors import InputError, whole
+from ...framework.jit import kernel, reordering_kernel
+
+_MOST_ROUNDS = 100
+
+
+def kmeans(points: ArrayLike, n_clusters: int, seed: int | np.random.Generator = 0, restarts: int = 30) -> Array:
+    """Group points by Lloyd's algorithm, keeping the best of several k-means++ starts.
+
+    Parameters
+    ----------
+    points : array_like, shape (points, features)
+        A point with a NaN is left out.
+
+    Returns
+    -------
+    ndarray of int
+        Groups numbered from 0 in order of appearance, and −1 for a point that was left out. Equal
+        points are never split, so there may be fewer than `n_clusters` groups.
+    """
+    points = np.asarray(points, dtype=float)
+    if points.ndim != 2:
+        raise InputError(f"kmeans takes shape (points, features), not {points.shape}.")
+    draws = np.random.default_rng(seed).random((whole("restarts", restarts, 1), whole("n_clusters", n_clusters, 1)))
+    known, labels = np.isfinite(points).all(axis=1), np.full(len(points), -1)
+    if known.any():
+        labels[known] = best_partition(np.ascontiguousarray(points[known]), draws)
+    return labels
+
+
+@kernel
+def best_partition(points: Array, draws: Array) -> Array:
+    """Run k-means once per row of `draws`, uniform numbers of shape (restarts, clusters)."""
+    n = len(points)
+    centres, nearest = np.empty((draws.shape[1], points.shape[1])), np.empty(n)
+    labels, best, lowest = np.zeros(n, dtype=np.int64), np.zeros(n, dtype=np.int64), np.inf
+    for restart in range(len(draws)):
+        k = _seed_centres(points, draws[restart], centres, nearest)
+        inertia = _lloyd(points, centres[:k], labels)
+        if inertia < lowest * (1 - 1e-9):
+            lowest, best, labels = inertia, labels, best
+    numbers, count = np.full(len(centres), -1), 0
+    for i in range(n):
+        if numbers[best[i]] < 0:
+            numbers[best[i]], count = count, count + 1
+        best[i] = numbers[best[i]]
+    return best
+
+
+@kernel
+def _seed_centres(points: Array, draws: Array, centres: Array, nearest: Array) -> int:
+    chosen, spread = int(draws[0] * len(points)), 0.0
+    for k in range(len(draws)):
+        for d in range(points.shape[1]):
+            centres[k, d] = points[chosen, d]
+        total = 0.0
+        for i in range(len(points)):
+            distance = _squared_distance(points, i, centres, k)
+            nearest[i] = min(nearest[i], distance) if k else distance
+            total += nearest[i]
+        spread = max(spread, total)
+        if k + 1 == len(draws) or total <= 1e-20 * spread:
+            return k + 1
+        chosen, rest = 0, draws[k + 1] * total - nearest[0]
+        while rest >= 0 and chosen + 1 < len(points):
+            chosen += 1
+            rest -= nearest[chosen]
+    return 0
+
+
+@kernel
+def _lloyd(points: Array, centres: Array, labels: Array) -> float:
+    inertia, sizes = 0.0, np.empty(len(centres))
+    for step in range(_MOST_ROUNDS):
+        inertia, moved = 0.0, step == 0
+        sizes[:] = 0
+        for i in range(len(points)):
+            label, shortest = 0, np.inf
+            for k in range(len(centres)):
+                distance = _squared_distance(points, i, centres, k)
+                if distance < shortest:
+                    label, shortest = k, distance
+            moved |= label != labels[i]
+            labels[i] = label
+            sizes[label] += 1
+            inertia += shortest
+        if not moved:
+            break
+        for k in range(len(centres)):
+            if sizes[k]:
+                centres[k] = 0
+        for i in range(len(points)):
+            label, weight = labels[i], 1 / sizes[labels[i]]
+            for d in range(points.shape[1]):
+                centres[label, d] += weight * points[i, d]
+    return inertia
+
+
+@reordering_kernel
+def _squared_distance(points: Array, i: int, centres: Array, k: int) -> float:
+    total = 0.0
+    for d in range(points.shape[1]):
+        total += (points[i, d] - centres[k, d]) ** 2
+    return total

@@ -1,0 +1,129 @@
+"""Spectral clustering of each window, after Ng, Jordan and Weiss (2002)."""
+
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike
+from scipy.sparse.csgraph import connected_components
+
+from ...framework.arrays import Array
+from ...framework.errors import InputError, whole
+from .kmeans import best_partition
+
+Count: TypeAlias = int | Literal["auto"]
+#: The most groups that "auto" considers.
+_MOST_GROUPS = 10
+_RESTARTS = 8
+
+
+def spectral_labels(affinities: ArrayLike, n_states: Count = 3, seed: int | np.random.Generator = 0) -> Array:
+    """Split the channels of each window into `n_states` groups.
+
+    The top eigenvectors of D^-1/2 A D^-1/2 are scaled to unit rows and grouped by k-means.
+
+    Parameters
+    ----------
+    affinities : array_like, shape (windows, channels, channels) or (channels, channels)
+        Symmetric and non-negative. The diagonal is ignored.
+    n_states : int or "auto"
+        "auto" takes, in each window, the count after which the eigenvalues fall most. With no isolated
+        channel and no more usable ones than states, there is one state fewer than channels.
+
+    Returns
+    -------
+    ndarray of int, shape (windows, channels) or (channels,)
+        A channel with NaN has −1. Nothing says how unlinked parts would be joined, so they never
+        are: an isolated channel, or a piece beyond `n_states`, has a further label of its own.
+    """
+    matrices, rng = np.asarray(affinities, dtype=float), np.random.default_rng(seed)
+    if matrices.ndim not in (2, 3) or matrices.shape[-1] != matrices.shape[-2]:
+        raise InputError(f"Affinities have shape (windows, channels, channels), not {matrices.shape}.")
+    stack = matrices.reshape(-1, *matrices.shape[-2:])
+    if (stack < 0).any() or np.isinf(stack).any() or (np.abs(stack - stack.swapaxes(1, 2)) > 1e-9 * stack).any():
+        raise InputError("Affinities must be non-negative and symmetric. Use interdep.affinity, then symmetrize.")
+    check_count("n_states", n_states, stack.shape[1])
+    return np.array([_split(matrix, n_states, rng) for matrix in stack], dtype=np.int16).reshape(matrices.shape[:-1])
+
+
+def check_count(name: str, count: Any, n_channels: int) -> None:
+    """Refuse a number of groups that the channels cannot form."""
+    if isinstance(count, str) and count != "auto":
+        raise InputError(f'{name} must be a whole number or "auto", not {count!r}.')
+    if count != "auto" and whole(name, count, 1) > n_channels:
+        raise InputError(f"{name}={count} is more than the {n_channels} channels. Ask for fewer.")
+
+
+def _split(matrix: Array, n_states: Count, rng: np.random.Generator) -> Array:
+    matrix = matrix.copy()
+    np.fill_diagonal(matrix, 0)
+    usable = _drop_unknown(matrix)
+    linked = matrix.any(axis=1)
+    labels = np.full(len(matrix), -1)
+    isolated, n = np.flatnonzero(usable & ~linked), int(linked.sum())
+    if n:
+        # As many states as channels would say nothing. Beside isolated channels, a few linked ones stay whole.
+        few = not len(isolated) and n <= (3 if n_states == "auto" else n_states)
+        part = matrix if linked.all() else matrix[np.ix_(linked, linked)]
+        labels[linked] = _split_linked(part, n - 1 if few else n_states, rng)
+    labels[isolated] = max(labels.max() + 1, 0 if n_states == "auto" else n_states) + np.arange(len(isolated))
+    return labels
+
+
+def _drop_unknown(matrix: Array) -> Array:
+    """Clear the channels with the most NaN until none is left, and tell which remain."""
+    usable = np.ones(len(matrix), dtype=bool)
+    while (unknown := np.isnan(matrix).sum(axis=1)).any():
+        worst = unknown == unknown.max()
+        matrix[worst], matrix[:, worst], usable[worst] = 0, 0, False
+    return usable
+
+
+def _split_linked(matrix: Array, n_states: Count, rng: np.random.Generator) -> Array:
+    n = len(matrix)
+    if n_states != "auto" and n <= n_states:
+        return _pieces(matrix)
+    scale = matrix.sum(axis=1) ** -0.5
+    normalized = matrix * scale * scale[:, None]
+    if n_states == "auto":
+        values, vectors = np.linalg.eigh(normalized)
+        # In a dense matrix the groups stand out by their height above the lowest eigenvalue, which shows how
+        # far noise reaches. In a sparse one they stand out by their nearness to one. The odds weigh both.
+        n_states = _count_before_fall(np.log((values - values[0] + 1e-9) / (1.5 - values)), n // 2)
+    else:
+        values, vectors = _top_eigenvectors(normalized, n_states + 1)
+    if values[-n_states - 1] > 1 - 1e-9:  # each unlinked piece has an eigenvalue of one
+        pieces = _pieces(matrix)
+        if pieces.max() >= n_states:
+            return pieces
+    rows = vectors[:, -n_states:]
+    rows = rows / np.maximum(np.sqrt((rows * rows).sum(axis=1, keepdims=True)), 1e-300)
+    return best_partition(np.ascontiguousarray(rows), rng.random((_RESTARTS, n_states)))
+
+
+def _top_eigenvectors(matrix: Array, count: int) -> tuple[Array, Array]:
+    n = len(matrix)
+    values, vectors, found, _, failed = scipy.linalg.lapack.dsyevr(matrix, range="I", il=n - count + 1, iu=n)
+    # LAPACK's search for a subset can miss some among many equal eigenvalues.
+    return np.linalg.eigh(matrix) if failed or found != count else (values[:count], vectors)
+
+
+def count_groups(together: Array) -> int:
+    """Count the groups in the shares of windows that channels spend together, by its eigenvalues."""
+    live = ~np.isnan(together.diagonal())
+    shares = np.nan_to_num(together[np.ix_(live, live)])
+    scale = shares.sum(axis=1) ** -0.5
+    values = np.linalg.eigvalsh(shares * scale * scale[:, None])
+    return _count_before_fall(values, len(values) - 1)
+
+
+def _count_before_fall(values: Array, most: int) -> int:
+    """Count the largest of rising values, up to where they fall most. It is at least 2, if `most` is."""
+    top = values[::-1][: min(most, _MOST_GROUPS) + 1]
+    return 2 + int(np.argmax(top[1:-1] - top[2:])) if len(top) > 2 else 1
+
+
+def _pieces(matrix: Array) -> Array:
+    """Number the unlinked pieces, the largest first."""
+    pieces = connected_components(matrix > 0, directed=False)[1]
+    return np.argsort(np.argsort(-np.bincount(pieces), kind="stable"))[pieces]

@@ -1,0 +1,1 @@
+"""Single links: which are real, what each channel sends and receives, and their graph."""

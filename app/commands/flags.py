@@ -1,0 +1,73 @@
+"""Reads the values of those flags that are more than a number."""
+
+import math
+from typing import Literal
+
+from ...framework.errors import InputError
+
+_LISTS = ("--channels", "--exclude", "--onset-zone")
+
+
+def spread_lists(arguments: list[str]) -> list[str]:
+    """Turn ``run FILE --channels A B`` into one flag per name. Before FILE, a list could swallow it."""
+    if len(arguments) < 2 or arguments[1].startswith("-"):
+        return arguments
+    spread: list[str] = []
+    flag = ""
+    for argument in arguments:
+        if argument.startswith("-") and argument != "-":
+            flag = argument
+        elif flag in _LISTS and spread[-1] != flag:
+            spread.append(flag)
+        spread.append(argument)
+    return spread
+
+
+def seizures(values: list[str] | None) -> list[tuple[float, float | None]] | None:
+    """Read each ``ONSET[:END]``. ``none`` means that there is no seizure."""
+    if not values:
+        return None
+    if [value.lower() for value in values] == ["none"]:
+        return []
+    usage = "ONSET or ONSET:END in seconds, such as 120:185"
+    parts = [(value, *value.partition(":")) for value in values]
+    return [
+        (_number("--seizure", value, onset, usage), _number("--seizure", value, end, usage) if end else None)
+        for value, onset, _, end in parts
+    ]
+
+
+def band(value: str | None) -> tuple[float | None, float | None] | None:
+    """Read ``LO:HI``, of which either may be left out."""
+    if value is None:
+        return None
+    usage = "LO:HI in Hz, such as 0.5:70"
+    if value.count(":") != 1:
+        raise InputError(f"--band takes {usage}, not {value!r}.")
+    low, high = (_number("--band", value, edge, usage) if edge else None for edge in value.split(":"))
+    return low, high
+
+
+def resample(value: str) -> float | Literal["auto"] | None:
+    """Read a rate, ``auto`` or ``none``."""
+    if value.lower() in ("auto", "none"):
+        return "auto" if value.lower() == "auto" else None
+    return _number("--resample", value, value, "a rate in Hz, auto or none")
+
+
+def clusters(value: str | None) -> int | Literal["auto"] | None:
+    """Read a count or ``auto``."""
+    if value is None or value.lower() == "auto":
+        return None if value is None else "auto"
+    if not value.isdecimal() or int(value) < 1:
+        raise InputError(f"--clusters takes a whole number above zero, or auto, not {value!r}.")
+    return int(value)
+
+
+def _number(flag: str, value: str, part: str, usage: str) -> float:
+    try:
+        if math.isfinite(number := float(part)):
+            return number
+    except ValueError:
+        pass
+    raise InputError(f"{flag} takes {usage}, not {value!r}.")

@@ -1,0 +1,77 @@
+"""Where a figure is drawn, and the look that all figures share. Nothing here changes Matplotlib's settings."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, Literal, TypeAlias
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from ....framework.errors import InputError
+
+Canvas: TypeAlias = Figure | SubFigure
+Layout: TypeAlias = Literal["constrained", "compressed"]
+
+#: Inches: the width of a page.
+WIDTH = 8.0
+#: Points.
+TITLE, TEXT, SMALL = 9.5, 8.0, 7.0
+INK, MUTED, RULE = "#1c2430", "#667080", "#aab1bb"
+KEY: dict[str, Any] = {"frameon": False, "fontsize": TEXT, "handlelength": 1.1, "columnspacing": 1.3}
+
+_OFFSCREEN = ContextVar("offscreen", default=False)
+
+
+@contextmanager
+def offscreen() -> Iterator[None]:
+    """Keep new figures from pyplot, so that no backend is chosen and no window opens."""
+    token = _OFFSCREEN.set(True)
+    try:
+        yield
+    finally:
+        _OFFSCREEN.reset(token)
+
+
+def canvas(given: Canvas | None, width: float, height: float, layout: Layout = "constrained") -> Canvas:
+    """Return the user's figure, or a new one of this size in inches."""
+    if given is not None:
+        if not isinstance(given, Figure | SubFigure):
+            raise InputError(f"figure must be a Matplotlib Figure or SubFigure, not {type(given).__name__}.")
+        return given
+    if _OFFSCREEN.get():
+        return Figure((width, height), layout=layout)
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=(width, height), layout=layout)
+
+
+def panel(given: Axes | None, width: float, height: float, layout: Layout = "constrained") -> Axes:
+    """Return the user's axes, or those of a new figure."""
+    if given is not None and not isinstance(given, Axes):
+        raise InputError(f"ax must be one Matplotlib Axes, not {type(given).__name__}.")
+    return canvas(None, width, height, layout).add_subplot() if given is None else given
+
+
+def figure_of(part: Axes | Canvas) -> Figure:
+    """Return the whole figure around axes or a subfigure."""
+    return part.figure.figure
+
+
+def dress(ax: Axes, *spines: str, title: str = "", x: str = "", y: str = "") -> None:
+    """Keep only the named spines, and set the labels."""
+    for side, spine in ax.spines.items():
+        spine.set(visible=side in spines, color=RULE, linewidth=0.6)
+    ax.tick_params(labelsize=SMALL, length=2, width=0.6, pad=2, color=RULE)
+    ax.grid(False)
+    ax.set_title(title, fontsize=TITLE, loc="left", pad=5)
+    ax.set_xlabel(x, fontsize=TEXT)
+    ax.set_ylabel(y, fontsize=TEXT)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.get_offset_text().set_fontsize(SMALL)
+
+
+def points(ax: Axes) -> tuple[float, float]:
+    """Return the present width and height of axes in points."""
+    per_pixel = 72 / figure_of(ax).dpi
+    return ax.bbox.width * per_pixel, ax.bbox.height * per_pixel

@@ -1,0 +1,53 @@
+"""Signals reduced to what a figure can show of them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....analytics.tensors import Tensor
+from ....framework.arrays import Array
+from ....framework.recordings.recording import Recording
+
+_COLUMNS = 1500
+_VALUES_PER_READ = 2**21
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """Each channel's lowest and highest value, as (channels, times), in short bins centred on `times`."""
+
+    channels: list[str]
+    times: Array
+    low: Array
+    high: Array
+
+
+def envelope(recording: Recording, start: float, stop: float) -> Envelope:
+    """Read a span piece by piece. If it has few samples, each is a bin of its own."""
+    sfreq, n_channels = recording.sfreq, len(recording.channels)
+    first, last = max(0, round(start * sfreq)), min(recording.n_samples, round(stop * sfreq))
+    width = math.ceil((last - first) / _COLUMNS)
+    edges = np.r_[np.arange(first, last, width), last]
+    low, high = np.full((2, n_channels, len(edges) - 1), np.nan)
+    size = max(1, _VALUES_PER_READ // n_channels)
+    for begin in range(first, last, size):
+        data = recording.get_data(begin / sfreq, min(begin + size, last) / sfreq)
+        data[np.isinf(data)] = np.nan
+        bins, starts = np.unique((begin - first + np.arange(data.shape[1])) // width, return_index=True)
+        low[:, bins] = np.fmin(low[:, bins], np.fmin.reduceat(data, starts, axis=1))
+        high[:, bins] = np.fmax(high[:, bins], np.fmax.reduceat(data, starts, axis=1))
+    return Envelope(list(recording.channels), (edges[:-1] + edges[1:] - 1) / 2 / sfreq, low, high)
+
+
+def amplitude(variance: Tensor, rows: Array) -> Envelope:
+    """Return ± 2 standard deviations, from the largest variance in each bin of windows. Gaps are NaN."""
+    first, last = variance.times[rows[[0, -1]]]
+    steps = round((last - first) / variance.step) + 1
+    width = math.ceil(steps / _COLUMNS)
+    largest = np.full((math.ceil(steps / width), len(variance.channels)), np.nan)
+    for piece in np.array_split(rows, math.ceil(len(rows) * len(variance.channels) / _VALUES_PER_READ)):
+        bins = np.rint((variance.times[piece] - first) / variance.step).astype(int) // width
+        np.fmax.at(largest, bins, variance.read(piece))
+    times = first + (np.arange(len(largest)) * width + (width - 1) / 2) * variance.step
+    return Envelope(variance.channels, times, -2 * np.sqrt(largest.T), 2 * np.sqrt(largest.T))

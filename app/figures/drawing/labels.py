@@ -1,0 +1,79 @@
+"""Names on figures: always as plain text, and never more than fit."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, Locator
+
+from ....analytics.tensors import Tensor
+from ....framework.errors import InputError, listing, suggestion
+from .canvas import SMALL, points
+
+_LONGEST = 28
+#: Points.
+_SMALLEST = 5.2
+#: The width of a typical capital or digit, as a share of the font size.
+LETTER = 0.68
+
+
+def literal(name: object) -> str:
+    """Keep a name from being read as mathematics, on one line, and shorten a very long one in the middle."""
+    text = "".join(character if character.isprintable() else " " for character in str(name))
+    if len(text) > _LONGEST:
+        text = f"{text[: _LONGEST // 2]}…{text[1 - _LONGEST // 2 :]}"
+    return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
+
+
+def letters(names: Iterable[object]) -> int:
+    """Count the characters of the longest name as it is drawn."""
+    return min(_LONGEST, max((len(str(name)) for name in names), default=1))
+
+
+def margin(names: Iterable[object]) -> float:
+    """Return the inches that the longest name needs."""
+    return letters(names) * LETTER * SMALL / 72
+
+
+def quantity(tensor: Tensor) -> str:
+    """Name a measure, with its unit if that is short."""
+    unit = tensor.traits.unit
+    return literal(tensor.name) + (f" ({literal(unit)})" if 0 < len(unit) <= 8 else "")
+
+
+def places(wanted: Iterable[str], channels: Sequence[str], argument: str) -> list[int]:
+    """Return the index of each wanted channel, refusing unknown names."""
+    names = [wanted] if isinstance(wanted, str) else [str(name) for name in wanted]
+    if unknown := [name for name in names if name not in channels]:
+        hint = suggestion(unknown[0], channels)
+        raise InputError(f"{argument} names {listing(unknown)}, not among the channels.{hint}")
+    if not names:
+        raise InputError(f"{argument} names no channel.")
+    return [channels.index(name) for name in names]
+
+
+def name_axis(ax: Axes, which: str, names: Sequence[object]) -> None:
+    """Put names at 0, 1, 2, ... on the "x" or the "y" axis, in smaller type if that lets all of them fit."""
+    axis, shown = ax.xaxis if which == "x" else ax.yaxis, [literal(name) for name in names]
+    fitting = points(ax)["xy".index(which)] / len(names)
+    axis.set_tick_params(labelsize=fitting if _SMALLEST <= fitting < SMALL else SMALL)
+    axis.set_major_locator(_AsManyAsFit(ax, "xy".index(which), len(names)))
+    axis.set_major_formatter(FuncFormatter(lambda at, _: shown[round(at)] if 0 <= round(at) < len(shown) else ""))
+    axis.set_tick_params(labelrotation=90 * (which == "x"))
+
+
+class _AsManyAsFit(Locator):
+    """Ticks every nth name. It decides when the figure is drawn, so resizing and zooming bring more names."""
+
+    def __init__(self, ax: Axes, dimension: int, count: int) -> None:
+        self._ax, self._dimension, self._count = ax, dimension, count
+
+    def __call__(self) -> Any:
+        low, high = sorted(self._ax.viewLim.get_points()[:, self._dimension])
+        room = max(points(self._ax)[self._dimension], 1)
+        size = (self._ax.xaxis, self._ax.yaxis)[self._dimension].majorTicks[0].label1.get_fontsize()
+        crowding = (high - low) * float(size) / room
+        every = 1 if crowding <= 1 else math.ceil(1.25 * crowding)
+        return [at for at in range(0, self._count, every) if low <= at <= high]

@@ -1,0 +1,1 @@
+"""The work of a run: its windows, its surrogates, and the workers that compute them."""

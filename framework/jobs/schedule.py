@@ -1,0 +1,122 @@
+"""Where the windows lie, how they are grouped into chunks, and how they are read."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError, positive
+from ..limits import check_window
+from ..measures.window import Window
+from ..recordings.filters import flat_length, flat_samples
+from ..recordings.recording import Recording, signal_of
+
+_WINDOWS_PER_CHUNK = 32
+_VALUES_PER_CHUNK = 2**22
+_CHUNKS_AT_LEAST = 16
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The first sample of each window, the samples in one, and the windows in a chunk."""
+
+    starts: Array
+    length: int
+    step: float
+    sfreq: float
+    chunk_size: int
+
+    @property
+    def times(self) -> Array:
+        """Each window's centre in seconds."""
+        return (self.starts + self.length / 2) / self.sfreq
+
+    @property
+    def n_chunks(self) -> int:
+        """How many chunks the windows make."""
+        return math.ceil(len(self.starts) / self.chunk_size)
+
+    def chunk(self, index: int) -> slice:
+        """Return the windows of one chunk."""
+        return slice(index * self.chunk_size, min((index + 1) * self.chunk_size, len(self.starts)))
+
+
+def lay_out(recording: Recording, window: float, step: float | None) -> Schedule:
+    """Lay windows from the start and again after each gap, dropping those that touch a bad span."""
+    sfreq, n_channels = recording.sfreq, len(recording.channels)
+    length = round(positive("window", window) * sfreq)
+    step = length / sfreq if step is None else positive("step", step)
+    if length < 4 or step * sfreq < 1 - 1e-9:
+        raise InputError(
+            f"A window of {window:g} s and a step of {step:g} s are too short at {sfreq:g} Hz. "
+            "They are seconds, and must span at least four samples and one sample."
+        )
+    edges = np.rint(np.r_[0, np.ravel(recording.gaps) * sfreq, recording.n_samples]).astype(int)
+    stretches = np.minimum(edges, recording.n_samples).reshape(-1, 2)
+    longest = np.diff(stretches).max()
+    if length > longest:
+        what = "longest stretch without a gap" if recording.gaps else "recording"
+        raise InputError(
+            f"A window of {window:g} s is longer than the {what}, which lasts {longest / sfreq:g} s. "
+            "Use a shorter window (--window), in seconds."
+        )
+    check_window(n_channels, length, sfreq)
+
+    grids = []
+    for first, last in stretches:
+        grid = first + np.rint(np.arange(0, last - first - length + 1, step * sfreq)).astype(np.int64)
+        grids.append(grid[grid + length <= last])
+    starts = np.concatenate(grids)
+    good = np.ones(len(starts), dtype=bool)
+    for bad_start, bad_stop in np.reshape(recording.bad_spans, (-1, 2)) * sfreq:
+        low, high = np.searchsorted(starts, [bad_start - length + 1e-6, bad_stop - 1e-6])
+        good[low:high] = False
+    if not good.any():
+        raise InputError(f"Every window of {window:g} s touches a span marked as bad. Use a shorter window.")
+
+    by_memory = _VALUES_PER_CHUNK // (n_channels * max(n_channels, length))
+    chunk_size = max(1, min(_WINDOWS_PER_CHUNK, by_memory, int(good.sum()) // _CHUNKS_AT_LEAST))
+    return Schedule(starts[good], length, step, sfreq, chunk_size)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A window of the usable channels, which those are, and (cause, channel) for each of the rest."""
+
+    window: Window
+    usable: Array
+    causes: list[tuple[str, str]]
+
+
+def read_windows(recording: Recording, starts: Sequence[int] | Array, length: int) -> Iterator[Reading]:
+    """Read windows in order, fetching those that touch each other in one piece."""
+    firsts = np.asarray(starts)
+    per_piece = max(1, _VALUES_PER_CHUNK // (len(recording.channels) * length))
+    for run in np.split(firsts, np.flatnonzero(np.diff(firsts) > length) + 1):
+        for piece in np.split(run, range(per_piece, len(run), per_piece)):
+            data = signal_of(recording).read(int(piece[0]), int(piece[-1]) + length)
+            for offset in piece - piece[0]:
+                yield _screen(data[:, offset : offset + length], recording)
+
+
+def _screen(data: Array, recording: Recording) -> Reading:
+    low, high = data.min(axis=1), data.max(axis=1)
+    missing = ~(np.isfinite(low) & np.isfinite(high))
+    with np.errstate(invalid="ignore"):
+        flat = high - low <= 8 * np.spacing(np.abs(high))  # nothing left but rounding
+    held = flat_samples(data, flat_length(recording.sfreq))
+    if held.any():
+        flat |= flat_samples(data, max(flat_length(recording.sfreq), data.shape[1] // 2 + 1)).any(axis=1)
+        # A moment in which all channels stand still is a dropout, and would link every pair.
+        others = ~(flat | missing)
+        if others.sum() > 1 and held[others].all(axis=0).any():
+            flat[:] = True
+    causes = [
+        ("NaN or infinite samples" if missing[index] else "flat signal", recording.channels[index])
+        for index in np.flatnonzero(missing | flat)
+    ]
+    usable = np.flatnonzero(~(missing | flat))
+    names = [recording.channels[index] for index in usable]
+    return Reading(Window(data[usable] if causes else data, recording.sfreq, names), usable, causes)

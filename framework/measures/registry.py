@@ -1,0 +1,213 @@
+"""Finds measures by name, among installed packages, plugin files and classes registered by hand."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib.metadata
+import importlib.util
+import os
+import sys
+import threading
+import traceback
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pluggy
+
+from ..errors import InputError, PluginWarning, listing, suggestion
+from . import hooks
+from .measure import Measure, attach, label_of
+from .parameters import defaults_of, fields_of, instantiate, parse
+from .traits import Traits, check_declaration, check_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MeasureClass = TypeVar("MeasureClass", bound=type[Measure])
+MeasureLike = str | Measure | type[Measure]
+
+
+def canonical(name: str) -> str:
+    """Return the spelling under which look-ups compare a name."""
+    return name.strip().lower().replace("-", "_")
+
+
+class Registry:
+    """The measures known to this process, each with where it came from."""
+
+    def __init__(self) -> None:
+        self.entries: dict[str, tuple[type[Measure], str]] = {}
+
+    def add(self, measure: type[Measure], origin: str) -> None:
+        """Add a measure, unless another has its name."""
+        check_declaration(measure)
+        key = canonical(measure.name)
+        if key in self.entries and not _redefines(measure, self.entries[key][0]):
+            holder, provider = self.entries[key]
+            raise InputError(
+                f"{measure.__name__} cannot be named {measure.name!r}: {holder.__name__} from {provider} "
+                "has that name. Give it another."
+            )
+        self.entries[key] = measure, origin
+
+    def load_installed(self) -> list[str]:
+        """Add what installed packages offer. Skip a package that fails, and return a sentence about each."""
+        broken = []
+        points = [
+            (point.dist.name if point.dist else point.name, point)
+            for point in importlib.metadata.entry_points(group="interdep")
+        ]
+        # Ours come first, so that no other package can take a name that published results rely on.
+        for package, point in sorted(points, key=lambda item: (item[0] != "interdep", item[0])):
+            problems = []
+            try:
+                offered = _offered_by(point.load())
+                if not offered:
+                    problems.append("it offers no measure through an interdep_measures marked with interdep.hookimpl")
+            except (Exception, SystemExit) as error:
+                offered = []
+                problems.append(f"{type(error).__name__}: {error}")
+            for measure in offered:
+                try:
+                    self.add(measure, package)
+                except InputError as error:
+                    problems.append(str(error))
+            if problems:
+                broken.append(f"The plugin package {package} ({point.value}) is broken: {'; '.join(problems)}")
+        return broken
+
+
+def _offered_by(plugin: object) -> list[Any]:
+    """Call the hook of one plugin alone, so that a failure has a known owner and touches no other."""
+    manager = pluggy.PluginManager("interdep")
+    manager.add_hookspecs(hooks)
+    manager.register(plugin)
+    manager.check_pending()
+    offers = manager.hook.interdep_measures()
+    if not all(isinstance(offer, list | tuple) for offer in offers):
+        raise InputError("interdep_measures must return a list of Measure classes.")
+    return [measure for offer in offers for measure in offer]
+
+
+def _redefines(new: type, old: type) -> bool:
+    """Tell whether `new` is `old`, or its definition run again, as in a notebook."""
+    same_place = (new.__module__, new.__qualname__) == (old.__module__, old.__qualname__)
+    return new is old or (same_place and "<locals>" not in new.__qualname__)
+
+
+_current: Registry | None = None
+_loading = threading.RLock()
+
+
+def registry() -> Registry:
+    """Return this process's registry, loading installed packages on first use."""
+    global _current
+    with _loading:
+        if _current is None:
+            _current = Registry()  # set before loading, since a package may call register() as it is imported
+            try:
+                broken = _current.load_installed()
+            except BaseException:  # after Ctrl-C in a notebook, the next look-up starts again
+                _current = None
+                raise
+            for message in broken:
+                warnings.warn(message, PluginWarning, stacklevel=2)
+        return _current
+
+
+def register(measure: MeasureClass) -> MeasureClass:
+    """Make a subclass of `Measure` known by its name. Returns the class, so it works as a decorator."""
+    registry().add(measure, getattr(measure, "__module__", ""))
+    return measure
+
+
+def load_plugin_file(path: str | os.PathLike[str]) -> list[type[Measure]]:
+    """Run a Python file, and register the measures that its hook offers or, without one, that it defines."""
+    file = Path(path).expanduser().resolve()
+    name = f"interdep_plugin_{hashlib.sha256(bytes(file)).hexdigest()[:8]}"
+    spec = importlib.util.spec_from_file_location(name, file)
+    if not file.is_file() or spec is None:
+        raise InputError(f"The plugin {path} is not a Python file that exists.")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    try:
+        # Not through the loader, whose cache would miss an edit made within the same second.
+        exec(compile(file.read_bytes(), str(file), "exec", dont_inherit=True), vars(module))
+        offered = _offered_by(module)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"The plugin {path} failed{_line_in(file, error)}: {type(error).__name__}: {error}") from error
+    defined = [
+        item
+        for item in vars(module).values()
+        if isinstance(item, type) and issubclass(item, Measure) and item.__module__ == name
+    ]
+    # A class without a name is a base for others, unless it is all there is.
+    found = offered or [item for item in defined if hasattr(item, "name")] or defined
+    if not found:
+        raise InputError(f"The plugin {path} defines no subclass of interdep.Measure.")
+    for item in found:
+        registry().add(item, file.name)
+    return found
+
+
+def _line_in(file: Path, error: BaseException) -> str:
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)]
+    return f" at line {lines[-1]}" if lines else ""
+
+
+def lookup(name: str) -> type[Measure]:
+    """Find a measure's class by name."""
+    if not isinstance(name, str):
+        raise InputError(f"A measure is looked up by its name, not by {name!r}. Pass a class to compute directly.")
+    entries = registry().entries
+    if canonical(name) not in entries:
+        raise InputError(
+            f"There is no measure {name!r}.{suggestion(canonical(name), entries)} "
+            f"The measures are {listing(entries, 40)}."
+        )
+    return entries[canonical(name)][0]
+
+
+def measure(name: str, /, *, label: str | None = None, **parameters: Any) -> Measure:
+    """Set up a registered measure.
+
+    Parameters
+    ----------
+    name : str
+        Case is ignored, and ``-`` equals ``_``.
+    label : str, optional
+        The name of its variable in the result, so that one measure can run with two settings.
+    **parameters
+        As ``interdep measures NAME`` lists them.
+    """
+    made = instantiate(lookup(name), parameters)
+    if label is None:
+        return made
+    check_name("A label", label)
+    return attach(made, label)
+
+
+def as_measure(given: MeasureLike) -> Measure:
+    """Set up a measure from ``"name"``, ``"name:key=value,..."``, a class or an instance."""
+    if isinstance(given, str):
+        name, _, settings = given.partition(":")
+        return measure(name, **parse(lookup(name), settings))
+    if isinstance(given, Measure):
+        check_declaration(type(given))
+        if not fields_of(given):
+            return given
+        parameters = {field.name: getattr(given, field.name) for field in fields_of(given)}
+        return attach(instantiate(type(given), parameters), label_of(given))
+    check_declaration(given)
+    return instantiate(given, {})
+
+
+def measures() -> pd.DataFrame:
+    """List the registered measures, indexed by name, with their traits, default parameters and origin."""
+    import pandas as pd
+
+    rows = [
+        vars(Traits.declared(cls)) | {"range": tuple(cls.range), "parameters": defaults_of(cls), "origin": origin}
+        for cls, origin in registry().entries.values()
+    ]
+    return pd.DataFrame(rows).rename(columns={"measure": "name"}).set_index("name")

@@ -1,0 +1,111 @@
+"""What a measure declares about itself, in the form that travels with its results."""
+
+import inspect
+import math
+import numbers
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from .measure import Measure
+from .parameters import fields_of
+
+_CHOICES = {
+    "kind": ("pair", "channel"),
+    "affinity": ("magnitude", "positive", "ratio", "inverse"),
+    "directed": (True, False),
+    "pairwise": (True, False),
+}
+_RESERVED = {"label", *Measure.__annotations__}
+
+
+@dataclass(frozen=True)
+class Traits:
+    """See `Measure`. The defaults serve a tensor that came without any."""
+
+    measure: str = ""
+    summary: str = ""
+    kind: str = "pair"
+    directed: bool = True
+    range: tuple[float | None, float | None] = (None, None)
+    affinity: str = "magnitude"
+    cluster_with: str = ""
+    direction: str = ""
+    unit: str = ""
+    reference: str = ""
+
+    @classmethod
+    def declared(cls, measure: type[Measure]) -> Self:
+        """Read the traits of a measure."""
+        low, high = (float(bound) if math.isfinite(bound) else None for bound in measure.range)
+        unstated = "Not stated by the measure's author." if measure.directed else "None: the measure is symmetric."
+        return cls(
+            measure=measure.name,
+            summary=description(measure).partition("\n\n")[0].replace("\n", " "),
+            kind=measure.kind,
+            directed=measure.directed and measure.kind == "pair",
+            range=(low, high),
+            affinity=measure.affinity,
+            cluster_with=measure.cluster_with,
+            direction=(measure.direction or unstated) if measure.kind == "pair" else "",
+            unit=measure.unit,
+            reference=measure.reference,
+        )
+
+    @classmethod
+    def stored(cls, attrs: Mapping[Any, Any]) -> Self:
+        """Read the traits in a tensor's attributes."""
+        return cls(**{field.name: attrs[field.name] for field in fields(cls) if field.name in attrs})
+
+    def as_attrs(self) -> dict[str, Any]:
+        """Return the traits as plain values."""
+        return asdict(self) | {"range": list(self.range)}
+
+    def strength(self, values: Array) -> Array:
+        """Orient values so that larger means stronger."""
+        if self.affinity == "magnitude":
+            return np.abs(values)
+        return -values if self.affinity == "inverse" else values
+
+
+def description(measure: type[Measure]) -> str:
+    """Return a measure's own docstring, but not the signature that dataclasses put in place of none."""
+    text = inspect.cleandoc(measure.__doc__ or "")
+    return "" if text.startswith(f"{measure.__name__}(") else text
+
+
+def check_name(what: str, name: Any) -> None:
+    """Refuse a name that could not name a variable, a folder and a command-line argument."""
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,63}", name):
+        raise InputError(f"{what} must start with a letter and hold only letters, digits, _ and -, not {name!r}.")
+
+
+def check_declaration(measure: Any) -> None:
+    """Refuse anything but a subclass of `Measure` with a name, a `compute` and sound traits."""
+    if not (isinstance(measure, type) and issubclass(measure, Measure)):
+        raise InputError(f"{measure!r} is not a subclass of interdep.Measure. Give the class itself.")
+    title = measure.__name__
+    if not hasattr(measure, "name"):
+        raise InputError(f'{title} has no name. Add name = "{title.lower()}" to the class.')
+    check_name(f"The name of {title}", measure.name)
+    if measure.compute is Measure.compute:
+        raise InputError(f"{title} has no compute. Add def compute(self, window) to the class.")
+    if clashes := [field.name for field in fields_of(measure) if field.name in _RESERVED]:
+        raise InputError(
+            f"{title}.{clashes[0]} has an annotation, which makes it a parameter, but interdep uses that name. "
+            "Write a trait without annotation, and give a parameter another name."
+        )
+    for trait, choices in _CHOICES.items():
+        if getattr(measure, trait) not in choices:
+            raise InputError(f"{title}.{trait} must be one of {choices}, not {getattr(measure, trait)!r}.")
+    for trait in ("cluster_with", "direction", "unit", "reference"):
+        if not isinstance(getattr(measure, trait), str):
+            raise InputError(f"{title}.{trait} must be text, not {getattr(measure, trait)!r}.")
+    bounds = measure.range
+    if np.shape(bounds) != (2,) or not all(isinstance(b, numbers.Real) for b in bounds) or not bounds[0] < bounds[1]:
+        raise InputError(f"{title}.range must be (low, high), with math.inf for an open end, not {bounds!r}.")

@@ -1,0 +1,131 @@
+"""What a measure is given: one window to compute on, and a sample of windows to learn from."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from ..errors import InputError
+from .cost import working_time
+
+Shared = TypeVar("Shared")
+
+
+class Window:
+    """A stretch of signal. The runner leaves out the channels that are flat or not finite in it.
+
+    Attributes
+    ----------
+    data : ndarray, shape (channels, samples)
+        Read-only float64, in the recording's unit.
+    sfreq : float
+        Sampling rate in Hz.
+    channels : tuple of str
+        The name of each row of `data`.
+    """
+
+    def __init__(self, data: ArrayLike, sfreq: float, channels: Sequence[str] | None = None) -> None:
+        self.data = np.array(data, dtype=np.float64, order="C", ndmin=2)
+        self.data.flags.writeable = False
+        self.sfreq = sfreq
+        self.channels = tuple(f"ch{i + 1}" for i in range(len(self.data))) if channels is None else tuple(channels)
+        self._shared: dict[Hashable, tuple[Any, float, list[tuple[str, str]]]] = {}
+        self._tally = Tally([])
+
+    @property
+    def n_samples(self) -> int:
+        """Samples per channel."""
+        return self.data.shape[1]
+
+    @cached_property
+    def standardized(self) -> Array:
+        """`data` with each channel at mean 0 and variance 1. Read-only."""
+        centred = self.data - self.data.mean(axis=1, keepdims=True)
+        centred /= np.abs(centred).max(axis=1, keepdims=True)  # so that no square overflows or vanishes
+        centred /= np.sqrt(np.einsum("ij,ij->i", centred, centred) / self.n_samples)[:, None]
+        centred.flags.writeable = False
+        return centred
+
+    def shared(self, function: Callable[..., Shared], *arguments: Hashable) -> Shared:
+        """Return ``function(self, *arguments)``, computed once however many measures ask for it."""
+        key, tally = (function, arguments), self._tally
+        if key not in self._shared:
+            began, known = tally.clock(), len(tally.causes)
+            value = function(self, *arguments)
+            self._shared[key] = value, tally.clock() - began, tally.causes[known:]
+        elif key not in tally.used:
+            _, seconds, causes = self._shared[key]
+            tally.borrowed += seconds
+            tally.causes += causes
+        tally.used.add(key)
+        return self._shared[key][0]
+
+    def explain_nan(self, cause: str, where: ArrayLike | None = None) -> None:
+        """Say why values are NaN. `where` is a boolean per channel; the default is all of them."""
+        marked = np.ones(len(self.channels), dtype=bool) if where is None else np.asarray(where)
+        if marked.shape != (len(self.channels),):
+            raise InputError(f"explain_nan takes one boolean per channel, not an array of shape {marked.shape}.")
+        self._tally.causes += [(cause, self.channels[index]) for index in np.flatnonzero(marked)]
+
+
+class Tally:
+    """What one measure reported and cost in one window. Shared work counts for each measure that uses it."""
+
+    def __init__(self, causes: list[tuple[str, str]]) -> None:
+        self.causes = causes
+        self.seconds = 0.0
+        self.borrowed = 0.0
+        self.used: set[Hashable] = set()
+
+    def clock(self) -> float:
+        """Return the time it would be had the measure done all its shared work itself."""
+        return working_time() + self.borrowed
+
+
+@contextmanager
+def tallied(window: Window, tally: Tally) -> Iterator[None]:
+    """Book what happens on `window` to `tally`."""
+    window._tally = tally
+    began = tally.clock()
+    yield
+    tally.seconds += tally.clock() - began
+
+
+@contextmanager
+def passing_work(window: Window) -> Iterator[None]:
+    """Forget afterwards the shared work that is done meanwhile, which would otherwise pile up."""
+    kept = dict(window._shared)
+    yield
+    window._shared = kept
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Windows from all parts of a recording, for `Measure.learn`. Iterating reads them one by one.
+
+    Attributes
+    ----------
+    channels : tuple of str
+        All channels of the recording. A window may lack some.
+    sfreq : float
+        Sampling rate in Hz.
+    seed : int
+        The seed of the run, for any random choice.
+    """
+
+    channels: tuple[str, ...]
+    sfreq: float
+    seed: int
+    _starts: Sequence[int]
+    _read: Callable[[Sequence[int]], Iterable[Window]]
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def __iter__(self) -> Iterator[Window]:
+        return iter(self._read(self._starts))

@@ -1,0 +1,1 @@
+"""Signals in arrays, in memory or in NumPy and MATLAB files."""

@@ -1,0 +1,118 @@
+"""The contents of .npy, .npz and .mat files. Nothing is ever unpickled."""
+
+import dataclasses
+import math
+import warnings
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....errors import InputError
+from ...source import warn
+from .on_disk import InHdf5, Mapped
+
+#: Values from which a MATLAB 7.3 matrix is left in its file.
+_LARGE = 2**16
+
+
+def npy_matrix(path: Path) -> Mapped:
+    """Describe the array of a .npy file, without reading it."""
+    with path.open("rb") as file:
+        if file.read(6) != np.lib.format.MAGIC_PREFIX:
+            raise InputError(f"{path.name} is not a .npy file. Save the array with numpy.save.")
+        file.seek(0)
+        old = np.lib.format.read_magic(file) == (1, 0)
+        header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+        shape, fortran, dtype = header(file)
+        offset = file.tell()
+    if dtype.hasobject:
+        raise InputError(
+            f"{path.name} holds pickled objects, which are never loaded, as they can run code. "
+            "Save the signals as an array of numbers."
+        )
+    squeezed = tuple(n for n in shape if n != 1) if len(shape) > 2 else shape
+    matrix = Mapped(path, dtype, (1, *squeezed) if len(squeezed) == 1 else squeezed, offset, fortran)
+    present = (path.stat().st_size - offset) // max(dtype.itemsize, 1)
+    return matrix if present >= math.prod(shape) else _whole_part(matrix, present)
+
+
+def npz_variables(path: Path) -> dict[str, Any]:
+    """Load the arrays of a .npz file."""
+    found, pickled = {}, []
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.namelist():
+            if member.endswith(".npy"):
+                with archive.open(member) as file:
+                    try:
+                        found[member[:-4]] = np.lib.format.read_array(file, allow_pickle=False)
+                    except ValueError as error:
+                        if "pickle" not in str(error):
+                            raise
+                        pickled.append(member[:-4])
+    variables = dict(_flatten(found))
+    if pickled:
+        message = (
+            f"{path.name} holds pickled objects ({', '.join(pickled)}), which are never loaded, as they can "
+            "run code. Save them as arrays of numbers or of strings."
+        )
+        if not any(np.ndim(value) > 1 for value in variables.values()):
+            raise InputError(message)
+        warn(message)
+    return variables
+
+
+def mat_variables(path: Path) -> dict[str, Any]:
+    """Load the variables of a MATLAB file, with a struct's fields as ``struct.field``."""
+    import h5py
+    from pymatreader import read_mat
+
+    large = {}
+    if h5py.is_hdf5(path):
+        with h5py.File(path, "r") as file:
+            for key, item in file.items():
+                matrix = isinstance(item, h5py.Dataset) and item.ndim == 2 and min(item.shape) > 1
+                if matrix and item.size >= _LARGE and item.dtype.kind in "fiu":
+                    large[key] = InHdf5(path, item.dtype, item.shape[::-1], key)
+    with warnings.catch_warnings():
+        # It warns of classes that it cannot convert, which are no signals anyway.
+        warnings.simplefilter("ignore")
+        found = read_mat(str(path), ignore_fields=list(large))
+    return {**dict(_flatten(found)), **large}
+
+
+def _whole_part(matrix: Mapped, present: int) -> Mapped:
+    """Keep the whole samples of a truncated file, which has some only if it is stored sample by sample."""
+    slow = 1 if matrix.fortran else 0
+    if len(matrix.shape) == 2 and matrix.shape[slow] > (width := matrix.shape[1 - slow]) and present // width > width:
+        length = present // width
+        warn(f"{matrix.path.name} is truncated: {length:,} of its {matrix.shape[slow]:,} samples were read.")
+        return dataclasses.replace(matrix, shape=(width, length) if matrix.fortran else (length, width))
+    raise InputError(
+        f"{matrix.path.name} is truncated: it holds {present:,} of {math.prod(matrix.shape):,} values. "
+        "Copy or save it again."
+    )
+
+
+def _flatten(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield arrays of numbers and lists of strings."""
+    for name, value in variables.items():
+        key = prefix + name
+        while isinstance(value, list) and len(value) == 1 and not isinstance(value[0], str):
+            value = value[0]
+        if name.startswith("__"):
+            continue
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{key}.")
+        elif isinstance(value, list) and not all(np.isscalar(item) for item in value):
+            cells = [item[0] if isinstance(item, list) and len(item) == 1 else item for item in value]
+            if all(isinstance(cell, str) for cell in cells):
+                yield key, [cell.strip() for cell in cells]
+            else:
+                yield from _flatten({f"{key}{{{place}}}": item for place, item in enumerate(value, 1)})
+        elif (array := np.squeeze(value)).dtype.kind in "fiubc":
+            yield key, array
+        elif array.dtype.kind in "US" and array.ndim == 1:
+            yield key, [text.strip() for text in array.astype(str).tolist()]

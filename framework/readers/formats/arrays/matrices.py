@@ -1,0 +1,138 @@
+"""Signals in an array, or among the variables of a NumPy or MATLAB file."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from ....errors import InputError, listing, suggestion
+from ....recordings.signals import ArraySignal, Signal
+from ...source import Source, Trace
+from ...tables.orientation import channels_are_rows, orientation_note
+from ...tables.sampling_rate import TimeColumn, settle
+from ...tables.signal_columns import is_ramp, is_time_name
+from ...tables.timestamps import RATE_NAME, name_words, unit_of
+from .on_disk import Stored
+
+_LABELS = re.compile(
+    r"(?!.*(?:patient|subject|participant|file|type|unit|class)).*(?:chan|label|name|electrode|contact)|chs?$",
+    re.IGNORECASE,
+)
+_VARIABLE = "variable= (--variable)"
+
+
+def open_matrix(
+    name: str, matrix: Any, sfreq: float | None, channels_in: str | None, others: dict[str, Any] | None = None
+) -> Source:
+    """Make a source of a matrix. `others` are the variables beside it, which may hold names, rate or times."""
+    others = others or {}
+    if matrix.dtype.kind not in "fiub":
+        raise InputError(f"Signals must be real numbers, but {name} holds {matrix.dtype}.")
+    if len(matrix.shape) != 2 or 0 in matrix.shape:
+        raise InputError(
+            f"{name} has shape {tuple(matrix.shape)}, but signals are one matrix of channels and samples. "
+            "Save one continuous stretch."
+        )
+    shape = matrix.shape
+    lists = {key: value for key, value in others.items() if isinstance(value, list) and _LABELS.match(_leaf(key))}
+    # Labels that mostly repeat, such as "ictal", describe samples and not channels.
+    fitting = [key for key, value in lists.items() if len(value) in shape and 2 * len(set(value)) > len(value)]
+    if channels_in is None and fitting and shape[0] != shape[1]:
+        channels_in = "rows" if len(lists[fitting[0]]) == shape[0] else "columns"
+    in_rows = channels_are_rows(name, shape, channels_in)
+    n_channels, n_samples = shape if in_rows else shape[::-1]
+
+    notes = [orientation_note("array", shape, in_rows)]
+    names = [f"ch{place + 1}" for place in range(n_channels)]
+    if fitting := [key for key in fitting if len(lists[key]) == n_channels]:
+        names = lists[fitting[0]]
+        notes.append(f"The channel names come from {fitting[0]!r}.")
+    elif lists:
+        notes.append(f"The names in {listing(lists)} do not fit the {n_channels} signals, and were not used.")
+
+    def rows(indices: list[int]) -> Signal:
+        if isinstance(matrix, np.ndarray):
+            oriented = matrix if in_rows else matrix.T
+            return ArraySignal(oriented if indices == list(range(n_channels)) else oriented[indices])
+        return Stored(matrix, in_rows, indices)
+
+    arrays = {key: value for key, value in others.items() if isinstance(value, np.ndarray)}
+    rates = {key: float(value.item()) for key, value in arrays.items() if _is_rate(key, value)}
+    clocks = [key for key, value in arrays.items() if value.shape == (n_samples,) and is_time_name(_leaf(key))]
+    timed = [
+        place
+        for place in ((0, n_channels - 1) if n_channels > 1 else ())
+        if is_time_name(names[place]) or is_ramp(rows([place]).read(0, min(n_samples, 4096))[0])
+    ]
+    time = None
+    if clocks or timed:
+        label = clocks[0] if clocks else names[timed[0]]
+        values = arrays[label].astype(float) if clocks else rows(timed[:1]).read(0, n_samples)[0]
+        time = TimeColumn(label, values, unit_of(name_words(_leaf(label))), lambda row: f"sample {row}")
+    timing = settle(name, sfreq, set(rates.values()), listing(map(repr, rates)), time)
+
+    traces = [
+        Trace(label, timing.sfreq, "a time column" if place in timed else "") for place, label in enumerate(names)
+    ]
+    return Source(traces, lambda indices: timing.lay_out(rows(indices)), [], [*notes, *timing.notes])
+
+
+def open_variables(
+    name: str, variables: dict[str, Any], sfreq: float | None, channels_in: str | None, variable: str | None
+) -> Source:
+    """Choose the signals among variables, each an array, a stored matrix or a list of names."""
+    arrays = {key: value for key, value in variables.items() if not isinstance(value, list)}
+    described = listing(f"{key} {tuple(value.shape)}" for key, value in arrays.items() if value.shape) or "none"
+    if variable is not None and variable not in arrays:
+        raise InputError(
+            f"{name} has no array {variable!r}.{suggestion(variable, arrays)} Its arrays are: {described}."
+        )
+    if variable is None:
+        signals = {key: value for key, value in arrays.items() if value.shape and not is_time_name(_leaf(key))}
+        longest = max((max(value.shape) for value in signals.values()), default=0)
+        # Electrode positions and lists of events are far shorter than the signals.
+        long = {key: value for key, value in signals.items() if 20 * max(value.shape) > longest}
+        matrices = [key for key, value in long.items() if len(value.shape) > 1]
+        if not matrices and len(long) > 1 and len({value.shape for value in long.values()}) == 1:
+            others = {key: value for key, value in variables.items() if key in arrays and key not in long}
+            stacked = np.array(list(long.values()))
+            source = open_matrix(name, stacked, sfreq, "rows", {"names": list(long), **others})
+            source.notes[:2] = ["Each vector of the file was read as a signal, under its own name."]
+            return source
+        candidates = matrices or list(long)
+        if len(candidates) != 1:
+            advice = f"Choose one with {_VARIABLE}." if candidates else "Save the signals as a matrix of numbers."
+            raise InputError(
+                f"{name} does not hold exactly one matrix of signals. Its arrays are: {described}. {advice}"
+            )
+        variable = candidates[0]
+
+    matrix = arrays[variable]
+    if len(matrix.shape) == 1:
+        matrix = matrix[np.newaxis]
+    # The fields of another struct describe that struct's signals, if it has any.
+    parent = variable.rpartition(".")[0]
+    rivals = {
+        key.rpartition(".")[0]
+        for key, value in arrays.items()
+        if len(value.shape) > 1 and 20 * math.prod(value.shape) > math.prod(matrix.shape)
+    }
+    foreign = tuple(f"{rival}." for rival in rivals if rival and not f"{parent}.".startswith(f"{rival}."))
+    others = {key: value for key, value in variables.items() if key != variable and not key.startswith(foreign)}
+    source = open_matrix(f"{variable!r} in {name}", matrix, sfreq, channels_in, others)
+    source.notes.insert(0, f"The signals are the variable {variable!r}.")
+    return source
+
+
+def _leaf(key: str) -> str:
+    return key.rpartition(".")[2]
+
+
+def _is_rate(key: str, value: Any) -> bool:
+    return (
+        bool(RATE_NAME.fullmatch(_leaf(key)))
+        and value.size == 1
+        and value.dtype.kind in "fiu"
+        and 0 < value.item() < np.inf
+    )

@@ -1,0 +1,64 @@
+"""Matrices that stay in their files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ....arrays import Array
+from ....recordings.signals import digest_samples
+from ...source import refusing
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """A matrix of plain numbers, from byte `offset` of a file. It is mapped anew for each read."""
+
+    path: Path
+    dtype: np.dtype
+    shape: tuple[int, ...]
+    offset: int = 0
+    fortran: bool = False
+
+    def __getitem__(self, key: tuple[slice, slice]) -> Array:
+        return np.memmap(self.path, self.dtype, "r", self.offset, self.shape, "F" if self.fortran else "C")[key]
+
+
+@dataclass(frozen=True)
+class InHdf5:
+    """A matrix of a MATLAB 7.3 file, which stores it transposed."""
+
+    path: Path
+    dtype: np.dtype
+    shape: tuple[int, ...]
+    key: str
+
+    def __getitem__(self, key: tuple[slice, slice]) -> Array:
+        import h5py
+
+        with h5py.File(self.path, "r") as file:
+            return file[self.key][key[::-1]].T
+
+
+@dataclass(frozen=True)
+class Stored:
+    """Some rows or columns of a matrix in a file, times a gain."""
+
+    matrix: Mapped | InHdf5
+    in_rows: bool
+    picks: list[int]
+    gain: float = 1.0
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.picks), self.matrix.shape[1 if self.in_rows else 0]
+
+    def read(self, start: int, stop: int) -> Array:
+        with refusing(self.matrix.path.name, "a matrix"):
+            span = self.matrix[:, start:stop] if self.in_rows else self.matrix[start:stop, :].T
+            data = np.array(span[self.picks], dtype=np.float64, order="C")
+        data *= self.gain
+        return data
+
+    def fingerprint(self) -> str:
+        return digest_samples(self)

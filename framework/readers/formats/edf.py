@@ -1,0 +1,182 @@
+"""EDF, EDF+ and BDF.
+
+MNE closes the gaps of a discontinuous file, and resamples slow signals span by span, so that a sample's
+value depends on the span asked for. The records are therefore read here.
+"""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError, listing
+from ...recordings.recording import seconds
+from ...recordings.signals import Signal
+from ..pieces import Gapped
+from ..source import Mark, Source, Trace, refusing, warn
+from .edf_header import EdfHeader, EdfSignal, decode, read_header
+
+_BLOCK_BYTES = 2**23
+_ANNOTATIONS = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d*(?:[.,]\d*)?))?\x14([^\0]*)")
+_LOST_SEPARATOR = re.compile(rb"(?<=\x14)(?=[+-]\d+\.\d+(?:\x15[\d.]*)?\x14[^\0])")
+
+
+class Records:
+    """Some signals of an EDF file, all at one rate, record after record."""
+
+    def __init__(self, path: Path, header: EdfHeader, signals: list[EdfSignal]) -> None:
+        self._path, self._header, self._signals = path, header, signals
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self._signals), self._header.n_records * self._signals[0].samples
+
+    def read(self, start: int, stop: int) -> Array:
+        samples = self._signals[0].samples
+        data = np.empty((len(self._signals), stop - start))
+        for first, block in self._blocks(start // samples, -(-stop // samples)):
+            origin = first * samples
+            low, high = max(start, origin), min(stop, origin + len(block) * samples)
+            # Of a single record, which may last hours, only the samples asked for are touched.
+            skipped, kept = (low - origin, high - low) if len(block) == 1 else (0, samples)
+            for row, signal in zip(data[:, low - start : high - start], self._signals, strict=True):
+                integers = self._integers(block, signal.start + skipped * self._header.sample_bytes, kept)
+                np.multiply(integers[low - origin - skipped :][: high - low], signal.gain, out=row)
+                row += signal.offset
+        return data
+
+    def fingerprint(self) -> str:
+        layout = [(signal.start, signal.samples, signal.gain, signal.offset) for signal in self._signals]
+        digest = hashlib.sha256(repr((layout, self._header.record_bytes, self.shape)).encode())
+        with refusing(self._path.name, "EDF"), self._path.open("rb") as file:
+            file.seek(self._header.header_bytes)
+            while block := file.read(_BLOCK_BYTES):
+                digest.update(block)
+        return digest.hexdigest()
+
+    def _blocks(self, first: int, last: int) -> Iterator[tuple[int, Array]]:
+        """Yield the bytes of a few records at a time, each block with the number of its first record."""
+        size = self._header.record_bytes
+        step = max(1, _BLOCK_BYTES // size)
+        for record in range(first, last, step):
+            wanted = min(step, last - record) * size
+            offset = self._header.header_bytes + record * size
+            with refusing(self._path.name, "EDF"):
+                if self._path.stat().st_size < offset + wanted:
+                    raise InputError(f"{self._path.name} has become shorter since it was opened. Read it again.")
+                if size > _BLOCK_BYTES:
+                    block = np.asarray(np.memmap(self._path, np.uint8, "r", offset, wanted))
+                else:
+                    block = np.fromfile(self._path, np.uint8, wanted, offset=offset)
+            yield record, block.reshape(-1, size)
+
+    def _integers(self, block: Array, first_byte: int, samples: int) -> Array:
+        width = self._header.sample_bytes
+        stored = np.ascontiguousarray(block[:, first_byte : first_byte + samples * width])
+        if width == 2:
+            return stored.view("<i2").ravel()
+        # Three bytes at the top of four keep their sign when shifted down.
+        padded = np.zeros((stored.size // 3, 4), np.uint8)
+        padded[:, 1:] = stored.reshape(-1, 3)
+        return padded.view("<i4").ravel() >> 8
+
+
+def open_edf(path: Path) -> Source:
+    """Open an EDF or BDF file, reading only its header and annotations."""
+    header = read_header(path)
+    signals = [signal for signal in header.signals if signal.samples and not signal.is_annotations]
+    fastest = max(signal.samples for signal in signals) / header.record_seconds
+    marks, pieces = _annotations(path, header, 1 / fastest)
+    mostly_volts = 2 * sum(signal.is_voltage for signal in signals) > len(signals)
+
+    def trace(signal: EdfSignal) -> Trace:
+        foreign = mostly_volts and signal.unit and not signal.is_voltage
+        aside = f"measured in {signal.unit}, not in volts" if foreign else ""
+        return Trace(signal.label, signal.samples / header.record_seconds, aside)
+
+    def pick(indices: list[int]) -> Signal:
+        chosen = [signals[index] for index in indices]
+        if unscaled := [signal.label for signal in chosen if not signal.calibrated]:
+            warn(f"{path.name} gives no usable range for {listing(unscaled)}, so the stored integers are read.")
+        records = Records(path, header, chosen)
+        if len(pieces) == 1:
+            return records
+        numbers, times = np.array(pieces).T
+        samples = chosen[0].samples
+        return Gapped(records, numbers * samples, np.rint(times * samples / header.record_seconds))
+
+    return Source([trace(signal) for signal in signals], pick, marks)
+
+
+def edf_marks(path: Path) -> list[Mark]:
+    """Read the annotations of an EDF+ file, which may hold nothing else."""
+    with path.open("rb") as file:
+        n_signals = int(file.read(256)[252:])
+        if any(b"annotations" not in file.read(16).lower() for _ in range(n_signals)):
+            return open_edf(path).marks
+        file.seek(256 * (n_signals + 1))
+        return list(_marks(file.read(), 0.0))
+
+
+def _annotations(path: Path, header: EdfHeader, period: float) -> tuple[list[Mark], list[tuple[int, float]]]:
+    """Return the marks, and the first record and the time of each continuous piece."""
+    tracks = [signal for signal in header.signals if signal.is_annotations]
+    marks: list[Mark] = []
+    pieces = [(0, 0.0)]
+    if not tracks:
+        if header.discontinuous:
+            raise InputError(f"{path.name} is marked as discontinuous but gives no times. Export it again.")
+        return marks, pieces
+
+    origin, doubted = 0.0, False
+    with path.open("rb", buffering=0) as file:
+        for record in range(header.n_records):
+            texts = []
+            for track in tracks:
+                file.seek(header.header_bytes + record * header.record_bytes + track.start)
+                texts.append(file.read(track.samples * header.sample_bytes).rstrip(b"\0"))
+            # A record's own time is that of its first annotation, which has no text.
+            stamp = _ANNOTATIONS.match(texts[0])
+            time = _time(stamp[1]) if stamp and stamp[3][:1] in (b"", b"\x14") else None
+            if record == 0:
+                origin = time or 0.0
+            if len(texts) > 1 or not stamp or stamp.end() < len(texts[0]) or len(stamp[3]) > 1:
+                marks.extend(_marks(b"\0".join(texts), origin))
+            if time is None:
+                if header.discontinuous:
+                    raise InputError(f"Record {record + 1} of {path.name} gives no time. Export the file again.")
+                continue
+
+            expected = pieces[-1][1] + (record - pieces[-1][0]) * header.record_seconds
+            late = time - origin - expected
+            # Times are often written to the millisecond only, which is coarser than a fast sample.
+            if abs(late) <= max(period / 2, 0.001) or doubted:
+                continue
+            if late > 0 and (header.discontinuous or late >= header.record_seconds / 2):
+                pieces.append((record, time - origin))
+            elif header.discontinuous and late < -max(2 * period, 0.01):
+                raise InputError(
+                    f"Record {record + 1} of {path.name} starts at {seconds(time - origin)}, before the one "
+                    f"before it ends at {seconds(expected)}. Export the file again."
+                )
+            elif abs(late) >= header.record_seconds / 2:
+                doubted = True
+                warn(
+                    f"The record times of {path.name} fall behind its samples from {seconds(expected)} on. "
+                    "It is read as continuous, as its header states; check the times of its annotations."
+                )
+    return marks, pieces
+
+
+def _marks(text: bytes, origin: float) -> Iterator[Mark]:
+    # Nihon Kohden's export leaves out the zero byte between one list of annotations and the next.
+    for onset, duration, labels in _ANNOTATIONS.findall(_LOST_SEPARATOR.sub(b"\0", text)):
+        for label in filter(None, map(decode, labels.split(b"\x14"))):
+            yield Mark(_time(onset) - origin, _time(b"0" + duration), label)
+
+
+def _time(text: bytes) -> float:
+    return float(text.replace(b",", b"."))

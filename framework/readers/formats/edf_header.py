@@ -1,0 +1,154 @@
+"""The header of an EDF or BDF file. The fields that name the patient and the date are never parsed."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...errors import InputError
+from ...recordings.recording import seconds
+from ..source import warn
+
+_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical minimum": 8,
+    "physical maximum": 8,
+    "digital minimum": 8,
+    "digital maximum": 8,
+    "prefiltering": 80,
+    "samples per record": 8,
+}
+_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "μv": 1e-6, "\x83êv": 1e-6, "nv": 1e-9}
+
+
+@dataclass(frozen=True)
+class EdfSignal:
+    """One signal, from byte `start` of each record. Its value is gain × stored + offset."""
+
+    label: str
+    unit: str
+    start: int
+    samples: int
+    gain: float
+    offset: float
+    calibrated: bool
+
+    @property
+    def is_annotations(self) -> bool:
+        return self.label.lower() in ("edf annotations", "bdf annotations")
+
+    @property
+    def is_voltage(self) -> bool:
+        return self.unit.lower() in _VOLTS
+
+
+@dataclass(frozen=True)
+class EdfHeader:
+    """Where the records lie in the file. `n_records` counts those that are really there."""
+
+    signals: tuple[EdfSignal, ...]
+    sample_bytes: int
+    header_bytes: int
+    record_bytes: int
+    record_seconds: float
+    n_records: int
+    discontinuous: bool
+
+
+def read_header(path: Path) -> EdfHeader:
+    """Parse the header, and check it against the size of the file."""
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        if fixed[:8].strip(b" \0") != b"0" and fixed[1:8] != b"BIOSEMI":
+            raise InputError(f"{path.name} is not an EDF or BDF file: it does not begin like one.")
+        n_signals = _count(fixed[252:], "number of signals", path) if len(fixed) == 256 else 1
+        block = file.read(256 * max(n_signals, 0))
+    if n_signals < 1 or len(block) < 256 * n_signals:
+        raise InputError(f"{path.name} ends inside its header, and holds no samples. Copy or export it again.")
+    header_bytes = 256 * (n_signals + 1)
+    if _count(fixed[184:192], "header size", path) != header_bytes:
+        raise _damaged(path, f"its header size does not fit its {n_signals} signals")
+
+    sample_bytes = 3 if fixed[1:8] == b"BIOSEMI" else 2
+    signals, record_bytes = [], 0
+    for index in range(n_signals):
+        fields, position = {}, 0
+        for key, width in _FIELDS.items():
+            fields[key] = block[position + index * width :][:width]
+            position += n_signals * width
+        signals.append(_signal(fields, record_bytes, path))
+        record_bytes += signals[-1].samples * sample_bytes
+    if all(signal.is_annotations or not signal.samples for signal in signals):
+        raise InputError(f"{path.name} holds annotations but no signals. Pass it as events= (--events).")
+    record_seconds = _number(fixed[244:252], "record duration", path)
+    if record_seconds <= 0:
+        raise _damaged(path, f"its records last {record_seconds:g} s")
+
+    stated = _count(fixed[236:244], "number of records", path)
+    n_records = _records_to_read(path, stated, header_bytes, record_bytes, record_seconds)
+    discontinuous = fixed[192:197] in (b"EDF+D", b"BDF+D")
+    return EdfHeader(tuple(signals), sample_bytes, header_bytes, record_bytes, record_seconds, n_records, discontinuous)
+
+
+def decode(text: bytes) -> str:
+    """Decode a label. The standard asks for ASCII or UTF-8, but Latin-1 is common."""
+    try:
+        return text.decode().replace("\0", " ").strip()
+    except UnicodeDecodeError:
+        return text.decode("latin-1").replace("\0", " ").strip()
+
+
+def _records_to_read(path: Path, stated: int, header_bytes: int, record_bytes: int, duration: float) -> int:
+    present, rest = divmod(path.stat().st_size - header_bytes, record_bytes)
+    if present == 0:
+        raise InputError(f"{path.name} is truncated before its first whole record. Copy or export it again.")
+    # A recorder that is stopped abruptly leaves the count at -1 or 0.
+    if present < stated or (stated <= 0 and rest):
+        whole = f" of the {seconds(stated * duration)} that its header states" if stated > 0 else ""
+        warn(f"{path.name} is truncated: {seconds(present * duration)}{whole} were read.")
+    elif 0 < stated < present:
+        warn(
+            f"{path.name} is longer than its header states: {seconds(stated * duration)} were read, and "
+            f"{seconds((present - stated) * duration)} more were not. If the signals look wrong, the header "
+            "is damaged."
+        )
+    return min(stated, present) if stated > 0 else present
+
+
+def _signal(fields: dict[str, bytes], start: int, path: Path) -> EdfSignal:
+    label, unit = decode(fields["label"]), decode(fields["unit"])
+    samples = _count(fields["samples per record"], f"sample count for {label!r}", path)
+    if samples < 0:
+        raise _damaged(path, f"{label!r} has {samples} samples per record")
+    low, high, least, most = (
+        _float(fields[f"{kind} {end}"]) for kind in ("physical", "digital") for end in ("minimum", "maximum")
+    )
+    gain = (high - low) / (most - least) if most != least else math.nan
+    if not math.isfinite(gain) or gain == 0:
+        return EdfSignal(label, unit, start, samples, 1.0, 0.0, calibrated=False)
+    volts = _VOLTS.get(unit.lower(), 1.0)
+    return EdfSignal(label, unit, start, samples, gain * volts, (low - least * gain) * volts, calibrated=True)
+
+
+def _float(field: bytes) -> float:
+    try:
+        return float(decode(field).replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def _number(field: bytes, what: str, path: Path) -> float:
+    if not math.isfinite(value := _float(field)):
+        raise _damaged(path, f"its {what} is not a number")
+    return value
+
+
+def _count(field: bytes, what: str, path: Path) -> int:
+    if not (value := _number(field, what, path)).is_integer():
+        raise _damaged(path, f"its {what} is not a whole number")
+    return int(value)
+
+
+def _damaged(path: Path, fault: str) -> InputError:
+    return InputError(f"The header of {path.name} is damaged: {fault}. Copy or export the file again.")

@@ -1,0 +1,69 @@
+"""Persyst's .lay and .dat.
+
+MNE changes the spelling of the names, ignores their order and the jumps in time, and fails without a test
+date, so the short layout is parsed here. Its section on the patient is never looked at.
+"""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...recordings.recording import seconds
+from ..source import Mark, Source, Trace, warn
+from ..tables.text import companion, read_text
+from .arrays.on_disk import Mapped, Stored
+
+_TYPES = {"0": "<i2", "7": "<i4"}
+
+
+def open_persyst(path: Path) -> Source:
+    """Open a Persyst recording by its layout file."""
+    sections: dict[str, list[str]] = {}
+    section: list[str] = []
+    for line in (line.text.strip() for line in read_text(path).lines):
+        if line.startswith("[") and line.endswith("]"):
+            section = sections.setdefault(line[1:-1].lower(), [])
+        else:
+            section.append(line)
+
+    def pairs(name: str) -> list[tuple[str, str]]:
+        return [(key.strip(), value.strip()) for key, _, value in (s.rpartition("=") for s in sections.get(name, []))]
+
+    info = {key.lower(): value for key, value in pairs("fileinfo")}
+    if missing := {"samplingrate", "calibration", "waveformcount", "datatype"} - info.keys():
+        raise InputError(f"{path.name} is not a whole Persyst layout: it lacks {min(missing)}. Export it again.")
+    if info["datatype"] not in _TYPES or info.get("filetype", "interleaved").lower() != "interleaved":
+        raise InputError(f"{path.name} does not describe interleaved integers. Export the recording as EDF.")
+    notes: list[str] = []
+    if not (data := companion(path, info.get("file", ""), ".dat", notes)):
+        raise InputError(f"The .dat file of {path.name} is missing. Put it in the same folder.")
+
+    sfreq, n_channels, dtype = (
+        float(info["samplingrate"]),
+        int(info["waveformcount"]),
+        np.dtype(_TYPES[info["datatype"]]),
+    )
+    names = {int(place): name for name, place in pairs("channelmap")}
+    if names and sorted(names) != list(range(1, n_channels + 1)):
+        raise InputError(f"The channel map of {path.name} does not fit its {n_channels} signals. Export it again.")
+    offset = int(info.get("headerlength", 0))
+    n_samples, rest = divmod(data.stat().st_size - offset, n_channels * dtype.itemsize)
+    if n_samples < 1:
+        raise InputError(f"{data.name} holds no samples. Copy or export it again.")
+    if rest:
+        warn(f"{data.name} is truncated: {seconds(n_samples / sfreq)} were read.")
+
+    comments = (line.split(",", 4) for line in sections.get("comments", []))
+    marks = [Mark(float(cells[0]), float(cells[1]), cells[4]) for cells in comments if len(cells) == 5]
+    stamps = [(int(sample), float(time)) for sample, time in pairs("sampletimes")]
+    for (before, then), (sample, now) in itertools.pairwise(stamps):
+        # The times are seconds of the day, and drift a little against the samples.
+        slip = (now - then - (sample - before) / sfreq + 43200) % 86400 - 43200
+        if abs(slip) > 0.5:
+            marks.append(Mark(sample / sfreq, 0.0, "boundary"))
+
+    matrix, gain = Mapped(data, dtype, (n_samples, n_channels), offset), float(info["calibration"]) * 1e-6
+    traces = [Trace(names.get(place, f"ch{place}"), sfreq) for place in range(1, n_channels + 1)]
+    return Source(traces, lambda indices: Stored(matrix, False, indices, gain), marks, notes)

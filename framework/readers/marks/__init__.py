@@ -1,0 +1,1 @@
+"""Seizures and bad spans, from annotations and from the files beside a recording."""

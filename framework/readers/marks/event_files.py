@@ -1,0 +1,281 @@
+"""Marks from an events file: BIDS, SzCORE, a CHB-MIT summary, or a plain table of onsets and ends."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError, listing
+from ...recordings.recording import seconds
+from ..source import SEIZURES, Mark, refusing
+from ..tables.cells import comment, is_missing, is_value, numbers, split, usual_mark
+from ..tables.layout import find_delimiter
+from ..tables.records import NamedTable, named_table, table_of
+from ..tables.text import Text, read_text
+from ..tables.timestamps import name_words, unit_of
+from .chb_mit import is_summary, summary_marks
+from .seizure_words import Meaning, is_bad, meaning
+from .seizures import AmbiguousSeizures, speaks_of_seizures
+
+_ROLES = {
+    "onset": {"onset", "onsets", "start", "starts", "begin", "beginning", "from", "beginn", "début"},
+    "end": {"end", "ends", "offset", "offsets", "stop", "to", "until", "finish", "termination", "ende", "fin"},
+    "duration": {"duration", "durations", "dur", "length", "dauer", "durée"},
+}
+_SAMPLES = {"sample", "samples", "index", "idx"}
+_FILLER = {"seizure", "sz", "ictal", "eeg", "electrographic", "event", "time", "in", "t", *_SAMPLES}
+_LABELS = ("trial type", "event type", "label", "description", "annotation", "event", "type", "text", "value")
+#: These head the labels of a list of all kinds of events, as BIDS and MNE write it.
+_MIXED = {"trial type", "event type", "description", "value"}
+_REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks"}
+_PLACES = {"channel", "channels", "electrode", "electrodes", "side", "location", "focus", "onset zone"}
+_NO_TIMES = {"value", "code", "id", "patient", "subject", "onset", "start", *_SAMPLES}
+_FILES = {"file", "filename", "file name", "recording", "record", "edf"}
+_PEOPLE = {"patient", "subject", "patient id", "subject id", "participant id"}
+_NO_SEIZURE = re.compile(
+    r"bckg|background|baseline|normal|arte?i?fact|interictal|(?:pre|post).?ictal|sleep|wake|^no(?:ne|n|t|ise)?\b|^nonseiz",
+    re.I,
+)
+_FLAGS = dict.fromkeys(["0", "no", "false"], "background") | dict.fromkeys(["1", "yes", "true"], "seizure")
+_AS_SECONDS = "Give times in seconds from the start of the recording"
+
+
+@dataclass
+class Events:
+    marks: list[Mark]
+    notes: list[str]
+    #: The file states outright how many seizures there are, as a summary does.
+    counted: bool = False
+
+    def may_hide_seizures(self) -> bool:
+        """Tell whether finding no seizure here may be a mistake, as when the rows are lost or their labels unknown."""
+        return not self.counted and not (self.marks and all(_is_harmless(mark.label) for mark in self.marks))
+
+
+def read_events(path: Path, recording: str, sfreq: float, asked: bool) -> Events:
+    """Read the marks that an events file has for the recording whose file is named `recording`.
+
+    A file that the user `asked` for may be a list of nothing but seizures. One found beside the recording
+    must label them.
+    """
+    with refusing(path.name, "a table of events"):
+        text = read_text(path)
+        if is_summary(text):
+            return Events(summary_marks(text, recording), [], counted=True)
+        notes = list(text.notes)
+        table = named_table(text, _is_header) or _headless(text, notes)
+        _refuse_unit_in_title(table, text.name, sfreq)
+        _keep_rows_of(recording, table, text.name)
+        return Events(_marks(table, text.name, sfreq, asked, notes), notes)
+
+
+def _role(name: str) -> str:
+    """Say whether a column holds onsets, ends or durations."""
+    words = [word for word in name_words(re.sub(r"^t(?=start|end|stop)", "", name)) if unit_of([word]) is None]
+    rest = [word.removesuffix("time") for word in words if word not in _FILLER]
+    if not rest:
+        return "time" if {"time", "t"} & set(words) else ""
+    return next((role for role, names in _ROLES.items() if len(rest) == 1 and rest[0] in names), "")
+
+
+def _is_header(cells: list[str]) -> bool:
+    # Split at its spaces, the row "120,sz onset" has the word but seems to have no number.
+    parts = (part for cell in cells for part in re.split("[,;|]", cell))
+    return any(_role(cell) in ("onset", "time") for cell in cells) and not any(map(is_value, parts))
+
+
+def _is_other_unit(word: str) -> bool:
+    """Tell whether a word is a unit of time other than the second."""
+    return word in _SAMPLES or unit_of([word]) not in (None, 1)
+
+
+def _refuse_unit_in_title(table: NamedTable, name: str, sfreq: float) -> None:
+    """Refuse times whose unit stands only in a line such as "Times in minutes"."""
+    if any(_role(label) and _unit(label, sfreq) for label in table.header):
+        return
+    for line in table.titles:
+        for word in re.findall(r"(?:\bin |\bunits?\W+|[(\[])(\w+)", line.text.lower()):
+            if _is_other_unit(word):
+                raise InputError(
+                    f"Line {line.number} of {name} may give the unit of the times, as {word!r}. Name the unit in "
+                    "the header, as in 'onset (min)' or 'onset (s)'."
+                )
+
+
+def _headless(text: Text, notes: list[str]) -> NamedTable:
+    """Read rows of an onset, perhaps an end, and perhaps a label."""
+    lines = [line for line in text.lines if comment(line.text) is None and line.text.strip(",;\t ")]
+    delimiter = find_delimiter([line.text for line in lines[:200]])
+    rows = [split(line.text, delimiter) for line in lines]
+    first = next((place for place, cells in enumerate(rows) if is_value(cells[0])), None)
+    # A header whose words are unknown may mean an onset and a duration just as well.
+    headed = first and (
+        any(map(is_value, rows[first - 1])) or sum(map(bool, rows[first - 1])) == sum(map(bool, rows[first]))
+    )
+    values = 0 if first is None else max(sum(map(is_value, cells[:3])) for cells in rows[first:])
+    # So may a title.
+    above = [line.text for line in text.lines if first is not None and line.number < lines[first].number]
+    words = name_words(" ".join(above))
+    titled = any(word in _ROLES["duration"] or _is_other_unit(word) for word in words)
+    if first is None or headed or titled or values > 2:
+        raise InputError(
+            f"{text.name} is not a table of events: it has no column named onset or start. Head its columns "
+            f"onset and end (or duration), in seconds, or give the times with {SEIZURES}."
+        )
+    labelled = any(not is_missing(cell) for cells in rows[first:] for cell in cells[values:])
+    header = ["onset", "end"][:values] + ["label"] * labelled
+    notes.append(f"{text.name} has no header, so its columns were read as {listing(header)}, in seconds.")
+    return table_of(text.name, [], header, lines[first:], delimiter)
+
+
+def _keep_rows_of(recording: str, table: NamedTable, name: str) -> None:
+    """In a table for several recordings, keep this one's rows."""
+    keys = _keys(table)
+    for place, key in enumerate(keys):
+        if key in _FILES and table.rows:
+            files = [PureWindowsPath(cell).name.lower() for cell in table.column(place)]
+            if not all(files):
+                raise InputError(f"Line {table.numbers[files.index('')]} of {name} names no file. Fill it in.")
+            own = [row for row, file in enumerate(files) if _stem(file) == _stem(recording.lower())]
+            if not own and (recording or len(set(files)) > 1):
+                raise InputError(
+                    f"No row of {name} is for {recording or 'this recording'}: its column {table.header[place]!r} "
+                    f"names other files. Correct or remove that column, or give {SEIZURES}."
+                )
+            if own:
+                table.rows, table.numbers = [table.rows[i] for i in own], [table.numbers[i] for i in own]
+    for place, key in enumerate(keys):
+        if key in _PEOPLE and len({cell.lower() for cell in table.column(place)} - {""}) > 1:
+            raise InputError(f"{name} lists several patients. Keep this recording's rows, or add a column 'file'.")
+
+
+def _stem(file: str) -> str:
+    return re.sub(r"\.[a-z][a-z0-9]{1,3}$", "", file)
+
+
+def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[str]) -> list[Mark]:
+    onset_column = _find(table, "onset", name)
+    onset_column = _find(table, "time", name) if onset_column is None else onset_column
+    end_column, duration_column = _find(table, "end", name), _find(table, "duration", name)
+    timed = [place for place in (onset_column, end_column, duration_column) if place is not None]
+    usual = usual_mark((_bare(cell) for place in timed for cell in table.column(place)), table.delimiter)
+    units = {unit_of(name_words(table.header[place])) for place in timed} - {None}
+    if units - {1.0} and any(not _unit(table.header[place], sfreq) for place in timed):
+        raise InputError(f"{name} gives a unit for some of its times only. Name it in each, as in 'end (ms)'.")
+    onsets, ends, durations = (
+        _times(table, place, name, sfreq, usual) for place in (onset_column, end_column, duration_column)
+    )
+    if end_column is None and duration_column is None:
+        _refuse_unknown_ends(table, name, timed, onsets, usual)
+    plain = asked and (end_column is not None or not _MIXED & set(_keys(table)))
+    labels = _labels(table, name, timed, plain)
+    if labels is None and table.rows:
+        if not asked:
+            raise AmbiguousSeizures(
+                f"{name} has no column of labels, so its rows at {listing(map(seconds, onsets))} may or may not be "
+                f"seizures. If they are, pass it as events= (--events); otherwise give {SEIZURES}."
+            )
+        notes.append(f"{name} has no column of labels, so each of its rows is a seizure.")
+
+    marks = []
+    for row, number in enumerate(table.numbers):
+        onset, end, duration = float(onsets[row]), float(ends[row]), float(durations[row])
+        label = "seizure" if labels is None or (plain and is_missing(labels[row])) else labels[row]
+        length = duration if np.isnan(end) else end - onset
+        mark = Mark(onset, 0.0 if np.isnan(length) else length, label)
+        if np.isnan(onset):
+            if speaks_of_seizures([mark]) or is_bad(label):
+                raise InputError(f"Line {number} of {name} has no onset. {_AS_SECONDS}.")
+            continue
+        if length < 0:
+            raise InputError(
+                f"Line {number} of {name} ends before it starts. {_AS_SECONDS}, and head a column of durations "
+                "'duration'."
+            )
+        if abs(end - onset - duration) > 1:
+            raise InputError(f"In line {number} of {name}, the end is not the onset plus the duration. Correct one.")
+        if label == "seizure" and not mark.duration and (labels is None or plain):
+            mark = Mark(onset, 0.0, "onset")
+        elif plain and meaning(mark) in (Meaning.OTHER, Meaning.LOOK_ALIKE) and not _is_harmless(label):
+            mark = Mark(onset, mark.duration, label, suspect=mark.duration > 0)
+        marks.append(mark)
+    return marks
+
+
+def _is_harmless(label: str) -> bool:
+    """Tell whether a label says outright that it marks no seizure."""
+    return is_bad(label) or bool(_NO_SEIZURE.search(label))
+
+
+def _keys(table: NamedTable) -> list[str]:
+    return [" ".join(name_words(label)).replace("eventtype", "event type") for label in table.header]
+
+
+def _refuse_unknown_ends(table: NamedTable, name: str, timed: list[int], onsets: Array, usual: str | None) -> None:
+    """Refuse a column that looks like the ends, by its name or by coming after every onset."""
+    for place, label in enumerate(table.header):
+        words = set(name_words(label))
+        later = table.rows and (numbers(table.column(place), usual)[0] > onsets).all()
+        if place not in timed and (_ROLES["end"] & words - {"to"} or (later and not words & _NO_TIMES)):
+            raise InputError(
+                f"{name} has a column {label!r}. If it holds the seizures' ends, head it 'end'; if not, add an "
+                "empty column 'end'."
+            )
+
+
+def _find(table: NamedTable, role: str, name: str) -> int | None:
+    places = [place for place, label in enumerate(table.header) if _role(label) == role]
+    exact = [place for place in places if table.header[place].lower() == role]
+    in_time = [place for place in places if not _SAMPLES & set(name_words(table.header[place]))]
+    if len(best := exact or in_time or places) > 1:
+        raise InputError(
+            f"{name} has several columns for the {role}: {listing(table.header[i] for i in best)}. Keep one."
+        )
+    return best[0] if best else None
+
+
+def _unit(label: str, sfreq: float) -> float | None:
+    words = name_words(label)
+    return 1 / sfreq if _SAMPLES & set(words) else unit_of(words)
+
+
+def _bare(cell: str) -> str:
+    return re.sub(r"(?<=\d) *(?:s|secs?|seconds?)$", "", cell, flags=re.IGNORECASE)
+
+
+def _times(table: NamedTable, place: int | None, name: str, sfreq: float, usual: str | None) -> Array:
+    if place is None:
+        return np.full(len(table.rows), np.nan)
+    cells = [_bare(cell) for cell in table.column(place)]
+    values, faults = numbers(cells, usual)
+    for row, cell in enumerate(cells):
+        where = f"Line {table.numbers[row]} of {name}, column {table.header[place]!r}"
+        if row in faults and ":" in cell:
+            raise InputError(f"{where}: a time with colons may be the time of day or the time elapsed. {_AS_SECONDS}.")
+        if row in faults or abs(values[row]) > 1e18:
+            raise InputError(f"{where}: {faults.get(row, f'{cell!r} is no time. {_AS_SECONDS}')}.")
+    return values * (_unit(table.header[place], sfreq) or 1.0)
+
+
+def _labels(table: NamedTable, name: str, timed: list[int], plain: bool) -> list[str] | None:
+    """Return the column that says what each row is, if there is one."""
+    keys = _keys(table)
+    known = [place for key in _LABELS for place, other in enumerate(keys) if other == key]
+    ignored = _FILES | _PEOPLE | (_REMARKS | _PLACES if plain else set())
+    rest = [place for place, key in enumerate(keys) if key not in ignored and place not in (*known, *timed)]
+    for place in (*known, *rest):
+        if speaks_of_seizures([Mark(0.0, 1.0, cell) for cell in table.column(place)]):
+            return table.column(place)
+    for place in rest:
+        cells = [cell.lower() for cell in table.column(place)]
+        if keys[place] in ("seizure", "is seizure", "sz", "ictal") and set(cells) <= _FLAGS.keys():
+            if cells == ["0", "1"]:
+                raise AmbiguousSeizures(
+                    f"The column {table.header[place]!r} of {name} may number two seizures from 0, or say that only "
+                    "the second row is one. Remove the column, or write yes and no in it."
+                )
+            return [_FLAGS[cell] for cell in cells]
+    worded = [place for place in rest if any(not is_value(c) and not is_missing(c) for c in table.column(place))]
+    return table.column(found[0]) if (found := known + worded) else None

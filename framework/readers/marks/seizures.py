@@ -1,0 +1,176 @@
+"""From marks to seizures and bad spans."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from ...arrays import Span
+from ...errors import InputError, listing
+from ...recordings.recording import Seizure, seconds
+from ..source import SEIZURES, Mark, warn
+from .seizure_words import Meaning, is_bad, is_splice, meaning
+
+#: Marks this close, in seconds, are one mark written twice.
+_SAME_TIME = 0.05
+#: Marks this close, in seconds, may be two opinions about one seizure.
+_SAME_SEIZURE = 300.0
+#: A briefer seizure suggests times in minutes, or a point between thousands.
+_SHORTEST = 0.25
+_BOUNDARIES = (Meaning.ONSET, Meaning.END, Meaning.SEIZURE)
+
+
+class AmbiguousSeizures(InputError):
+    """The labels allow more than one reading. The message lists them with their times."""
+
+
+@dataclass
+class _Episode:
+    first: Mark
+    last: Mark | None = None
+
+    @property
+    def end(self) -> float | None:
+        if self.last is not None:
+            return self.last.onset
+        # An onset is often drawn a second wide, which is not the length of the seizure.
+        shortest = 1.0 if meaning(self.first) is Meaning.ONSET else 0.0
+        return self.first.onset + self.first.duration if self.first.duration > shortest else None
+
+    def explains(self, mark: Mark) -> bool:
+        """Tell whether a mark may be a remark on this seizure, not another one."""
+        end = self.first.onset + _SAME_SEIZURE if self.end is None else self.end
+        return self.first.onset - _SAME_TIME <= mark.onset <= end + _SAME_TIME
+
+    def __str__(self) -> str:
+        if self.last is not None:
+            return f"{_quote(self.first)} to {_quote(self.last)}"
+        length = " with no end marked" if self.end is None else f" lasting {seconds(self.first.duration)}"
+        return _quote(self.first) + length
+
+
+def speaks_of_seizures(marks: list[Mark]) -> bool:
+    """Tell whether any mark is, or may be, the boundary of a seizure."""
+    return any(meaning(mark) in (*_BOUNDARIES, Meaning.DOUBTFUL) for mark in marks)
+
+
+def find_seizures(marks: list[Mark], duration: float, where: str, strict: bool) -> tuple[list[Seizure], list[str]]:
+    """Pair onsets with ends. Return the seizures, and sentences on which labels were taken and which not.
+
+    A seizure outside the recording is refused if `strict`, and otherwise dropped with a warning.
+    """
+    meant = {mark: kind for mark in marks if (kind := meaning(mark)) is not Meaning.OTHER}
+    # At one instant, an end closes the seizure before an onset opens the next.
+    ordered = sorted(meant, key=lambda mark: (mark.onset, meant[mark] is not Meaning.END, -mark.duration))
+    points = [mark for mark in ordered if meant[mark] is Meaning.SEIZURE and not mark.duration]
+    # A bare "seizure" stands for the onset only where nothing better is marked.
+    better = any(meant[mark] in (Meaning.ONSET, Meaning.SEIZURE) for mark in set(ordered) - set(points))
+    remarks = {mark for mark in ordered if meant[mark] is Meaning.DOUBTFUL} | set(points if better else ())
+
+    try:
+        episodes = _pair([mark for mark in ordered if meant[mark] in _BOUNDARIES and mark not in remarks])
+        for mark in ordered:
+            if mark in remarks and not any(episode.explains(mark) for episode in episodes):
+                raise AmbiguousSeizures(f"{_quote(mark)} may or may not mark a seizure")
+    except AmbiguousSeizures as doubt:
+        raise AmbiguousSeizures(
+            f"The seizure labels in {where} are ambiguous: {doubt}. They are "
+            f"{listing(map(_quote, ordered), 40)}. Give the times with {SEIZURES}."
+        ) from None
+
+    inside = [episode for episode in episodes if 0 <= episode.first.onset < duration]
+    if outside := [episode for episode in episodes if episode not in inside]:
+        if strict:
+            raise InputError(
+                f"{where} has seizures that start outside the recording's {seconds(duration)}: "
+                f"{listing(outside)}. Give times in seconds from its start."
+            )
+        warn(
+            f"Seizures in {where} that start outside the recording's {seconds(duration)} were not taken: "
+            f"{listing(outside)}."
+        )
+    if brief := [episode for episode in inside if (episode.end or math.inf) - episode.first.onset < _SHORTEST]:
+        warn(f"Seizures in {where} last under {seconds(_SHORTEST)}: {listing(brief)}. Check the unit of the times.")
+    notes = [f"Seizures taken from {where}: {listing(inside, 40)}."] if inside else []
+    if longer := [episode for episode in inside if (episode.end or 0) > duration + _SAME_TIME]:
+        notes.append(f"The recording ends at {seconds(duration)}, before the end of {listing(longer)}.")
+    if passed := [mark for mark in ordered if mark in remarks or meant[mark] is Meaning.LOOK_ALIKE]:
+        notes.append(f"Not taken as a seizure's onset or end: {listing(map(_quote, passed))}.")
+    return [Seizure(episode.first.onset, episode.end) for episode in inside], notes
+
+
+def find_bad_spans(marks: list[Mark], duration: float) -> tuple[list[Span], list[str]]:
+    """Return the spans marked bad, with each splice as a span of no length, and sentences on them."""
+    splices = sorted({mark.onset for mark in marks if is_splice(mark) and 0 < mark.onset < duration})
+    bad = sorted(
+        {
+            (max(mark.onset, 0.0), min(mark.onset + mark.duration, duration))
+            for mark in marks
+            if is_bad(mark.label) and not is_splice(mark) and -mark.duration <= mark.onset < duration
+        }
+    )
+    notes = []
+    if bad:
+        notes.append(f"No window touches the spans marked bad: {describe_spans(bad)}.")
+    if splices:
+        notes.append(f"The recording is spliced at {listing(map(seconds, splices))}; no window spans a splice.")
+    return bad + [(time, time) for time in splices], notes
+
+
+def describe_spans(spans: list[Span]) -> str:
+    """List spans in words."""
+    return listing(f"{seconds(start)} to {seconds(stop)}" for start, stop in spans)
+
+
+def _pair(marks: list[Mark]) -> list[_Episode]:
+    episodes: list[_Episode] = []
+    for mark in marks:
+        current = episodes[-1] if episodes else None
+        if meaning(mark) is Meaning.END:
+            _close(current, mark)
+        elif current is None or _is_another(current, mark):
+            episodes.append(_Episode(mark))
+        elif current.end is None and mark.duration:
+            current.first = mark
+    return episodes
+
+
+def _close(episode: _Episode | None, mark: Mark) -> None:
+    if episode is None or mark.onset <= episode.first.onset:
+        raise AmbiguousSeizures(f"{_quote(mark)} has no onset before it")
+    settled = episode.last is not None or meaning(episode.first) is Meaning.SEIZURE
+    if settled and episode.end is not None:
+        if abs(episode.end - mark.onset) > _SAME_TIME:
+            raise AmbiguousSeizures(f"{_quote(mark)} is a second end for the seizure {episode}")
+    elif _differ_in_number(episode.first, mark):
+        raise AmbiguousSeizures(f"{_quote(episode.first)} and {_quote(mark)} belong to different seizures")
+    else:
+        episode.last = mark
+
+
+def _is_another(episode: _Episode, mark: Mark) -> bool:
+    """Tell a new seizure from a repeat of the current one's onset, and refuse what could be either."""
+    first, end = episode.first, episode.end
+    apart = mark.onset - first.onset
+    if apart <= _SAME_TIME:
+        other_end = _Episode(mark).end
+        if end is None or other_end is None or abs(end - other_end) <= _SAME_TIME:
+            return False
+    elif end is not None:
+        if mark.onset >= end - _SAME_TIME:
+            return True
+    elif (
+        apart > _SAME_SEIZURE
+        or _differ_in_number(first, mark)
+        or (meaning(mark) is Meaning.ONSET and first.label.lower().split() == mark.label.lower().split())
+    ):
+        return True
+    raise AmbiguousSeizures(f"{_quote(first)} and {_quote(mark)} may be one seizure or two")
+
+
+def _differ_in_number(one: Mark, other: Mark) -> bool:
+    numbers = [[digits.lstrip("0") for digits in re.findall(r"\d+", mark.label)] for mark in (one, other)]
+    return all(numbers) and numbers[0] != numbers[1]
+
+
+def _quote(mark: Mark) -> str:
+    return f'"{" ".join(mark.label.split())}" at {seconds(mark.onset)}'

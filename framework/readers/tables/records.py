@@ -1,0 +1,100 @@
+"""Small tables of words and numbers whose columns are found by name: events and BIDS sidecars."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ...errors import InputError
+from .cells import SPACES, comment, is_prose, is_value, split, split_spaced
+from .text import Line, Text
+
+
+@dataclass
+class NamedTable:
+    """Rows of as many cells as the header has, each with the number of its line. `titles` stand above it."""
+
+    titles: list[Line]
+    header: list[str]
+    rows: list[list[str]]
+    numbers: list[int]
+    delimiter: str
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] for row in self.rows]
+
+
+def named_table(text: Text, is_header: Callable[[list[str]], bool]) -> NamedTable | None:
+    """Read the table below the line that `is_header` accepts, or return None if there is no such line."""
+    lines = _joined(text.lines)
+    found = []
+    for place, line in enumerate(lines[:200]):
+        bare = comment(line.text)
+        for delimiter in ("\t", ";", ",", "|", SPACES):
+            texts = [line.text] if bare is None else [bare, line.text]
+            options = [cells for each in texts for cells in _headers(each, delimiter)]
+            header = next((cells for cells in options if is_header(cells) and not is_prose(cells)), None)
+            if header and (len(header) > 1 or delimiter == SPACES):
+                below = [row for row in lines[place + 1 :] if comment(row.text) is None]
+                # A title may hold the same words as the header, but the rows do not fit it.
+                fits = bool(below) and len(_cells(below[0], delimiter, len(header))) == len(header)
+                found.append(((fits, bare is None, sum(map(bool, header))), (lines[:place], header, below, delimiter)))
+                break
+    return table_of(text.name, *max(found, key=lambda each: each[0])[1]) if found else None
+
+
+def table_of(name: str, titles: list[Line], header: list[str], lines: list[Line], delimiter: str) -> NamedTable:
+    """Split lines into the header's columns, and refuse one that does not fit them."""
+    table = NamedTable(titles, header, [], [], delimiter)
+    width = len(header)
+    for line in lines:
+        cells = _cells(line, delimiter, width)
+        if not any(cells) or cells == header or not line.text.strip("-=+|,;\t "):
+            continue
+        needed = max(place for place, label in enumerate(header, 1) if label or place == 1)
+        if any(cells[width:]) or (len(cells) < needed and (delimiter == SPACES or needed > 2)):
+            raise InputError(
+                f"Line {line.number} of {name} has {len(cells)} cells, where the header has {width}. "
+                "Correct it, quote cells that hold the delimiter, or begin the line with # to make it a comment."
+            )
+        table.rows.append((cells + [""] * width)[:width])
+        table.numbers.append(line.number)
+    return table
+
+
+def _headers(text: str, delimiter: str) -> list[list[str]]:
+    if delimiter != SPACES:
+        return [split(text, delimiter)]
+    words = split(text, SPACES)
+    # The fewest cells first: "Start time  End time" has two, and "onset (s)" one.
+    splits = [split_spaced(text, width) for width in range(2, min(len(words), 40))]
+    return [
+        *(
+            cells
+            for cells in splits
+            if len(cells) < len(words) and ("  " in text.strip() or "(" in text or "[" in text)
+        ),
+        words,
+    ]
+
+
+def _cells(line: Line, delimiter: str, width: int) -> list[str]:
+    if delimiter != SPACES:
+        return split(line.text, delimiter)
+    cells = split_spaced(line.text, width)
+    if len(cells) > width and not is_value(cells[width - 1]):
+        return [*cells[: width - 1], " ".join(cells[width - 1 :])]
+    return cells
+
+
+def _joined(lines: list[Line]) -> list[Line]:
+    """Rejoin a quoted cell that holds a line break."""
+    joined: list[Line] = []
+    for line in lines:
+        last = joined[-1].text if joined else ""
+        before, _, inside = last.rpartition('"')
+        unclosed = last.count('"') % 2 and before[-1:] in ",;\t" and "\t" not in inside
+        closing = line.text.partition('"')
+        if unclosed and line.text.count('"') % 2 and closing[2][:1] in ",;\t" and "\t" not in closing[0]:
+            joined[-1] = Line(joined[-1].number, f"{last} {line.text}")
+        else:
+            joined.append(line)
+    return joined

@@ -1,0 +1,1 @@
+"""A recording, and the lazy steps that filter and re-reference it."""

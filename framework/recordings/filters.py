@@ -1,0 +1,162 @@
+"""Zero-phase FIR filters and resampling, applied lazily."""
+
+import hashlib
+import itertools
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+
+from ..arrays import Array
+from .signals import Signal
+
+#: A channel that holds one value for this long is taken as disconnected while it does.
+_FLAT_SECONDS = 0.25
+_FLAT_SAMPLES_AT_LEAST = 32
+_BLOCK_SAMPLES = 2**13
+_BLOCKS_KEPT = 4
+
+
+def flat_length(sfreq: float) -> int:
+    """Return how many equal samples in a row mean that a channel is flat."""
+    return max(_FLAT_SAMPLES_AT_LEAST, round(_FLAT_SECONDS * sfreq))
+
+
+def flat_samples(data: Array, length: int) -> Array:
+    """Mark the samples that belong to a run of at least `length` equal values."""
+    flat = np.zeros(data.shape, dtype=bool)
+    repeats = data[:, 1:] == data[:, :-1]
+    for channel in np.flatnonzero(repeats.sum(axis=1) >= length - 1):
+        runs = np.diff(np.flatnonzero(np.r_[True, ~repeats[channel], True]))
+        flat[channel] = np.repeat(runs >= length, runs)
+    return flat
+
+
+def fir_taps(sfreq: float, low: Any, high: Any, **transitions: float) -> Array:
+    """Design MNE's default filter, then make its gain at 0 Hz exactly one or zero."""
+    from mne.filter import create_filter
+
+    taps = create_filter(None, sfreq, low, high, verbose="error", **transitions)
+    # An offset of 60,000 would otherwise leak through the ripple of the stop band.
+    taper = np.hamming(len(taps))
+    return taps + (round(taps.sum()) - taps.sum()) * taper / taper.sum()
+
+
+def resampling_taps(up: int, down: int) -> Array:
+    """Design SciPy's default polyphase filter, with a gain of exactly one in every branch."""
+    rate = max(up, down)
+    taps = scipy.signal.firwin(20 * rate + 1, 1 / rate, window=("kaiser", 5.0))
+    # Unequal branches would turn each channel's offset into a tone that all channels share.
+    for branch in range(up):
+        taps[branch::up] /= up * taps[branch::up].sum()
+    return taps
+
+
+class Filtered:
+    """A signal passed through `taps`, with its rate changed by ``up / down``.
+
+    Work is done in blocks at fixed places, so a sample has the same value to the last bit however it is
+    asked for. Missing samples stay missing and flat stretches stay exactly flat, and neither rings into its
+    surroundings. Nothing crosses a splice, of which `splices` holds the times in seconds.
+    """
+
+    def __init__(
+        self, source: Signal, sfreq: float, splices: Sequence[float], taps: Array, up: int = 1, down: int = 1
+    ) -> None:
+        self._source, self._sfreq, self._splices = source, sfreq, splices
+        self._taps, self._up, self._down = taps, up, down
+        cuts = np.ceil(np.multiply(splices, sfreq) - 1e-6).astype(np.int64)
+        self._edges = np.unique(np.clip(np.r_[0, cuts, source.shape[1]], 0, source.shape[1]))
+        self._reach = math.ceil((len(taps) // (2 * up) + 1) / down) * down
+        # What fills a hole may come from as far again, and it takes yet more to see that a stretch is flat.
+        self._margin = 2 * self._reach + flat_length(sfreq)
+        self._block = math.ceil(max(_BLOCK_SAMPLES, 4 * self._margin) / down) * up
+        self._kept: OrderedDict[int, Array] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Filtered, (self._source, self._sfreq, self._splices, self._taps, self._up, self._down)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        n_channels, n_samples = self._source.shape
+        return n_channels, -(-n_samples * self._up // self._down)
+
+    def fingerprint(self) -> str:
+        # The taps' last bits differ between machines, and would keep a run from resuming on another.
+        design = len(self._taps), self._up, self._down, f"{np.abs(self._taps).sum():.6g}", self._edges.tolist()
+        return hashlib.sha256(repr((self._source.fingerprint(), design)).encode()).hexdigest()
+
+    def read(self, start: int, stop: int) -> Array:
+        data = np.empty((self.shape[0], stop - start))
+        for first in range(start - start % self._block, stop, self._block):
+            low, high = max(start, first), min(stop, first + self._block)
+            data[:, low - start : high - start] = self._cached(first)[:, low - first : high - first]
+        return data
+
+    def _cached(self, first: int) -> Array:
+        with self._lock:
+            block = self._kept.get(first)
+        if block is None:
+            block = self._compute(first)
+            with self._lock:
+                self._kept[first] = block
+                if len(self._kept) > _BLOCKS_KEPT:
+                    self._kept.popitem(last=False)
+        return block
+
+    def _compute(self, first: int) -> Array:
+        # The sample of the source that lies under each of the block's, and under the one after it.
+        under = np.arange(first, min(first + self._block, self.shape[1]) + 1) * self._down // self._up
+        piece = np.searchsorted(self._edges, under[:-1], "right") - 1
+        parts = [
+            self._within_piece(first + a, under[a : b + 1], *self._edges[piece[a] :][:2].tolist())
+            for a, b in itertools.pairwise([0, *(np.flatnonzero(np.diff(piece)) + 1).tolist(), len(piece)])
+        ]
+        return np.hstack(parts)
+
+    def _within_piece(self, first: int, under: Array, begin: int, end: int) -> Array:
+        """Filter from sample `first` on, using only the source's samples from `begin` to `end`."""
+        up, down = self._up, self._down
+        start, stop = first // up * down, int(under[-1]) + 1
+        low, high = max(start - self._margin, begin), min(stop + self._margin, end)
+        data = self._source.read(low, high)
+        under = under - low
+        missing, flat = ~np.isfinite(data), flat_samples(data, flat_length(self._sfreq))
+        held = data[:, under[:-1]] if flat.any() else None
+        _fill_from_nearest(data, missing | flat)
+
+        start, stop = start - self._reach, stop + self._reach
+        data = data[:, max(start - low, 0) : stop - low]
+        if start < low or stop > high:
+            data = np.pad(data, ((0, 0), (max(low - start, 0), max(stop - high, 0))), "reflect", reflect_type="odd")
+        if up == down:
+            # A circular convolution wraps around only into the margins, which are cut off.
+            size = scipy.fft.next_fast_len(data.shape[1], real=True)
+            spectrum = scipy.fft.rfft(data, size)
+            spectrum *= scipy.fft.rfft(self._taps, size)
+            filtered = scipy.fft.irfft(spectrum, size)[:, len(self._taps) // 2 :]
+        else:
+            filtered = scipy.signal.resample_poly(data, up, down, axis=1, window=self._taps)
+        part = filtered[:, first - start // down * up :][:, : len(under) - 1]
+
+        if held is not None:
+            where = (flat & ~missing)[:, under[:-1]]
+            part[where] = held[where] * round(self._taps.sum())
+        if missing.any():
+            part[np.logical_or.reduceat(missing[:, : max(under[-1], under[-2] + 1)], under[:-1], axis=1)] = np.nan
+        return part
+
+
+def _fill_from_nearest(data: Array, missing: Array) -> None:
+    for channel in np.flatnonzero(missing.any(axis=1)):
+        known, holes = np.flatnonzero(~missing[channel]), np.flatnonzero(missing[channel])
+        if len(known):
+            data[channel, holes] = data[channel, known[np.searchsorted((known[1:] + known[:-1]) / 2, holes)]]
+        else:
+            data[channel] = 0.0

@@ -1,0 +1,260 @@
+"""A recording: named channels at one rate, with its seizures and the spans to keep out of."""
+
+from __future__ import annotations
+
+import copy
+import math
+import numbers
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Span
+from ..errors import InputError, finite, listing, positive
+from ..limits import check_channels
+from .preprocessing import Preprocessed, preprocess
+from .signals import ArraySignal, Signal
+
+
+def seconds(time: float) -> str:
+    """Write a time to the millisecond, however far into a recording it lies."""
+    return f"{time:.3f}".rstrip("0").rstrip(".") + " s"
+
+
+@dataclass(frozen=True)
+class Seizure:
+    """A seizure, in seconds from the start of the recording. `offset` is None if no end is marked."""
+
+    onset: float
+    offset: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "onset", finite("A seizure's onset", self.onset))
+        if self.offset is not None:
+            object.__setattr__(self, "offset", finite("A seizure's end", self.offset))
+            if self.offset <= self.onset:
+                raise InputError(
+                    f"A seizure ends at {self.offset:g} s, which is not after its onset at {self.onset:g} s. "
+                    "Give the time of the end, not the duration."
+                )
+
+    def __str__(self) -> str:
+        end = " (no end marked)" if self.offset is None else f" to {seconds(self.offset)}"
+        return seconds(self.onset) + end
+
+
+SeizureLike = Seizure | float | Sequence[float | None]
+
+
+class Recording:
+    """Signals of shape (channels, samples), read and preprocessed on demand.
+
+    Use `interdep.read` for a file, an MNE Raw or a DataFrame.
+
+    Parameters
+    ----------
+    data : array_like, shape (channels, samples)
+        Real numbers in any unit. NaN marks a missing sample.
+    sfreq : float
+        Sampling rate in Hz.
+    channels : sequence of str, optional
+        Distinct names. The default is ``ch1``, ``ch2`` and so on.
+    seizures : iterable, optional
+        Each a `Seizure`, an onset, or an ``(onset, offset)`` pair, in seconds.
+    bad_spans : iterable of (start, stop), optional
+        Seconds that no window may touch. One of no length is a splice, which no filter crosses either.
+
+    Attributes
+    ----------
+    gaps : list of (start, stop)
+        Seconds in which nothing was recorded. They read as NaN, and no window spans one.
+    left_out : dict
+        Each signal of the file that is not a channel here, with the reason.
+    notes : list of str
+        What reading and preprocessing did, in plain words.
+    preprocessing : list of dict
+        The settings of each call of `preprocess`.
+    """
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        sfreq: float,
+        channels: Sequence[str] | None = None,
+        *,
+        seizures: Iterable[SeizureLike] = (),
+        bad_spans: Iterable[Span] = (),
+    ) -> None:
+        self._set_up(ArraySignal(_real_matrix(data)), sfreq, channels, seizures=seizures, bad_spans=bad_spans)
+
+    def _set_up(
+        self,
+        signal: Signal,
+        sfreq: float,
+        channels: Sequence[str] | None,
+        *,
+        seizures: Iterable[SeizureLike] = (),
+        bad_spans: Iterable[Span] = (),
+        gaps: Iterable[Span] = (),
+        name: str = "",
+        left_out: Mapping[str, str] | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        check_channels(signal.shape[0])
+        self._signal = signal
+        self.sfreq = positive("sfreq", sfreq)
+        self.channels = _channel_names(channels, signal.shape)
+        self.seizures = seizures
+        self.bad_spans = _spans(bad_spans)
+        self.gaps = _spans(gaps)
+        self.name = name
+        self.left_out = dict(left_out or {})
+        self.notes = list(notes)
+        self.preprocessing: list[dict[str, Any]] = []
+
+    @property
+    def n_samples(self) -> int:
+        """Samples per channel, gaps included."""
+        return self._signal.shape[1]
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the first sample to the end, gaps included."""
+        return self.n_samples / self.sfreq
+
+    @property
+    def seizures(self) -> list[Seizure]:
+        """The seizures in order of onset. Assign onsets or ``(onset, offset)`` pairs to replace them."""
+        return list(self._seizures)
+
+    @seizures.setter
+    def seizures(self, seizures: Iterable[SeizureLike]) -> None:
+        self._seizures = as_seizures(seizures, self.duration)
+
+    def get_data(self, start: float = 0.0, stop: float | None = None) -> Array:
+        """Read the signals from `start` to `stop`, in seconds, as float64 of shape (channels, samples)."""
+        first = round(finite("start", start) * self.sfreq)
+        last = self.n_samples if stop is None else min(round(finite("stop", stop) * self.sfreq), self.n_samples)
+        if not 0 <= first < last:
+            raise InputError(
+                f"start={start} and stop={stop} select nothing of a recording that runs from 0 to {self.duration:g} s."
+            )
+        return self._signal.read(first, last)
+
+    def preprocess(
+        self,
+        *,
+        notch: float | None = None,
+        band: tuple[float | None, float | None] | None = None,
+        resample: float | None = None,
+        reference: Literal["average", "bipolar"] | None = None,
+    ) -> Recording:
+        """Return a recording that filters, resamples and re-references whatever is read from it.
+
+        Parameters
+        ----------
+        notch : float, optional
+            Mains frequency in Hz, removed with its harmonics.
+        band : (low, high), optional
+            Pass band in Hz. Either edge may be None.
+        resample : float, optional
+            New rate in Hz.
+        reference : {"average", "bipolar"}, optional
+            Subtract the mean of the live channels, or each channel's neighbour.
+        """
+        splices = [start for start, stop in self.bad_spans if start == stop]
+        done = Preprocessed(self._signal, self.sfreq, list(self.channels), splices)
+        preprocess(done, notch, band, resample, reference)
+        result = copy.copy(self)
+        result._signal, result.sfreq, result.channels = done.signal, done.sfreq, done.channels
+        # At another rate, a gap takes in the samples that it touches.
+        result.gaps = [
+            (math.floor(start * done.sfreq + 1e-6) / done.sfreq, math.ceil(stop * done.sfreq - 1e-6) / done.sfreq)
+            for start, stop in self.gaps
+        ]
+        result.notes = [*self.notes, *done.notes]
+        result.preprocessing = [*self.preprocessing, *([done.settings] if done.settings else [])]
+        return result
+
+    def __repr__(self) -> str:
+        name = f" {self.name}" if self.name else ""
+        seizures = f"seizures at {listing(self.seizures)}" if self.seizures else "no seizure marked"
+        return f"<Recording{name}: {len(self.channels)} channels, {self.sfreq:g} Hz, {self.duration:g} s, {seizures}>"
+
+
+def from_signal(signal: Signal, sfreq: float, channels: Sequence[str] | None, **details: Any) -> Recording:
+    """Make a lazy recording. `details` are seizures, bad_spans, gaps, name, left_out and notes."""
+    recording = Recording.__new__(Recording)
+    recording._set_up(signal, sfreq, channels, **details)
+    return recording
+
+
+def signal_of(recording: Recording) -> Signal:
+    """Return the samples behind a recording, addressed by index."""
+    return recording._signal
+
+
+def as_seizures(seizures: Iterable[SeizureLike], duration: float) -> list[Seizure]:
+    """Turn onsets and pairs into seizures in order, refusing any that start outside `duration` seconds."""
+    if isinstance(seizures, str) or not isinstance(seizures, Iterable):
+        raise InputError(f"seizures must be a list such as [(10, 45)] or [10], not {seizures!r}.")
+    if isinstance(seizures, tuple) and len(seizures) == 2 and isinstance(seizures[0], numbers.Real):
+        raise InputError(
+            f"seizures={seizures!r} is ambiguous. Write [{seizures!r}] for one seizure, or a list of onsets."
+        )
+    found = sorted((_seizure(item) for item in seizures), key=lambda seizure: seizure.onset)
+    for seizure in found:
+        if not 0 <= seizure.onset < duration:
+            raise InputError(
+                f"A seizure starts at {seizure.onset:g} s, but the recording runs from 0 to {duration:g} s. "
+                "Give times in seconds from its start."
+            )
+    return found
+
+
+def _seizure(item: Any) -> Seizure:
+    if isinstance(item, Seizure):
+        return item
+    times = list(item) if isinstance(item, Iterable) and not isinstance(item, str) else [item]
+    if len(times) not in (1, 2):
+        raise InputError(f"A seizure is an onset or an (onset, offset) pair, not {item!r}.")
+    return Seizure(*times)
+
+
+def _spans(spans: Iterable[Any]) -> list[Span]:
+    checked = []
+    for span in spans:
+        if np.shape(span) != (2,) or finite("A span's start", span[0]) > finite("A span's stop", span[1]):
+            raise InputError(f"A span is (start, stop) in seconds, with start first, not {span!r}.")
+        checked.append((float(span[0]), float(span[1])))
+    return sorted(checked)
+
+
+def _real_matrix(data: Any) -> Array:
+    if hasattr(data, "columns") or hasattr(data, "ch_names"):
+        raise InputError(f"Recording takes an array. Use interdep.read() for a {type(data).__name__}.")
+    try:
+        array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
+    except ValueError as error:
+        raise InputError("The channels have different lengths. Cut or pad them to one length.") from error
+    if array.dtype.kind not in "fiub":
+        raise InputError(f"Signals must be real numbers, not {array.dtype}. Use interdep.read() for a file.")
+    if array.ndim not in (1, 2) or array.size == 0:
+        raise InputError(f"Signals must have shape (channels, samples), not {array.shape}.")
+    return np.atleast_2d(array)
+
+
+def _channel_names(channels: Sequence[str] | None, shape: tuple[int, int]) -> list[str]:
+    if channels is None:
+        return [f"ch{i + 1}" for i in range(shape[0])]
+    names = [channels] if isinstance(channels, str) else [str(name) for name in channels]
+    if len(names) != shape[0]:
+        hint = " Signals are (channels, samples): transpose them." if len(names) == shape[1] else ""
+        raise InputError(f"{len(names)} channel names were given for {shape[0]} channels.{hint}")
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"Channel names must be distinct, but these repeat: {listing(repeated)}.")
+    return names

@@ -1,0 +1,101 @@
+"""What a stored result was made from, and how another job differs from it."""
+
+import dis
+import functools
+import inspect
+import sys
+import types
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import listing
+from ..jobs.job import Job, Task
+from ..measures.measure import Measure
+from ..measures.parameters import digest, instructions, plain, recorded
+from ..recordings.recording import signal_of
+from .result import run_attrs
+
+_DIGESTS = {
+    "samples": "the samples differ",
+    "windows": "the windows lie at other times",
+    "code": "its code has changed",
+    "learned": "it learned something else from the recording",
+}
+
+
+def job_identity(job: Job) -> dict[str, Any]:
+    """Return what all measures in one store have in common."""
+    return run_attrs(job) | {
+        "channels": job.recording.channels,
+        "samples": signal_of(job.recording).fingerprint(),
+        "windows": digest(np.append(job.schedule.starts, job.schedule.chunk_size).tobytes()),
+    }
+
+
+def task_identity(task: Task) -> dict[str, Any]:
+    """Return what determines one measure's values beyond that."""
+    return {f"parameter {name}": value for name, value in recorded(task.measure).items()} | {
+        "measure": task.measure.name,
+        "surrogates": task.surrogates,
+        "surrogate_method": task.surrogate_method if task.surrogates else None,
+        "Python": f"{sys.version_info.major}.{sys.version_info.minor}",  # each has its own bytecode
+        "code": digest(repr(list(_code(type(task.measure), set()))).encode()),
+        "learned": digest(repr(plain(task.measure.learned)).encode()),
+    }
+
+
+def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
+    """Name what differs. A digest is named only if nothing more telling is."""
+    keys = [key for key in {**stored, **wanted} if stored.get(key) != wanted.get(key)]
+    named = [
+        f"{key} was {_shown(stored.get(key))}, now {_shown(wanted.get(key))}" for key in keys if key not in _DIGESTS
+    ]
+    if "channels" in keys:
+        changed = set(stored["channels"]) ^ set(wanted["channels"])
+        named = [text for text in named if not text.startswith("channels")]
+        named.append(f"the channels differ in {listing(sorted(changed)) or 'their order'}")
+    return named or [_DIGESTS[key] for key in keys[:1]]
+
+
+def _shown(value: Any) -> str:
+    return "none" if value is None or value == [] else str(value)
+
+
+def _code(item: Any, seen: set[int], package: str = "") -> Iterator[Any]:
+    """Yield the bytecode and constants of a class or function, and of all in its package that it names.
+
+    Not the source, since a file may have been edited after Python loaded it.
+    """
+    if isinstance(item, property):
+        item = item.fget
+    elif isinstance(item, functools.cached_property):
+        item = item.func
+    elif callable(item) or isinstance(item, classmethod):
+        item = item if isinstance(item, type) else inspect.unwrap(item)  # a kernel, or a decorated function
+    if isinstance(item, bool | int | float | str | tuple | np.ndarray):
+        yield plain(item)
+    if not isinstance(item, type | types.FunctionType) or item is Measure or id(item) in seen:
+        return
+    home = (item.__module__ or "").partition(".")[0]
+    if package not in ("", home):
+        return
+    seen.add(id(item))
+    if isinstance(item, type):
+        for base in item.__bases__:
+            yield from _code(base, seen, "" if issubclass(base, Measure) else home)
+        named = [v for k, v in vars(item).items() if not k.startswith("__") or k in ("__post_init__", "__call__")]
+    else:
+        yield instructions(item.__code__), plain(item.__defaults__), plain(item.__kwdefaults__)
+        scope = inspect.getclosurevars(item).nonlocals
+        named = [*scope.values(), *(item.__globals__.get(name) for name in _names(item.__code__))]
+    for other in named:
+        yield from _code(other, seen, home)
+
+
+def _names(code: types.CodeType) -> Iterator[str]:
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    for inner in code.co_consts:
+        if isinstance(inner, types.CodeType):
+            yield from _names(inner)

@@ -1,0 +1,148 @@
+"""The layout of a result: its variables, coordinates and attributes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..arrays import Array
+from ..errors import listing
+from ..jobs.job import Chunk, Job, Ledger, Task
+from ..measures.measure import Measure
+from ..measures.parameters import plain, recorded
+from ..measures.window import Window
+from ..version import __version__
+
+FORMAT_VERSION = 1
+#: The coordinate that holds each channel's variance per window, the yardstick of any ranking.
+VARIANCE = "signal_variance"
+DIMENSIONS = ("time", "source", "target", "channel")
+
+
+@dataclass(frozen=True)
+class SignalVariance(Measure):
+    """Variance of the signal."""
+
+    name = VARIANCE
+    kind = "channel"
+    range = (0, np.inf)
+    unit = "signal unit squared"
+
+    def compute(self, window: Window) -> Array:
+        return window.data.var(axis=1)
+
+
+def run_attrs(job: Job) -> dict[str, Any]:
+    """Describe how the windows were made. Each variable repeats this, since it may travel alone."""
+    schedule = job.schedule
+    return plain(
+        {
+            "interdep_version": __version__,
+            "sfreq": schedule.sfreq,
+            "window": schedule.length / schedule.sfreq,
+            "step": schedule.step,
+            "seed": job.seed,
+            "preprocessing": job.recording.preprocessing,
+        }
+    )
+
+
+def dataset_attrs(job: Job) -> dict[str, Any]:
+    """Describe the run and the recording."""
+    recording = job.recording
+    described = {
+        "format_version": FORMAT_VERSION,
+        "recording": recording.name,
+        "duration": recording.duration,
+        "seizures": [(seizure.onset, seizure.offset) for seizure in recording.seizures],
+    }
+    return plain(described) | run_attrs(job)
+
+
+def variable_attrs(job: Job, task: Task, ledger: Ledger) -> dict[str, dict[str, Any]]:
+    """Describe each variable of a task."""
+    causes: dict[str, dict[str, int]] = {}
+    for (cause, channel), count in sorted(ledger.causes.items()):
+        causes.setdefault(cause, {})[channel] = count
+    learned = {key: plain(value) for key, value in task.measure.learned.items() if not isinstance(value, np.ndarray)}
+    own = {"parameters": recorded(task.measure), "learned": learned, "nan_causes": causes}
+    tested = {
+        "p_values_of": task.label,
+        "directed": task.traits.directed,
+        "surrogates": task.surrogates,
+        "surrogate_method": task.surrogate_method,
+    }
+    described = (task.traits.as_attrs() | own, tested)
+    return {name: attrs | run_attrs(job) for name, attrs in zip(task.variables, described, strict=False)}
+
+
+def index_coords(job: Job) -> dict[str, xr.Variable]:
+    """Label the dimensions."""
+    names = np.array(job.recording.channels, dtype=str)
+    time = xr.Variable("time", job.schedule.times, {"units": "s", "long_name": "centre of the window"})
+    return {"time": time} | {dim: xr.Variable(dim, names) for dim in DIMENSIONS[1:]}
+
+
+def learned_coords(task: Task) -> dict[str, xr.Variable]:
+    """Hold the arrays that a measure learned, as ``<label>_<key>``."""
+    arrays = {f"{task.label}_{key}": v for key, v in task.measure.learned.items() if isinstance(v, np.ndarray)}
+    return {name: xr.Variable([f"{name}_{i}" for i in range(array.ndim)], array) for name, array in arrays.items()}
+
+
+def full_shape(job: Job, task: Task) -> tuple[int, ...]:
+    """Return the shape of a task's variables."""
+    return len(job.schedule.starts), *task.shape(len(job.recording.channels))
+
+
+class InMemory:
+    """Collects chunks into a Dataset."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._arrays = {name: np.empty(full_shape(job, task)) for task in job.tasks for name in task.variables}
+        self._ledgers = {task.label: Ledger(task.learning_seconds) for task in job.tasks}
+
+    def has(self, label: str, index: int) -> bool:
+        """Nothing is left from an earlier run."""
+        return False
+
+    def write(self, chunk: Chunk) -> None:
+        """Keep a chunk."""
+        for name, values in chunk.arrays.items():
+            self._arrays[name][self._job.schedule.chunk(chunk.index)] = values
+        for label, ledger in chunk.ledgers.items():
+            self._ledgers[label].add(ledger)
+
+    def finish(self) -> xr.Dataset:
+        """Label the arrays."""
+        job, variables, coords = self._job, {}, index_coords(self._job)
+        for task in job.tasks:
+            coords |= learned_coords(task)
+            for name, attrs in variable_attrs(job, task, self._ledgers[task.label]).items():
+                variables[name] = xr.Variable(task.dims, self._arrays[name], attrs)
+        result = xr.Dataset(variables, coords, dataset_attrs(job)).set_coords(VARIANCE)
+        return with_costs(result, {label: ledger.seconds for label, ledger in self._ledgers.items()})
+
+
+def with_costs(result: xr.Dataset, seconds: Mapping[str, float]) -> xr.Dataset:
+    """Note each measure's cost outside the attributes, so that two runs of one job are identical."""
+    result.encoding["seconds"] = {label: cost for label, cost in seconds.items() if label != VARIANCE}
+    return result
+
+
+def nan_summary(result: xr.Dataset) -> list[str]:
+    """Sum up why values are NaN, in one sentence per cause."""
+    measures = {str(name): v.attrs["nan_causes"] for name, v in result.data_vars.items() if "nan_causes" in v.attrs}
+    sentences = []
+    for cause in dict.fromkeys(cause for causes in measures.values() for cause in causes):
+        affected = [name for name, causes in measures.items() if cause in causes]
+        counts: dict[str, int] = {}
+        for name in affected:
+            for channel, count in measures[name][cause].items():
+                counts[channel] = max(count, counts.get(channel, 0))
+        channels = listing((f"{name} ({counts[name]})" for name in sorted(counts, key=lambda c: -counts[c])), 12)
+        scope = "" if len(affected) == len(measures) > 1 else f" in {listing(affected)}"
+        sentences.append(f"NaN{scope}: {cause}. Channels (windows of {result.sizes['time']}): {channels}.")
+    return sentences

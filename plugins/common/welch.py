@@ -1,0 +1,69 @@
+"""Fourier coefficients of overlapping segments, for the measures that work on a band."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import scipy.signal
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...framework.arrays import Array
+from ...framework.errors import InputError
+from ...framework.measures.measure import Measure
+from ...framework.measures.window import Window
+from .settings import at_least, checked_band, require_samples
+
+_DEFAULT_BAND = (1.0, 40.0)
+
+
+@dataclass(frozen=True)
+class BandMeasure(Measure):
+    """Welch's segments: half overlapping, each less its mean and under a Hann taper.
+
+    Parameters
+    ----------
+    band : (low, high) in Hz, both included; by default 1 to 40 Hz.
+    segment : samples per segment; by default one second, or a quarter of the window if that is less.
+    """
+
+    band: tuple[float, float] | None = None
+    segment: int | None = None
+
+    affinity = "positive"
+
+    def __post_init__(self) -> None:
+        at_least(self, segment=4)
+
+    def resolve(self, sfreq: float, n_samples: int) -> Self:
+        band, segment = self._settings(sfreq, n_samples)
+        return replace(self, band=band, segment=segment)
+
+    def _settings(self, sfreq: float, n_samples: int) -> tuple[tuple[float, float], int]:
+        band = checked_band(self.band or (_DEFAULT_BAND if sfreq >= 2 * _DEFAULT_BAND[1] else None), sfreq)
+        segment = self.segment or max(4, min(n_samples // 4, max(round(sfreq), 64)))
+        # From one segment, any two channels are perfectly coherent.
+        require_samples(
+            n_samples, 2 * segment + segment % 2 if self.kind == "pair" else segment, sfreq, segment=segment
+        )
+        if not len(bins_in(band, segment, sfreq)):
+            raise InputError(
+                f"band={band} holds no frequency of a segment of {segment} samples, which are "
+                f"{sfreq / segment:.3g} Hz apart. Use a wider band, or a longer segment or window."
+            )
+        return band, segment
+
+
+def bins_in(band: tuple[float, float], segment: int, sfreq: float) -> Array:
+    """Return the indices of a segment's frequencies in `band`, never the one at 0 Hz."""
+    bins = np.arange(1, segment // 2 + 1)
+    return bins[(bins >= band[0] * segment / sfreq - 1e-9) & (bins <= band[1] * segment / sfreq + 1e-9)]
+
+
+def coefficients(window: Window, band: tuple[float, float], segment: int, rotation: int = 0) -> Array:
+    """Return the standardised channels' coefficients as (frequency, channel, segment)."""
+    signals = np.roll(window.standardized, rotation, axis=1)
+    segments = sliding_window_view(signals, segment, axis=1)[:, :: segment - segment // 2]
+    # Less its first sample, a flat segment is exactly zero. Less its mean, it would keep a rounding error's phase.
+    segments = segments - segments[..., :1]
+    tapered = (segments - segments.mean(axis=2, keepdims=True)) * scipy.signal.get_window("hann", segment)
+    return np.ascontiguousarray(np.fft.rfft(tapered)[..., bins_in(band, segment, window.sfreq)].transpose(2, 0, 1))
