@@ -1,0 +1,150 @@
+"""Records what a release offers and computes, for test_release.py to hold later commits to.
+
+With the release installed: python tests/release/record.py tests/release/COMMIT
+"""
+
+import dataclasses
+import importlib.metadata
+import inspect
+import json
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import scipy.signal
+import typer
+
+import interdep
+
+RUN = ["--sfreq", "128", "--seizure", "40:64", "--preictal", "40", "--postictal", "40", "--window", "2"]
+MEASURES = ["-m", "h", "-m", "band_power", "-m", "som_si:grid=4x4", "--surrogates", "19", "--clusters", "2"]
+TABLES = ("clusters.csv", "focus.csv", "comparison.csv")
+
+
+def signals(seconds):
+    """Four channels at 128 Hz. The first drives the second, and the last two share a rhythm."""
+    white = np.random.RandomState(7).standard_normal((5, 128 * seconds))  # NumPy keeps this stream for good
+    x = scipy.signal.lfilter([1], [1, -0.8], white[:4])
+    x[1] += 0.8 * np.roll(x[0], 3)
+    x[2:] += 0.3 * scipy.signal.lfilter([1], [1, -1.75, 0.97], white[4])
+    return x
+
+
+def command_line():
+    (script,) = importlib.metadata.entry_points(group="console_scripts", name="interdep")
+    try:
+        return importlib.import_module(script.module)
+    except ImportError:  # the first release, laid over a later install
+        return importlib.import_module("interdep.app.cli")
+
+
+def command(*arguments):
+    try:
+        command_line().main(list(map(str, arguments)))
+    except SystemExit as ended:
+        return ended.code
+
+
+def write_folder(out):
+    """Run the command, and return the names of its files and the columns of its tables."""
+    with tempfile.TemporaryDirectory() as scratch:
+        np.save(file := Path(scratch) / "simulated.npy", signals(96))
+        assert command("run", file, *RUN, *MEASURES, "--out", out) == 0
+    columns = {name: list(pd.read_csv(out / name).columns) for name in TABLES}
+    return {"files": sorted(path.name for path in out.iterdir()), "columns": columns}
+
+
+def parameters(function):
+    listed = inspect.signature(function).parameters.values()
+    return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in listed]
+
+
+def signatures():
+    """List the parameters of every public function, class and method; None for a name that is not called."""
+    recording = interdep.Recording(signals(8), 128)
+    result = interdep.compute(recording, ["correlation", "plv"], window=1)
+    spaces = {"": interdep, "plot.": interdep.plot, "simulate.": interdep.simulate}
+    found = {prefix + name: getattr(space, name) for prefix, space in spaces.items() for name in space.__all__}
+    made = [recording, interdep.Seizure(1), interdep.Window(signals(1), 128), interdep.Measure()]
+    made += [interdep.cluster(result["plv"]), interdep.compare(result), interdep.fit_var(recording)]
+    for item in made:
+        found |= {f"{type(item).__name__}.{name}": getattr(item, name) for name in dir(item) if name[0] != "_"}
+    found |= {f"Sample.{field.name}": None for field in dataclasses.fields(interdep.Sample) if field.name[0] != "_"}
+    ours = (
+        name for name, item in found.items() if callable(item) and getattr(item, "__module__", "")[:8] == "interdep"
+    )
+    called = [name for name in ours if not name.endswith(("Error", "Warning"))]
+    return dict.fromkeys(found) | {name: parameters(found[name]) for name in called}
+
+
+def flags():
+    commands = typer.main.get_command(command_line().app).commands
+    return {name: [flag for p in each.params for flag in p.opts if flag[0] == "-"] for name, each in commands.items()}
+
+
+def measure_parameters():
+    table = interdep.measures()
+    return {name: repr_each(each) for name, each in table.loc[table["origin"] == "interdep", "parameters"].items()}
+
+
+def repr_each(mapping):
+    return {key: repr(value) for key, value in mapping.items()}
+
+
+def measure_values(name):
+    recording = interdep.Recording(signals(48), 128)
+    # The dimensions settle only on a deterministic signal.
+    if name in ("d2", "pd2", "k2"):
+        turns = np.arange(48 * 128) / 128 * np.array([[3.1], [5.3]]) * 2 * np.pi
+        recording = interdep.Recording(np.sin(turns) + 0.6 * np.sin(np.sqrt(2) * turns), 128)
+    return interdep.compute(recording, name, window=24)[name].values
+
+
+def analyses():
+    """Return the numbers of each Python analysis, called as the release allows."""
+    recording = interdep.Recording(signals(96), 128, seizures=[(40, 64)])
+    result = interdep.compute(recording, ["correlation", "h", "eipr"], window=2)
+    phases = interdep.phases(recording, 40, 40)
+    groups = interdep.cluster(result["h"], 2, phases=phases)
+    compared = interdep.compare(result[["correlation", "h"]], phases=phases, n_clusters=2)
+    tables = {
+        "labels": groups.labels,
+        "stability": groups.stability,
+        "change": groups.change[["moved", "p", "p_holm"]],
+        "together": groups.together,
+        "agreement": compared.agreement[["over_links", "over_time"]],
+        "contrast": compared.contrast.select_dtypes("number").iloc[:, :5],
+        "ranking": interdep.rank_channels(result, 40).sort_index(),
+        "net_flow": interdep.net_flow(result["eipr"]),
+        "driving_ability": interdep.driving_ability(result["h"]),
+        "strongest_links": interdep.strongest_links(result["eipr"], 3).select_dtypes("number"),
+    }
+    return {name: np.asarray(table, dtype=float) for name, table in tables.items()}
+
+
+def stored_values(folder):
+    result = interdep.load(folder)
+    numbers = {str(name): v.values for name, v in result.variables.items() if v.dtype.kind == "f"}
+    return {
+        name: [list(v.shape), float(np.nansum(v * np.arange(v.size).reshape(v.shape)))] for name, v in numbers.items()
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", interdep.DataWarning)
+    folder = Path(sys.argv[1])
+    pinned = write_folder(folder) | {
+        "stored": stored_values(folder),
+        "signatures": signatures(),
+        "flags": flags(),
+        "parameters": measure_parameters(),
+        "values": {name: measure_values(name).tolist() for name in measure_parameters()},
+        "analyses": {name: values.tolist() for name, values in analyses().items()},
+    }
+    (folder / "report.html").unlink()
+    folder.with_suffix(".json").write_text(
+        "{\n" + ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in pinned.items()) + "\n}\n"
+    )
