@@ -36,11 +36,11 @@ def phases(
     dict
         Each of the four phases, with its ``(start, stop)`` spans in seconds. A phase may have none.
     """
-    seizures, duration = seizures_of(recording)
+    seizures, (begin, duration) = seizures_of(recording)
     check_lengths(preictal, postictal)
     unmarked = positive("unmarked", unmarked)
     ends = {s: s.onset + unmarked if s.offset is None else s.offset for s in seizures}
-    if guessed := [f"{s.onset:g} s" for s in seizures if s.offset is None and ends[s] < duration]:
+    if guessed := [f"{s.onset:g} s" for s in seizures if s.offset is None and begin - postictal < ends[s] < duration]:
         warnings.warn(
             f"No end is marked for the seizure at {listing(guessed)}. Its first {unmarked:g} s count as ictal, and "
             f"the {postictal:g} s after them as no phase. Give the end, as in --seizure ONSET:END.",
@@ -52,9 +52,9 @@ def phases(
         "unknown": [(end, end + postictal) for s, end in ends.items() if s.offset is None],
         "postictal": [(end, end + postictal) for end in ends.values()],
         "preictal": [(s.onset - preictal, s.onset) for s in seizures],
-        "interictal": [(0.0, duration)],
+        "interictal": [(begin, duration)],
     }
-    taken, granted = [(-np.inf, 0.0), (duration, np.inf)], {}
+    taken, granted = [(-np.inf, begin), (duration, np.inf)], {}
     for name, spans in claims.items():
         free = [(before[1], after[0]) for before, after in itertools.pairwise(taken)]
         granted[name] = merged((max(a, c), min(b, d)) for a, b in spans for c, d in free if max(a, c) < min(b, d))
@@ -68,14 +68,14 @@ def check_lengths(preictal: float, postictal: float) -> None:
         raise InputError("preictal and postictal are lengths in seconds, and cannot be negative.")
 
 
-def seizures_of(source: Any) -> tuple[list[Seizure], float]:
-    """Return the seizures and the duration of a recording, or of the one behind a result."""
+def seizures_of(source: Any) -> tuple[list[Seizure], Span]:
+    """Return the seizures and the span of a recording, or of the one behind a result."""
     if isinstance(source, Recording):
-        return source.seizures, source.duration
+        return source.seizures, source.span
     attrs = getattr(source, "attrs", {})
     if "seizures" not in attrs:
         raise InputError(f"Seizures come from a Recording or a whole result, not from a {type(source).__name__}.")
-    return as_seizures(attrs["seizures"], attrs["duration"]), attrs["duration"]
+    return as_seizures(attrs["seizures"], attrs["duration"]), tuple(attrs.get("span", (0.0, attrs["duration"])))
 
 
 def merged(spans: Any) -> list[Span]:

@@ -10,6 +10,7 @@ import xarray as xr
 from ..framework.arrays import Array, Span
 from ..framework.errors import InputError, listing
 from ..framework.measures.traits import Traits
+from ..framework.results.result import measure_names
 from .phases import merged
 
 _VALUES_PER_BLOCK = 2**19
@@ -143,12 +144,12 @@ def pair_tensor(values: Any) -> Tensor:
 
 
 def tensors_of(result: Any) -> dict[str, Tensor]:
-    """Wrap each measure of a result, its p-values aside."""
+    """Wrap each measure of a result, its p-values and chance levels aside."""
     if isinstance(result, xr.DataArray):
         result = xr.Dataset({result.name or "measure": result})
     if not isinstance(result, xr.Dataset):
         raise InputError(f"Pass what interdep.compute or interdep.load returned, not a {type(result).__name__}.")
-    tensors = {str(name): Tensor(array) for name, array in result.data_vars.items() if "p_values_of" not in array.attrs}
+    tensors = {name: Tensor(result[name]) for name in measure_names(result)}
     if {"source", "channel"} <= set(result.coords) and not np.isin(result["source"], result["channel"]).all():
         raise InputError("Selecting channel= leaves the pair measures whole. Select source, target and channel alike.")
     if not tensors:

@@ -10,8 +10,8 @@ import scipy.signal
 
 from .arrays import Array
 from .errors import InputError, positive
+from .jobs.evaluation import checked
 from .jobs.executors import single_blas_thread
-from .jobs.job import checked
 from .jobs.schedule import lay_out
 from .measures.measure import Measure, label_of, row_with_source_replaced
 from .measures.parameters import blamed_on, plain

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -14,15 +15,17 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from .errors import DataWarning, InputError, whole
 from .jobs.executors import available_cores, run_locally, run_on_cluster, single_blas_thread
-from .jobs.job import Job, Task
+from .jobs.job import Job
 from .jobs.schedule import Schedule, lay_out, read_windows
-from .jobs.surrogates import CHANNEL_SURROGATES
+from .jobs.surrogates import CHANNEL_SURROGATES, most_shifts
+from .jobs.task import Task
 from .limits import check_result, store_path
 from .measures.cost import working_time
-from .measures.measure import Measure, attach, label_of
-from .measures.parameters import blamed_on
-from .measures.registry import MeasureLike, as_measure, canonical
+from .measures.measure import Measure, attach, clearance, label_of, signals_for, view_of
+from .measures.parameters import blamed_on, fields_of
+from .measures.registry import MeasureLike, as_measure, canonical, in_view
 from .measures.traits import check_name
+from .measures.views import View, view_named
 from .measures.window import Sample, Window
 from .recordings.recording import Recording
 from .results.result import DIMENSIONS, VARIANCE, InMemory, SignalVariance, learned_coords, nan_summary
@@ -31,6 +34,8 @@ if TYPE_CHECKING:
     from .results.store import Store
 
 _WINDOWS_TO_LEARN_FROM = 64
+#: A channel measure's test leaves one part in this many of a window, in which to find matching ends.
+_SPARE_FOR_ENDS = 8
 
 
 def compute(
@@ -47,14 +52,17 @@ def compute(
     overwrite: bool = False,
     client: Any = None,
     progress: bool | None = None,
+    chance: bool = False,
+    bands: Iterable[str] | None = None,
 ) -> xr.Dataset:
-    """Compute measures in sliding windows. Nothing is filtered or re-referenced here.
+    """Compute measures in sliding windows. Nothing is filtered or re-referenced, unless a view asks for it.
 
     Parameters
     ----------
     recording : Recording
     measures : list
-        Each a name, the result of `interdep.measure`, or a `Measure` class or instance.
+        Each a name, the result of `interdep.measure`, or a `Measure` class or instance. A name may
+        end in a view: ``h@white`` is `h` on the first difference, ``h@gamma`` and ``h@30-70`` on a band.
     window, step : float
         Seconds. By default the step equals the window.
     workers : int, optional
@@ -63,7 +71,7 @@ def compute(
         For the surrogates of channel measures, and for measures that learn.
     surrogates : int
         How many surrogates give each p-value in ``<name>_p``. A pair measure's source is
-        rotated in time by evenly spaced shifts, at most one for each sample of a window.
+        rotated in time by evenly spaced shifts that keep clear of its reach, at most one for each sample.
     channel_surrogates : {"iaaft", "phase"}
         The surrogates of channel measures: the same values and spectrum, or the same spectrum.
     store : path-like, optional
@@ -74,6 +82,10 @@ def compute(
         Run on this Dask cluster. Its workers must see the recording's file at the same path.
     progress : bool, optional
         Show a progress bar. By default only on a terminal.
+    chance : bool
+        Also keep, in ``<name>_chance``, what each pair measure gives with its source out of step. See `excess`.
+    bands : list of str, optional
+        Also run each measure that has no view in each of these, such as ``["theta", "30-70"]``.
 
     Returns
     -------
@@ -94,11 +106,11 @@ def compute(
     if client is not None and not hasattr(client, "nthreads"):
         raise InputError(f"client must be a distributed.Client, not {client!r}. Make one with Client(address).")
     schedule = lay_out(recording, window, step)
-    chosen = _chosen(measures, recording, schedule)
+    chosen = _chosen(measures, bands, recording, schedule)
     per_window = sum(len(recording.channels) ** (2 if m.kind == "pair" else 1) for m in chosen)
     store = None if store is None else store_path(store)
     if store is None or not store.exists():  # a store that exists knows how much it still lacks
-        check_result(8 * len(schedule.starts) * per_window * (2 if surrogates else 1), store)
+        check_result(8 * len(schedule.starts) * per_window * (1 + bool(surrogates) + bool(chance)), store)
     if 0 < surrogates < 19:
         warnings.warn(
             f"With {surrogates} surrogates no p-value can fall below {1 / (surrogates + 1):.3g}. "
@@ -108,8 +120,8 @@ def compute(
         )
 
     with single_blas_thread(), ExitStack() as stack:
-        sample = sample_of(recording, schedule, seed)
-        tasks = [_task(measure, sample, schedule, surrogates, channel_surrogates) for measure in chosen]
+        tasks = [_task(measure, recording, schedule, seed, surrogates, channel_surrogates) for measure in chosen]
+        tasks += [Task(task.measure, chance=True) for task in tasks if chance and task.measure.kind == "pair"]
         _check_names(tasks)
         job = Job(recording, schedule, (*tasks, Task(SignalVariance())), seed)
         if store is None:
@@ -128,12 +140,23 @@ def compute(
 
 
 def resolved(measure: Measure, sfreq: float, n_samples: int) -> Measure:
-    """Fill in a measure's defaults for windows of `n_samples`, keeping its label."""
+    """Fill in a measure's defaults for windows of `n_samples`, keeping its label and its view."""
+    view = view_of(measure)
     with blamed_on(label_of(measure)):
-        filled = measure.resolve(sfreq, n_samples)
+        if view:
+            view.check(sfreq, n_samples)
+        filled: Any = measure.resolve(sfreq, n_samples)
         if not isinstance(filled, Measure):
             raise InputError(f"resolve returned {filled!r}. Return self, or dataclasses.replace(self, ...).")
-    return attach(filled, label_of(measure))
+        if view and view.filtered:
+            filled = _outlasting(measure, filled, view.memory(sfreq)).resolve(sfreq, n_samples)
+    return attach(filled, label_of(measure), view=view)
+
+
+def _outlasting(given: Any, filled: Any, memory: int) -> Any:
+    """Lengthen a Theiler window that was left to its default, since a narrow band makes near samples alike."""
+    default = "theiler" in (field.name for field in fields_of(given)) and given.theiler is None
+    return replace(filled, theiler=memory) if default and (filled.theiler or memory) < memory else filled
 
 
 def taught(measure: Measure, sample: Sample) -> Measure:
@@ -149,10 +172,11 @@ def taught(measure: Measure, sample: Sample) -> Measure:
     return attach(measure, label_of(measure), learned)
 
 
-def _chosen(measures: Any, recording: Recording, schedule: Schedule) -> list[Measure]:
+def _chosen(measures: Any, bands: Any, recording: Recording, schedule: Schedule) -> list[Measure]:
     single = isinstance(measures, str) or not isinstance(measures, Iterable)
     chosen = []
-    for measure in map(as_measure, [measures] if single else measures):
+    for measure in with_bands(map(as_measure, [measures] if single else measures), bands):
+        _check_kept(measure, recording)
         if measure.kind == "pair" and len(recording.channels) < 2:
             raise InputError(f"{label_of(measure)}: a pair measure needs two channels, and the recording has one.")
         chosen.append(resolved(measure, recording.sfreq, schedule.length))
@@ -161,11 +185,30 @@ def _chosen(measures: Any, recording: Recording, schedule: Schedule) -> list[Mea
     return chosen
 
 
-def sample_of(recording: Recording, schedule: Schedule, seed: int) -> Sample:
+def with_bands(measures: Iterable[Measure], bands: Any) -> list[Measure]:
+    """Follow the measures with each that has no view, in each band, unless it is there already."""
+    given = list(measures)
+    views = [view_named(band) for band in ([bands] if isinstance(bands, str) else bands or ())]
+    more = {label_of(each) + view.suffix: (each, view) for each in given if not view_of(each) for view in views}
+    return given + [in_view(*more[label]) for label in more if label not in map(label_of, given)]
+
+
+def _check_kept(measure: Measure, recording: Recording) -> None:
+    """Refuse a band that preprocessing has removed, where only the filter's leakage would be measured."""
+    view = view_of(measure)
+    for low, high in (step["band"] for step in recording.preprocessing if "band" in step):
+        if view and view.band and (view.band[1] <= (low or 0) or view.band[0] >= (high or np.inf)):
+            raise InputError(
+                f"{label_of(measure)}: preprocessing has removed the band {view.band[0]:g} to {view.band[1]:g} Hz. "
+                "Keep a wider one with band= (--band), or choose another view."
+            )
+
+
+def sample_of(recording: Recording, schedule: Schedule, seed: int, view: View | None = None) -> Sample:
     """Pick windows from all parts of the recording for measures to learn from."""
 
     def read(starts: Sequence[int]) -> Iterator[Window]:
-        readings = read_windows(recording, starts, schedule.length)
+        readings = (each[view] for each in read_windows(recording, starts, schedule.length, [view]))
         return (reading.window for reading in readings if len(reading.usable))
 
     count = min(_WINDOWS_TO_LEARN_FROM, len(schedule.starts))
@@ -173,12 +216,19 @@ def sample_of(recording: Recording, schedule: Schedule, seed: int) -> Sample:
     return Sample(tuple(recording.channels), recording.sfreq, seed, schedule.starts[spread].tolist(), read)
 
 
-def _task(measure: Measure, sample: Sample, schedule: Schedule, surrogates: int, channel_surrogates: str) -> Task:
-    began = working_time()
-    measure = taught(measure, sample)
+def _task(measure: Measure, recording: Recording, schedule: Schedule, seed: int, surrogates: int, method: str) -> Task:
+    began, sfreq, length = working_time(), schedule.sfreq, schedule.length
+    measure = taught(measure, sample_of(recording, schedule, seed, signals_for(measure)))
     if measure.kind == "pair":
-        return Task(measure, min(surrogates, schedule.length - 1), "shift", working_time() - began)
-    return Task(measure, surrogates, channel_surrogates, working_time() - began)
+        count = min(surrogates, most_shifts(length, clearance(measure, sfreq, length)))
+        return Task(measure, count, "shift", working_time() - began)
+    tested = length - length // _SPARE_FOR_ENDS
+    try:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            measure.resolve(sfreq, tested)
+    except InputError:  # the measure needs the whole window
+        tested = length
+    return Task(measure, surrogates, method, working_time() - began, tested_samples=tested)
 
 
 def _check_names(tasks: list[Task]) -> None:
@@ -194,7 +244,7 @@ def _check_names(tasks: list[Task]) -> None:
 
 def _warn_of_undeclared_direction(task: Task, values: xr.DataArray) -> None:
     """Look at a few windows. Graphs and rankings would silently read half of an asymmetric matrix."""
-    if task.measure.kind != "pair" or task.measure.directed:
+    if task.measure.kind != "pair" or task.measure.directed or task.chance:
         return
     for row in np.unique(np.linspace(0, len(values) - 1, 3).astype(int)):
         matrix = values.variable[row].values

@@ -58,7 +58,7 @@ def timeline(
     span = (max(spans[0][0], first.times[0] - reach), min(spans[0][1], first.times[-1] + reach))
     if recording is None:
         traces = amplitude(Tensor(result[VARIANCE]), rows) if VARIANCE in result.coords else None
-    elif isinstance(recording, Recording) and recording.duration >= first.times[-1]:
+    elif isinstance(recording, Recording) and recording.span[1] >= first.times[-1]:
         traces = envelope(recording, *span)
     else:
         raise InputError("recording must be the Recording from which the result was computed.")

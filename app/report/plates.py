@@ -82,7 +82,7 @@ def _over_time(analysis: Analysis, tensors: Mapping[str, Tensor], traces: Mappin
         whole, what = amplitude(Tensor(result[VARIANCE]), first.rows()), "Each channel's amplitude per window"
     below = "each measure's mean over links or channels"
     caption = f"{what}, above {below}. {which}" if whole else f"{below.capitalize()}."
-    span = (0, result.attrs["duration"])
+    span = seizures_of(result)[1]
     yield "Over time", caption, courses.draw_timeline(tensors, means, whole, span, analysis.phases, shown)
 
     near = traces.get("onset")

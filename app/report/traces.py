@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...framework.recordings.recording import Recording
+from ...framework.recordings.recording import Recording, whole_duration
 from ..figures.drawing.envelopes import Envelope, envelope
 
 _FORMAT_VERSION = 1
@@ -21,14 +21,14 @@ def save_traces(recording: Recording, folder: Path) -> None:
     """Store the envelope of the seconds around the first onset, and of the whole recording unless it is long."""
     spans = {}
     if recording.n_samples * len(recording.channels) <= _MOST_VALUES:
-        spans["whole"] = (0.0, recording.duration)
+        spans["whole"] = recording.span
     if recording.seizures:
         onset = recording.seizures[0].onset
         spans["onset"] = (onset - _BEFORE_ONSET, onset + _AFTER_ONSET)
     arrays: dict[str, Any] = {
         "format_version": _FORMAT_VERSION,
         "channels": np.array(recording.channels, dtype=str),
-        "duration": recording.duration,
+        "duration": whole_duration(recording),
     }
     for name, span in spans.items():
         reduced = envelope(recording, *span)

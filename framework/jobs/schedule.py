@@ -1,7 +1,7 @@
 """Where the windows lie, how they are grouped into chunks, and how they are read."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +9,11 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, positive
 from ..limits import check_window
-from ..measures.window import Window
+from ..measures.views import View
+from ..measures.window import Window, numbered
 from ..recordings.filters import flat_length, flat_samples
-from ..recordings.recording import Recording, signal_of
+from ..recordings.recording import Recording, samples_of
+from .viewing import read_views
 
 _WINDOWS_PER_CHUNK = 32
 _VALUES_PER_CHUNK = 2**22
@@ -53,8 +55,9 @@ def lay_out(recording: Recording, window: float, step: float | None) -> Schedule
             f"A window of {window:g} s and a step of {step:g} s are too short at {sfreq:g} Hz. "
             "They are seconds, and must span at least four samples and one sample."
         )
-    edges = np.rint(np.r_[0, np.ravel(recording.gaps) * sfreq, recording.n_samples]).astype(int)
-    stretches = np.minimum(edges, recording.n_samples).reshape(-1, 2)
+    kept = samples_of(recording)
+    edges = np.rint(np.r_[0, np.ravel(recording.gaps) * sfreq, kept.stop]).astype(int)
+    stretches = np.clip(edges, kept.start, kept.stop).reshape(-1, 2)
     longest = np.diff(stretches).max()
     if length > longest:
         what = "longest stretch without a gap" if recording.gaps else "recording"
@@ -90,15 +93,17 @@ class Reading:
     causes: list[tuple[str, str]]
 
 
-def read_windows(recording: Recording, starts: Sequence[int] | Array, length: int) -> Iterator[Reading]:
-    """Read windows in order, fetching those that touch each other in one piece."""
+def read_windows(
+    recording: Recording, starts: Sequence[int] | Array, length: int, views: Collection[View | None] = (None,)
+) -> Iterator[dict[View | None, Reading]]:
+    """Read windows in order, each in every view, fetching those that touch each other in one piece."""
     firsts = np.asarray(starts)
     per_piece = max(1, _VALUES_PER_CHUNK // (len(recording.channels) * length))
     for run in np.split(firsts, np.flatnonzero(np.diff(firsts) > length) + 1):
         for piece in np.split(run, range(per_piece, len(run), per_piece)):
-            data = signal_of(recording).read(int(piece[0]), int(piece[-1]) + length)
+            seen = read_views(recording, int(piece[0]), int(piece[-1]) + length, views)
             for offset in piece - piece[0]:
-                yield _screen(data[:, offset : offset + length], recording)
+                yield {view: _screen(data[:, offset : offset + length], recording) for view, data in seen.items()}
 
 
 def _screen(data: Array, recording: Recording) -> Reading:
@@ -119,4 +124,4 @@ def _screen(data: Array, recording: Recording) -> Reading:
     ]
     usable = np.flatnonzero(~(missing | flat))
     names = [recording.channels[index] for index in usable]
-    return Reading(Window(data[usable] if causes else data, recording.sfreq, names), usable, causes)
+    return Reading(numbered(Window(data[usable] if causes else data, recording.sfreq, names), usable), usable, causes)

@@ -1,20 +1,59 @@
 """Surrogate signals, and the rank p-value that they give."""
 
 import numpy as np
+import scipy.special
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array
 
 _IAAFT_ROUNDS = 100
+_MATCHED_SAMPLES = 3
+_MOST_KEPT = 40
+#: A short series understates its own autocorrelation. This factor restores the level on independent signals.
+_UNDERSTATED = 1.75
 
 
-def time_shifts(n_samples: int, count: int) -> Array:
-    """Space `count` rotations, at most ``n_samples - 1``, evenly around a window.
+def fills_the_cycle(n_samples: int, count: int, clearance: int) -> bool:
+    """Tell whether `count` rotations, evenly spaced all around a window, keep clear of no rotation."""
+    return n_samples >= (count + 1) * clearance
 
-    With the observed alignment they form a cycle in which no member is special, so its rank is
-    uniform for independent signals. Leaving out the shifts near zero would break that: close
-    shifts give close values, and the observed one alone would have no neighbours to beat.
+
+def most_shifts(n_samples: int, clearance: int) -> int:
+    """Count the distinct rotations that `time_shifts` can give."""
+    return max(n_samples // clearance - 1, n_samples - 2 * _margin(n_samples, clearance) + 1)
+
+
+def time_shifts(n_samples: int, count: int, clearance: int) -> Array:
+    """Space `count` rotations evenly, none nearer than `clearance` to the observed alignment.
+
+    A nearer one would keep the coupling, and could beat the truth. While they fill the cycle, no
+    member of it is special, so the rank is exact. Denser ones need `CrowdedRankTest`.
     """
-    return np.rint(np.arange(1, count + 1) * n_samples / (count + 1)).astype(int)
+    if fills_the_cycle(n_samples, count, clearance):
+        return np.rint(np.arange(1, count + 1) * n_samples / (count + 1)).astype(int)
+    margin = _margin(n_samples, clearance)
+    return np.rint(np.linspace(margin, n_samples - margin, count)).astype(int)
+
+
+def _margin(n_samples: int, clearance: int) -> int:
+    return max(clearance, n_samples // 8)
+
+
+def matching_lengths(data: Array, shortest: int) -> Array:
+    """Find for each channel the length after which it best continues as it began (Schreiber and Schmitz 2000).
+
+    A Fourier transform joins the ends. A jump there would add fast noise to the surrogates alone.
+    """
+    if data.shape[1] - shortest <= _MATCHED_SAMPLES:
+        return np.full(len(data), data.shape[1])
+    gaps = sliding_window_view(data[:, shortest:], _MATCHED_SAMPLES, axis=1) - data[:, None, :_MATCHED_SAMPLES]
+    return shortest + (gaps**2).sum(axis=2).argmin(axis=1)
+
+
+def channel_surrogate(data: Array, lengths: Array, method: str, rng: np.random.Generator) -> list[Array]:
+    """Make a surrogate of the first `lengths` samples of each channel."""
+    make = CHANNEL_SURROGATES[method]
+    return [make(row[None, :length], rng)[0] for row, length in zip(data, lengths, strict=True)]
 
 
 def phase_randomized(data: Array, rng: np.random.Generator) -> Array:
@@ -64,3 +103,39 @@ class RankTest:
     def p_values(self) -> Array:
         """Return (1 + surrogates at least as strong) / (1 + surrogates)."""
         return np.where(np.isnan(self._bar) | (self._valid == 0), np.nan, (1 + self._reached) / (1 + self._valid))
+
+
+class CrowdedRankTest(RankTest):
+    """A rank among rotations so close that neighbours give similar values.
+
+    They are then worth fewer independent ones, and the plain rank would be too small. It is raised to
+    the rank among that many or, if that is less, to Student's p for the observed value's distance from them.
+    """
+
+    def __init__(self, observed: Array, count: int) -> None:
+        super().__init__(observed)
+        self._every, self._seen = -(-count // _MOST_KEPT), 0
+        self._kept: list[Array] = []
+
+    def add(self, surrogate: Array) -> None:
+        super().add(surrogate)
+        if self._seen % self._every == 0:
+            self._kept.append(surrogate)
+        self._seen += 1
+
+    def p_values(self) -> Array:
+        kept = np.array(self._kept)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            count = np.isfinite(kept).sum(axis=0)
+            mean = np.nansum(kept, axis=0) / count
+            centred = np.nan_to_num(kept - mean)
+            scatter = (centred**2).sum(axis=0)
+            memory, positive = np.zeros(scatter.shape), scatter > 1e-18 * mean**2
+            for lag in range(1, len(kept) // 2):
+                likeness = (centred[lag:] * centred[:-lag]).sum(axis=0) / scatter
+                positive &= likeness > 0
+                memory += np.where(positive, 2 * likeness, 0)
+            worth = np.maximum(count / (1 + _UNDERSTATED * memory), 2)
+            t = (self._bar - mean) / np.sqrt(scatter / count * (worth + 1) / (worth - 1))
+            rank = (1 + self._reached * worth / self._valid) / (1 + worth)
+        return np.maximum(super().p_values(), np.fmin(rank, scipy.special.stdtr(worth - 1, -t)))

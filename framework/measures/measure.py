@@ -9,7 +9,12 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 
 from ..arrays import Array
+from .views import View
 from .window import Sample, Window
+
+#: Seconds for which a signal is taken to resemble itself, whatever the measure.
+_USUAL_MEMORY = 0.2
+_MOST_ROTATIONS = 8
 
 
 class Measure:
@@ -59,6 +64,7 @@ class Measure:
 
     learned: Mapping[str, Any] = MappingProxyType({})
     _label = ""
+    _view: View | None = None
 
     def compute(self, window: Window) -> Array:
         """Return shape (sources, targets) for a pair measure, or (channels,) for a channel measure.
@@ -90,6 +96,50 @@ class Measure:
             return np.asarray(self.compute(Window(np.vstack([rotated, data]), window.sfreq, names * 2)))[:n, n:]
         return np.array([row_with_source_replaced(self, window, source, rotated[source]) for source in range(n)])
 
+    def compute_chance(self, window: Window) -> Array:
+        """Return the matrix that the measure gives when each source is out of step with its targets.
+
+        With a `compute_shifted` of the measure's own, that is its value at half a window. Otherwise
+        the channels are rotated by different amounts, which takes two passes for 64 channels.
+        """
+        if type(self).compute_shifted is Measure.compute_shifted:
+            return staggered(self, window)
+        return self.compute_shifted(window, window.n_samples // 2)
+
+    def reach(self) -> int:
+        """Return how many samples a source can be moved with its link still seen. Surrogates keep clear of that."""
+        return 0
+
+
+def clearance(measure: Measure, sfreq: float, n_samples: int) -> int:
+    """Return the least rotation that takes a source out of step: beyond the measure's reach and the signal's memory."""
+    view = view_of(measure)
+    own = measure.reach() if callable(measure.reach) else 0  # an older measure may have a parameter of that name
+    longest = max(own, int(_USUAL_MEMORY * sfreq), view.memory(sfreq) if view else 0)
+    return max(1, min(longest, 2 * n_samples // 5))
+
+
+def staggered(measure: Measure, window: Window) -> Array:
+    """Compute each link in a window whose channels are rotated by different amounts.
+
+    Each pass rotates a channel by one digit of its number, so any two are out of step in some pass.
+    """
+    base = max(2, min(_MOST_ROTATIONS, window.n_samples // clearance(measure, window.sfreq, window.n_samples)))
+    numbers = window._numbers
+    chance, missing = np.full((len(numbers),) * 2, np.nan), numbers[:, None] != numbers
+    while missing.any():
+        numbers, digits = np.divmod(numbers, base)
+        if (apart := missing & (digits[:, None] != digits)).any():
+            shifts = tuple((digits * window.n_samples // base).tolist())
+            chance[apart] = np.asarray(measure.compute(window.shared(_rotated, shifts)))[apart]
+            missing &= ~apart
+    return chance
+
+
+def _rotated(window: Window, shifts: tuple[int, ...]) -> Window:
+    rows = [np.roll(row, shift) for row, shift in zip(window.data, shifts, strict=True)]
+    return Window(rows, window.sfreq, window.channels)
+
 
 def row_with_source_replaced(measure: Measure, window: Window, source: int, signal: Array) -> Array:
     """Compute the links from `source`, with `signal` in its place."""
@@ -103,9 +153,20 @@ def label_of(measure: Measure) -> str:
     return measure._label or measure.name
 
 
-def attach(measure: Measure, label: str, learned: Mapping[str, Any] | None = None) -> Measure:
-    """Copy a measure, frozen or not, giving it a label and what it has learned."""
+def view_of(measure: Measure) -> View | None:
+    """Return the view in which the measure runs, if any."""
+    return measure._view
+
+
+def signals_for(measure: Measure) -> View | None:
+    """Return the view of the signals that the measure is given. None stands for the signals as they are."""
+    return measure._view if measure._view and measure._view.filtered else None
+
+
+def attach(measure: Measure, label: str, learned: Mapping[str, Any] | None = None, view: View | None = None) -> Measure:
+    """Copy a measure, frozen or not, giving it a label, what it has learned, and a view in place of its own."""
     attached = copy.copy(measure)
     object.__setattr__(attached, "_label", label)
     object.__setattr__(attached, "learned", dict(learned or {}))
+    object.__setattr__(attached, "_view", view or measure._view)
     return attached

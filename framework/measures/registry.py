@@ -10,6 +10,7 @@ import sys
 import threading
 import traceback
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -17,9 +18,10 @@ import pluggy
 
 from ..errors import InputError, PluginWarning, listing, suggestion
 from . import hooks
-from .measure import Measure, attach, label_of
+from .measure import Measure, attach, label_of, view_of
 from .parameters import defaults_of, fields_of, instantiate, parse
 from .traits import Traits, check_declaration, check_name
+from .views import View, view_named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -174,32 +176,48 @@ def measure(name: str, /, *, label: str | None = None, **parameters: Any) -> Mea
     Parameters
     ----------
     name : str
-        Case is ignored, and ``-`` equals ``_``.
+        Case is ignored, and ``-`` equals ``_``. A view may follow, as in ``h@white``, ``h@gamma`` or ``h@30-70``.
     label : str, optional
         The name of its variable in the result, so that one measure can run with two settings.
     **parameters
         As ``interdep measures NAME`` lists them.
     """
+    name, at, view = name.partition("@") if isinstance(name, str) else (name, "", "")
     made = instantiate(lookup(name), parameters)
+    made = in_view(made, view_named(view)) if at else made
     if label is None:
         return made
     check_name("A label", label)
     return attach(made, label)
 
 
+def in_view(measure: Measure, view: View) -> Measure:
+    """Give a measure a view. One with a `band` of its own takes the band so, since a filter spoils a model's fit."""
+    label, parameters = label_of(measure) + view.suffix, _parameters(measure)
+    if view.band is None or "band" not in parameters:
+        return attach(measure, label, view=view)
+    if parameters["band"] != defaults_of(type(measure))["band"]:
+        raise InputError(f"{label}: band={parameters['band']} and the view {view.name} both set the band. Give one.")
+    banded = instantiate(type(measure), parameters | {"band": view.band})
+    return attach(banded, label, view=replace(view, filtered=False))
+
+
 def as_measure(given: MeasureLike) -> Measure:
-    """Set up a measure from ``"name"``, ``"name:key=value,..."``, a class or an instance."""
+    """Set up a measure from ``"name[@view][:key=value,...]"``, a class or an instance."""
     if isinstance(given, str):
         name, _, settings = given.partition(":")
-        return measure(name, **parse(lookup(name), settings))
+        return measure(name, **parse(lookup(name.partition("@")[0]), settings))
     if isinstance(given, Measure):
         check_declaration(type(given))
         if not fields_of(given):
             return given
-        parameters = {field.name: getattr(given, field.name) for field in fields_of(given)}
-        return attach(instantiate(type(given), parameters), label_of(given))
+        return attach(instantiate(type(given), _parameters(given)), label_of(given), view=view_of(given))
     check_declaration(given)
     return instantiate(given, {})
+
+
+def _parameters(measure: Measure) -> dict[str, Any]:
+    return {field.name: getattr(measure, field.name) for field in fields_of(measure)}
 
 
 def measures() -> pd.DataFrame:

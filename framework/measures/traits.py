@@ -5,7 +5,7 @@ import math
 import numbers
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -60,7 +60,12 @@ class Traits:
     @classmethod
     def stored(cls, attrs: Mapping[Any, Any]) -> Self:
         """Read the traits in a tensor's attributes."""
-        return cls(**{field.name: attrs[field.name] for field in fields(cls) if field.name in attrs})
+        traits = cls(**{field.name: attrs[field.name] for field in fields(cls) if field.name in attrs})
+        if not attrs.get("beyond_chance"):
+            return traits
+        # An excess has no known bounds, and one below zero is weak, however large.
+        affinity = "positive" if traits.affinity == "magnitude" else traits.affinity
+        return replace(traits, range=(None, None), affinity=affinity)
 
     def as_attrs(self) -> dict[str, Any]:
         """Return the traits as plain values."""

@@ -36,6 +36,7 @@ class Window:
         self.channels = tuple(f"ch{i + 1}" for i in range(len(self.data))) if channels is None else tuple(channels)
         self._shared: dict[Hashable, tuple[Any, float, list[tuple[str, str]]]] = {}
         self._tally = Tally([])
+        self._numbers = np.arange(len(self.data))  # each row's place among the recording's channels
 
     @property
     def n_samples(self) -> int:
@@ -71,6 +72,12 @@ class Window:
         if marked.shape != (len(self.channels),):
             raise InputError(f"explain_nan takes one boolean per channel, not an array of shape {marked.shape}.")
         self._tally.causes += [(cause, self.channels[index]) for index in np.flatnonzero(marked)]
+
+
+def numbered(window: Window, numbers: Array) -> Window:
+    """Tell a window which of the recording's channels it holds, so that a missing one changes nothing for the rest."""
+    window._numbers = numbers
+    return window
 
 
 class Tally:

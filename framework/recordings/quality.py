@@ -13,7 +13,7 @@ import scipy.signal
 from ..arrays import Array
 from ..errors import listing
 from .filters import flat_length, flat_samples
-from .recording import Recording, signal_of
+from .recording import Recording, samples_of, signal_of
 
 _STRETCHES = 24
 _STRETCH_SECONDS = 2.0
@@ -87,9 +87,10 @@ def inspect_recording(recording: Recording) -> list[Finding]:
 def _sample(recording: Recording) -> Array:
     """Read stretches that are evenly spread over the usable time, as (channels, stretches, samples)."""
     sfreq, n_channels = recording.sfreq, len(recording.channels)
-    pieces, position = [], 0
-    for start, stop in [*sorted([*recording.gaps, *recording.bad_spans]), (recording.duration, recording.duration)]:
-        pieces.append((position, min(round(start * sfreq), recording.n_samples)))
+    kept = samples_of(recording)
+    pieces, position = [], kept.start
+    for start, stop in [*sorted([*recording.gaps, *recording.bad_spans]), (recording.span[1], recording.span[1])]:
+        pieces.append((position, min(round(start * sfreq), kept.stop)))
         position = max(position, round(stop * sfreq))
     starts, stops = np.array(pieces).T
     wanted = max(round(_STRETCH_SECONDS * sfreq), 2 * _FEWEST_SAMPLES)

@@ -106,6 +106,7 @@ class Recording:
     ) -> None:
         check_channels(signal.shape[0])
         self._signal = signal
+        self._kept: Span = (0.0, math.inf)
         self.sfreq = positive("sfreq", sfreq)
         self.channels = _channel_names(channels, signal.shape)
         self.seizures = seizures
@@ -119,12 +120,17 @@ class Recording:
     @property
     def n_samples(self) -> int:
         """Samples per channel, gaps included."""
-        return self._signal.shape[1]
+        return len(samples_of(self))
 
     @property
     def duration(self) -> float:
         """Seconds from the first sample to the end, gaps included."""
         return self.n_samples / self.sfreq
+
+    @property
+    def span(self) -> Span:
+        """The times of the first sample and of the end, in seconds. It starts at 0 unless the recording is cropped."""
+        return samples_of(self).start / self.sfreq, samples_of(self).stop / self.sfreq
 
     @property
     def seizures(self) -> list[Seizure]:
@@ -133,17 +139,34 @@ class Recording:
 
     @seizures.setter
     def seizures(self, seizures: Iterable[SeizureLike]) -> None:
-        self._seizures = as_seizures(seizures, self.duration)
+        self._seizures = as_seizures(seizures, whole_duration(self))
 
     def get_data(self, start: float = 0.0, stop: float | None = None) -> Array:
         """Read the signals from `start` to `stop`, in seconds, as float64 of shape (channels, samples)."""
+        return self._signal.read(*self._between(start, stop))
+
+    def crop(self, start: float | None = None, stop: float | None = None) -> Recording:
+        """Return the part from `start` to `stop`, in seconds. Either may be left out.
+
+        Times stay those of the whole recording, and so do the marks: a seizure just after `stop` still
+        makes the part preictal. Filters read beyond the part, so its samples are those of the whole.
+        """
+        first, last = self._between(0.0 if start is None else start, stop)
+        part = copy.copy(self)
+        part._kept = (first / self.sfreq, last / self.sfreq)
+        part.notes = [*self.notes, f"Cropped to {seconds(part.span[0])} to {seconds(part.span[1])}."]
+        return part
+
+    def _between(self, start: float, stop: float | None) -> tuple[int, int]:
+        kept = samples_of(self)
         first = round(finite("start", start) * self.sfreq)
-        last = self.n_samples if stop is None else min(round(finite("stop", stop) * self.sfreq), self.n_samples)
-        if not 0 <= first < last:
+        last = kept.stop if stop is None else min(round(finite("stop", stop) * self.sfreq), kept.stop)
+        if first < 0 or max(first, kept.start) >= last:
             raise InputError(
-                f"start={start} and stop={stop} select nothing of a recording that runs from 0 to {self.duration:g} s."
+                f"start={start} and stop={stop} select nothing of a recording that runs from "
+                f"{self.span[0]:g} to {self.span[1]:g} s."
             )
-        return self._signal.read(first, last)
+        return max(first, kept.start), last
 
     def preprocess(
         self,
@@ -196,6 +219,17 @@ def from_signal(signal: Signal, sfreq: float, channels: Sequence[str] | None, **
 def signal_of(recording: Recording) -> Signal:
     """Return the samples behind a recording, addressed by index."""
     return recording._signal
+
+
+def samples_of(recording: Recording) -> range:
+    """Return the indices in `signal_of` that the recording has: all of them, unless it is cropped."""
+    length = recording._signal.shape[1]
+    return range(*(round(min(time * recording.sfreq, length)) for time in recording._kept))
+
+
+def whole_duration(recording: Recording) -> float:
+    """Return the seconds that the recording had before any cropping."""
+    return recording._signal.shape[1] / recording.sfreq
 
 
 def as_seizures(seizures: Iterable[SeizureLike], duration: float) -> list[Seizure]:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import listing
-from ..jobs.job import Job, Task
-from ..measures.measure import Measure
+from ..jobs.job import Job
+from ..jobs.task import Task
+from ..measures.measure import Measure, view_of
 from ..measures.parameters import digest, instructions, plain, recorded
 from ..recordings.recording import signal_of
 from .result import run_attrs
@@ -38,6 +39,7 @@ def task_identity(task: Task) -> dict[str, Any]:
     """Return what determines one measure's values beyond that."""
     return {f"parameter {name}": value for name, value in recorded(task.measure).items()} | {
         "measure": task.measure.name,
+        "view": view.name if (view := view_of(task.measure)) else None,
         "surrogates": task.surrogates,
         "surrogate_method": task.surrogate_method if task.surrogates else None,
         "Python": f"{sys.version_info.major}.{sys.version_info.minor}",  # each has its own bytecode

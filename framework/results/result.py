@@ -9,10 +9,12 @@ import xarray as xr
 
 from ..arrays import Array
 from ..errors import listing
-from ..jobs.job import Chunk, Job, Ledger, Task
-from ..measures.measure import Measure
+from ..jobs.job import Chunk, Job, Ledger
+from ..jobs.task import Task
+from ..measures.measure import Measure, label_of, view_of
 from ..measures.parameters import plain, recorded
 from ..measures.window import Window
+from ..recordings.recording import whole_duration
 from ..version import __version__
 
 FORMAT_VERSION = 1
@@ -55,9 +57,11 @@ def dataset_attrs(job: Job) -> dict[str, Any]:
     described = {
         "format_version": FORMAT_VERSION,
         "recording": recording.name,
-        "duration": recording.duration,
+        "duration": whole_duration(recording),
         "seizures": [(seizure.onset, seizure.offset) for seizure in recording.seizures],
     }
+    if recording.duration < whole_duration(recording):
+        described["span"] = recording.span
     return plain(described) | run_attrs(job)
 
 
@@ -66,8 +70,12 @@ def variable_attrs(job: Job, task: Task, ledger: Ledger) -> dict[str, dict[str, 
     causes: dict[str, dict[str, int]] = {}
     for (cause, channel), count in sorted(ledger.causes.items()):
         causes.setdefault(cause, {})[channel] = count
+    if task.chance:
+        return {task.label: {"chance_of": label_of(task.measure), "nan_causes": causes} | run_attrs(job)}
     learned = {key: plain(value) for key, value in task.measure.learned.items() if not isinstance(value, np.ndarray)}
-    own = {"parameters": recorded(task.measure), "learned": learned, "nan_causes": causes}
+    own: dict[str, Any] = {"parameters": recorded(task.measure), "learned": learned, "nan_causes": causes}
+    if view := view_of(task.measure):
+        own |= {"view": view.name} | ({"view_band": list(view.band)} if view.band else {})
     tested = {
         "p_values_of": task.label,
         "directed": task.traits.directed,
@@ -87,6 +95,8 @@ def index_coords(job: Job) -> dict[str, xr.Variable]:
 
 def learned_coords(task: Task) -> dict[str, xr.Variable]:
     """Hold the arrays that a measure learned, as ``<label>_<key>``."""
+    if task.chance:
+        return {}
     arrays = {f"{task.label}_{key}": v for key, v in task.measure.learned.items() if isinstance(v, np.ndarray)}
     return {name: xr.Variable([f"{name}_{i}" for i in range(array.ndim)], array) for name, array in arrays.items()}
 
@@ -132,9 +142,14 @@ def with_costs(result: xr.Dataset, seconds: Mapping[str, float]) -> xr.Dataset:
     return result
 
 
+def measure_names(result: xr.Dataset) -> list[str]:
+    """List the variables that hold a measure's values, not its p-values or its chance level."""
+    return [str(name) for name, array in result.data_vars.items() if not {"p_values_of", "chance_of"} & {*array.attrs}]
+
+
 def nan_summary(result: xr.Dataset) -> list[str]:
     """Sum up why values are NaN, in one sentence per cause."""
-    measures = {str(name): v.attrs["nan_causes"] for name, v in result.data_vars.items() if "nan_causes" in v.attrs}
+    measures = {name: result[name].attrs.get("nan_causes", {}) for name in measure_names(result)}
     sentences = []
     for cause in dict.fromkeys(cause for causes in measures.values() for cause in causes):
         affected = [name for name, causes in measures.items() if cause in causes]

@@ -22,7 +22,8 @@ import xarray as xr
 import zarr
 
 from ..errors import DataWarning, InputError, listing
-from ..jobs.job import Chunk, Job, Ledger, Task
+from ..jobs.job import Chunk, Job, Ledger
+from ..jobs.task import Task
 from ..limits import check_result, store_path
 from .provenance import differences, job_identity, task_identity
 from .result import (

@@ -49,7 +49,7 @@ def fit_var(
     if not isinstance(recording, Recording):
         raise InputError(f"fit_var takes a Recording, not a {type(recording).__name__}.")
     window = Window(recording.get_data(start, stop), recording.sfreq, recording.channels)
-    if any(low < (recording.duration if stop is None else stop) and high > start for low, high in recording.bad_spans):
+    if any(low < (recording.span[1] if stop is None else stop) and high > start for low, high in recording.bad_spans):
         raise InputError("The span touches one that is marked as bad. Choose another with start and stop.")
     usable = np.isfinite(window.data).all(axis=1) & (window.data != window.data[:, :1]).any(axis=1)
     if not usable.all():

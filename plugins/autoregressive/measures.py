@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, whole
-from ...framework.measures.measure import Measure
+from ...framework.measures.measure import Measure, staggered
 from ...framework.measures.window import Sample, Window
 from ..common.papers import GRAEF
 from ..common.settings import checked_band
@@ -109,6 +109,15 @@ class Autoregressive(Measure):
         for source in np.flatnonzero(window.shared(still_selected, self._order, shift, self._direct)).tolist():
             values[source] = self.compute(with_source_rotated(model, source, shift, window.sfreq))[source]
         return model.for_window(values)
+
+    def compute_chance(self, window: Window) -> Array:
+        # With selection, `compute_shifted` tries only the links that were selected, which would favour them.
+        if self.select or not self._direct:
+            return staggered(self, window)
+        return self.compute_shifted(window, window.n_samples // 2)
+
+    def reach(self) -> int:
+        return self._order
 
     def _model(self, window: Window) -> Model | None:
         return window.shared(selected_model if self.select else full_model, self._order)

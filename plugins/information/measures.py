@@ -86,6 +86,9 @@ class PairRate(InformationRate):
     def compute(self, window: Window) -> Array:
         return self.compute_shifted(window, 0)
 
+    def reach(self) -> int:
+        return 2 * (self.max_lag or 0)  # a link at one end of the lags is still seen when moved to the other
+
     def _rates(self, window: Window, rotation: int) -> Rates:
         return window.shared(_pair_rates, self.bins, self._max_lag(window.sfreq, window.n_samples), rotation)
 

@@ -71,6 +71,9 @@ class StateSpaceMeasure(Measure):
         window.explain_nan("its delay vectors do not spread out", np.isnan(values).any(axis=0))
         return values
 
+    def reach(self) -> int:
+        return abs(self.shift) + (self.dim - 1) * (self.delay or 0) // 2
+
     def _geometry(self, sfreq: float, n_samples: int) -> Geometry:
         delay, theiler = delay_and_theiler(self.dim, self.delay, self.theiler, sfreq)
         lost = (self.dim - 1) * delay + abs(self.shift)

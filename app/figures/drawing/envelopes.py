@@ -7,7 +7,7 @@ import numpy as np
 
 from ....analytics.tensors import Tensor
 from ....framework.arrays import Array
-from ....framework.recordings.recording import Recording
+from ....framework.recordings.recording import Recording, samples_of
 
 _COLUMNS = 1500
 _VALUES_PER_READ = 2**21
@@ -26,7 +26,8 @@ class Envelope:
 def envelope(recording: Recording, start: float, stop: float) -> Envelope:
     """Read a span piece by piece. If it has few samples, each is a bin of its own."""
     sfreq, n_channels = recording.sfreq, len(recording.channels)
-    first, last = max(0, round(start * sfreq)), min(recording.n_samples, round(stop * sfreq))
+    kept = samples_of(recording)
+    first, last = max(kept.start, round(start * sfreq)), min(kept.stop, round(stop * sfreq))
     width = math.ceil((last - first) / _COLUMNS)
     edges = np.r_[np.arange(first, last, width), last]
     low, high = np.full((2, n_channels, len(edges) - 1), np.nan)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import interdep
-from interdep.framework.jobs.surrogates import RankTest, iaaft, phase_randomized, time_shifts
+from interdep.framework.jobs.surrogates import RankTest, iaaft, most_shifts, phase_randomized, time_shifts
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,18 @@ def rate(p_values, level):
     return (values[~np.isnan(values)] <= level).mean()
 
 
-@given(st.integers(4, 3000), st.data())
-def test_shifts_are_distinct_and_evenly_spaced_around_the_window(n_samples, data):
-    count = data.draw(st.integers(1, n_samples - 1))
-    spacing = np.diff([0, *time_shifts(n_samples, count), n_samples])
-    assert len(spacing) == count + 1
-    assert spacing.min() >= 1
-    assert np.abs(spacing - n_samples / (count + 1)).max() <= 1
+@given(st.integers(5, 3000), st.data())
+def test_shifts_are_distinct_evenly_spaced_and_clear_of_the_reach(n_samples, data):
+    reach = data.draw(st.integers(1, 2 * n_samples // 5))
+    count = data.draw(st.integers(1, most_shifts(n_samples, reach)))
+    shifts = time_shifts(n_samples, count, reach)
+    assert len(set(shifts)) == count
+    assert reach <= shifts.min() <= shifts.max() <= n_samples - reach
+    assert count < 3 or np.ptp(np.diff(shifts)) <= 2
+
+
+def test_shifts_that_are_clear_anyway_go_all_around_the_window():
+    assert time_shifts(200, 19, 10).tolist() == list(range(10, 200, 10))
 
 
 @pytest.mark.parametrize("n_samples", [256, 255])
@@ -137,8 +142,8 @@ def test_an_undeclared_direction_does_not_lend_one_links_p_value_to_its_reverse(
 
 def test_a_window_gives_no_more_surrogates_than_it_has_shifts(short_recording):
     p = interdep.compute(short_recording, "correlation", window=1, surrogates=999)["correlation_p"]
-    assert p.attrs["surrogates"] == 31
-    assert p.min() >= 1 / 32
+    assert p.attrs["surrogates"] == 21  # of 32 samples, 6 on either side are within reach
+    assert p.min() >= 1 / 22
 
 
 def test_too_few_surrogates_give_a_warning(lag_one, short_recording):

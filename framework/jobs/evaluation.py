@@ -1,0 +1,152 @@
+"""Computes the values, chance levels and p-values of one window."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..measures.measure import Measure, clearance
+from ..measures.parameters import blamed_on
+from ..measures.window import Tally, Window, passing_work, tallied
+from .schedule import Reading
+from .surrogates import CrowdedRankTest, RankTest, channel_surrogate, fills_the_cycle, matching_lengths, time_shifts
+from .task import Task
+
+
+class WindowWork:
+    """All tasks on one window, surrogate by surrogate, so that they can share work at each."""
+
+    def __init__(self, reading: Reading, start: int, seed: int, stop: threading.Event | None) -> None:
+        self.window, self.start, self.seed, self.stop = reading.window, start, seed, stop
+        self.tallies: dict[str, Tally] = {}
+
+    def evaluate(self, tasks: list[Task]) -> dict[str, Array]:
+        self.tallies = {task.label: Tally([]) for task in tasks}
+        tasks = [task for task in tasks if len(self.window.channels) >= len(task.dims) - 1]
+        results = {task.label: self._observe(task) for task in tasks}
+        alike: dict[tuple[Any, ...], list[Task]] = {}
+        for task in (task for task in tasks if task.surrogates):
+            alike.setdefault(self._plan(task), []).append(task)
+        for tested in alike.values():
+            results |= self._test(tested, results)
+        return results
+
+    def _plan(self, task: Task) -> tuple[Any, ...]:
+        """Return what decides a task's surrogates: its shifts, or the samples that are tested."""
+        if task.surrogate_method != "shift":
+            return task.surrogate_method, task.tested_samples
+        n = self.window.n_samples
+        return tuple(time_shifts(n, task.surrogates, clearance(task.measure, self.window.sfreq, n)).tolist())
+
+    def _observe(self, task: Task) -> Array:
+        window, tally, measure = self.window, self.tallies[task.label], task.measure
+        with self._booked(task, window):
+            given = measure.compute_chance(window) if task.chance else measure.compute(window)
+            values = checked(given, measure, window)
+        if task.chance:
+            np.fill_diagonal(values, np.nan)
+            if not measure.directed:
+                values = np.where(np.tri(len(values), dtype=bool), values.T, values)
+        if not np.isfinite(values).all():
+            infinite, unknown = _involved(np.isinf(values)), _involved(np.isnan(values))
+            if not tally.causes:
+                window.explain_nan("the measure gave no cause", unknown)
+            window.explain_nan("the value is infinite", infinite)
+            values[np.isinf(values)] = np.nan
+        return values
+
+    def _test(self, tasks: list[Task], observed: dict[str, Array]) -> dict[str, Array]:
+        original = self.window
+        causes = {task.label: list(self.tallies[task.label].causes) for task in tasks}
+        shifted = tasks[0].surrogate_method == "shift"
+        tests = self._shift_tests(tasks, observed) if shifted else self._channel_tests(tasks)
+
+        results = {}
+        for task in tasks:
+            p = np.where(np.isnan(observed[task.label]), np.nan, tests[task.label].p_values())
+            if p.ndim == 2:
+                if not task.measure.directed:  # one test per pair, unless the values belie the trait
+                    values = observed[task.label]
+                    p = np.where(np.isclose(values, values.T, rtol=1e-4, atol=0), np.triu(p) + np.triu(p, 1).T, p)
+                np.fill_diagonal(p, np.nan)
+            results[f"{task.label}_p"] = p
+            # A surrogate that is NaN spoils no value; only a p-value without any surrogate needs a cause.
+            untested = _involved(np.isnan(p) & ~np.isnan(observed[task.label]))
+            self.tallies[task.label].causes = causes[task.label] + [
+                ("no surrogate has a value, so there is no p-value", original.channels[index])
+                for index in np.flatnonzero(untested)
+            ]
+        return results
+
+    def _shift_tests(self, tasks: list[Task], observed: dict[str, Array]) -> dict[str, RankTest]:
+        window, tests = self.window, {}
+        for task in tasks:
+            clear = clearance(task.measure, window.sfreq, window.n_samples)
+            strength = task.traits.strength(observed[task.label])
+            exact = fills_the_cycle(window.n_samples, task.surrogates, clear)
+            tests[task.label] = RankTest(strength) if exact else CrowdedRankTest(strength, task.surrogates)
+        for shift in self._plan(tasks[0]):
+            with passing_work(window):
+                for task in tasks:
+                    tests[task.label].add(self._strength(task, window, shift))
+        return tests
+
+    def _channel_tests(self, tasks: list[Task]) -> dict[str, RankTest]:
+        data, (method, kept) = self.window.data, self._plan(tasks[0])
+        lengths = matching_lengths(data, kept)
+        window = Window(data[:, :kept], self.window.sfreq, self.window.channels)
+        tests = {task.label: RankTest(self._strength(task, window)) for task in tasks}
+        # Seeded by the window's place, so that neither workers nor chunks change a p-value.
+        rng = np.random.default_rng([self.seed, self.start])
+        for _ in range(tasks[0].surrogates):
+            rows = [row[:kept] for row in channel_surrogate(data, lengths, method, rng)]
+            window = Window(rows, window.sfreq, window.channels)
+            for task in tasks:
+                tests[task.label].add(self._strength(task, window))
+        return tests
+
+    def _strength(self, task: Task, window: Window, shift: int = 0) -> Array:
+        with self._booked(task, window):
+            given = task.measure.compute_shifted(window, shift) if shift else task.measure.compute(window)
+            return task.traits.strength(checked(given, task.measure, window))
+
+    @contextmanager
+    def _booked(self, task: Task, window: Window) -> Iterator[None]:
+        if self.stop is not None and self.stop.is_set():
+            raise InterruptedError
+        try:
+            with blamed_on(task.label), tallied(window, self.tallies[task.label]):
+                yield
+        except Exception as error:
+            error.add_note(f"In the measure {task.label}, on the window from {self.start / window.sfreq:g} s.")
+            raise
+
+
+def _involved(marked: Array) -> Array:
+    """Tell which channels the marked values are due to, the diagonal aside."""
+    if marked.ndim == 1:
+        return marked
+    own = np.eye(len(marked), dtype=bool)
+    links = marked & ~own
+    sources, targets = (np.asarray((marked | own).all(axis) & links.any(axis)) for axis in (1, 0))
+    rest = links & ~sources[:, None] & ~targets  # a whole row or column is that one channel's doing
+    return sources | targets | rest.any(axis=0) | rest.any(axis=1)
+
+
+def checked(output: Any, measure: Measure, window: Window) -> Array:
+    """Return what a measure computed as a new float64 array, refusing the wrong shape or type."""
+    n = len(window.channels)
+    shape, meaning = ((n, n), "[source, target]") if measure.kind == "pair" else ((n,), "one value per channel")
+    values = np.ma.filled(output.astype(float), np.nan) if np.ma.isMaskedArray(output) else np.asarray(output)
+    if values.shape != shape:
+        got = "None" if output is None else f"shape {values.shape}"
+        other = {(n,): "channel", (n, n): "pair"}.get(values.shape)
+        hint = f' If that is meant, set kind = "{other}".' if other else ""
+        raise InputError(f"compute returned {got}, but {n} channels need shape {shape}: {meaning}.{hint}")
+    if values.dtype.kind not in "fiub":
+        raise InputError(f"compute returned {values.dtype} values. Return real numbers, such as their magnitude.")
+    return values.astype(np.float64)

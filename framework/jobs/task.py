@@ -1,0 +1,48 @@
+"""One measure's part in a run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..measures.measure import Measure, label_of
+from ..measures.traits import Traits
+
+
+@dataclass(frozen=True)
+class Task:
+    """A measure that is ready to run, for its values and p-values or for its `chance` level.
+
+    Attributes
+    ----------
+    tested_samples : how much of a window a channel measure's test takes; the rest serves to match the ends
+    """
+
+    measure: Measure
+    surrogates: int = 0
+    surrogate_method: str = "shift"
+    learning_seconds: float = 0.0
+    chance: bool = False
+    tested_samples: int = 0
+
+    @property
+    def label(self) -> str:
+        """The name of the task's variable."""
+        return label_of(self.measure) + "_chance" * self.chance
+
+    @property
+    def variables(self) -> list[str]:
+        """The variables that the task fills: its values, then any p-values."""
+        return [self.label, f"{self.label}_p"] if self.surrogates else [self.label]
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        """The dimensions of those variables."""
+        return ("time", "source", "target") if self.measure.kind == "pair" else ("time", "channel")
+
+    @cached_property
+    def traits(self) -> Traits:
+        """The measure's traits."""
+        return Traits.declared(type(self.measure))
+
+    def shape(self, n_channels: int) -> tuple[int, ...]:
+        """Return the shape of one window's values."""
+        return (n_channels,) * (len(self.dims) - 1)

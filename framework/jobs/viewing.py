@@ -1,0 +1,46 @@
+"""Makes each view of a stretch of the recording, from one reading of it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..arrays import Array
+from ..measures.views import View
+from ..recordings.filters import Filtered, fir_taps, flat_length
+from ..recordings.recording import Recording, signal_of
+from ..recordings.signals import ArraySignal
+
+
+def read_views(recording: Recording, first: int, last: int, views: Iterable[View | None]) -> dict[View | None, Array]:
+    """Read the samples from `first` to `last` in each view. None stands for the signals as they are.
+
+    Enough is read on either side that the values are those of filtering the whole recording.
+    """
+    signal, sfreq = signal_of(recording), recording.sfreq
+    taps = {view: fir_taps(sfreq, *view.band) if view and view.band else np.ones(0) for view in views}
+    longest = max(map(len, taps.values()))
+    margin = longest + flat_length(sfreq) + 2 if longest else int(any(taps))
+    low, high = max(0, first - margin), min(signal.shape[1], last + margin)
+    data = signal.read(low, high)
+    splices = [start - low / sfreq for start, stop in recording.bad_spans if start == stop]
+
+    def seen(view: View | None) -> Array:
+        if view is None:
+            return data[:, first - low : last - low]
+        if view.band is None:
+            return _first_difference(data, np.multiply(splices, sfreq))[:, first - low : last - low]
+        return Filtered(ArraySignal(data), sfreq, splices, taps[view]).read(first - low, last - low)
+
+    return {view: seen(view) for view in taps}
+
+
+def _first_difference(data: Array, splices: Array) -> Array:
+    """Subtract the sample before. Where there is none, as after a splice or a gap, repeat the next difference."""
+    steps = np.full(data.shape, np.nan)
+    with np.errstate(invalid="ignore"):
+        np.subtract(data[:, 1:], data[:, :-1], out=steps[:, 1:])
+    cuts = np.ceil(splices - 1e-6).astype(int)
+    steps[:, cuts[(cuts >= 0) & (cuts < data.shape[1])]] = np.nan
+    rows, columns = np.nonzero(~np.isfinite(steps[:, :-1]) & np.isfinite(data[:, :-1]))
+    steps[rows, columns] = steps[rows, columns + 1]
+    return steps
