@@ -12,6 +12,7 @@ from ..framework.errors import DataWarning, InputError, finite, listing, positiv
 from ..framework.recordings.recording import Recording, Seizure, as_seizures
 
 Phases: TypeAlias = Mapping[str, Iterable[Span]]
+PHASES = ("interictal", "preictal", "ictal", "postictal")
 
 
 def phases(
@@ -59,7 +60,7 @@ def phases(
         free = [(before[1], after[0]) for before, after in itertools.pairwise(taken)]
         granted[name] = merged((max(a, c), min(b, d)) for a, b in spans for c, d in free if max(a, c) < min(b, d))
         taken = merged([*taken, *granted[name]])
-    return {name: granted[name] for name in ("interictal", "preictal", "ictal", "postictal")}
+    return {name: granted[name] for name in PHASES}
 
 
 def check_lengths(preictal: float, postictal: float) -> None:

@@ -1,5 +1,6 @@
 """One measure's values over time, checked once and then read a block of windows at a time."""
 
+import copy
 import math
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -25,6 +26,7 @@ class Tensor:
     Attributes
     ----------
     times : each window's centre in seconds
+    columns : where each of the variable's own channels lies among `channels`
     window, step : seconds; the window is 0 if the variable does not say
     """
 
@@ -34,6 +36,7 @@ class Tensor:
         self.traits = Traits.stored(array.attrs)
         self.is_pair = array.dims == _PAIR
         self.channels = [str(name) for name in array[array.dims[1]].values]
+        self.columns = np.arange(len(self.channels))
         self.times = np.asarray(array["time"].values, dtype=float)
         steps = np.diff(self.times)
         if not len(self.times) or (steps <= 0).any():
@@ -42,6 +45,14 @@ class Tensor:
         # From the times, not the attribute, since a user may have kept every nth window.
         self.step = float(np.quantile(steps, 0.5, method="lower")) if len(steps) else self.window or 1.0
         self._sample = 1 / array.attrs["sfreq"] if "sfreq" in array.attrs else 1e-6 * self.step
+
+    def over(self, channels: list[str] | None) -> "Tensor":
+        """Return a tensor that reads as if it had these channels, NaN for those it lacks. None means its own."""
+        own, other = [str(name) for name in self.array[self.array.dims[1]].values], copy.copy(self)
+        other.channels = channels or own
+        places = {name: index for index, name in enumerate(other.channels)}
+        other.columns = np.array([places[name] for name in own])
+        return other
 
     @property
     def overlap(self) -> int:
@@ -79,7 +90,11 @@ class Tensor:
         block[np.isinf(block)] = np.nan
         if self.is_pair:
             np.einsum("tii->ti", block)[:] = np.nan
-        return block
+        if np.array_equal(self.columns, np.arange(len(self.channels))):
+            return block
+        wider = np.full((len(rows), *[len(self.channels)] * (block.ndim - 1)), np.nan)
+        wider[:, *np.ix_(*[self.columns] * (block.ndim - 1))] = block
+        return wider
 
     def blocks(self, rows: Array | None = None) -> Iterator[Array]:
         """Read windows, by default all, piece by piece."""
@@ -120,8 +135,9 @@ class RunningMean:
 
     def add(self, block: Array) -> None:
         """Take in a block."""
-        self._total += np.nansum(block, axis=0)
-        self.count += (~np.isnan(block)).sum(axis=0)
+        total, count = _sum_of_known(block, 0)
+        self._total += total
+        self.count += count
 
     @property
     def value(self) -> Array:
@@ -131,8 +147,13 @@ class RunningMean:
 
 def mean_of_known(values: Array, axis: Any) -> Array:
     """Average what is not NaN. Where nothing is, return NaN without NumPy's warning."""
-    count = (~np.isnan(values)).sum(axis=axis)
-    return np.nansum(values, axis=axis) / np.where(count, count, np.nan)
+    total, count = _sum_of_known(values, axis)
+    return total / np.where(count, count, np.nan)
+
+
+def _sum_of_known(values: Array, axis: Any) -> tuple[Array, Array]:
+    known = ~np.isnan(values)
+    return np.sum(values, axis=axis, where=known), known.sum(axis=axis)
 
 
 def pair_tensor(values: Any) -> Tensor:

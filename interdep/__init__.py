@@ -26,6 +26,8 @@ _HOMES = {
     "framework.version": ("__version__",),
     "plugins.autoregressive": ("fit_var",),
     "plugins.information": ("synchronization_state",),
+    "analytics.chance": ("excess",),
+    "analytics.links.over_windows": ("links",),
     "analytics.phases": ("phases",),
     "analytics.groups.affinity": ("affinity", "symmetrize"),
     "analytics.groups.spectral": ("spectral_labels",),
@@ -46,6 +48,7 @@ __all__ = sorted([*_HOME_OF, *_MODULES])
 if TYPE_CHECKING:
     from . import plot as plot
     from . import simulate as simulate
+    from .analytics.chance import excess as excess
     from .analytics.comparison.compare import compare as compare
     from .analytics.groups.affinity import affinity as affinity
     from .analytics.groups.affinity import symmetrize as symmetrize
@@ -59,6 +62,7 @@ if TYPE_CHECKING:
     from .analytics.links.flow import net_flow as net_flow
     from .analytics.links.flow import strongest_links as strongest_links
     from .analytics.links.graphs import to_graph as to_graph
+    from .analytics.links.over_windows import links as links
     from .analytics.links.significance import significant as significant
     from .analytics.onset.ranking import rank_channels as rank_channels
     from .analytics.phases import phases as phases

@@ -1,15 +1,18 @@
 """How far two measures agree: in rank, and on the direction of each link."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy.special
 import scipy.stats
 
 from ...framework.arrays import Array
-from ..tensors import RunningMean, Tensor, mean_of_known
+from ...framework.jit import kernel
+from ..pooling import Pool
+from ..tensors import RunningMean, mean_of_known
 
 PAIR_COLUMNS = ["measure_a", "measure_b"]
 
@@ -23,48 +26,69 @@ class Margins:
 
 
 class Asymmetries:
-    """Compares two measures' χ, the matrix minus its transpose, for each pair of channels."""
+    """Compares the directed measures' χ, the matrix minus its transpose, for each pair of channels."""
 
-    def __init__(self) -> None:
-        self.same = self.decided = 0
-        self._difference, self._square = RunningMean(), RunningMean()
+    def __init__(self, names: list[str], n_pairs: int) -> None:
+        self.names = names
+        # Per two measures: how often both have a direction, and how much more often it is the same than not.
+        self._decided, self._lead = np.zeros((2, len(names), len(names)))
+        self._sums = np.zeros((len(names) * (len(names) - 1) // 2, 3, n_pairs))
 
-    def add(self, first: Array, second: Array, apart: Array) -> None:
-        """Take in χ as (windows, pairs). Only the windows marked `apart`, which do not overlap, enter the test."""
-        product = first * second
-        self.same += int((product > 0).sum())
-        self.decided += int((product > 0).sum() + (product < 0).sum())
-        difference = first[apart] - second[apart]
-        self._difference.add(difference)
-        self._square.add(difference**2)
+    def add(self, chi: Array, apart: Array) -> None:
+        """Take in χ as (measures, windows, pairs). The test takes the windows marked `apart`, which share no sample."""
+        signs = ((chi > 0).view(np.int8) - (chi < 0)).reshape(len(chi), -1).astype(np.float32)
+        self._lead += signs @ signs.T
+        self._decided += np.abs(signs) @ np.abs(signs).T
+        _add_differences(np.ascontiguousarray(chi[:, apart]), self._sums)
 
-    def paired_test(self) -> tuple[Array, Array, Array]:
-        """Return each pair's mean difference, t and two-sided p."""
-        mean, freedom = self._difference.value, np.where(self._difference.count > 1, self._difference.count - 1, np.nan)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            t = mean / np.sqrt(np.maximum(self._square.value - mean**2, 0) / freedom)
-        return mean, t, 2 * scipy.stats.t.sf(np.abs(t), freedom)
+    def __iter__(self) -> Iterator[tuple[str, str, float, Array, Array, Array]]:
+        """Yield each two measures with their share of like directions, and each pair's mean difference, t and p."""
+        for (a, b), (count, total, squares) in zip(
+            np.argwhere(~np.tri(len(self.names), dtype=bool)), self._sums, strict=True
+        ):
+            with np.errstate(divide="ignore", invalid="ignore"):
+                mean, freedom = total / count, np.where(count > 1, count - 1, np.nan)
+                t = mean / np.sqrt(np.maximum(squares / count - mean**2, 0) / freedom)
+                same = (1 + self._lead[a, b] / self._decided[a, b]) / 2
+            yield self.names[a], self.names[b], same, mean, t, 2 * scipy.special.stdtr(freedom, -np.abs(t))
 
 
-def scan(tensors: Mapping[str, Tensor]) -> tuple[dict[str, Margins], dict[tuple[str, str], Asymmetries]]:
+@kernel
+def _add_differences(chi: Array, sums: Array) -> None:
+    """Add the count, the sum and the squares of each two measures' differences to `sums`, with no array between."""
+    index = 0
+    for a in range(len(chi)):
+        for b in range(a + 1, len(chi)):
+            for window in range(chi.shape[1]):
+                for pair in range(chi.shape[2]):
+                    difference = chi[a, window, pair] - chi[b, window, pair]
+                    if not np.isnan(difference):
+                        sums[index, 0, pair] += 1
+                        sums[index, 1, pair] += difference
+                        sums[index, 2, pair] += difference * difference
+            index += 1
+
+
+def scan(pools: Mapping[str, Pool]) -> tuple[dict[str, Margins], Asymmetries]:
     """Read every measure once, side by side, a block of windows at a time."""
-    first = next(iter(tensors.values()))
-    directed = [name for name, tensor in tensors.items() if tensor.is_pair and tensor.traits.directed]
-    asymmetries = {pair: Asymmetries() for pair in itertools.combinations(directed, 2)}
-    by_link = {name: RunningMean() for name in tensors}
-    series = {name: np.empty(len(first.times)) for name in tensors}
+    first = next(iter(pools.values()))
+    directed = [name for name, pool in pools.items() if pool.tensors[0].is_pair and pool.traits.directed]
     upper, lower = np.triu_indices(len(first.channels), 1)
-    for rows in first.pieces():
-        chi = {}
-        for name, tensor in tensors.items():
-            strength = tensor.traits.strength(tensor.read(rows))
-            by_link[name].add(strength)
-            series[name][rows] = mean_of_known(strength.reshape(len(rows), -1), axis=1)
-            if asymmetries and name in directed:
-                chi[name] = strength[:, upper, lower] - strength[:, lower, upper]
-        for (a, b), tally in asymmetries.items():
-            tally.add(chi[a], chi[b], rows % first.overlap == 0)
-    return {name: Margins(by_link[name].value, series[name]) for name in tensors}, asymmetries
+    asymmetries = Asymmetries(directed, len(upper))
+    by_link = {name: RunningMean() for name in pools}
+    series: dict[str, list[Array]] = {name: [] for name in pools}
+    for index, recording in enumerate(first.tensors):
+        for rows in recording.pieces():
+            chi = []
+            for name, pool in pools.items():
+                strength = pool.traits.strength(pool.tensors[index].read(rows))
+                by_link[name].add(strength)
+                series[name].append(mean_of_known(strength.reshape(len(rows), -1), axis=1))
+                if len(directed) > 1 and name in directed:
+                    chi.append((strength - strength.swapaxes(1, 2))[:, upper, lower])
+            if chi:
+                asymmetries.add(np.array(chi), rows % recording.overlap == 0)
+    return {name: Margins(by_link[name].value, np.concatenate(series[name])) for name in pools}, asymmetries
 
 
 def rank_table(margins: Mapping[str, Margins]) -> pd.DataFrame:
@@ -76,20 +100,16 @@ def rank_table(margins: Mapping[str, Margins]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*PAIR_COLUMNS, "over_links", "over_time"])
 
 
-def direction_tables(
-    asymmetries: Mapping[tuple[str, str], Asymmetries], channels: list[str]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def direction_tables(asymmetries: Asymmetries, channels: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the agreement on direction per two measures, and the paired tests behind it."""
     sources, targets = (pd.Categorical.from_codes(codes, channels) for codes in np.triu_indices(len(channels), 1))
-    names = pd.CategoricalDtype(list(dict.fromkeys(name for pair in asymmetries for name in pair)))
+    names = pd.CategoricalDtype(asymmetries.names)
     columns = [*PAIR_COLUMNS, "source", "target", "difference", "t", "p"]
     rows, tests = [], []
-    for (a, b), tally in asymmetries.items():
-        difference, t, p = tally.paired_test()
-        same = tally.same / tally.decided if tally.decided else np.nan
+    for a, b, same, difference, t, p in asymmetries:
         rows.append((a, b, same, float(mean_of_known(np.where(np.isnan(p), np.nan, p <= 0.05), axis=0))))
-        table = pd.DataFrame(dict(zip(columns, (a, b, sources, targets, difference, t, p), strict=True)))
-        tests.append(table.astype(dict.fromkeys(PAIR_COLUMNS, names)))
+        both = (pd.Categorical([name], dtype=names).repeat(len(t)) for name in (a, b))
+        tests.append(pd.DataFrame(dict(zip(columns, (*both, sources, targets, difference, t, p), strict=True))))
     summary = pd.DataFrame(rows, columns=[*PAIR_COLUMNS, "same_direction", "pairs_differing"])
     return summary, pd.concat(tests, ignore_index=True) if tests else pd.DataFrame(columns=columns)
 
@@ -97,7 +117,7 @@ def direction_tables(
 def _spearman(x: Array, y: Array) -> float:
     if x.shape != y.shape:
         return np.nan
-    known = ~np.isnan(x + y)
+    known = ~np.isnan(x + y) & ((x != 0) | (y != 0))  # sparse measures would agree on their many absent links
     if known.sum() < 3 or not (np.ptp(x[known]) and np.ptp(y[known])):
         return np.nan
     return float(scipy.stats.spearmanr(x[known], y[known]).statistic)

@@ -2,25 +2,31 @@
 
 import html
 import itertools
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...framework.errors import InputError, whole
+from ...framework.arrays import Array
+from ...framework.errors import DataWarning, InputError, whole
+from ...framework.jobs.executors import available_cores, single_blas_thread
 from ..detection import detection, truth_matrix
-from ..groups.clustering import cluster
+from ..groups.clustering import check_summary, find_groups
+from ..groups.matching import adjusted_rand
 from ..groups.partition import Groups
 from ..groups.spectral import Count, check_count
-from ..phases import Phases, named_spans
-from ..tensors import Tensor, tensors_of
+from ..phases import Phases
+from ..pooling import Pool, listed, pools_of
 from .agreement import PAIR_COLUMNS, direction_tables, rank_table, scan
-from .contrast import contrast
+from .bands import band_table
+from .contrast import contrast_table
 
-_SHOWN = ("agreement", "direction", "groups", "contrast", "detection", "cost")
+_SHOWN = ("agreement", "direction", "groups", "contrast", "bands", "detection", "cost")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,7 +37,7 @@ class Comparison:
     ----------
     agreement : DataFrame
         Per two measures, Spearman's correlation `over_links` of the time-averaged strengths, and
-        `over_time` of each window's mean strength.
+        `over_time` of each window's mean strength. Links that are zero in both are left out.
     direction : DataFrame
         Per two directed measures, the share of windows and pairs with the `same_direction`, and
         `pairs_differing`, the share of `paired_tests` that reject at 5 %.
@@ -41,7 +47,7 @@ class Comparison:
         Per two measures and phase, the `adjusted_rand` index of their groups.
     contrast : DataFrame
         Per measure and two phases, the means over links and windows, the `difference` b − a, and its
-        95 % interval from `low` to `high`.
+        95 % interval from `low` to `high`. With two seizures or more, the seizure is the unit.
     detection : DataFrame
         Per measure, `link_auc` and `direction_auc` against the truth.
     cost : DataFrame
@@ -50,6 +56,10 @@ class Comparison:
         Each measure's `Groups`.
     unclustered : dict
         For each other pair measure, why it has none.
+    bands : DataFrame
+        For the measures that ran in a band, the `mean` over links and windows per measure, `band` and phase.
+    levels : dict
+        Each measure's mean over links in each window, as one array per result.
     """
 
     agreement: pd.DataFrame
@@ -61,6 +71,8 @@ class Comparison:
     cost: pd.DataFrame
     clusterings: dict[str, Groups]
     unclustered: dict[str, str]
+    bands: pd.DataFrame
+    levels: dict[str, list[Array]]
 
     def _shown(self) -> dict[str, pd.DataFrame]:
         return {name: table for name in _SHOWN if len(table := getattr(self, name))}
@@ -74,85 +86,108 @@ class Comparison:
 
 
 def compare(
-    result: xr.Dataset,
+    result: xr.Dataset | Sequence[xr.Dataset],
     *,
-    phases: Phases | None = None,
+    phases: Phases | Sequence[Phases] | None = None,
     truth: Any = None,
     n_clusters: Count | None = None,
     seed: int = 0,
+    summary: Literal["pairs", "labels", "mean"] = "pairs",
 ) -> Comparison:
     """Compare the measures of a result with each other, between phases, and with known links.
 
     Parameters
     ----------
-    result : Dataset
-        What `compute` or `load` returned.
-    phases : dict, optional
+    result : Dataset, or a list of them
+        What `compute`, `load` or `excess` returned. A list pools the files of one patient, matching channels by name.
+    phases : dict, or a list with one per result
         Spans by name, as `interdep.phases` returns them.
     truth : array_like or DataFrame, optional
         A ``[source, target]`` matrix in which known links are not zero.
     n_clusters : int or "auto", optional
         As for `cluster`. By default 3, or fewer than the channels.
     seed : int
+    summary : {"pairs", "labels", "mean"}
+        As for `cluster`.
 
     Returns
     -------
     Comparison
     """
-    tensors, spans = tensors_of(result), named_spans(phases)
-    channels = next(iter(tensors.values())).channels
-    if any(tensor.channels != channels for tensor in tensors.values()):
-        raise InputError("The measures have different channels. Select source, target and channel alike.")
-    links = None if truth is None else truth_matrix(truth, channels)
-    n_clusters = max(1, min(3, len(channels) - 1)) if n_clusters is None else n_clusters
-    check_count("n_clusters", n_clusters, len(channels))
+    comparison, cautions = compare_pools(pools_of(result, phases), listed(result), truth, n_clusters, seed, summary)
+    for caution in cautions:
+        warnings.warn(caution, DataWarning, stacklevel=2)
+    return comparison
+
+
+def usual_count(n_clusters: Count | None, n_channels: int) -> Count:
+    """Return the number of groups that was asked for, or else 3, or fewer than the channels."""
+    return max(1, min(3, n_channels - 1)) if n_clusters is None else n_clusters
+
+
+def compare_pools(
+    pools: Mapping[str, Pool],
+    results: Sequence[Any],
+    truth: Any,
+    n_clusters: Count | None,
+    seed: int,
+    summary: str,
+    workers: int | None = None,
+    advance: Callable[[], None] = lambda: None,
+) -> tuple[Comparison, list[str]]:
+    """Do the work of `compare`, calling `advance` after each measure. Return each of its warnings too, once."""
+    first = next(iter(pools.values()))
+    known = None if truth is None else truth_matrix(truth, first.channels)
+    count = usual_count(n_clusters, len(first.channels))
+    check_count("n_clusters", count, len(first.channels))
+    check_summary(summary, count)
     whole("seed", seed, 0)
 
-    clusterings, unclustered = {}, {}
-    paired = {name: tensor for name, tensor in tensors.items() if tensor.is_pair}
-    for name, tensor in paired.items():
+    def examine(pool: Pool) -> tuple[Any, list[str], list[Array]]:
+        found: tuple[Any, list[str]] = (None, [])
         try:
-            clusterings[name] = cluster(tensor.array, n_clusters, phases=spans, seed=seed)
+            found = find_groups(pool, count, None, summary, seed) if pool.tensors[0].is_pair else found
         except InputError as refusal:
-            unclustered[name] = str(refusal)
-    margins, asymmetries = scan(tensors)
+            found = str(refusal), []
+        levels = [tensor.levels() for tensor in pool.tensors]
+        advance()
+        return *found, levels
+
+    with single_blas_thread(), ThreadPoolExecutor(workers or available_cores()) as threads:
+        try:
+            scanned = threads.submit(scan, pools)
+            examined = dict(zip(pools, threads.map(examine, pools.values()), strict=True))
+            margins, asymmetries = scanned.result()
+        finally:
+            threads.shutdown(cancel_futures=True)
+    clusterings = {name: found for name, (found, _, _) in examined.items() if isinstance(found, Groups)}
+    levels = {name: each for name, (_, _, each) in examined.items()}
     areas = [
-        (name, *detection(margins[name].by_link, links, tensor.traits.directed))
-        for name, tensor in paired.items()
-        if links is not None
+        (name, *detection(margins[name].by_link, known, pool.traits.directed))
+        for name, pool in pools.items()
+        if known is not None and pool.tensors[0].is_pair
     ]
-    seconds = result.encoding.get("seconds", {})
-    return Comparison(
+    costs = [(name, sum(each.encoding.get("seconds", {}).get(name, np.nan) for each in results)) for name in pools]
+    comparison = Comparison(
         rank_table(margins),
-        *direction_tables(asymmetries, channels),
+        *direction_tables(asymmetries, first.channels),
         groups=_group_table(clusterings),
-        contrast=_contrast_table(tensors, spans),
+        contrast=contrast_table(pools, levels),
         detection=pd.DataFrame(areas, columns=["measure", "link_auc", "direction_auc"]),
-        cost=pd.DataFrame([(name, seconds.get(name, np.nan)) for name in tensors], columns=["measure", "seconds"]),
+        cost=pd.DataFrame(costs, columns=["measure", "seconds"]),
         clusterings=clusterings,
-        unclustered=unclustered,
+        unclustered={name: found for name, (found, _, _) in examined.items() if isinstance(found, str)},
+        bands=band_table(pools, levels),
+        levels=levels,
     )
+    cautions = [text for name, (_, own, _) in examined.items() for text in (*pools[name].cautions, *own)]
+    return comparison, list(dict.fromkeys(cautions))
 
 
 def _group_table(clusterings: Mapping[str, Groups]) -> pd.DataFrame:
-    from sklearn.metrics import adjusted_rand_score
-
-    rows = []
-    for (a, first), (b, second) in itertools.combinations(clusterings.items(), 2):
-        for phase in first.labels.columns.intersection(second.labels.columns, sort=False):
-            both = pd.concat([first.labels[phase], second.labels[phase]], axis=1).dropna().to_numpy(int)
-            rows.append((a, b, phase, adjusted_rand_score(*both.T) if len(both) > 1 else np.nan))
-    return pd.DataFrame(rows, columns=[*PAIR_COLUMNS, "phase", "adjusted_rand"])
-
-
-def _contrast_table(tensors: Mapping[str, Tensor], spans: Phases) -> pd.DataFrame:
-    first = next(iter(tensors.values()))
-    windows = {phase: np.concatenate(runs) for phase in spans if (runs := first.runs(spans[phase]))}
-    levels = {name: tensor.levels() for name, tensor in tensors.items() if len(windows) > 1}
     rows = [
-        (name, a, b, *contrast(level[windows[a]], level[windows[b]], first.overlap))
-        for name, level in levels.items()
-        for a, b in itertools.combinations(windows, 2)
+        (a, b, phase, adjusted_rand(first.numbers(phase), second.numbers(phase)))
+        for (a, first), (b, second) in itertools.combinations(clusterings.items(), 2)
+        for phase in first.labels.columns.intersection(second.labels.columns, sort=False)
     ]
-    columns = ["measure", "phase_a", "phase_b", "mean_a", "mean_b", "difference", "low", "high"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=[*PAIR_COLUMNS, "phase", "adjusted_rand"])

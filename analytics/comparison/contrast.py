@@ -1,14 +1,63 @@
 """The difference of a measure's level between two phases, with an interval that allows for correlated windows."""
 
+import itertools
+from collections.abc import Mapping
+
 import numpy as np
+import pandas as pd
 import scipy.stats
 
 from ...framework.arrays import Array
 from ..autocorrelation import memory
+from ..pooling import Episode, Pool
+from ..tensors import mean_of_known
 
 _MOST_BATCHES = 12
 #: A batch spans this many memories, so that its edges, which resemble its neighbours, weigh little.
 _MEMORIES_PER_BATCH = 3
+COLUMNS = ["measure", "phase_a", "phase_b", "mean_a", "mean_b", "difference", "low", "high"]
+
+
+def contrast_table(pools: Mapping[str, Pool], levels: Mapping[str, list[Array]]) -> pd.DataFrame:
+    """Contrast each two phases, from each measure's level in each window of each recording."""
+    rows = []
+    for name, pool in pools.items():
+        for a, b in itertools.combinations((phase for phase in pool.phases if pool.phases[phase]), 2):
+            first, second = (by_unit(pool.phases[phase], levels[name]) for phase in (a, b))
+            if pool.by_seizure:
+                means = ({unit: mean_of_known(x, axis=0) for unit, x in each.items()} for each in (first, second))
+                found = between_units(*(pd.Series(each, dtype=float) for each in means))
+            else:
+                found = contrast(np.concatenate([*first.values()]), np.concatenate([*second.values()]), pool.overlap)
+            rows.append((name, a, b, *found))
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def by_unit(episodes: list[Episode], levels: list[Array]) -> dict[int, Array]:
+    """Pick each episode's windows from the levels of each recording, by the number of its unit."""
+    return {each.unit.number: levels[each.unit.recording][each.rows] for each in episodes}
+
+
+def between_units(first: pd.Series, second: pd.Series) -> tuple[float, float, float, float, float]:
+    """Like `contrast`, for one value per seizure or patient.
+
+    If two or more have both phases, those alone count, each against itself. Otherwise the interval is Welch's.
+    """
+    both = pd.concat([first, second], axis=1).dropna().to_numpy()
+    a, b = both.T if len(both) > 1 else (first.dropna().to_numpy(), second.dropna().to_numpy())
+    means, margin = [float(mean_of_known(each, axis=0)) for each in (a, b)], np.nan
+    if min(len(a), len(b)) > 1:
+        samples = [b - a] if len(both) > 1 else [a, b]
+        margin = _margin(np.array([x.var(ddof=1) / len(x) for x in samples]), np.array([len(x) for x in samples]))
+    return means[0], means[1], means[1] - means[0], means[1] - means[0] - margin, means[1] - means[0] + margin
+
+
+def _margin(variances: Array, counts: Array) -> float:
+    """Return half of Welch's 95 % interval for a sum of means, from their variances and the counts behind them."""
+    if not variances.any():
+        return 0.0
+    freedom = variances.sum() ** 2 / (variances**2 / (counts - 1)).sum()
+    return float(scipy.stats.t.ppf(0.975, freedom) * np.sqrt(variances.sum()))
 
 
 def contrast(first: Array, second: Array, overlap: int) -> tuple[float, float, float, float, float]:
@@ -24,10 +73,7 @@ def contrast(first: Array, second: Array, overlap: int) -> tuple[float, float, f
         lag = memory([(x / (x.std() or 1))[:, None] for x in (first, second)], overlap)
         counts = np.clip([len(x) // (_MEMORIES_PER_BATCH * lag) for x in (first, second)], 2, _MOST_BATCHES)
         variances = np.array([_variance_of_mean(x, count) for x, count in zip((first, second), counts, strict=True)])
-        margin = 0.0
-        if variances.any():
-            freedom = variances.sum() ** 2 / (variances**2 / (counts - 1)).sum()
-            margin = float(scipy.stats.t.ppf(0.975, freedom) * np.sqrt(variances.sum()))
+        margin = _margin(variances, counts)
     return means[0], means[1], difference, difference - margin, difference + margin
 
 

@@ -43,7 +43,11 @@ def symmetrize(matrices: Any) -> Any:
 
 def similarity_tensor(values: Any) -> Tensor:
     """Wrap a pair measure, refusing one whose strong values do not mean that channels belong together."""
-    tensor = pair_tensor(values)
+    return check_similarity(pair_tensor(values))
+
+
+def check_similarity(tensor: Tensor) -> Tensor:
+    """Return a pair measure, unless it names another to cluster with."""
     if tensor.traits.cluster_with:
         raise InputError(
             f"{tensor.name} is not high for channels that move as one, so its groups would mislead. "
@@ -63,6 +67,16 @@ def affinities(block: Array, tensor: Tensor) -> Array:
         values /= 1 + values
     np.einsum("tii->ti", values)[:] = 0
     return values
+
+
+def signed_affinities(block: Array, tensor: Tensor) -> Array:
+    """Convert a block for averaging. An excess keeps its sign, or its noise would add up. The diagonal is NaN."""
+    if not tensor.array.attrs.get("beyond_chance"):
+        values = affinities(block, tensor)
+        np.einsum("tii->ti", values)[:] = np.nan
+        return values
+    values = tensor.traits.strength(block)
+    return values / (1 + np.abs(values)) if tensor.traits.affinity == "ratio" else values
 
 
 def _falling(distances: Array) -> Array:

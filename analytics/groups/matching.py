@@ -1,6 +1,7 @@
 """Renumbers groups to agree with earlier ones. A negative label means no group, and stays."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -32,3 +33,21 @@ def matched_in_turn(groupings: Sequence[Array]) -> list[Array]:
         repeats = [new for new, old in versions if ((new == old) | (new < 0) | (old < 0)).all()]
         done.append(repeats[0] if repeats else versions[0][0] if versions else labels)
     return done
+
+
+def adjusted_rand(first: Array, second: Array) -> Any:
+    """Return the adjusted Rand index along the last axis, of the channels that both have. It is NaN with under two.
+
+    Unlike scikit-learn's, it takes thousands of groupings at once.
+    """
+    first, second = np.broadcast_arrays(first, second)
+    size, both = max(first.max(), second.max(), 0) + 1, (first >= 0) & (second >= 0)
+    places = np.arange(both[..., 0].size).reshape(*both.shape[:-1], 1)
+    cells = np.bincount(((places * size + first) * size + second)[both], minlength=places.size * size**2)
+    table = cells.reshape(*both.shape[:-1], size, size)
+    counts = (table.reshape(*both.shape[:-1], -1), table.sum(axis=-1), table.sum(axis=-2), both.sum(axis=-1)[..., None])
+    joint, rows, columns, total = ((each * (each - 1) / 2).sum(axis=-1) for each in counts)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        expected = rows * columns / total
+        room = (rows + columns) / 2 - expected
+        return np.where(room == 0, 1.0, (joint - expected) / room)[()]

@@ -3,9 +3,16 @@
 import html
 import itertools
 from dataclasses import dataclass
+from typing import Literal
 
+import numpy as np
 import pandas as pd
 import xarray as xr
+
+from ...framework.arrays import Array
+from .coupling import NO_BORDER
+
+LEVEL = 0.05
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -22,11 +29,20 @@ class Groups:
     change : DataFrame
         For each two phases, `phase_a` and `phase_b`: how many channels `moved`, the `p` of the test
         that channels are together equally often in both, and `p_holm`, corrected for the number of
-        rows. NaN with too few windows.
+        rows. NaN with too few windows or seizures.
     together : DataArray, shape (phase, source, target)
-        The share of windows in which two channels were in one state.
+        The share of windows in which two channels were in one state; with ``summary="mean"``, of
+        bootstrap samples in which they were in one group.
     windows : Series
         How many windows each phase has.
+    tests : DataFrame, by phase
+        The mean `stability`; the `chance_stability` of shuffled channels; `p_coupled`, of the test that coupling
+        is behind the groups; and `border`, which is near 1 for a smooth gradient. `p_coupled` takes an
+        `excess`, and the other two an excess or ``summary="mean"``.
+    summary : str
+        As it was given to `cluster`.
+    unit : {"windows", "seizures"}
+        What the test of change takes as independent.
     """
 
     measure: str
@@ -35,6 +51,9 @@ class Groups:
     change: pd.DataFrame
     together: xr.DataArray
     windows: pd.Series
+    tests: pd.DataFrame
+    summary: str
+    unit: str
 
     @property
     def moves(self) -> pd.DataFrame:
@@ -51,21 +70,46 @@ class Groups:
         """List the channels of each group in one phase."""
         return {int(number): list(group.index) for number, group in self.labels.groupby(phase)}
 
+    def numbers(self, phase: str) -> Array:
+        """Return one phase's labels counted from 0, with −1 for a channel that has none."""
+        return self.labels[phase].fillna(0).to_numpy(int) - 1
+
+    def verdict(self, phase: str) -> Literal["coupled", "gradient", "uncoupled", "untested"]:
+        """Say whether coupling is behind a phase's groups at the 5 % level, and whether they only cut up a gradient."""
+        p, border = self.tests.loc[phase, ["p_coupled", "border"]]
+        if pd.isna(p):
+            return "untested"
+        return "uncoupled" if p > LEVEL else "gradient" if border >= NO_BORDER else "coupled"
+
     def __repr__(self) -> str:
-        lines = [f"Groups by {self.measure}"]
+        lines = [f"Groups by {self.measure}" + ", from each phase's mean matrix" * (self.summary == "mean")]
         for phase, count in self.windows.items():
             typical = self.stability[phase].mean()
             trust = "too few for a stability" if pd.isna(typical) else f"mean stability {typical:.2f}"
+            chance, p = self.tests.loc[phase, ["chance_stability", "p_coupled"]]
+            trust += f", by chance {chance:.2f}" * pd.notna(chance) + f", coupling p = {p:.2g}" * pd.notna(p)
             lines.append(f"  {phase} ({count} window{'s' * (count != 1)}, {trust})")
+            if (verdict := self.verdict(str(phase))) == "uncoupled":
+                lines.append("    No groups found: the channels are not shown to be coupled in groups.")
+                continue
+            if verdict == "gradient":
+                lines.append("    No groups found: coupling fades smoothly, and these only cut up that gradient.")
             lines += [f"    {number}: {', '.join(names)}" for number, names in self.members(str(phase)).items()]
             if len(missing := self.labels.index[self.labels[phase].isna()]):
                 lines.append(f"    without values: {', '.join(missing)}")
         steps = set(itertools.pairwise(self.labels.columns))
         for a, b, moved, _, p in self.change.itertuples(index=False):
             if (a, b) in steps:
-                test = "too few windows to test" if pd.isna(p) else f"corrected p = {p:.3g}"
+                test = f"too few {self.unit} to test" if pd.isna(p) else f"corrected p = {p:.3g}"
                 lines.append(f"  {a} to {b}: {moved} of {len(self.labels[[a, b]].dropna())} channels moved ({test})")
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
+
+
+def label_table(labels: dict[str, Array], channels: list[str]) -> pd.DataFrame:
+    """Turn each phase's labels, counted from 0, into `Groups.labels`."""
+    axes = pd.Index(channels, name="channel"), pd.Index(list(labels), name="phase")
+    numbers = pd.DataFrame(np.column_stack(list(labels.values())) + 1, *axes, dtype="Int64")
+    return numbers.mask(numbers == 0)

@@ -2,16 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ...framework.arrays import Array
 from ..autocorrelation import label_memory, some_pairs, togetherness
-from ..tensors import RunningMean, mean_of_known
+from ..tensors import mean_of_known
 from .matching import matched
 
-_BOOTSTRAPS = 100
 _PERMUTATIONS = 999
 _MOST_LISTED = 4000
 _FEWEST_BLOCKS = 3
@@ -19,23 +18,25 @@ _MOST_BLOCKS = 100
 _MOST_PAIRS = 10_000
 
 
-def stability(
-    labels: Array, regroup: Callable[[Array], Array], n_transitions: int, memory: int, rng: np.random.Generator
-) -> Array:
-    """Return the share of circular block bootstrap samples in which each channel keeps its group.
+def block_samples(count: int, memory: int, draws: int, rng: np.random.Generator) -> Iterator[Array]:
+    """Yield circular block bootstrap samples of `count` steps. Too few give none, as each would repeat the whole."""
+    if count < _FEWEST_BLOCKS * memory:
+        return
+    length = min(max(2 * memory, round(count ** (1 / 3))), count // _FEWEST_BLOCKS)
+    for _ in range(draws):
+        starts = rng.integers(count, size=math.ceil(count / length))
+        yield (starts[:, None] + np.arange(length)).ravel()[:count] % count
 
-    `regroup` groups the channels from a choice of transitions. With too few, every sample would
-    repeat the original and look stable, so the result is NaN.
-    """
-    if n_transitions < _FEWEST_BLOCKS * memory:
-        return np.full(len(labels), np.nan)
-    length = min(max(2 * memory, round(n_transitions ** (1 / 3))), n_transitions // _FEWEST_BLOCKS)
-    kept = RunningMean()
-    for _ in range(_BOOTSTRAPS):
-        starts = rng.integers(n_transitions, size=math.ceil(n_transitions / length))
-        again = regroup((starts[:, None] + np.arange(length)).ravel()[:n_transitions] % n_transitions)
-        kept.add(np.where(again < 0, np.nan, matched(again, labels) == labels)[None])
-    return kept.value
+
+def unit_samples(count: int, draws: int, rng: np.random.Generator) -> Iterator[Array]:
+    """Yield bootstrap samples of `count` independent units."""
+    yield from rng.integers(count, size=(draws, count))
+
+
+def kept_shares(labels: Array, samples: Sequence[Array]) -> Array:
+    """Return the share of the samples in which each channel keeps its group, or NaN without any."""
+    kept = [np.where(again < 0, np.nan, matched(again, labels) == labels) for again in samples]
+    return mean_of_known(np.reshape(kept, (len(kept), len(labels))), axis=0)
 
 
 def change_p_value(first: Array, second: Array, overlap: int, rng: np.random.Generator) -> float:
@@ -48,24 +49,37 @@ def change_p_value(first: Array, second: Array, overlap: int, rng: np.random.Gen
     # The overlap is known exactly. Any memory beyond it is an estimate with a faint tail, so it counts twice.
     apart = 2 * label_memory([first, second], overlap, rng) - overlap
     length = max(1, min(len(first), len(second)) // _MOST_BLOCKS - apart + 1)
-    blocks = [_block_means(labels, pairs, length, apart) for labels in (first, second)]
-    sizes = [len(means) for means in blocks]
-    if math.comb(sum(sizes), sizes[0]) < 20 * (1 + (sizes[0] == sizes[1])):  # too few exchanges to ever reach 0.05
+    a, b = (np.array(_block_means(labels, pairs, length, apart)) for labels in (first, second))
+    return exchange_p_value(a, b, rng)
+
+
+def exchange_p_value(first: Array, second: Array, rng: np.random.Generator, paired: int = 0) -> float:
+    """Test whether two sets of independent patterns (patterns, features) have the same mean, by exchanging them.
+
+    The first `paired` of each set belong together in turn, and change places only with each other.
+    With too few exchanges to ever reach 0.05, the result is NaN.
+    """
+    sizes = len(first), len(second)
+    if 2**paired * math.comb(sum(sizes) - 2 * paired, sizes[0] - paired) < 20 * (1 + (sizes[0] == sizes[1])):
         return math.nan
-    means = np.array([*blocks[0], *blocks[1]])
+    means = np.vstack([first[:paired], second[:paired], first[paired:], second[paired:]])
     centred = np.nan_to_num(means - mean_of_known(means, axis=0))
-    weights = np.where(_exchanges(sizes[0], sizes[1], rng), 1 / sizes[0], -1 / sizes[1])
+    weights = np.where(_exchanges(paired, sizes[0] - paired, sizes[1] - paired, rng), 1 / sizes[0], -1 / sizes[1])
     distances = (weights @ (centred @ centred.T) * weights).sum(axis=1)
     return float(np.mean(distances >= distances[0] * (1 - 1e-9) - 1e-12))
 
 
-def _exchanges(first: int, second: int, rng: np.random.Generator) -> Array:
-    """Mark the blocks that each exchange puts in the first phase, from the true division on. Few are all listed."""
-    blocks = np.arange(first + second)
-    if math.comb(first + second, first) > _MOST_LISTED:
-        return np.vstack([blocks, rng.permuted(np.tile(blocks, (_PERMUTATIONS, 1)), axis=1)]) < first
-    chosen = np.array(list(itertools.combinations(blocks, first)))
-    return (chosen[:, :, None] == blocks).any(axis=1)
+def _exchanges(paired: int, first: int, second: int, rng: np.random.Generator) -> Array:
+    """Mark the patterns that each exchange puts in the first set, from the true division on. Few are all listed."""
+    single = np.arange(first + second)
+    if 2**paired * math.comb(first + second, first) > _MOST_LISTED:
+        chosen = np.vstack([single, rng.permuted(np.tile(single, (_PERMUTATIONS, 1)), axis=1)]) < first
+        kept = np.vstack([np.ones(paired, dtype=bool), rng.random((_PERMUTATIONS, paired)) < 0.5])
+    else:
+        listed = np.array([np.isin(single, some) for some in itertools.combinations(single, first)])
+        chosen = np.tile(listed, (2**paired, 1))
+        kept = np.repeat(np.arange(2**paired), len(listed))[:, None] >> np.arange(paired) & 1 == 0
+    return np.hstack([kept, ~kept, chosen])
 
 
 def _block_means(labels: Array, pairs: tuple[Array, Array], length: int, apart: int) -> list[Array]:

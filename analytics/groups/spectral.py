@@ -83,37 +83,62 @@ def _split_linked(matrix: Array, n_states: Count, rng: np.random.Generator) -> A
     n = len(matrix)
     if n_states != "auto" and n <= n_states:
         return _pieces(matrix)
-    scale = matrix.sum(axis=1) ** -0.5
-    normalized = matrix * scale * scale[:, None]
+    normalized = _normalized(matrix)
     if n_states == "auto":
         values, vectors = np.linalg.eigh(normalized)
-        # In a dense matrix the groups stand out by their height above the lowest eigenvalue, which shows how
-        # far noise reaches. In a sparse one they stand out by their nearness to one. The odds weigh both.
-        n_states = _count_before_fall(np.log((values - values[0] + 1e-9) / (1.5 - values)), n // 2)
+        n_states = _count_by_odds(values)
     else:
         values, vectors = _top_eigenvectors(normalized, n_states + 1)
     if values[-n_states - 1] > 1 - 1e-9:  # each unlinked piece has an eigenvalue of one
         pieces = _pieces(matrix)
         if pieces.max() >= n_states:
             return pieces
-    rows = vectors[:, -n_states:]
+    return _partition(vectors[:, -n_states:], _RESTARTS, rng)
+
+
+def split_connected(matrix: Array, count: int, rng: np.random.Generator) -> Array:
+    """Split a graph that is in one piece."""
+    if len(matrix) <= count:
+        return np.arange(len(matrix))
+    return _partition(_top_eigenvectors(_normalized(matrix), count)[1], 2 * _RESTARTS, rng)
+
+
+def count_in(matrix: Array) -> int:
+    """Count the groups in a graph that is in one piece, by its eigenvalues."""
+    return _count_by_odds(np.linalg.eigvalsh(_normalized(matrix)))
+
+
+def _normalized(matrix: Array) -> Array:
+    scale = matrix.sum(axis=1) ** -0.5
+    return matrix * scale * scale[:, None]
+
+
+def _count_by_odds(values: Array) -> int:
+    # In a dense matrix the groups stand out by their height above the lowest eigenvalue, which shows how
+    # far noise reaches. In a sparse one they stand out by their nearness to one. The odds weigh both.
+    return _count_before_fall(np.log((values - values[0] + 1e-9) / (1.5 - values)), len(values) // 2)
+
+
+def _partition(rows: Array, restarts: int, rng: np.random.Generator) -> Array:
+    rows = np.asarray(rows, dtype=float)
     rows = rows / np.maximum(np.sqrt((rows * rows).sum(axis=1, keepdims=True)), 1e-300)
-    return best_partition(np.ascontiguousarray(rows), rng.random((_RESTARTS, n_states)))
+    return best_partition(np.ascontiguousarray(rows), rng.random((restarts, rows.shape[1])))
 
 
 def _top_eigenvectors(matrix: Array, count: int) -> tuple[Array, Array]:
-    n = len(matrix)
-    values, vectors, found, _, failed = scipy.linalg.lapack.dsyevr(matrix, range="I", il=n - count + 1, iu=n)
-    # LAPACK's search for a subset can miss some among many equal eigenvalues.
-    return np.linalg.eigh(matrix) if failed or found != count else (values[:count], vectors)
+    n, (solve,) = len(matrix), scipy.linalg.get_lapack_funcs(["syevr"], [matrix])
+    values, vectors, found, _, failed = solve(matrix, range="I", il=n - count + 1, iu=n)
+    if failed or found != count:  # LAPACK's search for a subset can miss some among many equal eigenvalues
+        values, vectors = np.linalg.eigh(matrix)
+        return values[-count:], vectors[:, -count:]
+    return values[:count], vectors
 
 
 def count_groups(together: Array) -> int:
     """Count the groups in the shares of windows that channels spend together, by its eigenvalues."""
     live = ~np.isnan(together.diagonal())
     shares = np.nan_to_num(together[np.ix_(live, live)])
-    scale = shares.sum(axis=1) ** -0.5
-    values = np.linalg.eigvalsh(shares * scale * scale[:, None])
+    values = np.linalg.eigvalsh(_normalized(shares))
     return _count_before_fall(values, len(values) - 1)
 
 

@@ -52,10 +52,16 @@ def significant(
     if blocked or smallest > alpha:
         dependence = (1 / np.arange(1, most_tests + 1)).sum() if correction == "fdr_by" else 1
         needed = math.ceil((most_tests * dependence if correction else 1) / alpha - 1e-9) - 1
+        remedy = (
+            f"A single link needs at least {needed:,} surrogates to pass on its own."
+            if needed <= tensor.window * plain.attrs.get("sfreq", 0) / 5 or not tensor.is_pair  # so many always fit
+            else "A window holds too few shifts for a single link to pass on its own. Test over a phase's windows "
+            "instead, with compute(..., chance=True) and interdep.links."
+        )
         warnings.warn(
             f"{measure}: {plain.attrs['surrogates']} surrogates give no p-value below {smallest:.3g}, which is too "
             f"coarse for alpha={alpha:g} in {len(found) if smallest > alpha else blocked} of {len(found)} windows. "
-            f"A single link needs at least {needed:,} surrogates to pass on its own.",
+            f"{remedy}",
             DataWarning,
             stacklevel=2,
         )

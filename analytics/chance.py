@@ -1,0 +1,82 @@
+"""What is left of each pair measure beyond its chance level."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from ..framework.arrays import Array
+from ..framework.errors import InputError, listing
+from ..framework.measures.traits import Traits
+from ..framework.results.result import measure_names
+from .tensors import tensors_of
+
+
+def excess(result: xr.Dataset) -> xr.Dataset:
+    """Subtract from each pair measure what it gives with its source out of step.
+
+    A raw value mostly follows each channel's own spectrum. Among independent channels the excess
+    averages zero, whatever their spectra. Every analysis takes it in place of the result.
+
+    Parameters
+    ----------
+    result : Dataset
+        From ``compute(..., chance=True)``. Values that lie on disk stay there until they are used.
+
+    Returns
+    -------
+    Dataset
+        Each pair measure less its chance level, under its own name and with its traits. Where a measure's
+        `affinity` is "magnitude", it is the difference of the magnitudes. Channel measures are as they were.
+    """
+    tensors = tensors_of(result)
+    if lacking := [name for name, each in tensors.items() if each.is_pair and chance_of(result, name) is None]:
+        raise InputError(
+            f"The result holds no chance level for {listing(lacking)}. Compute with chance=True, and keep the "
+            "variables that end in _chance when you select."
+        )
+    return excess_where_known(result)
+
+
+def excess_where_known(result: xr.Dataset) -> xr.Dataset:
+    """Like `excess`, but a measure without a chance level stays as it is."""
+    beyond = result.drop_vars(set(result.data_vars) - set(measure_names(result)))
+    for name, array in list(beyond.data_vars.items()):
+        if (chance := chance_of(result, str(name))) is not None:
+            difference = _Difference(array.variable, chance.variable.transpose(*array.dims))
+            on_disk = "chunks" in array.encoding
+            data = indexing.LazilyIndexedArray(difference) if on_disk else difference.read(())
+            beyond[name] = xr.Variable(array.dims, data, array.attrs | {"beyond_chance": 1})
+    beyond.encoding = dict(result.encoding)
+    return beyond
+
+
+def chance_of(result: Any, name: str) -> xr.DataArray | None:
+    """Find the chance level of one measure of a result."""
+    return next((each for each in getattr(result, "data_vars", {}).values() if _serves(each, name)), None)
+
+
+def _serves(array: xr.DataArray, name: str) -> bool:
+    return array.attrs.get("chance_of") == name
+
+
+class _Difference(BackendArray):
+    """Subtracts only the part that is asked for."""
+
+    def __init__(self, values: xr.Variable, chance: xr.Variable) -> None:
+        self.shape, self.dtype = values.shape, np.dtype(float)
+        self._values, self._chance = values, chance
+
+    def __getitem__(self, key: Any) -> Array:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self.read)
+
+    def read(self, key: tuple[Any, ...]) -> Array:
+        traits = Traits.stored(self._values.attrs)
+        return comparable(self._values[key].values, traits) - comparable(self._chance[key].values, traits)
+
+
+def comparable(values: Array, traits: Traits) -> Array:
+    """Drop the sign of a measure that is strong either way, since chance may give it the other one."""
+    return np.abs(values) if traits.affinity == "magnitude" else values

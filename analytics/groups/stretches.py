@@ -1,0 +1,79 @@
+"""An episode of any length, reduced to its mean affinities and to those of a few stretches of it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ..autocorrelation import memory, some_pairs
+from ..pooling import Episode
+from ..tensors import RunningMean, mean_of_known
+from .affinity import signed_affinities, symmetrize
+
+MOST_STRETCHES = 24
+_PAIRS_FOR_MEMORY = 128
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """Symmetric affinities, which may be negative where chance has been subtracted.
+
+    Attributes
+    ----------
+    windows : how many have values
+    mean : (channels, channels), over all of them
+    parts : (stretches, channels, channels), the means of successive stretches that share no sample
+    memory : how many stretches apart two must be to count as independent
+    """
+
+    windows: int
+    mean: Array
+    parts: Array
+    memory: int
+
+
+def stretches_of(episode: Episode) -> Stretches | None:
+    """Read an episode once. Return None if no window has a value."""
+    tensor, separate = episode.tensor, episode.separate_rows
+    count = min(MOST_STRETCHES, len(separate))
+    place = np.full(len(tensor.times), -1)
+    place[separate] = np.arange(len(separate)) * count // len(separate)
+    pairs = some_pairs(len(tensor.channels), _PAIRS_FOR_MEMORY, np.random.default_rng(0))
+    whole, part, parts, series, windows = RunningMean(), RunningMean(), [], [], 0
+    ends = set(separate[np.flatnonzero(np.diff(place[separate], append=count))].tolist())
+    for piece in tensor.pieces(episode.rows):
+        block = symmetrize(signed_affinities(tensor.read(piece), tensor))
+        whole.add(block)
+        windows += int((~np.isnan(block)).any(axis=(1, 2)).sum())
+        series.append(block[:, pairs[0], pairs[1]][place[piece] >= 0])
+        for row, matrix in zip(piece.tolist(), block, strict=True):
+            if place[row] >= 0:
+                part.add(matrix[None])
+            if row in ends:
+                parts += [part.value.astype(np.float32)] if np.any(part.count) else []
+                part = RunningMean()
+    if not windows:
+        return None
+    lag = memory([np.concatenate(series)], 1)
+    stacked = np.array(parts or [whole.value], dtype=np.float32)
+    return Stretches(windows, whole.value, stacked, math.ceil(1 + (lag - 1) * count / len(separate)))
+
+
+def coarser(stretches: Stretches, most: int) -> Stretches:
+    """Join neighbouring stretches until at most `most` are left."""
+    if len(stretches.parts) <= most:
+        return stretches
+    parts = np.array([mean_of_known(some, axis=0) for some in np.array_split(stretches.parts, most)], dtype=np.float32)
+    lag = 1 + round((stretches.memory - 1) * most / len(stretches.parts))
+    return Stretches(stretches.windows, stretches.mean, parts, lag)
+
+
+def joined(each: Sequence[Stretches]) -> Stretches:
+    """Pool episodes, giving each the same weight."""
+    if len(each) == 1:
+        return each[0]
+    mean = mean_of_known(np.array([one.mean for one in each]), axis=0)
+    parts = np.concatenate([one.parts for one in each])
+    return Stretches(sum(one.windows for one in each), mean, parts, max(one.memory for one in each))

@@ -1,0 +1,211 @@
+"""The two ways from a phase's windows to its groups: Hegde's Markov chains, and the mean matrix."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ...framework.errors import listing
+from ..autocorrelation import label_memory
+from ..pooling import Episode, Pool
+from .affinity import affinities, symmetrize
+from .averaged import patterns, split_mean, split_samples
+from .kmeans import kmeans
+from .markov import label_products, matched_over_time, pair_frequencies, together_shares, transitions
+from .resampling import block_samples, change_p_value, exchange_p_value, kept_shares, unit_samples
+from .spectral import Count, count_groups, spectral_labels
+from .stretches import Stretches, joined
+
+#: A channel is left out of the test of change if its share of usable windows differs by more between phases.
+_UNEVEN = 0.2
+_CHAIN_SAMPLES, _MEAN_SAMPLES = 100, 40
+#: The stability of chance is that of this many shufflings of the channels, with this many samples of each.
+_SHUFFLINGS, _SAMPLES_OF_EACH = 4, 5
+
+
+@dataclass
+class Summary:
+    """What either way needs. Each method takes the episodes of one phase.
+
+    Attributes
+    ----------
+    windows : how many usable windows each episode has
+    linked : whether any two channels are ever linked
+    """
+
+    pool: Pool
+    rng: np.random.Generator
+    windows: dict[Episode, int] = field(init=False)
+    linked: bool = field(init=False)
+
+    def group(self, episodes: list[Episode], n_clusters: Count) -> tuple[Array, int]:
+        """Return the groups, and how many were looked for."""
+        raise NotImplementedError
+
+    def regroup(self, episodes: list[Episode], count: int, shuffled: bool = False) -> list[Array]:
+        """Return the groups of each bootstrap sample, or none if there is too little to resample.
+
+        With `shuffled`, the channels change places at random all the time, and the groups of the whole come first.
+        """
+        raise NotImplementedError
+
+    def together(self, episodes: list[Episode], samples: list[Array]) -> Array:
+        """Return how often each two channels are in one group."""
+        raise NotImplementedError
+
+    def pattern(self, episode: Episode) -> Array:
+        """Describe an episode by one number per pair of channels."""
+        raise NotImplementedError
+
+    def change(self, first: list[Episode], second: list[Episode]) -> float:
+        """Test for a change between two phases, with the window as the unit."""
+        raise NotImplementedError
+
+    def prepare_tests(self) -> list[str]:
+        """Get ready for `pattern` and `change`, and return any caution on them."""
+        return []
+
+    def chance_stability(self, episodes: list[Episode], count: int) -> float:
+        """Return the mean stability of groups that nothing but chance is behind."""
+        shufflings = [self.regroup(episodes, count, shuffled=True) for _ in range(_SHUFFLINGS)]
+        shares = [kept_shares(whole, samples) for whole, *samples in shufflings]
+        return float(np.nanmean(shares)) if np.isfinite(shares).any() else np.nan
+
+
+class MeanMatrix(Summary):
+    """Ng–Jordan–Weiss on the mean of the windows."""
+
+    def __init__(self, pool: Pool, rng: np.random.Generator, stretches: dict[Episode, Stretches]) -> None:
+        super().__init__(pool, rng)
+        self._stretches = stretches
+        self.windows = {episode: each.windows for episode, each in stretches.items()}
+        self.linked = any((each.mean > 0).any() for each in stretches.values())
+
+    def group(self, episodes: list[Episode], n_clusters: Count) -> tuple[Array, int]:
+        labels = split_mean(self._joined(episodes).mean, n_clusters, self.rng)
+        return labels, labels.max() + 1 if n_clusters == "auto" else n_clusters
+
+    def regroup(self, episodes: list[Episode], count: int, shuffled: bool = False) -> list[Array]:
+        draws = _SAMPLES_OF_EACH if shuffled else _MEAN_SAMPLES
+        if self.pool.by_seizure and len(episodes) > 1:
+            parts = np.array([self._stretches[episode].mean for episode in episodes])
+            samples = unit_samples(len(parts), draws, self.rng)
+        else:
+            whole = self._joined(episodes)
+            parts, samples = whole.parts, block_samples(len(whole.parts), whole.memory, draws, self.rng)
+        if shuffled:
+            orders = (self.rng.permutation(len(part)) for part in parts)
+            parts = np.array([part[order][:, order] for part, order in zip(parts, orders, strict=True)])
+            samples = itertools.chain([np.arange(len(parts))], samples)
+        return split_samples(parts, samples, count, self.rng)
+
+    def together(self, episodes: list[Episode], samples: list[Array]) -> Array:
+        return together_shares(np.array(samples, dtype=np.int16))
+
+    def pattern(self, episode: Episode) -> Array:
+        return patterns(self._stretches[episode].mean[None])[0]
+
+    def change(self, first: list[Episode], second: list[Episode]) -> float:
+        # Stretches are skipped, since over hundreds of pairs even a slight likeness of neighbours passes for a change.
+        a, b = (patterns(each.parts[:: each.memory]) for each in map(self._joined, (first, second)))
+        return exchange_p_value(a, b, self.rng)
+
+    def _joined(self, episodes: list[Episode]) -> Stretches:
+        return joined([self._stretches[episode] for episode in episodes])
+
+
+class MarkovChains(Summary):
+    """Ng–Jordan–Weiss in each window, then k-means on each channel's chain (Hegde et al. 2005, sections 8 and 9)."""
+
+    def __init__(self, pool: Pool, rng: np.random.Generator, n_states: Count, summary: str) -> None:
+        super().__init__(pool, rng)
+        self._n_states, self._summary = n_states, summary
+        self._runs = self._tested = self._label_runs()
+        self.windows = {episode: sum(map(len, runs)) for episode, runs in self._runs.items()}
+        self.linked = any(_has_company(run) for runs in self._runs.values() for run in runs)
+
+    def group(self, episodes: list[Episode], n_clusters: Count) -> tuple[Array, int]:
+        summarize, steps = self._summarizer(self._of(episodes))
+        count = count_groups(self.together(episodes, [])) if n_clusters == "auto" else n_clusters
+        return kmeans(summarize(np.arange(steps)), count, self.rng), count
+
+    def regroup(self, episodes: list[Episode], count: int, shuffled: bool = False) -> list[Array]:
+        runs, draws = self._of(episodes), _SAMPLES_OF_EACH if shuffled else _CHAIN_SAMPLES
+        summarize, steps = self._summarizer([self.rng.permuted(run, axis=1) for run in runs] if shuffled else runs)
+        # On raw values the window stays the unit, so that stabilities which were published can be repeated.
+        if self.pool.by_seizure and self.pool.beyond_chance and len(episodes) > 1:
+            sizes = [sum(max(1, len(run) - 1) for run in self._runs[episode]) for episode in episodes]
+            own = np.split(np.arange(steps), np.cumsum(sizes)[:-1])
+            samples: Iterator[Array] = (
+                np.concatenate([own[i] for i in units]) for units in unit_samples(len(own), draws, self.rng)
+            )
+        else:
+            lag = label_memory([np.concatenate(runs)], self.pool.overlap, self.rng)
+            samples = block_samples(steps, lag, draws, self.rng)
+        chosen = itertools.chain([np.arange(steps)] * shuffled, samples)
+        return [kmeans(summarize(each), count, self.rng, restarts=10) for each in chosen]
+
+    def together(self, episodes: list[Episode], samples: list[Array]) -> Array:
+        return together_shares(np.concatenate(self._of(episodes)))
+
+    def pattern(self, episode: Episode) -> Array:
+        pairs = np.triu_indices(len(self.pool.channels), 1)
+        runs = self._tested.get(episode)
+        return together_shares(np.concatenate(runs))[pairs] if runs else np.full(len(pairs[0]), np.nan)
+
+    def change(self, first: list[Episode], second: list[Episode]) -> float:
+        phases = [[run for episode in each for run in self._tested.get(episode, [])] for each in (first, second)]
+        if not all(phases):
+            return np.nan
+        return change_p_value(np.concatenate(phases[0]), np.concatenate(phases[1]), self.pool.overlap, self.rng)
+
+    def prepare_tests(self) -> list[str]:
+        """Leave out the channels that drop out in some phases. The states that they free split the others anew."""
+        states = [np.concatenate(runs) for episodes in self.pool.phases.values() if (runs := self._of(episodes))]
+        uneven = np.ptp([(labels >= 0).mean(axis=0) for labels in states], axis=0) > _UNEVEN
+        if not uneven.any():
+            return []
+        self._tested, names = self._label_runs(without=uneven), listing(np.array(self.pool.channels)[uneven])
+        return [
+            f"Far fewer windows have values in one phase than in another for {names}. That alone can move other "
+            "channels between groups, so the test of change leaves these out. Exclude them to compare the groups."
+        ]
+
+    def _of(self, episodes: list[Episode]) -> list[Array]:
+        return [run for episode in episodes for run in self._runs.get(episode, [])]
+
+    def _label_runs(self, without: Array | None = None) -> dict[Episode, list[Array]]:
+        """Split every window that is in a phase. Return each episode's runs of labels (windows, channels)."""
+        found, channels = {}, self.pool.channels
+        for tensor in self.pool.tensors:
+            episodes = [each for phase in self.pool.phases.values() for each in phase if each.tensor is tensor]
+            labels = np.full((len(tensor.times), len(channels)), -1, dtype=np.int16)
+            own, columns = tensor.over(None), tensor.columns
+            for piece in own.pieces(np.unique(np.concatenate([np.arange(0), *(each.rows for each in episodes)]))):
+                matrices = symmetrize(affinities(own.read(piece), own))
+                if without is not None:
+                    matrices[:, without[columns]] = matrices[:, :, without[columns]] = np.nan
+                labels[np.ix_(piece, columns)] = spectral_labels(matrices, self._n_states, self.rng)
+            for episode in episodes:
+                lives = [run[(labels[run] >= 0).any(axis=1)] for run in episode.runs]
+                parts = [part for live in lives for part in np.split(live, np.flatnonzero(np.diff(live) > 1) + 1)]
+                if runs := [labels[part] for part in parts if len(part)]:
+                    found[episode] = runs
+        return found
+
+    def _summarizer(self, runs: list[Array]) -> tuple[Callable[[Array], Array], int]:
+        """Return a function from a choice of transitions to the channels' summaries, and how many there are."""
+        function: Callable[[Array, Array], Array] = pair_frequencies
+        if self._summary == "labels":
+            runs = matched_over_time(runs, int(self._n_states))
+            function = functools.partial(label_products, n_states=int(self._n_states))
+        before, after = transitions(runs)
+        return lambda chosen: function(before.take(chosen, axis=1), after.take(chosen, axis=1)), before.shape[1]
+
+
+def _has_company(labels: Array) -> bool:
+    ordered = np.sort(labels, axis=1)
+    return bool(((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] >= 0)).any())

@@ -1,0 +1,117 @@
+"""A test of each link in each phase, against its chance level."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.special
+import scipy.stats
+
+from ...framework.arrays import Array
+from ...framework.errors import DataWarning, InputError, finite, listing
+from ..chance import chance_of, comparable, excess
+from ..phases import Phases
+from ..pooling import Episode, listed, pools_of
+from ..tensors import RunningMean, Tensor
+
+COLUMNS = ["measure", "phase", "source", "target", "value", "chance", "p", "significant"]
+_FEWEST_WINDOWS = 3
+
+
+@dataclass(frozen=True)
+class LinkTests:
+    """One measure's links in one phase. Each array is ``[source, target]``, and `tested` marks those to list."""
+
+    measure: str
+    phase: str
+    channels: list[str]
+    windows: int
+    tested: Array
+    value: Array
+    chance: Array
+    p: Array
+    significant: Array
+
+    def table(self) -> pd.DataFrame:
+        """List the links."""
+        names, (sources, targets) = np.array(self.channels, dtype=object), np.nonzero(self.tested)
+        found = (each[self.tested] for each in (self.value, self.chance, self.p, self.significant))
+        columns = (self.measure, self.phase, names[sources], names[targets], *found)
+        return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
+
+
+def links(result: Any, *, phases: Phases | Sequence[Phases] | None = None, alpha: float = 0.05) -> pd.DataFrame:
+    """Test whether each link is stronger than chance, in each phase.
+
+    The test is Student's, one-sided, on the `excess` in windows that do not overlap.
+
+    Parameters
+    ----------
+    result : Dataset, or a list of them
+        From ``compute(..., chance=True)``. A list pools the windows of one patient's files.
+    phases : dict, or a list with one per result
+        Spans by name, as `interdep.phases` returns them. Without phases there is one, named ``"all"``.
+    alpha : float
+        The false discovery rate (Benjamini and Hochberg) among the links of one measure in one phase.
+
+    Returns
+    -------
+    DataFrame
+        `measure`, `phase`, `source`, `target`; the mean `value` and its `chance` level; the uncorrected `p`,
+        which needs three windows; and whether the link is `significant`. A symmetric measure's pairs are listed once.
+    """
+    if not 0 < finite("alpha", alpha) < 1:
+        raise InputError("alpha must lie between 0 and 1.")
+    for each in listed(result):
+        if "beyond_chance" in {key for array in getattr(each, "data_vars", {}).values() for key in array.attrs}:
+            raise InputError("links subtracts the chance level itself. Pass the result, not its excess.")
+        excess(each)
+    found = list(link_tests(listed(result), phases, alpha))
+    if not found:
+        raise InputError("There is no link to test. That takes a pair measure, and a phase that holds a whole window.")
+    if few := dict.fromkeys(each.phase for each in found if each.windows < _FEWEST_WINDOWS):
+        message = (
+            f"The links in {listing(few)} are not tested: that takes {_FEWEST_WINDOWS} windows that do not overlap."
+        )
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return pd.concat([each.table() for each in found], ignore_index=True)
+
+
+def link_tests(results: Sequence[Any], phases: Any, alpha: float = 0.05) -> Iterator[LinkTests]:
+    """Test the measures that have a chance level, one measure and phase at a time."""
+    for name, pool in pools_of(results, phases).items():
+        arrays = [chance_of(result, name) for result in results]
+        if any(array is None for array in arrays):
+            continue
+        chances = [Tensor(array).over(pool.channels) for array in arrays]
+        for phase, episodes in pool.phases.items():
+            if episodes:
+                yield _test(name, phase, episodes, chances, alpha)
+
+
+def _test(name: str, phase: str, episodes: list[Episode], chances: list[Tensor], alpha: float) -> LinkTests:
+    value, chance, gain, square = (RunningMean() for _ in range(4))
+    traits, channels = episodes[0].tensor.traits, episodes[0].tensor.channels
+    for episode in episodes:
+        for rows in episode.tensor.pieces(episode.rows):
+            seen = comparable(episode.tensor.read(rows), traits)
+            expected = comparable(chances[episode.unit.recording].read(rows), traits)
+            value.add(seen)
+            chance.add(expected)
+            difference = (seen - expected)[np.isin(rows, episode.separate_rows)]
+            gain.add(-difference if traits.affinity == "inverse" else difference)
+            square.add(difference**2)
+    freedom = np.where(gain.count >= _FEWEST_WINDOWS, gain.count - 1, np.nan)
+    tested = ~np.isnan(value.value) if traits.directed else np.triu(~np.isnan(value.value))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = np.where(
+            square.value == 0, -np.inf, gain.value / np.sqrt(np.maximum(square.value - gain.value**2, 0) / freedom)
+        )
+    p, significant = np.full(tested.shape, np.nan), np.zeros(tested.shape, dtype=bool)
+    known = tested & ~np.isnan(freedom)
+    p[known] = scipy.special.stdtr(freedom[known], -t[known])
+    significant[known] = scipy.stats.false_discovery_control(p[known]) <= alpha
+    return LinkTests(name, phase, channels, int(gain.count.max()), tested, value.value, chance.value, p, significant)
