@@ -1,22 +1,18 @@
 """Which signals of a file become channels, and under which names."""
 
-import fnmatch
 import re
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..errors import InputError, listing, suggestion
+from ..errors import InputError, listing
+from ..recordings.electrodes.contacts import Site
+from ..recordings.electrodes.matching import Patterns, matches
 from .source import Trace
-
-Patterns = str | Iterable[str] | None
 
 _CHANNELS, _EXCLUDE = "channels= (--channels)", "exclude= (--exclude)"
 #: No EEG is sampled more slowly than this, however many such signals a file holds.
 _SLOWEST_EEG = 50.0
 _BRAIN_PREFIX = re.compile(r"(?:[si]?eeg|ecog)[ _.:]+", re.IGNORECASE)
-_PREFIX = re.compile(r"^(?:[si]?eeg|ecog|pol)[ _.:]+")
-_SUFFIX = re.compile(r"[ -]+(?:ref\d?|le|avg)$")
 
 
 def _word(words: str) -> str:
@@ -38,7 +34,7 @@ _NOT_BRAIN = {
     "a motion sensor": _word(r"accel(?:erometer|eration)?[xyz]?|gyro(?:scope)?[xyz]?|magnetometer")
     + r"|^(?:acc|mag|mot)[ _.-]?[xyz](?![a-z])|^mot\.|^xyz\+$|^(?:body )?position$",
     "an auxiliary input": _word(r"aux|analog|digital|battery[a-z]*|temperature|gsr|eda|vns|impedance")
-    + r"|^(?:dc ?\d+|erg[12]|temp(?: .*)?|\$.\d|other(?: \(\d+\))?)$"
+    + r"|^(?:dc ?\d+|erg[12]|temp(?: .*)?|\$.+|other(?: \(\d+\))?)$"
     + r"|^(?:ainp\d+|a?bp|icp|audio|mic|sound|light|bursts|suppr)$",
     "a headset's own reading": r"^(?:cq|eq|hsi|pow|pm)[_.]|^(?:delta|theta|alpha|beta|gamma)_(?:tp|af)\d"
     + r"|^(?:raw_?cq|interpolated|fw(?:buffersize|clocktime)|headbandon|validation indicator)$"
@@ -58,16 +54,16 @@ class Choice:
     notes: list[str]
 
 
-def choose(traces: list[Trace], channels: Patterns, exclude: Patterns) -> Choice:
+def choose(traces: list[Trace], sites: list[Site], channels: Patterns, exclude: Patterns) -> Choice:
     """Keep the brain channels, or those asked for, and give the reason for each of the rest."""
     names = distinct([trace.name for trace in traces])
-    by_default = _reasons(traces)
-    excluded = matches(exclude, names, _EXCLUDE)
+    by_default = _reasons(traces, sites)
+    excluded = matches(exclude, names, _EXCLUDE, sites)
     if channels is None:
         asked = {index: False for index, reason in enumerate(by_default) if not reason}
         reasons = list(by_default)
     else:
-        asked = matches(channels, names, _CHANNELS)
+        asked = matches(channels, names, _CHANNELS, sites)
         reasons = ["" if i in asked else reason or "not chosen" for i, reason in enumerate(by_default)]
     for index in excluded:
         reasons[index] = "excluded"
@@ -117,15 +113,26 @@ def distinct(labels: list[str]) -> list[str]:
 
 def not_brain(name: str) -> str:
     """Say what a name shows a signal to be, or nothing if it may be a brain channel."""
-    bare = _SUFFIX.sub("", _PREFIX.sub("", name.strip().lower()))
-    return next((kind for kind, pattern in _NOT_BRAIN.items() if re.search(pattern, bare)), "")
+    plain = re.sub(r"^(?:[si]?eeg|ecog|pol)[ _.:]+|[ -]+(?:ref\d?|le|avg?)$", "", name.strip().lower())
+    return next((kind for kind, pattern in _NOT_BRAIN.items() if re.search(pattern, plain)), "")
 
 
-def _reasons(traces: list[Trace]) -> list[str]:
+def _has_electrode_dc(traces: list[Trace], sites: list[Site]) -> bool:
+    """Tell a depth electrode DC from the amplifier's DC inputs: it has siblings such as DA, numbered alike."""
+    contacts = [site.contacts[0] for trace, site in zip(traces, sites, strict=True) if not trace.aside]
+    padded: dict[str, bool] = {}
+    for contact in contacts:
+        if contact.number is not None and re.fullmatch("d[a-z]", stem := contact.electrode.lower()):
+            padded[stem] = padded.get(stem, False) or bool(re.search(r"(?<!\d)0\d", contact.name))
+    return "dc" in padded and padded.pop("dc") in padded.values()
+
+
+def _reasons(traces: list[Trace], sites: list[Site]) -> list[str]:
+    depth_dc = _has_electrode_dc(traces, sites)
     mostly_typed = 2 * sum(bool(_BRAIN_PREFIX.match(trace.name)) for trace in traces) > len(traces)
 
-    def reason(trace: Trace) -> str:
-        if not trace.numeric:
+    def reason(trace: Trace, site: Site) -> str:
+        if not trace.numeric or (depth_dc and site.contacts[0].electrode.lower() == "dc"):
             return trace.aside
         if trace.declared:
             # Converters often give every signal the same type, the ECG too.
@@ -134,34 +141,10 @@ def _reasons(traces: list[Trace]) -> list[str]:
         spare = "a numbered spare input" if mostly_typed and trace.name.isdigit() else ""
         return (not_brain(trace.name) if trace.name else "") or trace.aside or spare
 
-    return [reason(trace) for trace in traces]
+    return list(map(reason, traces, sites))
 
 
 def _main_rate(traces: list[Trace]) -> float:
     typed = [trace for trace in traces if trace.declared or _BRAIN_PREFIX.match(trace.name)]
     counts = Counter(trace.sfreq for trace in typed or traces)
     return max(counts, key=lambda rate: (counts[rate] if rate >= _SLOWEST_EEG else 0, rate))
-
-
-def matches(patterns: Patterns, names: list[str], option: str) -> dict[int, bool]:
-    """Return the indices matched, in the order asked for, each with whether it was named outright."""
-    if patterns is None:
-        return {}
-    if not isinstance(patterns, Iterable):
-        raise InputError(f"{option} takes names or patterns, such as ['G1', 'AD*'], not {patterns!r}.")
-    found: dict[int, bool] = {}
-    for item in [patterns] if isinstance(patterns, str) else map(str, patterns):
-        parts = [item] if item in names else [part.strip() for part in item.split(",") if part.strip()]
-        for part in parts or [item]:
-            exact = [i for i, name in enumerate(names) if name == part] or [
-                i for i, name in enumerate(names) if name.lower() == part.lower()
-            ]
-            hits = exact or [i for i, name in enumerate(names) if fnmatch.fnmatchcase(name.lower(), part.lower())]
-            if not hits:
-                raise InputError(
-                    f"{option}: no signal matches {part!r}.{suggestion(part, names)} "
-                    f"The signals are {listing(names, 20)}."
-                )
-            for index in hits:
-                found[index] = found.get(index, False) or bool(exact)
-    return found

@@ -1,7 +1,7 @@
 """Open a source, choose its channels and find its seizures."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,8 +9,10 @@ import numpy as np
 
 from ..errors import InputError, listing, positive
 from ..limits import check_channels
+from ..recordings.electrodes.descriptions import Layout, lay_out
+from ..recordings.electrodes.grids import stated_grids
 from ..recordings.recording import Recording, Seizure, SeizureLike, from_signal
-from .channels import choose
+from .channels import choose, distinct
 from .formats.arrays.matrices import open_matrix
 from .formats.dispatch import check_options, existing, open_file
 from .formats.edf import edf_marks
@@ -18,11 +20,12 @@ from .formats.mne_raw import open_raw, raw_name, warn_of_closed_gaps
 from .marks.event_files import Events, read_events
 from .marks.seizure_words import Meaning, is_splice, meaning
 from .marks.seizures import describe_spans, find_bad_spans, find_seizures, speaks_of_seizures
-from .marks.sidecars import apply_channels_file, events_beside
+from .marks.sidecars import apply_sidecars, events_beside
 from .pieces import Gapped
 from .reloaded import Reloaded, holds_samples
 from .source import SEIZURES, Mark, Source, refusing, warn
 from .tables.dataframe import open_frame
+from .tables.electrodes import read_electrodes
 
 SEIZURES_REPLACED = "The seizures that were given replace those that the files mark."
 
@@ -37,6 +40,8 @@ def read(
     seizures: Iterable[SeizureLike] | None = None,
     channels_in: Literal["rows", "columns"] | None = None,
     variable: str | None = None,
+    electrodes: Any = None,
+    grid: str | Iterable[str] | Mapping[str, tuple[int, int]] | None = None,
 ) -> Recording:
     """Open a recording, with its brain channels and its seizures. Samples are read on demand.
 
@@ -51,7 +56,8 @@ def read(
         BIDS or SzCORE events, a CHB-MIT summary, or a table of onsets and ends in seconds. Its seizures
         replace the recording's own.
     channels : str or list of str, optional
-        Names or patterns such as ``"AD*"`` to keep, in this order. The default is the brain channels.
+        Names or patterns such as ``"AD*"`` to keep, in this order, of channels or of contacts. The default is
+        the brain channels.
     exclude : str or list of str, optional
         Names or patterns to leave out.
     seizures : list, optional
@@ -60,6 +66,11 @@ def read(
         Where an array or a table has its channels. By default names decide, or else the longer axis is time.
     variable : str, optional
         The array that holds the signals, in a ``.mat`` or ``.npz`` file with several.
+    electrodes : path or pandas.DataFrame, optional
+        A table with a column ``name`` and any of ``electrode``, ``contact``, ``x``, ``y``, ``z``, ``soz`` and
+        ``resected``. It outranks the channels' names, the file's montage and BIDS sidecars.
+    grid : str, list of str or dict, optional
+        The rows and columns of each grid, as ``"G:8x8"`` or ``{"G": (8, 8)}``. Contacts count along the rows.
 
     Returns
     -------
@@ -87,13 +98,14 @@ def read(
         name, opened = _open_object(source, sfreq, channels_in, variable)
     else:
         name, opened = path.name, open_file(path, sfreq, channels_in, variable)
-        apply_channels_file(path, opened)
-    choice = choose(opened.traces, channels, exclude)
+        apply_sidecars(path, opened)
+    layout = _electrodes(opened, electrodes, grid)
+    choice = choose(opened.traces, layout.sites, channels, exclude)
     check_channels(len(choice.indices))
     with refusing(name or "The source", "a recording"):
         signal = opened.pick(choice.indices)
     duration = signal.shape[1] / choice.sfreq
-    notes = [*opened.notes, *choice.notes]
+    notes = [*opened.notes, *choice.notes, *layout.notes]
 
     if gaps := signal.gaps(choice.sfreq) if isinstance(signal, Gapped) else []:
         notes.append(f"Nothing was recorded from {describe_spans(gaps)}; no window spans a gap.")
@@ -115,7 +127,20 @@ def read(
         name=name,
         left_out=choice.left_out,
         notes=[*notes, *bad_notes],
+        sites=[layout.sites[index] for index in choice.indices],
     )
+
+
+def _electrodes(opened: Source, table: Any, grid: Any) -> Layout:
+    """Model the electrodes on all signals, so that a choice of channels changes no contact's place."""
+    if isinstance(table, str | os.PathLike):
+        table = existing(os.fspath(table))
+    given = [] if table is None else [read_electrodes(table)]
+    names = distinct([trace.name for trace in opened.traces])
+    layout = lay_out(names, [*opened.descriptions, *given], stated_grids(grid))
+    for message in layout.warnings:
+        warn(message)
+    return layout
 
 
 def _open_object(source: Any, sfreq: float | None, channels_in: str | None, variable: str | None) -> tuple[str, Source]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from types import FrameType
 
 from ..errors import DataWarning, InputError
+from ..recordings.electrodes.descriptions import Description
 from ..recordings.signals import Signal
 
 SFREQ, SEIZURES = "sfreq= (--sfreq)", "seizures= (--seizure ONSET:END)"
@@ -46,6 +47,8 @@ class Source:
     pick: Callable[[list[int]], Signal]
     marks: list[Mark] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    #: What the file and its sidecars say about the contacts. A later one outranks an earlier.
+    descriptions: list[Description] = field(default_factory=list)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Checks preprocessing settings and chains the lazy steps: notch, resampling, band, reference."""
 
-from dataclasses import dataclass, field
+import itertools
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -8,8 +9,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, finite, listing, positive
+from .electrodes.contacts import Site
+from .electrodes.grids import GRID
+from .electrodes.neighbours import bipolar_pairs, by_electrode, neighbours, possible_grids
+from .electrodes.scalp import SCALP
 from .filters import Filtered, fir_taps, resampling_taps
-from .references import Average, Bipolar, bipolar_pairs
+from .references import Bipolar, LessMean
 from .signals import Signal
 
 _NOTCH_HALF_WIDTH = 0.5
@@ -23,9 +28,11 @@ class Preprocessed:
     signal: Signal
     sfreq: float
     channels: list[str]
+    sites: list[Site]
     splices: list[float]
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def filter(self, taps: Array, up: int = 1, down: int = 1) -> None:
         self.signal = Filtered(self.signal, self.sfreq, self.splices, taps, up, down)
@@ -86,20 +93,91 @@ def _band(state: Preprocessed, band: Any) -> None:
 
 
 def _reference(state: Preprocessed, reference: Any) -> None:
-    if reference not in ("average", "bipolar"):
-        raise InputError(f"reference must be 'average' or 'bipolar', not {reference!r}.")
-    names = state.channels
+    if not isinstance(reference, str) or reference not in ("average", *_LOCAL):
+        raise InputError(f"reference must be 'shaft', 'laplacian', 'average' or 'bipolar', not {reference!r}.")
+    names, sites = state.channels, state.sites
     if len(names) < 2:
         raise InputError(f"The {reference} reference needs at least two channels.")
     state.settings["reference"] = reference
+    differences = [name for name, site in zip(names, sites, strict=True) if site.is_difference]
+    kind = "Laplacians" if sites[0].laplacian else "bipolar"
+    already = (
+        f"The channels are {kind} already ({listing(differences, 2)})" if 2 * len(differences) > len(names) else ""
+    )
     if reference == "average":
-        state.signal = Average(state.signal, state.sfreq)
+        state.signal = LessMean(
+            state.signal, state.sfreq, [list(range(len(names)))], dict.fromkeys(range(len(names)), 0)
+        )
         state.notes.append(f"Average reference over {len(names)} channels.")
+        if already:
+            state.warnings.append(f"{already}, so the average reference only mixes them. Leave it out.")
         return
-    pairs, rule = bipolar_pairs(names)
+    if already:
+        raise InputError(f"{already}. Leave out the {reference} reference.")
+
+    used = _LOCAL[reference](state)
+    if dropped := [name for index, name in enumerate(names) if index not in used]:
+        why = "having no neighbour" + " or being bipolar already" * bool(differences)
+        state.notes[-1] += f" Left out, {why}: {', '.join(dropped)}."
+        state.warnings.append(
+            f"The {reference} reference leaves out {len(dropped)} of {len(names)} channels, {why}: "
+            f"{listing(dropped, 20)}."
+        )
+    if reference != "shaft" and (grids := possible_grids(sites)):
+        state.warnings.append(
+            f"So many contacts may be a grid, whose rows the {reference} reference would join end to start: "
+            f"{listing(grids)}. Give the rows and columns with {GRID}, as in {grids[0]}:8x8, or 1 row for a shaft."
+        )
+
+
+def _bipolar(state: Preprocessed) -> set[int]:
+    names, sites = state.channels, state.sites
+    pairs = bipolar_pairs(sites)
+    on_scalp = {sites[first].contacts[0].electrode == SCALP for first, _ in pairs}
+    rules = {False: "consecutive contacts of each electrode", True: "the longitudinal chains of the 10-20 system"}
+    rule = " and ".join(rules[each] for each in sorted(on_scalp))
+    if not by_electrode(sites) and not any(site.is_difference for site in sites):
+        pairs, rule = list(itertools.pairwise(range(len(names)))), "consecutive channels of the file"
+    if not pairs:
+        raise _no_neighbours()
     state.signal = Bipolar(state.signal, state.sfreq, pairs)
     state.channels = [f"{names[first]}-{names[second]}" for first, second in pairs]
-    paired = {index for pair in pairs for index in pair}
-    alone = [name for index, name in enumerate(names) if index not in paired]
-    dropped = f" Left out, having no neighbour: {', '.join(alone)}." if alone else ""
-    state.notes.append(f"Bipolar reference: {len(pairs)} pairs, from {rule}.{dropped}")
+    state.sites = [Site(sites[first].contacts + sites[second].contacts) for first, second in pairs]
+    state.notes.append(f"Bipolar reference: {len(pairs)} pairs, from {rule}.")
+    return {index for pair in pairs for index in pair}
+
+
+def _shaft(state: Preprocessed) -> set[int]:
+    groups = [group for group in by_electrode(state.sites) if len(group) > 1]
+    state.notes.append(f"Shaft reference: each contact less the mean of its electrode, on {len(groups)} electrodes.")
+    return _less_mean(state, groups, {index: place for place, group in enumerate(groups) for index in group})
+
+
+def _laplacian(state: Preprocessed) -> set[int]:
+    around: dict[int, list[int]] = {}
+    for first, second in neighbours(state.sites):
+        around.setdefault(first, []).append(second)
+        around.setdefault(second, []).append(first)
+    state.notes.append(f"Laplacian reference: each of {len(around)} contacts less the mean of its neighbours.")
+    state.sites = [replace(site, laplacian=True) for site in state.sites]
+    return _less_mean(state, list(around.values()), {index: place for place, index in enumerate(around)})
+
+
+def _less_mean(state: Preprocessed, groups: list[list[int]], group_of: dict[int, int]) -> set[int]:
+    if not groups:
+        raise _no_neighbours()
+    kept = dict(sorted(group_of.items()))
+    state.signal = LessMean(state.signal, state.sfreq, groups, kept)
+    state.channels, state.sites = [state.channels[index] for index in kept], [state.sites[index] for index in kept]
+    return set(kept)
+
+
+def _no_neighbours() -> InputError:
+    return InputError(
+        "No two channels are neighbours on one electrode or in the 10-20 system. Use the average reference, or give "
+        "each channel's electrode and contact with electrodes= (--electrodes)."
+    )
+
+
+#: Each sets up its reference, and returns the channels that it uses.
+_LOCAL = {"bipolar": _bipolar, "shaft": _shaft, "laplacian": _laplacian}

@@ -5,19 +5,24 @@ from __future__ import annotations
 import copy
 import math
 import numbers
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Span
-from ..errors import InputError, finite, listing, positive
+from ..errors import DataWarning, InputError, finite, listing, positive
 from ..limits import check_channels
+from .electrodes.contacts import Site, electrodes_table, sites_of
 from .preprocessing import Preprocessed, preprocess
 from .signals import ArraySignal, Signal
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def seconds(time: float) -> str:
@@ -103,12 +108,14 @@ class Recording:
         name: str = "",
         left_out: Mapping[str, str] | None = None,
         notes: Iterable[str] = (),
+        sites: Iterable[Site] = (),
     ) -> None:
         check_channels(signal.shape[0])
         self._signal = signal
         self._kept: Span = (0.0, math.inf)
         self.sfreq = positive("sfreq", sfreq)
         self.channels = _channel_names(channels, signal.shape)
+        self._sites = dict(zip(self.channels, sites, strict=False))
         self.seizures = seizures
         self.bad_spans = _spans(bad_spans)
         self.gaps = _spans(gaps)
@@ -131,6 +138,15 @@ class Recording:
     def span(self) -> Span:
         """The times of the first sample and of the end, in seconds. It starts at 0 unless the recording is cropped."""
         return samples_of(self).start / self.sfreq, samples_of(self).stop / self.sfreq
+
+    @property
+    def electrodes(self) -> pd.DataFrame:
+        """A table by channel: ``electrode``, ``contact``, and ``x``, ``y``, ``z`` in millimetres, NaN where unknown.
+
+        A grid adds ``row`` and ``column``, from 1. A bipolar pair has its lower contact, and lies at its midpoint.
+        Scalp leads have the electrode ``scalp``. The table is a copy: to change it, pass it to `read`.
+        """
+        return electrodes_table(self.channels, sites_of(self))
 
     @property
     def seizures(self) -> list[Seizure]:
@@ -174,7 +190,7 @@ class Recording:
         notch: float | None = None,
         band: tuple[float | None, float | None] | None = None,
         resample: float | None = None,
-        reference: Literal["average", "bipolar"] | None = None,
+        reference: Literal["average", "bipolar", "shaft", "laplacian"] | None = None,
     ) -> Recording:
         """Return a recording that filters, resamples and re-references whatever is read from it.
 
@@ -186,13 +202,17 @@ class Recording:
             Pass band in Hz. Either edge may be None.
         resample : float, optional
             New rate in Hz.
-        reference : {"average", "bipolar"}, optional
-            Subtract the mean of the live channels, or each channel's neighbour.
+        reference : {"average", "bipolar", "shaft", "laplacian"}, optional
+            Subtract the mean of all live channels, the next contact, the mean of the contact's electrode, or
+            the mean of its neighbours. The last three drop a channel without a neighbour, with a warning.
         """
         splices = [start for start, stop in self.bad_spans if start == stop]
-        done = Preprocessed(self._signal, self.sfreq, list(self.channels), splices)
+        done = Preprocessed(self._signal, self.sfreq, list(self.channels), sites_of(self), splices)
         preprocess(done, notch, band, resample, reference)
+        for message in done.warnings:
+            warnings.warn(message, DataWarning, stacklevel=2)
         result = copy.copy(self)
+        result._sites = dict(zip(done.channels, done.sites, strict=True))
         result._signal, result.sfreq, result.channels = done.signal, done.sfreq, done.channels
         # At another rate, a gap takes in the samples that it touches.
         result.gaps = [
@@ -210,7 +230,7 @@ class Recording:
 
 
 def from_signal(signal: Signal, sfreq: float, channels: Sequence[str] | None, **details: Any) -> Recording:
-    """Make a lazy recording. `details` are seizures, bad_spans, gaps, name, left_out and notes."""
+    """Make a lazy recording. `details` are seizures, bad_spans, gaps, name, left_out, notes and sites."""
     recording = Recording.__new__(Recording)
     recording._set_up(signal, sfreq, channels, **details)
     return recording

@@ -1,27 +1,14 @@
-"""Average and bipolar references, applied lazily, that keep a dead channel out of the live ones."""
+"""References, applied lazily, that keep a dead channel out of the live ones."""
 
-import itertools
-import re
+import hashlib
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse
 
 from ..arrays import Array
-from ..errors import InputError
 from .filters import flat_length, flat_samples
 from .signals import Signal
-
-_LONGITUDINAL_CHAINS = (
-    "fp1 f7 t7 p7 o1",
-    "fp1 f3 c3 p3 o1",
-    "fp2 f4 c4 p4 o2",
-    "fp2 f8 t8 p8 o2",
-    "fz cz pz",
-)
-_OLD_SCALP_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-_DECORATION = re.compile(r"^(?:s?eeg|ecog|pol)[ _]+|[ _-]+(?:ref\d?|le|avg|g2|a[12]|m[12])$", re.IGNORECASE)
-_CONTACT = re.compile(r"(.*?)(\d+)")
-_DERIVATION = re.compile(r"[a-z']+(?:\d+|z)-[a-z']*(?:\d+|z)(?:[-_ ]\(?\d+\)?)?")
 
 
 class Referenced:
@@ -43,33 +30,51 @@ class Referenced:
         return data[inner], flat_samples(data, length)[inner]
 
 
-class Average(Referenced):
-    """Each channel minus the mean of the channels that are live at that sample."""
+class LessMean(Referenced):
+    """Channels, each minus the mean of those in its group that are live at that sample.
+
+    `groups` lists channels of the source, and `group_of` gives the group of each channel that is kept.
+    """
+
+    def __init__(self, source: Signal, sfreq: float, groups: list[list[int]], group_of: dict[int, int]) -> None:
+        super().__init__(source, sfreq)
+        self._groups, self._kept, self._group = groups, list(group_of), list(group_of.values())
+        self._in_own_group = np.array([[channel in groups[group]] for channel, group in group_of.items()])
+        ends = np.cumsum([0, *map(len, groups)])
+        self._members = scipy.sparse.csr_array(
+            (np.ones(ends[-1]), np.concatenate(groups), ends), (len(groups), source.shape[0])
+        )
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self._source.shape
+        return len(self._kept), self._source.shape[1]
+
+    def fingerprint(self) -> str:
+        if self._groups == [list(range(self._source.shape[0]))]:
+            return super().fingerprint()
+        return hashlib.sha256(repr((super().fingerprint(), self._groups, self._kept, self._group)).encode()).hexdigest()
 
     def read(self, start: int, stop: int) -> Array:
         data, flat = self._read_marked(start, stop)
         live = ~(flat | np.isnan(data))
         # Offsets are averaged apart, so that a channel which drops out puts no step into the others.
         offsets, common = self._offsets
-        total = np.zeros(data.shape[1])
-        for row, offset, alive in zip(data, offsets, live, strict=True):
-            total += np.where(alive, row - offset, 0.0)
-        return np.where(live, data - (total / np.maximum(live.sum(axis=0), 1) + common), data)
+        counts = self._members @ live
+        means = self._members @ np.where(live, data - offsets, 0.0) / np.maximum(counts, 1) + common
+        own = data[self._kept]
+        referenced = np.where(counts[self._group] > self._in_own_group, own - means[self._group], np.nan)
+        return np.where(live[self._kept], referenced, own)
 
     @cached_property
-    def _offsets(self) -> tuple[Array, float]:
-        """Each channel's level over a few seconds spread through the recording, and their mean."""
+    def _offsets(self) -> tuple[Array, Array]:
+        """Each channel's level over a few seconds spread through the recording, and the mean of each group."""
         n_samples = self.shape[1]
         length = min(n_samples, round(self._sfreq) + 1)
         starts = np.linspace(0, n_samples - length, 8).astype(int)
         data, flat = map(np.hstack, zip(*(self._read_marked(s, s + length) for s in starts), strict=True))
         live = ~(flat | np.isnan(data))
-        offsets = np.where(live, data, 0.0).sum(axis=1) / np.maximum(live.sum(axis=1), 1)
-        return offsets, offsets.sum() / max(live.any(axis=1).sum(), 1)
+        offsets = np.where(live, data, 0.0).sum(axis=1, keepdims=True) / np.maximum(live.sum(axis=1, keepdims=True), 1)
+        return offsets, self._members @ offsets / np.maximum(self._members @ live.any(axis=1, keepdims=True), 1)
 
 
 class Bipolar(Referenced):
@@ -86,24 +91,3 @@ class Bipolar(Referenced):
     def read(self, start: int, stop: int) -> Array:
         data, flat = self._read_marked(start, stop)
         return np.where(flat[self._first] | flat[self._second], 0.0, data[self._first] - data[self._second])
-
-
-def bipolar_pairs(channels: list[str]) -> tuple[list[tuple[int, int]], str]:
-    """Choose the pairs of a bipolar montage from the channels' names, and say by which rule."""
-    names = [_DECORATION.sub("", name).lower() for name in channels]
-    if sum(bool(_DERIVATION.fullmatch(name)) for name in names) > len(names) / 2:
-        raise InputError(f"The channels are bipolar already ({channels[0]}, ...). Leave out the bipolar reference.")
-
-    scalp = {_OLD_SCALP_NAMES.get(name, name): index for index, name in enumerate(names)}
-    if scalp.keys() & {"fz", "cz", "pz"} or scalp.keys() >= {"fp1", "fp2", "o1", "o2"}:
-        links = (link for chain in _LONGITUDINAL_CHAINS for link in itertools.pairwise(chain.split()))
-        pairs = [(scalp[a], scalp[b]) for a, b in links if a in scalp and b in scalp]
-        if not pairs:
-            raise InputError("No two channels are neighbours in the 10-20 system. Use the average reference.")
-        return pairs, "the longitudinal chains of the 10-20 system"
-
-    contacts = {(m[1], int(m[2])): index for index, name in enumerate(names) if (m := _CONTACT.fullmatch(name))}
-    pairs = [(index, contacts[shaft, n + 1]) for (shaft, n), index in contacts.items() if (shaft, n + 1) in contacts]
-    if pairs:
-        return pairs, "consecutive contacts of each electrode"
-    return list(itertools.pairwise(range(len(names)))), "consecutive channels of the file"

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
+from ...recordings.electrodes.descriptions import Description, Entry
 from ...recordings.signals import ArraySignal, Signal, digest_samples
 from ..marks.seizure_words import is_bad, is_splice
 from ..source import Mark, Source, Trace, refusing, warn
@@ -97,4 +98,15 @@ def open_raw(raw: Any, n_samples: int | None = None) -> Source:
             strict=True,
         )
     ]
-    return Source([trace(name, kind) for name, kind in zip(raw.ch_names, types, strict=True)], pick, marks)
+    traces = [trace(name, kind) for name, kind in zip(raw.ch_names, types, strict=True)]
+    return Source(traces, pick, marks, descriptions=_montage(raw.info, types))
+
+
+def _montage(info: Any, types: list[str]) -> list[Description]:
+    """Return the positions of the contacts. MNE keeps them in metres, with zeros or NaN for unknown ones."""
+    entries = [
+        Entry(channel["ch_name"], position=tuple((1000 * channel["loc"][:3]).tolist()))
+        for channel, kind in zip(info["chs"], types, strict=True)
+        if kind in _ELECTRIC and np.nan_to_num(channel["loc"][:3]).any()
+    ]
+    return [Description("the recording's montage", entries)] if entries else []

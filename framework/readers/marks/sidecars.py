@@ -1,6 +1,7 @@
 """Files that lie beside a recording and describe it: those of BIDS, and a CHB-MIT summary."""
 
 import dataclasses
+import json
 import re
 from pathlib import Path
 
@@ -8,19 +9,20 @@ from ...errors import InputError, listing
 from ..channels import distinct
 from ..source import Source, refusing, warn
 from ..tables.cells import is_missing
+from ..tables.electrodes import MILLIMETRES, contacts_table, describe
 from ..tables.records import named_table
 from ..tables.text import beside, read_text
+from .bids import can_open, sidecar
 from .chb_mit import summary_blocks
 
-_BIDS_NAME = re.compile(r"(.+)_(?:i?eeg|meg)\.[\w.]+", re.IGNORECASE)
 _CHB_NAME = re.compile(r"(chb\d+)[a-z]?_\d+\+?\.edf", re.IGNORECASE)
 _BRAIN_TYPES = {"EEG", "ECOG", "SEEG", "DBS", "IEEG"}
 
 
 def events_beside(path: Path) -> Path | None:
     """Find the events file that belongs to a recording."""
-    if bids := _BIDS_NAME.fullmatch(path.name):
-        return beside(path, f"{bids[1]}_events.tsv")
+    if events := sidecar(path, "events.tsv"):
+        return events
     if (chb := _CHB_NAME.fullmatch(path.name)) and (summary := beside(path, f"{chb[1]}-summary.txt")):
         # Some summaries list only the files with seizures. One that lists none is damaged, and is refused when read.
         blocks = summary_blocks(read_text(summary))
@@ -28,16 +30,34 @@ def events_beside(path: Path) -> Path | None:
     return None
 
 
-def apply_channels_file(path: Path, source: Source) -> None:
-    """Take channel types and bad channels from the `_channels.tsv` beside a BIDS file, if there is one."""
-    bids = _BIDS_NAME.fullmatch(path.name)
-    if not bids or not (sidecar := beside(path, f"{bids[1]}_channels.tsv")):
-        return
-    with refusing(sidecar.name, "a table of channels"):
-        table = named_table(read_text(sidecar), lambda cells: "name" in map(str.lower, cells) and len(cells) > 1)
+def apply_sidecars(path: Path, source: Source) -> None:
+    """Take channel types, bad channels and the electrodes from the sidecars of a BIDS file."""
+    if channels := sidecar(path, "channels.tsv"):
+        _apply_channels_file(channels, source)
+    if electrodes := sidecar(path, "electrodes.tsv"):
+        try:
+            table = contacts_table(electrodes)
+            source.descriptions.append(describe(table, electrodes.name, millimetres=_unit_of_positions(electrodes)))
+        except InputError as error:
+            warn(f"The recording is read without its table of electrodes. {error}")
+
+
+def _unit_of_positions(electrodes: Path) -> float:
+    """Return the millimetres in a unit of the positions, as the `_coordsystem.json` beside them states it."""
+    system = beside(electrodes, electrodes.name[: -len("electrodes.tsv")] + "coordsystem.json")
+    if not system or not can_open(system):
+        return 1.0
+    with refusing(system.name, "JSON"):
+        stated = json.loads(system.read_bytes())
+        return MILLIMETRES.get(stated.get("iEEGCoordinateUnits") or stated.get("EEGCoordinateUnits"), 1.0)
+
+
+def _apply_channels_file(file: Path, source: Source) -> None:
+    with refusing(file.name, "a table of channels"):
+        table = named_table(read_text(file), lambda cells: "name" in map(str.lower, cells) and len(cells) > 1)
     if table is None or not table.rows:
         raise InputError(
-            f"{sidecar.name} lists no channels under a column 'name'. Correct it, or move it away from the recording."
+            f"{file.name} lists no channels under a column 'name'. Correct it, or move it away from the recording."
         )
 
     names = distinct([trace.name for trace in source.traces])
@@ -47,7 +67,7 @@ def apply_channels_file(path: Path, source: Source) -> None:
     for name, row, number in zip(distinct([row["name"] for row in rows]), rows, table.numbers, strict=True):
         kind, status = row.get("type", "").upper(), row.get("status", "").lower()
         if status not in ("good", "bad") and not is_missing(status):
-            raise InputError(f"Line {number} of {sidecar.name} has the status {status!r}. Write good, bad or n/a.")
+            raise InputError(f"Line {number} of {file.name} has the status {status!r}. Write good, bad or n/a.")
         # MNE-BIDS numbers a repeated label from zero.
         repeat = re.sub(r"-0$", "", re.sub(r"-([1-9])$", lambda end: f" ({int(end[1]) + 1})", name))
         place = next((places[key] for key in (name, name.lower(), repeat) if key in places), None)
@@ -65,8 +85,10 @@ def apply_channels_file(path: Path, source: Source) -> None:
             trace = dataclasses.replace(trace, aside="marked bad in _channels.tsv")
         source.traces[place] = trace
 
-    source.notes.append(f"Channel types and bad channels come from {sidecar.name}.")
+    if len(unknown) < len(rows):
+        source.descriptions.append(describe(table, file.name))
+    source.notes.append(f"Channel types and bad channels come from {file.name}.")
     if unknown:
-        warn(f"{sidecar.name} lists channels that the recording does not have: {listing(unknown)}.")
+        warn(f"{file.name} lists channels that the recording does not have: {listing(unknown)}.")
     if absent := [name for place, name in enumerate(names) if place not in described]:
-        source.notes.append(f"{sidecar.name} does not list {listing(absent)}.")
+        source.notes.append(f"{file.name} does not list {listing(absent)}.")

@@ -113,7 +113,7 @@ def test_a_channel_that_drops_out_puts_no_step_into_the_others(noise):
     ("names", "expected"),
     [
         (["G1", "G2", "G4", "AD1", "AD2", "G3"], ["G1-G2", "G2-G3", "AD1-AD2", "G3-G4"]),
-        (["Fp1", "F3", "F4", "C3", "Fz", "Cz"], ["Fp1-F3", "F3-C3", "Fz-Cz"]),
+        (["Fp1", "F3", "P3", "C3", "Fz", "Cz"], ["Fp1-F3", "F3-C3", "C3-P3", "Fz-Cz"]),
         (["a", "b", "c", "d", "e", "f"], ["a-b", "b-c", "c-d", "d-e", "e-f"]),
     ],
 )

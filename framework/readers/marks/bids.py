@@ -1,0 +1,60 @@
+"""Which sidecar describes a BIDS recording, by the inheritance principle."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from ...errors import listing
+from ..source import warn
+
+_RECORDING = re.compile(r"(.+)_(?:i?eeg|meg)\.[\w.]+", re.IGNORECASE)
+
+
+def sidecar(path: Path, ending: str) -> Path | None:
+    """Find the file, such as "channels.tsv", that is nearest to a recording and names nothing that it lacks."""
+    if not (name := _RECORDING.fullmatch(path.name)):
+        return None
+    own = _entities(name[1])
+    for folder in _levels(path):
+        fitting = {}
+        for other in sorted(folder.iterdir()):
+            if found := re.fullmatch(rf"(?:(.+)_)?{re.escape(ending)}", other.name, re.IGNORECASE):
+                # Only positions have a space, and a recording fits them all.
+                entities = {entity for entity in _entities(found[1] or "") if not entity.startswith("space-")}
+                if entities <= own:
+                    fitting[other] = entities
+        if not fitting:
+            continue
+        best = max(fitting, key=lambda other: len(fitting[other]))
+        if rivals := [other.name for other in fitting if not fitting[other] <= fitting[best]]:
+            warn(f"Several sidecars fit {path.name}. {best.name} was read, and {listing(rivals)} not.")
+        return best if can_open(best) else None
+    return None
+
+
+def can_open(file: Path) -> bool:
+    """Tell whether the content of a sidecar is at hand, and warn if it is not."""
+    try:
+        with file.open("rb") as opened:
+            if not opened.read(32).startswith((b"version https://git-lfs", b"/annex/objects/", b"../.git/annex")):
+                return True
+        cause = "it is only a pointer to data. Fetch it with git lfs pull or datalad get"
+    except OSError as error:
+        unfetched = file.is_symlink() and not file.exists()
+        cause = "it links to a file that is not there. Fetch it, with datalad get" if unfetched else str(error.strerror)
+    warn(f"{file.name} cannot be opened, so the recording is read without it: {cause}.")
+    return False
+
+
+def _entities(name: str) -> set[str]:
+    return {re.sub(r"^run-0+(?=\d)", "run-", entity) for entity in name.lower().split("_") if entity}
+
+
+def _levels(path: Path) -> Iterator[Path]:
+    """Yield the recording's folder and those above it, as far as they are part of its data set."""
+    folder = path.parent
+    yield folder
+    while re.fullmatch(r"i?eeg|meg|(?:sub|ses)-.+", folder.name, re.IGNORECASE):
+        folder = folder.parent
+        if folder.name.lower().startswith(("sub-", "ses-")) or (folder / "dataset_description.json").exists():
+            yield folder

@@ -1,0 +1,165 @@
+"""A table of contacts: the user's own, or a BIDS sidecar."""
+
+import math
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError, listing
+from ...recordings.electrodes.descriptions import Description, Entry
+from ...recordings.electrodes.grids import shape_of
+from ..source import refusing
+from .cells import is_missing, is_value, numbers, usual_mark
+from .records import NamedTable, named_table
+from .text import read_text
+from .timestamps import name_words
+
+#: The headings of each column, the most telling first.
+_HEADINGS = {
+    "name": ("name", "channel", "channel name", "ch name", "contact name", "label", "channel label", "contact label"),
+    "electrode": ("electrode", "group", "shaft", "electrode name", "group name", "lead"),
+    "contact": ("contact", "contact number", "number"),
+    "row": ("row",),
+    "column": ("column", "col"),
+    "dimension": ("dimension", "grid"),
+    "remark": ("status description",),
+    "onset_zone": ("soz", "onset zone", "seizure onset zone", "seizure onset", "is soz", "in soz"),
+    "resected": ("resected", "resect", "resection", "resection zone", "is resected", "rz", "ablated"),
+}
+_REMARKS = {
+    "onset_zone": r"soz|(?:seizure )?onset zone|seizure onset",
+    "resected": r"resect(?:ed|ion)?(?: zone)?|ablat(?:ed|ion)",
+}
+_FLAGS = dict.fromkeys(["yes", "y", "true", "1", "1.0", "x", "ja", "oui", "wahr", "vrai"], True) | dict.fromkeys(
+    ["no", "n", "false", "0", "0.0", "nein", "non", "falsch", "faux"], False
+)
+MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
+_EXAMPLE = "Head its columns name and any of electrode, contact, x, y and z."
+
+
+def read_electrodes(source: Any) -> Description:
+    """Read the file or DataFrame that was given as `electrodes`."""
+    if isinstance(source, Path):
+        return describe(contacts_table(source), source.name, given=True)
+    if not hasattr(source, "iloc") or not hasattr(source, "columns"):
+        raise InputError(f"electrodes= is the path of a table or a DataFrame, not a {type(source).__name__}.")
+    header, cells = [str(label) for label in source.columns], source.astype(object).where(source.notna(), "")
+    rows = [[str(cell).strip() for cell in row] for row in cells.to_numpy().tolist()]
+    if source.index.dtype.kind not in "iu" and not set(_HEADINGS["name"]) & set(map(_heading, header)):
+        header, rows = ["name", *header], [[str(name), *row] for name, row in zip(source.index, rows, strict=True)]
+    return describe(NamedTable([], header, rows, list(range(1, len(rows) + 1)), ","), "electrodes=", given=True)
+
+
+def contacts_table(path: Path) -> NamedTable:
+    """Find the header and the rows in a file that lists contacts."""
+    naming = {*_HEADINGS["name"], *_HEADINGS["electrode"], "contact"}
+
+    def is_header(cells: list[str]) -> bool:
+        return len(cells) > 1 and bool(naming & set(map(_heading, cells))) and not any(map(is_value, cells))
+
+    with refusing(path.name, "a table of electrodes"):
+        table = named_table(read_text(path), is_header)
+    if table is None or not table.rows:
+        raise InputError(f"{path.name} lists no contacts under a column 'name'. {_EXAMPLE}")
+    return table
+
+
+def describe(table: NamedTable, origin: str, given: bool = False, millimetres: float = 1.0) -> Description:
+    """Read the columns that describe contacts. `millimetres` is the unit of positions whose heading names none."""
+    headings = [_heading(label) for label in table.header]
+    places = {
+        role: headings.index(found[0])
+        for role, options in _HEADINGS.items()
+        if (found := [heading for heading in options if heading in headings])
+    }
+    names = _names(table, places, origin)
+    if repeated := [name for name, count in Counter(names).items() if count > 1 and given]:
+        raise InputError(f"{origin} lists these contacts more than once: {listing(repeated)}. Keep one row of each.")
+    axes = _axes(headings, origin, given)
+    if given and not axes and not places.keys() - {"name"}:
+        raise InputError(f"{origin} has no column that describes the contacts. {_EXAMPLE}")
+    usual = usual_mark((cell for place in axes for cell in table.column(place)), table.delimiter)
+    positions = np.full((len(names), 3), np.nan)
+    for axis, place in enumerate(axes):
+        unit = next((MILLIMETRES[word] for word in name_words(table.header[place]) if word in MILLIMETRES), millimetres)
+        positions[:, axis] = unit * _numbers(table, place, usual, origin)
+
+    def words(role: str) -> list[str]:
+        cells = table.column(places[role]) if role in places else [""] * len(names)
+        return ["" if is_missing(cell) else cell for cell in cells]
+
+    def counts(role: str) -> list[int | None]:
+        if role not in places:
+            return [None] * len(names)
+        values = _numbers(table, places[role], None if table.delimiter == ";" else ".", origin)
+        return [int(value) if value.is_integer() else None for value in values.tolist()]
+
+    marks: list[set[str]] = [set() for _ in names]
+    for mark, remark in _REMARKS.items():
+        for row, (flag, text) in enumerate(zip(words(mark), words("remark"), strict=True)):
+            said = any(re.fullmatch(remark, part.strip()) for part in re.split("[,;/+&]| and ", text.lower()))
+            if given and flag and flag.lower() not in _FLAGS and not re.fullmatch(remark, flag.lower()):
+                raise InputError(f"Line {table.numbers[row]} of {origin} has {flag!r} as {mark}. Write yes or no.")
+            if said or _FLAGS.get(flag.lower()) or re.fullmatch(remark, flag.lower()):
+                marks[row].add(mark)
+
+    cells = [
+        (r, c) if r is not None and c is not None else None
+        for r, c in zip(counts("row"), counts("column"), strict=True)
+    ]
+    columns = zip(
+        names,
+        words("electrode"),
+        counts("contact"),
+        ((x, y, z) for x, y, z in positions.tolist()),
+        cells,
+        map(shape_of, words("dimension")),
+        map(frozenset, marks),
+        strict=True,
+    )
+    return Description(origin, [Entry(*row) for row in columns if row[0]], given)
+
+
+def _heading(label: str) -> str:
+    return " ".join(word for word in name_words(label) if word not in MILLIMETRES)
+
+
+def _names(table: NamedTable, places: dict[str, int], origin: str) -> list[str]:
+    """Return each row's contact. Without a column of names, that of contacts or of electrodes may hold them."""
+    if "contact" in places and not all(is_value(c) or is_missing(c) for c in table.column(places["contact"])):
+        places.setdefault("name", places.pop("contact"))
+    if "name" not in places and {"electrode", "contact"} <= places.keys():
+        parts = zip(table.column(places["electrode"]), table.column(places["contact"]), strict=True)
+        return [f"{electrode} {contact}".strip() for electrode, contact in parts]
+    if "name" not in places and "electrode" in places:
+        places["name"] = places.pop("electrode")
+    if "name" not in places:
+        raise InputError(f"{origin} has no column of names. {_EXAMPLE}")
+    return table.column(places["name"])
+
+
+def _axes(headings: list[str], origin: str, given: bool) -> list[int]:
+    """Find the columns x, y and z, which may be headed as in "mni_x", or R, A and S."""
+    if {"r", "a", "s"} <= set(headings) and "x" not in headings:
+        return [headings.index(axis) for axis in "ras"]
+    found = [
+        [i for i, heading in enumerate(headings) if heading == axis]
+        or [i for i, heading in enumerate(headings) if axis in heading.split()]
+        for axis in "xyz"
+    ]
+    if any(len(places) > 1 for places in found) or (any(found) and not all(found[:2])):
+        if given:
+            raise InputError(f"{origin} needs one column each for x and y, and at most one for z. Correct its header.")
+        return []
+    return [places[0] for places in found if places]
+
+
+def _numbers(table: NamedTable, place: int, usual: str | None, origin: str) -> Array:
+    values, faults = numbers(table.column(place), usual)
+    for row, fault in faults.items():
+        raise InputError(f"Line {table.numbers[row]} of {origin}, column {table.header[place]!r}: {fault}.")
+    return np.where(np.isfinite(values), values, math.nan)

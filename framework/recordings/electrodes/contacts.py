@@ -1,0 +1,124 @@
+"""Contacts, the channels that they make up, and the table of both."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .scalp import SCALP, scalp_leads
+from .spelling import spell, stem_and_number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..recording import Recording
+
+Position = tuple[float, float, float]
+NOWHERE: Position = (math.nan, math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class Contact:
+    """One contact. `cell` is its row and column, from 1, if the shape of its electrode is known."""
+
+    name: str
+    electrode: str
+    number: int | None = None
+    position: Position = NOWHERE
+    cell: tuple[int, int] | None = None
+    #: "onset_zone" and "resected", where clinicians have marked it so.
+    marks: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where a channel was recorded: at one contact, or between two."""
+
+    contacts: tuple[Contact, ...]
+    #: The lead that was subtracted, if the name tells.
+    reference: str = ""
+    #: Its neighbours have been subtracted from the one contact.
+    laplacian: bool = False
+
+    @property
+    def is_difference(self) -> bool:
+        return self.laplacian or len(self.contacts) > 1
+
+
+def sites_from_names(names: Sequence[str]) -> list[Site]:
+    """Give each channel its electrode and contact, judging every name by the whole list."""
+    spelled = spell(names)
+    parts = {contact: stem_and_number(contact) for each in spelled for contact in each.contacts}
+    numbers: dict[str, set[int]] = defaultdict(set)
+    for stem, number in parts.values():
+        if number is not None:
+            numbers[stem].add(number)
+    electrodes = _electrodes(numbers)
+    in_any_case: dict[str, set[int]] = defaultdict(set)
+    for stem, held in numbers.items():
+        in_any_case[stem.lower()] |= held
+    leads = scalp_leads(in_any_case, {stem.lower() for stem, number in parts.values() if number is None})
+
+    def contact(name: str) -> Contact:
+        stem, number = parts[name]
+        return Contact(name, SCALP) if name.lower() in leads else Contact(name, electrodes.get(stem, stem), number)
+
+    return [Site(tuple(map(contact, each.contacts)), each.reference) for each in spelled]
+
+
+def _electrodes(numbers: dict[str, set[int]]) -> dict[str, str]:
+    """Join the stems that are one electrode spelled in two ways. A1 beside a1, or beside A'1, is on another."""
+    joined: dict[str, set[int]] = {}
+    names = {}
+    for stem in sorted(numbers, key=lambda stem: -len(numbers[stem])):
+        held = numbers[stem]
+        for other, taken in joined.items():
+            stray_prime = stem == f"{other}'" and len(held) == 1 and min(taken) < min(held) < max(taken)
+            if (stem.lower() == other.lower() or stray_prime) and not held & taken:
+                names[stem] = other
+                taken |= held
+                break
+        else:
+            names[stem], joined[stem] = stem, set(held)
+    return names
+
+
+def sites_of(recording: Recording) -> list[Site]:
+    """Return the site of each channel. If the channels have been renamed, the new names decide."""
+    known = recording._sites
+    if all(name in known for name in recording.channels):
+        return [known[name] for name in recording.channels]
+    return sites_from_names(recording.channels)
+
+
+def electrodes_table(names: Sequence[str], sites: Sequence[Site]) -> pd.DataFrame:
+    """Tabulate sites. A pair has the lower of its numbers, and the midpoint of its positions and cells."""
+    import pandas as pd
+
+    def number(site: Site) -> float:
+        numbers = [contact.number for contact in site.contacts if contact.number is not None]
+        return min(numbers) if numbers and len({contact.electrode for contact in site.contacts}) == 1 else math.nan
+
+    table = pd.DataFrame(
+        {
+            "electrode": ["-".join(dict.fromkeys(contact.electrode for contact in site.contacts)) for site in sites],
+            "contact": [number(site) for site in sites],
+        },
+        index=pd.Index(list(names), name="channel"),
+    )
+    places = [np.mean([(*c.position, *(c.cell or NOWHERE[:2])) for c in site.contacts], axis=0) for site in sites]
+    table[["x", "y", "z", "row", "column"]] = np.reshape(places, (-1, 5))
+    spread = table.groupby("electrode")[["row", "column"]].transform("max").min(axis=1) > 1
+    table.loc[~spread, ["row", "column"]] = math.nan
+    return table if spread.any() else table.drop(columns=["row", "column"])
+
+
+def electrodes_from_names(names: Sequence[str]) -> pd.DataFrame:
+    """Return what `Recording.electrodes` holds when nothing but the channels' names is known."""
+    names = [str(name) for name in names]
+    return electrodes_table(names, sites_from_names(names))

@@ -1,0 +1,184 @@
+"""What a file or a table says about contacts, laid over what their names suggest."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...errors import InputError, listing, suggestion
+from .contacts import NOWHERE, Contact, Position, Site, sites_from_names
+from .grids import GRID, Shape, cells, shape_from_positions
+from .scalp import SCALP
+from .spelling import key, spell, stem_and_number
+
+#: Some data sets fill the column of electrodes with their kind.
+_KIND = re.compile(r"(?:grid|strip|depth|[si]?eeg|ecog|dbs|other|misc|unknown|left|right)s?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What is stated about the channel or contact called `name`."""
+
+    name: str
+    electrode: str = ""
+    number: int | None = None
+    position: Position = NOWHERE
+    cell: tuple[int, int] | None = None
+    shape: Shape | None = None
+    marks: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Description:
+    """The entries of one file. It was `given` by the user, or else found with the recording."""
+
+    origin: str
+    entries: list[Entry]
+    given: bool = False
+
+
+@dataclass
+class Layout:
+    """The sites of a list of channels, with sentences on how they were found."""
+
+    sites: list[Site]
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    shapes: dict[str, Shape] = field(default_factory=dict)
+
+    def contacts(self) -> dict[tuple[int, int], Contact]:
+        """Return every contact under its channel and its place in that channel."""
+        return {(i, j): contact for i, site in enumerate(self.sites) for j, contact in enumerate(site.contacts)}
+
+    def put(self, place: tuple[int, int], contact: Contact) -> None:
+        site = self.sites[place[0]]
+        contacts = tuple(contact if j == place[1] else other for j, other in enumerate(site.contacts))
+        self.sites[place[0]] = replace(site, contacts=contacts)
+
+
+def lay_out(names: Sequence[str], descriptions: Sequence[Description], grids: Mapping[str, Shape]) -> Layout:
+    """Model the electrodes from names, then from each description in turn, and last from the stated `grids`."""
+    layout = Layout(sites_from_names(names))
+    for description in descriptions:
+        _describe(layout, names, description)
+    _shape(layout, grids)
+    return layout
+
+
+def _describe(layout: Layout, names: Sequence[str], description: Description) -> None:
+    entries, contacts = description.entries, layout.contacts()
+    by_name = {entry.name: entry for entry in entries}
+    by_contact = defaultdict(list)
+    for entry, spelled in zip(entries, spell([entry.name for entry in entries]), strict=True):
+        by_contact[tuple(map(key, spelled.contacts))].append(entry)
+
+    def entry_for(channel: int, contact: Contact) -> Entry | None:
+        whole = tuple(key(each.name) for each in layout.sites[channel].contacts)
+        alike = by_contact.get((key(contact.name),)) or by_contact.get(whole, [])
+        return by_name.get(names[channel]) or by_name.get(contact.name) or (alike[0] if len(alike) == 1 else None)
+
+    found = {place: entry for place, contact in contacts.items() if (entry := entry_for(place[0], contact))}
+    if not found:
+        fault = f"{description.origin} names no channel of the recording: it has {listing(by_name, 4)}"
+        if description.given:
+            raise InputError(f"{fault}, and the recording has {listing(names, 4)}. Give both the same names.")
+        layout.warnings.append(f"{fault}. It was not used.")
+        return
+    used = {entry.name for entry in found.values()}
+    if description.given and (unused := [name for name in by_name if name not in used]):
+        layout.warnings.append(f"{description.origin} lists contacts that the recording lacks: {listing(unused)}.")
+
+    # An entry for a bipolar channel as a whole cannot number its two contacts.
+    single = {
+        place: entry
+        for place, entry in found.items()
+        if len(layout.sites[place[0]].contacts) == 1 or key(entry.name) == key(contacts[place].name)
+    }
+    regrouped = _regrouped(contacts, single, description)
+    if any(np.isfinite(entry.position).any() for entry in found.values()):
+        # Positions from two files may lie in two coordinate systems.
+        for place, contact in contacts.items():
+            layout.put(place, replace(contact, position=NOWHERE))
+        contacts = layout.contacts()
+        layout.notes.append(f"The positions of the contacts come from {description.origin}.")
+    for place, entry in found.items():
+        contact = contacts[place]
+        electrode, number = regrouped.get(place, (contact.electrode, contact.number))
+        position = entry.position if np.isfinite(entry.position).any() else contact.position
+        cell = entry.cell if entry.cell and place in single else contact.cell
+        layout.put(place, Contact(contact.name, electrode, number, position, cell, contact.marks | entry.marks))
+        if entry.shape:
+            layout.shapes[electrode] = entry.shape
+
+
+def _regrouped(
+    contacts: Mapping[tuple[int, int], Contact], found: Mapping[tuple[int, int], Entry], description: Description
+) -> dict[tuple[int, int], tuple[str, int | None]]:
+    """Return the electrode and number of each contact for which a description states them."""
+    groups = defaultdict(list)
+    for place, entry in found.items():
+        groups[entry.electrode].append(place)
+    order = {entry.name: row for row, entry in enumerate(description.entries)}
+    stated: dict[tuple[int, int], tuple[str, int | None]] = {}
+    for electrode, places in groups.items():
+        numbers = {
+            found[place].name: stem_and_number(contacts[place].name)[1] if own is None else own
+            for place in places
+            for own in [found[place].number]
+        }
+        known = [number for number in numbers.values() if number is not None]
+        distinct = len(set(known)) == len(numbers)
+        numbered = all(found[place].number is not None for place in places)
+        if electrode.lower() == SCALP:
+            stated |= dict.fromkeys(places, (SCALP, None))
+        elif not electrode or (_KIND.fullmatch(electrode) and not (numbered and distinct)):
+            stated |= {p: (contacts[p].electrode, found[p].number) for p in places if found[p].number is not None}
+        elif distinct:
+            stated |= {place: (electrode, numbers[found[place].name]) for place in places}
+        elif numbered:
+            raise InputError(f"{description.origin} gives two contacts of {electrode} one number. Correct it.")
+        elif not known and len(places) > 1 and all(contacts[place].electrode != SCALP for place in places):
+            ranks = {name: rank for rank, name in enumerate(sorted(numbers, key=order.__getitem__), 1)}
+            stated |= {place: (electrode, ranks[found[place].name]) for place in places}
+    return stated
+
+
+def _shape(layout: Layout, grids: Mapping[str, Shape]) -> None:
+    members: dict[str, dict[tuple[int, int], Contact]] = defaultdict(dict)
+    for place, contact in layout.contacts().items():
+        if contact.number is not None:
+            members[contact.electrode][place] = contact
+    asked = {}
+    for name, size in grids.items():
+        if not (alike := [name] if name in members else [other for other in members if key(other) == key(name)]):
+            raise InputError(
+                f"{GRID}: there is no electrode {name!r}.{suggestion(name, members)} "
+                f"The electrodes are {listing(members, 20) or 'not numbered'}."
+            )
+        asked[alike[0]] = size
+
+    for electrode, contacts in members.items():
+        if electrode not in asked and all(contact.cell for contact in contacts.values()):
+            continue
+        positions = {contact.number or 0: contact.position for contact in contacts.values()}
+        stated, seen = layout.shapes.get(electrode), shape_from_positions(positions)
+        # BIDS puts the smaller dimension first, whichever way the numbers run, and positions tell the way.
+        if stated and (not seen or seen[1] == stated[1] or min(stated) == 1):
+            seen = None
+        if not (shape := asked.get(electrode) or seen or stated):
+            continue
+        if (placed := cells(positions, shape)) is None:
+            fault = (
+                f"{electrode} has contacts {min(positions)} to {max(positions)}, too many for {shape[0]} × {shape[1]}"
+            )
+            if electrode in asked:
+                raise InputError(f"{GRID}: {fault}. Give its rows and columns before any were cut off.")
+            layout.warnings.append(f"{fault}, so its stated dimension was not used. Give it with {GRID}.")
+            continue
+        for place, contact in contacts.items():
+            layout.put(place, replace(contact, cell=placed[contact.number or 0]))
+        if min(shape) > 1:
+            by = ", judging by its positions" if shape is seen else ""
+            layout.notes.append(f"{electrode} is a grid of {shape[0]} rows with {shape[1]} contacts each{by}.")

@@ -1,0 +1,90 @@
+"""From the names and patterns that a user gives to channels."""
+
+from __future__ import annotations
+
+import fnmatch
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from ...errors import InputError, listing, suggestion
+from .contacts import Contact, Site, sites_from_names, sites_of
+from .spelling import key, spell
+
+if TYPE_CHECKING:
+    from ..recording import Recording
+
+Patterns = str | Iterable[str] | None
+MARKS = ("onset_zone", "resected")
+
+
+def channels_named(recording: Recording, patterns: Patterns, flag: str) -> list[str]:
+    """Return the channels that names or patterns stand for. A contact stands for each pair that it is in."""
+    names = recording.channels
+    return [names[index] for index in matches(patterns, names, flag, sites_of(recording))]
+
+
+def marked_channels(recording: Recording) -> dict[str, list[str]]:
+    """Return the channels with a contact that is marked as "onset_zone", and as "resected"."""
+    sites = dict(zip(recording.channels, sites_of(recording), strict=True))
+    return {
+        mark: [name for name, site in sites.items() if any(mark in contact.marks for contact in site.contacts)]
+        for mark in MARKS
+    }
+
+
+def matches(
+    patterns: Patterns, names: Sequence[str], option: str, sites: Sequence[Site] | None = None
+) -> dict[int, bool]:
+    """Return the indices matched, in the order asked for, each with whether it was named outright."""
+    if patterns is None:
+        return {}
+    if not isinstance(patterns, Iterable):
+        raise InputError(f"{option} takes names or patterns, such as ['G1', 'AD*'], not {patterns!r}.")
+    sites = sites or sites_from_names(names)
+    spellings = [[_spellings(contact) for contact in site.contacts] for site in sites]
+    found: dict[int, bool] = {}
+    for item in [patterns] if isinstance(patterns, str) else map(str, patterns):
+        parts = [item] if item in names else [part.strip() for part in item.split(",") if part.strip()]
+        for part in parts or [item]:
+            exact = _named(part, names, sites, spellings)
+            if not (hits := exact or _fitting(part.lower(), names, spellings)):
+                raise InputError(
+                    f"{option}: no signal matches {part!r}.{suggestion(part, names)} "
+                    f"The signals are {listing(names, 20)}."
+                )
+            for index in hits:
+                found[index] = found.get(index, False) or bool(exact)
+    return found
+
+
+def _spellings(contact: Contact) -> set[str]:
+    numbered = [] if contact.number is None else [key(f"{contact.electrode} {contact.number}")]
+    return {contact.name.lower(), key(contact.name), *numbered}
+
+
+def _named(part: str, names: Sequence[str], sites: Sequence[Site], spellings: list[list[set[str]]]) -> list[int]:
+    """Find a channel by its name, or else the channels of a contact, a pair, or the two contacts of a pair."""
+    wanted = [key(contact) for contact in spell([part])[0].contacts]
+
+    def holding(contact: str, most: int) -> list[int]:
+        return [i for i, held in enumerate(spellings) if len(held) <= most and any(contact in each for each in held)]
+
+    singles = [holding(contact, 1) for contact in wanted]
+    return (
+        [i for i, name in enumerate(names) if name == part]
+        or [i for i, name in enumerate(names) if name.lower() == part.lower()]
+        or [i for i, site in enumerate(sites) if any(contact.name == part for contact in site.contacts)]
+        or holding(key(part), 2)
+        or sorted(set.intersection(*(set(holding(contact, 2)) for contact in wanted)))
+        or ([i for hits in singles for i in hits] if all(singles) else [])
+    )
+
+
+def _fitting(pattern: str, names: Sequence[str], spellings: list[list[set[str]]]) -> list[int]:
+    """Match a pattern. It reaches into pairs only if it fits no name, so that F* does not take T7-FT9."""
+    by_contact = [any(fnmatch.filter(each, pattern) for each in held) for held in spellings]
+    return [
+        i
+        for i, name in enumerate(names)
+        if fnmatch.fnmatchcase(name.lower(), pattern) or (by_contact[i] and len(spellings[i]) == 1)
+    ] or [i for i, fits in enumerate(by_contact) if fits]

@@ -1,0 +1,46 @@
+"""Scalp leads: which names are theirs, and which lie next to each other."""
+
+import itertools
+from collections.abc import Mapping, Set
+
+#: The electrode that all scalp leads are counted to.
+SCALP = "scalp"
+
+_LONGITUDINAL = ("fp1 f7 t7 p7 o1", "fp1 f3 c3 p3 o1", "fp2 f4 c4 p4 o2", "fp2 f8 t8 p8 o2", "fz cz pz")
+_TRANSVERSE = ("fp1 fp2", "f7 f3 fz f4 f8", "t7 c3 cz c4 t8", "p7 p3 pz p4 p8", "o1 o2")
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+#: The numbers in each row of the 10-10 system, with those of ear, mastoid and sphenoidal leads.
+_ROWS = {
+    **dict.fromkeys(["fp", "o", "i", "a", "m", "sp"], range(1, 3)),
+    **dict.fromkeys(["c", "fc", "cp"], range(1, 7)),
+    **dict.fromkeys(["ft", "tp"], range(7, 11)),
+    **dict.fromkeys(["af", "f", "t", "p", "po"], range(1, 11)),
+}
+_MIDLINE = {f"{row}z" for row in ("n", "fp", "af", "f", "fc", "c", "cp", "p", "po", "o", "i")}
+_TEN_TWENTY = {lead for chain in _LONGITUDINAL for lead in chain.split()} | set(_OLD_NAMES)
+LEADS = _MIDLINE | {f"{row}{number}" for row, numbers in _ROWS.items() for number in numbers}
+EARS = {"a1", "a2", "m1", "m2"}
+
+
+def scalp_leads(numbers: Mapping[str, Set[int]], unnumbered: Set[str]) -> set[str]:
+    """Tell scalp leads from implanted contacts that are spelled alike, as C3 is on an electrode called C.
+
+    `numbers` has the numbers that follow each lower-case stem in the whole list, and `unnumbered` the other names.
+    """
+    midline = _MIDLINE & unnumbered
+    possible = {stem: held for stem, held in numbers.items() if held <= set(_ROWS.get(stem, ()))}
+    runs = {stem for stem, held in numbers.items() if any({n + 1, n + 2} <= held for n in held)}
+    typical = {stem for stem, held in possible.items() if {f"{stem}{n}" for n in held} <= _TEN_TWENTY}
+    if not (midline or "fp" in typical or len(typical - runs) > 1):
+        return set()
+    # A dense cap has runs of numbers too, such as C1 to C6.
+    cap = len(midline) > 3 or (runs <= possible.keys() and len(possible) > 2)
+    stems = {stem for stem in possible if cap or stem not in runs or (stem in typical and len(typical) > 2)}
+    return midline | {f"{stem}{number}" for stem in stems for number in numbers[stem]}
+
+
+def scalp_links(leads: Mapping[str, int], across: bool) -> list[tuple[int, int]]:
+    """Return the neighbours among `leads` in the longitudinal 10-20 chains, and in the transverse if `across`."""
+    places = {_OLD_NAMES.get(lead, lead): place for lead, place in leads.items()}
+    links = (link for chain in _LONGITUDINAL + _TRANSVERSE * across for link in itertools.pairwise(chain.split()))
+    return [(places[first], places[second]) for first, second in links if first in places and second in places]

@@ -1,0 +1,111 @@
+"""How the names of a whole list of channels spell their contacts."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from .scalp import EARS, LEADS
+
+_TYPE = re.compile(r"^(?:[si]?eeg|ecog|pol)[ _.:]+(?=[^\d ])", re.IGNORECASE)
+_REFERENCE = re.compile(
+    r"(?:(?<=[\dz'.])[ _]+|(?<=.) *- *)(?:c?ref(?:erence)? ?\d?|le|av[egr]?|average|c?ar|org|gnd|com)$", re.IGNORECASE
+)
+_REPEAT = re.compile(r" \(\d+\)$")
+_NUMBERED = re.compile(r"(.*?)[ _.:#-]*(\d{1,6})('?)")
+_BOTH_REFERENCED = re.compile(r"(.+?)-([^\W\d]\w*)-(.+)-\2")
+_SHORT_PAIR = re.compile(r"(.*?[^\d])(\d{1,6})[-_](\d{1,6})")
+
+
+class Spelled(NamedTuple):
+    """A channel's one contact or, if it is bipolar, its two. `reference` is a lead that many channels share."""
+
+    contacts: tuple[str, ...]
+    reference: str = ""
+
+
+def bare(name: str) -> str:
+    """Strip a name of its type and of a word for the reference: "EEG LA 01-Ref" is "LA 01"."""
+    name = _REPEAT.sub("", name.strip()).translate(str.maketrans("’′`´–−", "''''--"))
+    return _REFERENCE.sub("", _TYPE.sub("", name)).rstrip(". ") or name
+
+
+def stem_and_number(contact: str) -> tuple[str, int | None]:
+    """Split a contact's name. The prime of "A1'" belongs to the electrode."""
+    found = _NUMBERED.fullmatch(contact)
+    return (found[1] + found[3], int(found[2])) if found else (contact, None)
+
+
+def key(contact: str) -> str:
+    """Return what the spellings of one contact share, such as "EEG LA 01-Ref" and "la1"."""
+    stem, number = stem_and_number(bare(contact).lower())
+    return stem if number is None else f"{stem}{'-' * stem[-1:].isdigit()}{number}"
+
+
+def spell(names: Sequence[str]) -> list[Spelled]:
+    """Find the contacts in each name. The other names tell whether "A1-B2" or "A1-2" is one contact or two."""
+    plain = [bare(name) for name in _without_repeat_numbers(names)]
+    halves = {name: pair for name in plain if (pair := _halves(name))}
+    firsts, seconds = (Counter(pair[side].lower() for pair in halves.values()) for side in (0, 1))
+    short = _short_pairs([name for name in plain if name not in halves])
+
+    def shared(count: int) -> bool:
+        return count >= max(3, len(halves) / 4) or count == len(halves) > 1
+
+    def spelled(name: str) -> Spelled:
+        if name not in halves:
+            return Spelled(short.get(name, (name,)))
+        first, second = halves[name]
+        to_ear = second.lower() in EARS and first.lower() in LEADS - EARS
+        if shared(seconds[second.lower()]) or to_ear or not _is_contact(second):
+            return Spelled((first,), second.lower())
+        # In E1-C1, E1-C2 and E1-C3, the first half names the electrode.
+        if firsts[first.lower()] > 2 and not {first.lower(), second.lower()} <= LEADS:
+            return Spelled((name,))
+        return Spelled((first, second))
+
+    return [spelled(name) for name in plain]
+
+
+def _without_repeat_numbers(names: Sequence[str]) -> Iterator[str]:
+    """MNE writes a label that occurs twice as X-0 and X-1."""
+    taken = set(names)
+    for name in names:
+        base = name[:-2]
+        twice = name[-2:] in ("-0", "-1") and {f"{base}-0", f"{base}-1"} <= taken and f"{base}-2" not in taken
+        yield base if twice and _is_contact(bare(base)) else name
+
+
+def _is_contact(text: str) -> bool:
+    stem, number = stem_and_number(text)
+    return text.lower() in LEADS or (number is not None and any(map(str.isalpha, stem)))
+
+
+def _halves(name: str) -> tuple[str, str] | None:
+    """Split a name into a contact and what was subtracted from it, if it has that form."""
+    if (both := _BOTH_REFERENCED.fullmatch(name)) and _is_contact(both[1]) and _is_contact(both[3]):
+        return both[1], bare(both[3])
+    across = []
+    for cut in re.finditer(r" *- *|[ _]|(?<=[\dzZ])(?=[^\W\d_])", name):
+        first, second = bare(name[: cut.start()]), bare(name[cut.end() :])
+        if not _is_contact(first) or not any(map(str.isalpha, second)):
+            continue
+        alike = _is_contact(second) and stem_and_number(first.lower())[0] == stem_and_number(second.lower())[0]
+        if alike or {first.lower(), second.lower()} <= LEADS:
+            return first, second
+        if "-" in cut[0]:
+            across.append((first, second))
+    return across[0] if across else None
+
+
+def _short_pairs(names: list[str]) -> dict[str, tuple[str, str]]:
+    """Find LA1-2, LA2-3 and so on, which differ from RF1-1, RF1-2 in that both numbers advance."""
+    by_stem = defaultdict(list)
+    for found in filter(None, map(_SHORT_PAIR.fullmatch, dict.fromkeys(names))):
+        by_stem[found[1]].append(found)
+    return {
+        found[0]: (stem + found[2], stem + found[3])
+        for stem, group in by_stem.items()
+        if {int(found[3]) - int(found[2]) for found in group} in ({1}, {-1})
+        for found in group
+    }
