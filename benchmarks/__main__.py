@@ -13,7 +13,17 @@ from threadpoolctl import threadpool_limits
 
 from .timing import Row
 
-GROUPS = ("state_space", "information", "autoregressive", "som", "clustering", "throughput")
+GROUPS = (
+    "state_space",
+    "information",
+    "autoregressive",
+    "som",
+    "regression",
+    "markers",
+    "spectral",
+    "clustering",
+    "throughput",
+)
 
 
 def main() -> None:

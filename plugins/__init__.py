@@ -7,7 +7,7 @@ from ..framework.measures.measure import Measure
 @hookimpl
 def interdep_measures() -> list[type[Measure]]:
     """Offer every family."""
-    from . import autoregressive, baselines, dynamics, information, som, state_space
+    from . import autoregressive, baselines, dynamics, information, markers, regression, som, state_space
 
-    families = (state_space, information, som, autoregressive, dynamics, baselines)
+    families = (state_space, information, som, autoregressive, dynamics, baselines, regression, markers)
     return [measure for family in families for measure in family.MEASURES]

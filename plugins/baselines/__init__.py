@@ -1,6 +1,7 @@
 """The usual linear and phase measures, to compare with."""
 
 from .correlation import Correlation
-from .spectral import PLV, WPLI, Coherence
+from .envelope import EnvelopeCorrelation
+from .spectral import PLV, WPLI, Coherence, DebiasedWPLI, ImaginaryCoherence, PhaseSlope
 
-MEASURES = [Correlation, Coherence, PLV, WPLI]
+MEASURES = [Correlation, Coherence, PLV, WPLI, ImaginaryCoherence, DebiasedWPLI, PhaseSlope, EnvelopeCorrelation]

@@ -1,21 +1,25 @@
-"""Coherence, PLV and wPLI: each is taken across segments at every frequency, then averaged over the band."""
+"""Measures of the cross-spectrum: each is taken across segments at every frequency, then over the band."""
 
+import itertools
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...framework.arrays import Array
+from ...framework.errors import InputError
 from ...framework.measures.window import Window
-from ..common.welch import BandMeasure, coefficients
+from ..common.welch import BandMeasure, bins_in, coefficients
+from .phase_lags import phase_lag_indices
 
 _TINY = 1e-300
-#: An imaginary part below this share of the cross-spectrum is the rounding of a zero lag.
-_NO_LAG = 1e-9
+_VINCK = "Vinck et al. (2011), NeuroImage 55, 1548-1565"
 
 
 @dataclass(frozen=True)
 class CrossSpectral(BandMeasure):
-    """A function of two channels' coefficients x and y, each (channels, segments), at one frequency."""
+    """A function of the sources' and the targets' coefficients x and y, each (frequencies, channels, segments)."""
 
     range = (0, 1)
     pairwise = True
@@ -26,10 +30,16 @@ class CrossSpectral(BandMeasure):
     def compute_shifted(self, window: Window, shift: int) -> Array:
         settings = self._settings(window.sfreq, window.n_samples)
         sources, targets = (window.shared(coefficients, *settings, rotation) for rotation in (shift, 0))
-        return np.minimum(sum(map(self._at_frequency, sources, targets)) / len(targets), 1)
+        return np.clip(self._over_band(sources, targets), *self.range)
 
-    def _at_frequency(self, x: Array, y: Array) -> Array:
+    def _over_band(self, x: Array, y: Array) -> Array:
         raise NotImplementedError
+
+
+def _coherencies(x: Array, y: Array) -> Iterator[Array]:
+    """Yield Sxy / √(Sxx Syy), frequency by frequency."""
+    x, y = (z / np.maximum(np.linalg.norm(z, axis=2, keepdims=True), _TINY) for z in (x, y))
+    return map(np.matmul, x, y.conj().mT)
 
 
 @dataclass(frozen=True)
@@ -39,9 +49,8 @@ class Coherence(CrossSpectral):
     name = "coherence"
     reference = "Bendat and Piersol (1986), Random Data: Analysis and Measurement Procedures, 2nd edition"
 
-    def _at_frequency(self, x: Array, y: Array) -> Array:
-        x, y = (z / np.maximum(np.linalg.norm(z, axis=1, keepdims=True), _TINY) for z in (x, y))
-        return np.abs(x @ y.conj().T) ** 2
+    def _over_band(self, x: Array, y: Array) -> Array:
+        return np.asarray(sum(c.real**2 + c.imag**2 for c in _coherencies(x, y))) / len(x)
 
 
 @dataclass(frozen=True)
@@ -51,9 +60,9 @@ class PLV(CrossSpectral):
     name = "plv"
     reference = "Lachaux et al. (1999), Measuring phase synchrony in brain signals, Human Brain Mapping 8, 194-208"
 
-    def _at_frequency(self, x: Array, y: Array) -> Array:
+    def _over_band(self, x: Array, y: Array) -> Array:
         x, y = (z / np.maximum(np.abs(z), _TINY) for z in (x, y))
-        return np.abs(x @ y.conj().T) / x.shape[1]
+        return sum(np.abs(a @ b) for a, b in zip(x, y.conj().mT, strict=True)) / (len(x) * x.shape[2])
 
 
 @dataclass(frozen=True)
@@ -65,11 +74,79 @@ class WPLI(CrossSpectral):
 
     name = "wpli"
     cluster_with = "plv"
-    reference = "Vinck et al. (2011), NeuroImage 55, 1548-1565"
+    reference = _VINCK
 
-    def _at_frequency(self, x: Array, y: Array) -> Array:
-        total = np.zeros((len(x), len(y)))
-        for a, b in zip(x.T, y.T, strict=True):
-            total += np.abs(np.outer(a.imag, b.real) - np.outer(a.real, b.imag))
-        lagged = total > _NO_LAG * (np.abs(x) @ np.abs(y).T)
-        return np.divide(np.abs((x @ y.conj().T).imag), total, out=np.zeros_like(total), where=lagged)
+    def _over_band(self, x: Array, y: Array) -> Array:
+        return phase_lag_indices(x, y, apart=0)
+
+
+@dataclass(frozen=True)
+class Lagged(CrossSpectral):
+    """A measure that sees only coupling with a lag. A small shift would turn a common signal into just that."""
+
+    cluster_with = "coherence"
+
+    def reach(self) -> int:
+        return (self.segment or 0) // 2
+
+
+@dataclass(frozen=True)
+class ImaginaryCoherence(Lagged):
+    """Size of the imaginary part of coherency, |Im Sxy| / √(Sxx Syy), averaged over a band.
+
+    A signal that reaches both channels without lag adds nothing to Im Sxy. Identical channels have 0.
+    """
+
+    name = "imaginary_coherence"
+    reference = "Nolte et al. (2004), Clinical Neurophysiology 115, 2292-2307"
+
+    def _over_band(self, x: Array, y: Array) -> Array:
+        return np.asarray(sum(np.abs(c.imag) for c in _coherencies(x, y))) / len(x)
+
+
+@dataclass(frozen=True)
+class DebiasedWPLI(Lagged):
+    """Debiased estimate of the squared weighted phase-lag index, averaged over a band.
+
+    It is Σ Iⱼ Iₖ / Σ |Iⱼ Iₖ| over pairs of segments, where I is Im Sxy. Independent signals give 0 on average.
+
+    Parameters
+    ----------
+    overlapping : also count the pairs of segments that overlap, which brings back some bias.
+    """
+
+    overlapping: bool = False
+
+    name = "wpli_debiased"
+    range = (-1, 1)
+    cluster_with = "plv"
+    reference = _VINCK
+
+    def _over_band(self, x: Array, y: Array) -> Array:
+        return phase_lag_indices(x, y, apart=1 if self.overlapping else 2)
+
+
+@dataclass(frozen=True)
+class PhaseSlope(Lagged):
+    """Phase slope index: positive when the source leads the target, and negative when it follows.
+
+    It is Im Σ C*(f) C(f + δf) over a band, where C is the coherency and δf the step between frequencies.
+    """
+
+    name = "phase_slope"
+    directed = True
+    range = (-math.inf, math.inf)  # type: ignore[assignment]
+    direction = "a leads b in time. [b, a] is the negative of [a, b]."
+    reference = "Nolte et al. (2008), Physical Review Letters 100, 234101"
+
+    def _settings(self, sfreq: float, n_samples: int) -> tuple[tuple[float, float], int]:
+        band, segment = super()._settings(sfreq, n_samples)
+        if len(bins_in(band, segment, sfreq)) < 2:
+            raise InputError(
+                f"a slope needs two frequencies, and band={band} holds one. Use a wider band, or a longer segment "
+                "or window."
+            )
+        return band, segment
+
+    def _over_band(self, x: Array, y: Array) -> Array:
+        return np.asarray(sum((low.conj() * high).imag for low, high in itertools.pairwise(_coherencies(x, y))))

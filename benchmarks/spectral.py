@@ -1,0 +1,56 @@
+"""The spectral measures and envelope correlation against MNE-Connectivity, with our segments as its epochs."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import mne_connectivity
+import numpy as np
+
+import interdep
+
+from .timing import SFREQ, Row, agreement, fastest, per_window, spread_windows
+
+BAND = (5, 40)  # MNE-Connectivity wants five cycles in an epoch
+SETTINGS = {"mode": "fourier", "sfreq": SFREQ, "verbose": "error"}
+#: Its Hann taper is the symmetric one, and ours the periodic one.
+TAPERS = 0.03
+
+
+def rows() -> Iterator[Row]:
+    windows, below = spread_windows(64, 1024, 16), np.tril_indices(64, -1)
+    banded = partial(interdep.measure, band=BAND)
+    for measure, peer, tolerance in [
+        (banded("coherence"), partial(over_band, "coh", np.square), TAPERS),
+        (banded("plv"), partial(over_band, "plv", np.asarray), TAPERS),
+        (banded("wpli"), partial(over_band, "wpli", np.asarray), TAPERS),
+        (banded("imaginary_coherence"), partial(over_band, "imcoh", np.abs), TAPERS),
+        (banded("wpli_debiased", overlapping=True), partial(over_band, "wpli2_debiased", np.asarray), TAPERS),
+        (banded("phase_slope"), phase_slope, TAPERS),
+        (interdep.measure("envelope_correlation"), envelope_correlation, 1e-9),
+    ]:
+        ours, result = per_window(windows, [measure])
+        theirs, expected = fastest(partial(peer, windows[0]))
+        check = agreement(result[measure.name].values[0][below], expected[below], tolerance)
+        yield Row(f"`{measure.name}`; 64 × 1,024", "MNE-Connectivity", theirs, ours, 5, check)
+
+
+def epochs(data: np.ndarray) -> np.ndarray:
+    return np.array([data[:, start : start + SFREQ] for start in range(0, data.shape[1] - SFREQ + 1, SFREQ // 2)])
+
+
+def over_band(method: str, transform: Callable[[np.ndarray], np.ndarray], data: np.ndarray) -> np.ndarray:
+    found = mne_connectivity.spectral_connectivity_epochs(
+        epochs(data), method=method, fmin=BAND[0], fmax=BAND[1], **SETTINGS
+    )
+    return transform(found.get_data("dense")).mean(axis=-1)
+
+
+def phase_slope(data: np.ndarray) -> np.ndarray:
+    # It leaves out the band's ends.
+    found = mne_connectivity.phase_slope_index(epochs(data), fmin=BAND[0] - 0.5, fmax=BAND[1] + 0.5, **SETTINGS)
+    return found.get_data("dense")[..., 0]
+
+
+def envelope_correlation(data: np.ndarray) -> np.ndarray:
+    centred = data - data.mean(axis=1, keepdims=True)
+    return mne_connectivity.envelope_correlation(centred[None], verbose="error").get_data("dense")[0, ..., 0]

@@ -1,0 +1,90 @@
+"""The smallest real change of each column of A that puts an eigenvalue on the unit circle.
+
+It takes only Σ|r|² and Σr² of each row r of (zI − A)⁻¹. In partial fractions over A's eigenvalues, both are
+sums with one term per eigenvalue, so after one decomposition a point z costs channels², not channels³.
+"""
+
+import numpy as np
+
+from ...framework.arrays import Array
+from .transition import Transition
+
+_TOLERANCE = 1e-6
+_AROUND = np.tan(np.linspace(-1.2, 1.2, 13))
+#: A row whose real and imaginary parts span less than this share of Σ|r|², squared, cannot reach a complex z.
+_PARALLEL = 1e-9
+
+
+def search_angles(poles: Array, low: float, high: float, count: int) -> Array:
+    """Spread `count` angles from `low` to `high`, closer at low frequencies, and add some around each sharp resonance.
+
+    A pole near the circle makes a dip as narrow as its distance, which any fixed grid would hit or miss by luck.
+    """
+    grid = np.linspace(np.sqrt(low), np.sqrt(high), count) ** 2
+    angles, widths = np.abs(np.angle(poles)), 1 - np.abs(poles)
+    sharp = (poles.imag >= 0) & (widths < 4 * np.interp(angles, grid[1:], np.diff(grid)))
+    extra = (angles[sharp, None] + widths[sharp, None] * _AROUND).ravel()
+    return np.concatenate([grid, extra[(extra > low) & (extra < high)]])
+
+
+def smallest_changes(model: Transition, points: Array) -> Array:
+    """Return each channel's least norm over `points`. It is infinite if no change reaches any of them."""
+    with np.errstate(all="ignore"):
+        try:
+            ease = _from_modes(model, points)
+        except np.linalg.LinAlgError:
+            ease = None
+        if ease is None:
+            ease = np.max([_ease_of_rows(_resolvent(model, z), z) for z in points], axis=0)
+        return ease**-0.5
+
+
+def _from_modes(model: Transition, points: Array) -> Array | None:
+    """Return each channel's greatest ease, or None if the eigenvectors are too nearly parallel to be trusted."""
+    poles, vectors = model.eigen
+    # z (zI − A)⁻¹ = I + left diag(1 / (z − poles)) right
+    if model.right is None:
+        left, right = vectors * poles, np.linalg.inv(vectors)
+    else:
+        left, right = model.left @ vectors, np.linalg.solve(vectors, model.right)
+    fractions = 1 / (points - poles[:, None])
+    estimates = _ease(*_row_sums(poles, left, right, fractions, points), points)
+
+    # The sums lose digits, so each channel's best row is then made in full, and must solve r (zI − A) = e.
+    best, identity = estimates.argmax(axis=1), np.eye(len(left))
+    z = points[best, None]
+    rows = (identity + (left * fractions.T[best]) @ right) / z
+    ease = _ease_of_rows(rows, z[:, 0])
+    solved = np.abs(z * rows - rows @ model.matrix - identity).max() < _TOLERANCE
+    return ease if solved and np.allclose(estimates.max(axis=1), ease, rtol=100 * _TOLERANCE, atol=0) else None
+
+
+def _row_sums(poles: Array, left: Array, right: Array, fractions: Array, points: Array) -> tuple[Array, Array]:
+    """Return Σ|r|² and Σr², as (channels, points).
+
+    With d = 1 / (z − p) and |z| = 1, dₘ d̄ₙ = (1 + pₘdₘ + p̄ₙd̄ₙ) / (1 − pₘp̄ₙ), and dₘ dₙ = (dₘ − dₙ) / (pₘ − pₙ).
+    """
+    own = left * right.T
+    mixed = left * (left.conj() @ (right.conj() @ right.T / (1 - poles.conj()[:, None] * poles)))
+    norms = 1 + mixed.real.sum(axis=1, keepdims=True) + 2 * ((own + mixed * poles) @ fractions).real
+
+    products, gaps = right @ right.T, poles - poles[:, None]
+    gaps[np.abs(gaps) < 1e-12] = np.inf  # the diagonal, and the zeros of dependent channels, whose `left` is zero
+    single, double = 2 * (own + left * (left @ (products / gaps))), left**2 * products.diagonal()
+    return norms, (1 + single @ fractions + double @ fractions**2) / points**2
+
+
+def _resolvent(model: Transition, z: complex) -> Array:
+    inverse = np.linalg.inv(z * np.eye(len(model.core)) - model.core)
+    return inverse if model.right is None else (np.eye(len(model.left)) + model.left @ inverse @ model.right) / z
+
+
+def _ease_of_rows(rows: Array, z: Array | complex) -> Array:
+    return _ease((rows.real**2 + rows.imag**2).sum(axis=1), (rows**2).sum(axis=1), z)
+
+
+def _ease(norms: Array, squares: Array, z: Array | complex) -> Array:
+    """Return 1 / norm² of the change: (a·a b·b − (a·b)²) / b·b for the row a + ib, or a·a at a real z."""
+    spanned = norms**2 - squares.real**2 - squares.imag**2
+    off_axis = np.where(spanned > _PARALLEL * norms**2, spanned / (2 * (norms - squares.real)), 0)
+    return np.where(np.abs(np.imag(z)) < 1e-12, norms, off_axis)

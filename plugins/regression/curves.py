@@ -1,0 +1,127 @@
+"""Fits the broken line of h² for every source, target and lag.
+
+The source stays in place while the targets slide, so its samples are sorted into half bins once. The curve is
+straight within a half bin, so its error follows from two sums of the target there, taken for 32 targets at once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ...framework.jit import bare_kernel
+from ...framework.measures.window import Window
+from ..common.lanes import WIDTH, aligned_zeros, if_less, load, multiply_add, side_by_side, splat, store
+
+
+class _Halves(NamedTuple):
+    """Each source's samples, sorted by half bin. In a half, f = mean[left] + weight × (mean[right] − mean[left])."""
+
+    times: Array
+    weights: Array
+    ends: Array  # (sources, halves), in the sorted samples
+    left: Array
+    right: Array
+    moments: Array  # (sources, halves, 3): the sums of 1, weight and weight²
+
+
+def best_fits(window: Window, bins: int, max_lag: int, shift: int) -> tuple[Array, Array]:
+    """Return the largest h² and its lag in samples, as [source, target], with the sources rotated by `shift`."""
+    sources = np.roll(window.standardized, shift, axis=1)[:, max_lag : window.n_samples - max_lag]
+    halves, n = _sorted_into_halves(sources, bins), len(sources)
+    lags = np.array(sorted(range(-max_lag, max_lag + 1), key=abs))  # a tie goes to the shorter lag
+    blocks = []
+    for targets in window.shared(_target_lanes, max_lag):
+        best, at = aligned_zeros(n, WIDTH), aligned_zeros(n, WIDTH)
+        _search(*halves, *targets, lags, aligned_zeros(4 * bins, WIDTH), aligned_zeros(bins, WIDTH), best, at)
+        blocks.append((best, at))
+    fits = np.concatenate(blocks, axis=2, dtype=float)[..., :n]
+    flat = np.ptp(sources, axis=1) == 0
+    window.explain_nan("the channel is flat but for the ends of the window", flat)
+    fits[:, flat] = np.nan
+    return fits[0], fits[1]
+
+
+def _sorted_into_halves(sources: Array, bins: int) -> _Halves:
+    n, rows, each = len(sources), np.arange(len(sources))[:, None], np.arange(bins)
+    low, span = sources.min(axis=1, keepdims=True), np.ptp(sources, axis=1, keepdims=True)
+    place = (sources - low) * (bins / np.where(span > 0, span, 1))
+    # Quantised samples lie exactly on edges, where rounding must not choose the bin.
+    half = np.minimum(2 * place + 1e-7, 2 * bins - 1).astype(np.min_scalar_type(2 * bins))
+    cells = half + 2 * bins * rows
+
+    def totals(values: Array | None) -> Array:
+        return np.bincount(cells.ravel(), None if values is None else values.ravel(), 2 * bins * n).reshape(n, -1)
+
+    counts = totals(None)
+    filled = counts.reshape(n, bins, 2).any(axis=2)
+    # The filled bins on either side of each gap between midpoints. The outer two halves extend the nearest line.
+    before = np.maximum.accumulate(np.where(filled, each, 0), axis=1)
+    after = np.minimum.accumulate(np.where(filled, each, bins - 1)[:, ::-1], axis=1)[:, ::-1]
+    gap = np.clip((np.arange(2 * bins) - 1) // 2, 0, bins - 2)
+    left, right = before.take(gap, axis=1), after.take(gap + 1, axis=1)
+    weights = (place - 0.5 - left.take(cells)) / (right - left).take(cells)
+    moments = np.stack([counts, totals(weights), totals(weights**2)], axis=2).astype(np.float32)
+    times = np.argsort(half, axis=1, kind="stable")
+    return _Halves(times, weights[rows, times].astype(np.float32), counts.cumsum(axis=1), left, right, moments)
+
+
+def _target_lanes(window: Window, max_lag: int) -> list[tuple[Array, ...]]:
+    """Return for each 32 targets their samples and, at each lag, (Σy)² / n and 1 / Σ(y − ȳ)²."""
+    n = window.n_samples - 2 * max_lag
+    y = window.standardized - window.standardized[:, max_lag : max_lag + n].mean(axis=1, keepdims=True)
+    running = (np.cumsum(np.pad(values, ((0, 0), (1, 0))), axis=1) for values in (y, y**2))
+    sums, squares = (values[:, n:] - values[:, :-n] for values in running)
+    level = sums**2 / n
+    scatter = squares - level
+    inverse = np.divide(1, scatter, out=np.zeros_like(scatter), where=scatter > 1e-10 * n)
+    return [tuple(side_by_side(rows[i : i + WIDTH]) for rows in (y, level, inverse)) for i in range(0, len(y), WIDTH)]
+
+
+@bare_kernel
+def _search(
+    times: Array,
+    weights: Array,
+    ends: Array,
+    left: Array,
+    right: Array,
+    moments: Array,
+    y: Array,
+    level: Array,
+    inverse: Array,
+    lags: Array,
+    sums: Array,
+    means: Array,
+    best: Array,
+    at: Array,
+) -> None:
+    n_halves, zero = ends.shape[1], splat(np.float32(0))
+    for source in range(len(times)):
+        store(best, source * WIDTH, splat(np.float32(-np.inf)))
+        for lag in lags:
+            start, first = lag + len(lags) // 2, 0
+            for half in range(n_halves):
+                plain = weighted = zero
+                for i in range(first, ends[source, half]):
+                    values = load(y, (times[source, np.uint64(i)] + start) * WIDTH)
+                    plain = plain + values
+                    weighted = multiply_add(splat(weights[source, np.uint64(i)]), values, weighted)
+                first = ends[source, half]
+                store(sums, 2 * half * WIDTH, plain)
+                store(sums, (2 * half + 1) * WIDTH, weighted)
+            for j in range(n_halves // 2):
+                count = max(moments[source, 2 * j, 0] + moments[source, 2 * j + 1, 0], np.float32(1))
+                total = load(sums, 4 * j * WIDTH) + load(sums, (4 * j + 2) * WIDTH)
+                store(means, j * WIDTH, total * splat(np.float32(1) / count))
+
+            explained = zero - load(level, start * WIDTH)  # Σ(y − ȳ)² − Σ(y − f)² = 2 Σyf − Σf² − (Σy)² / n
+            for half in range(n_halves):
+                base = load(means, left[source, half] * WIDTH)
+                rise = load(means, right[source, half] * WIDTH) - base
+                plain, weighted = load(sums, 2 * half * WIDTH), load(sums, (2 * half + 1) * WIDTH)
+                number, weight, square = moments[source, half, 0], moments[source, half, 1], moments[source, half, 2]
+                explained = explained + base * (plain + plain - base * splat(number) - rise * splat(weight))
+                explained = explained + rise * (weighted + weighted - base * splat(weight) - rise * splat(square))
+            h2, record = explained * load(inverse, start * WIDTH), load(best, source * WIDTH)
+            store(at, source * WIDTH, if_less(record, h2, splat(np.float32(lag)), load(at, source * WIDTH)))
+            store(best, source * WIDTH, if_less(record, h2, h2, record))
