@@ -23,10 +23,15 @@ def split_mean(mean: Array, n_clusters: Count, rng: np.random.Generator) -> Arra
     links /= links.max()
     floor = _FLOOR * (1 - np.eye(len(links), dtype=links.dtype))
     count = count_in(links + floor) if n_clusters == "auto" else n_clusters
-    place = max(0, len(links) - _STRONGEST)
-    strongest = links * (links >= np.partition(links, place, axis=1)[:, place, None])
-    labels[live] = split_connected((strongest + strongest.T) / 2 + _OTHERS * links + floor, count, rng)
+    labels[live] = split_connected(sparsified(links) + _OTHERS * links + floor, count, rng)
     return labels
+
+
+def sparsified(links: Array) -> Array:
+    """Keep each channel's strongest links of a symmetric matrix. One that only one of its ends keeps counts half."""
+    place = max(0, len(links) - _STRONGEST)
+    kept = links * (links >= np.partition(links, place, axis=1)[:, place, None])
+    return (kept + kept.T) / 2
 
 
 def split_samples(parts: Array, samples: Iterable[Array], n_clusters: int, rng: np.random.Generator) -> list[Array]:

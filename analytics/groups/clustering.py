@@ -15,7 +15,7 @@ from ..phases import Phases
 from ..pooling import Episode, Pool, pool_of
 from .affinity import check_similarity, similarity_tensor
 from .change import change_table
-from .coupling import border, coupling_p_value
+from .coupling import border, coupling_p_value, evenness
 from .matching import matched_in_turn
 from .partition import Groups, label_table
 from .resampling import kept_shares
@@ -109,11 +109,13 @@ def find_groups(
     labels = dict(zip(phases, matched_in_turn(found), strict=True))
     stability = pd.DataFrame(np.column_stack(stable), *label_table(labels, pool.channels).axes)
 
-    tests = pd.DataFrame(np.nan, stability.columns, ["stability", "chance_stability", "p_coupled", "border"])
+    tests = pd.DataFrame(
+        np.nan, stability.columns, ["stability", "chance_stability", "p_coupled", "border", "evenness"]
+    )
     tests["stability"] = stability.mean()
     for phase, episodes in phases.items() if averaged else ():
         pooled = joined([stretches[each] for each in episodes if each in stretches])
-        tests.loc[phase, "border"] = border(pooled.mean, labels[phase])
+        tests.loc[phase, ["border", "evenness"]] = border(pooled.mean, labels[phase]), evenness(pooled.mean)
         if pool.beyond_chance:
             tests.loc[phase, "p_coupled"] = coupling_p_value(pooled.parts, counts[phase], aside)
     cautions += summary.prepare_tests()

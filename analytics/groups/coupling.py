@@ -7,18 +7,18 @@ import scipy.special
 
 from ...framework.arrays import Array
 from ..tensors import RunningMean
-from .averaged import split_mean
+from .averaged import split_mean, sparsified
 
 _FEWEST_STRETCHES = 3
-#: Groups whose `border` is at least this only cut up a smooth gradient.
-NO_BORDER = 0.85
+#: From this `border` on, groups have no sharp one. With this `evenness` too, they only cut up a smooth gradient.
+NO_BORDER, EVEN = 0.7, 0.7
 
 
 def coupling_p_value(parts: Array, n_clusters: int, rng: np.random.Generator) -> float:
-    """Test that the excess is larger within groups than between them, on stretches (stretches, channels, channels).
+    """Test that the excess within groups is above zero and above that between them, on `Stretches.parts`.
 
     Each stretch is scored with groups that were found from earlier ones alone. Without coupling each
-    score therefore averages zero, and Student's t holds for their mean.
+    score therefore averages zero, and Student's t holds for their mean. The larger of the two p counts.
     """
     if len(parts) < _FEWEST_STRETCHES or n_clusters < 2:
         return math.nan
@@ -30,28 +30,41 @@ def coupling_p_value(parts: Array, n_clusters: int, rng: np.random.Generator) ->
         known = ~np.isnan(part) & (labels >= 0) & (labels >= 0)[:, None]
         same = labels == labels[:, None]
         within, between = part[known & same], part[known & ~same]
-        scores.append(float(within.mean() - between.mean()) if len(within) and len(between) else 0.0)
-    error = np.std(scores, ddof=1) / math.sqrt(len(scores))
-    if not error:
-        return float(scores[0] <= 0)
-    return float(scipy.special.stdtr(len(scores) - 1, -np.mean(scores) / error))
+        scores.append((within.mean(), within.mean() - between.mean()) if len(within) and len(between) else (0, 0))
+    mean, error = np.mean(scores, axis=0), np.std(scores, axis=0, ddof=1) / math.sqrt(len(scores))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = np.where(mean == 0, -np.inf, mean / error)
+    return float(scipy.special.stdtr(len(scores) - 1, -t.min()))
 
 
 def border(mean: Array, labels: Array) -> float:
-    """Return the strongest links out of a group over the strongest across its middle, for the most distinct group.
+    """Compare the links out of a group with those across its own middle, for the most distinct group.
 
     It is near 1 where coupling fades smoothly with distance, since one cut is then as good as any other.
+    Small groups show a border in their strongest links, and large ones in the sum, so the lower ratio counts.
     """
     links, ratios = np.fmax(mean, 0), []
-    for group in np.unique(labels[labels >= 0]):
-        inside, outside = np.flatnonzero(labels == group), np.flatnonzero((labels >= 0) & (labels != group))
-        if len(inside) < 2 or not len(outside):
-            continue
-        first, second = np.array_split(inside[_along(links[np.ix_(inside, inside)])], 2)
-        count = math.isqrt(min(len(second), len(outside)))  # about the contacts along a cut through a sheet
-        leaving, crossing = (_strongest(links[np.ix_(*sides)], count) for sides in ((inside, outside), (first, second)))
-        ratios.append(leaving / crossing if crossing else math.inf)
-    return min(ratios) if np.isfinite(ratios).any() else math.nan
+    if not links.any():
+        return math.nan
+    sparse = sparsified(np.fmax(mean - np.nanmedian(mean), 0))
+    groups = [np.flatnonzero(labels == number) for number in np.unique(labels[labels >= 0])]
+    for inside in (each for each in groups if len(each) > 1 and len(groups) > 1):
+        others = [each for each in groups if each is not inside]
+        halves = np.array_split(inside[_along(links[np.ix_(inside, inside)])], 2)
+        outward, across = np.ix_(inside, np.concatenate(others)), np.ix_(*halves)
+        count = math.isqrt(min(len(halves[1]), outward[1].size))  # about the contacts along a cut through a sheet
+        cuts = [
+            (_strongest(links[outward], count), _strongest(links[across], count)),
+            (max(sparse[np.ix_(inside, each)].sum() for each in others), sparse[across].sum()),
+        ]
+        ratios += [leaving / crossing for leaving, crossing in cuts if crossing]
+    return min(ratios, default=math.nan)
+
+
+def evenness(mean: Array) -> float:
+    """Return the 10th over the 90th percentile of each channel's strongest link, near 1 on a smooth gradient."""
+    low, high = np.quantile(np.fmax(mean, 0).max(axis=1)[~np.isnan(mean).all(axis=1)], [0.1, 0.9])
+    return float(low / high) if high else math.nan
 
 
 def _along(links: Array) -> Array:

@@ -10,9 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from ...framework.arrays import Array
-from .coupling import NO_BORDER
+from .coupling import EVEN, NO_BORDER
 
 LEVEL = 0.05
+_VERDICTS = {
+    "uncoupled": "No groups found: the channels are not shown to be coupled in groups.",
+    "gradient": "No groups found: coupling fades smoothly with no border, and these only cut up that gradient.",
+    "blurred": "Coupled, but the borders between these groups are not sharp.",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,8 +42,8 @@ class Groups:
         How many windows each phase has.
     tests : DataFrame, by phase
         The mean `stability`; the `chance_stability` of shuffled channels; `p_coupled`, of the test that coupling
-        is behind the groups; and `border`, which is near 1 for a smooth gradient. `p_coupled` takes an
-        `excess`, and the other two an excess or ``summary="mean"``.
+        is behind the groups; and `border` and `evenness`, both near 1 for a smooth gradient. `p_coupled`
+        takes an `excess`, and the last three an excess or ``summary="mean"``.
     summary : str
         As it was given to `cluster`.
     unit : {"windows", "seizures"}
@@ -74,12 +79,18 @@ class Groups:
         """Return one phase's labels counted from 0, with −1 for a channel that has none."""
         return self.labels[phase].fillna(0).to_numpy(int) - 1
 
-    def verdict(self, phase: str) -> Literal["coupled", "gradient", "uncoupled", "untested"]:
-        """Say whether coupling is behind a phase's groups at the 5 % level, and whether they only cut up a gradient."""
-        p, border = self.tests.loc[phase, ["p_coupled", "border"]]
-        if pd.isna(p):
-            return "untested"
-        return "uncoupled" if p > LEVEL else "gradient" if border >= NO_BORDER else "coupled"
+    def verdict(self, phase: str) -> Literal["distinct", "blurred", "gradient", "uncoupled", "untested"]:
+        """Say what is behind a phase's groups.
+
+        They are "uncoupled" unless the test of coupling passes at 5 %. Coupled ones are "distinct", "blurred" if they
+        have no sharp borders, or a "gradient" if the coupling is also as even as that of one smooth field.
+        """
+        p, border, evenness = self.tests.loc[phase, ["p_coupled", "border", "evenness"]]
+        if not p <= LEVEL:
+            return "untested" if pd.isna(p) else "uncoupled"
+        if not border >= NO_BORDER:
+            return "distinct"
+        return "gradient" if evenness >= EVEN else "blurred"
 
     def __repr__(self) -> str:
         lines = [f"Groups by {self.measure}" + ", from each phase's mean matrix" * (self.summary == "mean")]
@@ -89,11 +100,9 @@ class Groups:
             chance, p = self.tests.loc[phase, ["chance_stability", "p_coupled"]]
             trust += f", by chance {chance:.2f}" * pd.notna(chance) + f", coupling p = {p:.2g}" * pd.notna(p)
             lines.append(f"  {phase} ({count} window{'s' * (count != 1)}, {trust})")
-            if (verdict := self.verdict(str(phase))) == "uncoupled":
-                lines.append("    No groups found: the channels are not shown to be coupled in groups.")
+            lines += [f"    {_VERDICTS[verdict]}"] if (verdict := self.verdict(str(phase))) in _VERDICTS else []
+            if verdict == "uncoupled":
                 continue
-            if verdict == "gradient":
-                lines.append("    No groups found: coupling fades smoothly, and these only cut up that gradient.")
             lines += [f"    {number}: {', '.join(names)}" for number, names in self.members(str(phase)).items()]
             if len(missing := self.labels.index[self.labels[phase].isna()]):
                 lines.append(f"    without values: {', '.join(missing)}")

@@ -165,5 +165,7 @@ def _doubts(tensor: Tensor, times: Array, onset: float, found: Alarms) -> list[s
             "alarm. Include some seconds before the seizure."
         )
     if np.isnan(found.alarm).all():
-        doubts.append("No channel raises an alarm. The onset may lack fast activity, or bias and threshold be too high.")
+        doubts.append(
+            "No channel raises an alarm. The onset may lack fast activity, or bias and threshold be too high."
+        )
     return doubts

@@ -1,7 +1,18 @@
 """The usual linear and phase measures, to compare with."""
 
+from .broadband import BroadbandCoherence
 from .correlation import Correlation
 from .envelope import EnvelopeCorrelation
 from .spectral import PLV, WPLI, Coherence, DebiasedWPLI, ImaginaryCoherence, PhaseSlope
 
-MEASURES = [Correlation, Coherence, PLV, WPLI, ImaginaryCoherence, DebiasedWPLI, PhaseSlope, EnvelopeCorrelation]
+MEASURES = [
+    Correlation,
+    Coherence,
+    PLV,
+    WPLI,
+    ImaginaryCoherence,
+    DebiasedWPLI,
+    PhaseSlope,
+    EnvelopeCorrelation,
+    BroadbandCoherence,
+]

@@ -99,7 +99,14 @@ def test_too_few_surrogates_for_the_level_are_named(p_values, correction, alpha,
     p = np.ones((1, 3, 3))
     p[0, 0, 1] = 1 / 20
     with pytest.warns(DataWarning, match=f"at least {needed} surrogates"):
-        assert not interdep.significant(p_values(p, surrogates=19), alpha, correction).any()
+        assert not interdep.significant(p_values(p, surrogates=19).assign_attrs(sfreq=1000), alpha, correction).any()
+
+
+def test_no_more_surrogates_are_advised_than_a_window_has_shifts(p_values):
+    p = np.ones((1, 64, 64))
+    p[0, 0, 1] = 1 / 20
+    with pytest.warns(DataWarning, match="too few shifts .* interdep.links"):
+        interdep.significant(p_values(p, surrogates=19))
 
 
 def test_values_are_not_taken_for_p_values(links):

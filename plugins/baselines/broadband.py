@@ -1,0 +1,61 @@
+"""Coherence over all frequencies, from segments so short that one window holds dozens."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ...framework.measures.window import Window
+from ..common.settings import checked_band
+from ..common.welch import BandMeasure, bins_in, coefficients
+
+_SEGMENT_SECONDS = 0.1
+_SHORTEST_SEGMENT = 8
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class BroadbandCoherence(BandMeasure):
+    """Coherence from segments of 0.1 s, averaged over all frequencies f with weights of 1 / √f.
+
+    Slow waves carry most of the power but few independent samples. Here the fast ones count too, so
+    one window already tells coupled channels from unrelated ones. It misses links with lags near 0.1 s or longer.
+
+    Parameters
+    ----------
+    band : (low, high) in Hz, both included; by default all frequencies.
+    segment : samples per segment; by default 0.1 s, or as many as two frequencies in the band need.
+    """
+
+    name = "broadband_coherence"
+    range = (0, 1)
+    pairwise = True
+    reference = "Welch (1967), IEEE Transactions on Audio and Electroacoustics 15, 70-73"
+
+    def resolve(self, sfreq: float, n_samples: int) -> Self:
+        low, high = checked_band(self.band, sfreq)
+        wanted = max(_SHORTEST_SEGMENT, round(_SEGMENT_SECONDS * sfreq), math.ceil(2 * sfreq / (high - low)))
+        filled = replace(self, band=(low, high), segment=self.segment or max(4, min(wanted, n_samples // 4)))
+        filled._settings(sfreq, n_samples)
+        return filled
+
+    def compute(self, window: Window) -> Array:
+        return self.compute_shifted(window, 0)
+
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        band, segment = self.resolve(window.sfreq, window.n_samples)._settings(window.sfreq, window.n_samples)
+        targets = window.shared(_unit_coefficients, band, segment)
+        # Whole segments are rotated. Rotating the samples would put a jump into one, which would outweigh the rest.
+        sources = np.roll(targets, round(shift * targets.shape[2] / window.n_samples), axis=2)
+        weights, total = bins_in(band, segment, window.sfreq) ** -0.5, np.zeros((len(window.channels),) * 2)
+        for weight, x, y in zip(weights / weights.sum(), sources, targets, strict=True):
+            coherency = x @ y.conj().T
+            total += weight * (coherency.real**2 + coherency.imag**2)
+        return np.minimum(total, 1)
+
+
+def _unit_coefficients(window: Window, band: tuple[float, float], segment: int) -> Array:
+    found = coefficients(window, band, segment)
+    return found / np.maximum(np.linalg.norm(found, axis=2, keepdims=True), _TINY)
