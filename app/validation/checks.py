@@ -1,6 +1,9 @@
 """One line of the validation, and the ways to judge it. A NaN is a miss in each."""
 
+from enum import Enum
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.measures.registry import measure
@@ -8,39 +11,58 @@ from ...framework.recordings.recording import Recording
 from ...framework.runner import compute
 
 
-class Check(NamedTuple):
-    """A result of a paper beside ours. `rule` says what ours must meet."""
+class Kind(Enum):
+    """What a check shows. The value completes "These checks ..."."""
 
+    PRINTED = "match a printed result"
+    FORMULA = "match a formula"
+    ORDER = "only check an order or a bound"
+
+
+class Check(NamedTuple):
+    """An expected result beside ours. `rule` says what ours must meet."""
+
+    kind: Kind
     what: str
-    paper: str
+    expected: str
     ours: str
     rule: str
     passed: bool
 
 
-def close(what: str, paper: float, ours: float, tolerance: float) -> Check:
-    """Ours must lie within `tolerance` of the paper's."""
-    return Check(what, f"{paper:g}", _figure(ours), f"± {tolerance:g}", bool(abs(ours - paper) <= tolerance))
+def close(kind: Kind, what: str, expected: float, ours: float, tolerance: float) -> Check:
+    """Ours must lie within `tolerance` of what is expected."""
+    passed = bool(abs(ours - expected) <= tolerance)
+    return Check(kind, what, f"{expected:g}", _figure(ours), f"± {tolerance:g}", passed)
 
 
-def close_in_percent(what: str, paper: float, ours: float, percent: float) -> Check:
-    """Ours must lie within `percent` of the paper's."""
-    return close(what, paper, ours, abs(paper) * percent / 100)._replace(rule=f"± {percent:g} %")
+def close_in_percent(kind: Kind, what: str, expected: float, ours: float, percent: float) -> Check:
+    """Ours must lie within `percent` of what is expected."""
+    return close(kind, what, expected, ours, abs(expected) * percent / 100)._replace(rule=f"± {percent:g} %")
+
+
+def follows(what: str, formula: Array, ours: Array, tolerance: float) -> Check:
+    """Every one of our values must lie within `tolerance` of the formula's. The worst is shown."""
+    error = np.abs(ours - formula)
+    # Where all agree, a zero would tell the reader nothing.
+    worst = np.argmax(np.abs(formula) if error.max() < 1e-9 else error)
+    check = close(Kind.FORMULA, what, formula.flat[worst], ours.flat[worst], tolerance)
+    return check._replace(expected=_figure(formula.flat[worst]))
 
 
 def above(what: str, paper: str, ours: float, bound: float) -> Check:
     """Ours must exceed `bound`: a check of order, where the paper's digits cannot be matched."""
-    return Check(what, paper, _figure(ours), f"> {_figure(bound)}", bool(ours > bound))
+    return Check(Kind.ORDER, what, paper, _figure(ours), f"> {_figure(bound)}", bool(ours > bound))
 
 
 def below(what: str, paper: str, ours: float, bound: float) -> Check:
     """Ours must stay under `bound`."""
-    return Check(what, paper, _figure(ours), f"< {_figure(bound)}", bool(ours < bound))
+    return Check(Kind.ORDER, what, paper, _figure(ours), f"< {_figure(bound)}", bool(ours < bound))
 
 
 def same(what: str, paper: str, ours: str) -> Check:
-    """Ours must be the paper's."""
-    return Check(what, paper, ours, "the same", ours == paper)
+    """Ours must be what the paper prints."""
+    return Check(Kind.PRINTED, what, paper, ours, "the same", ours == paper)
 
 
 def in_one_window(recording: Recording, name: str, **parameters: Any) -> Array:

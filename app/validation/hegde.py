@@ -11,7 +11,7 @@ from ...framework.measures.registry import measure
 from ...framework.runner import compute
 from ..simulators.flows import rossler_lorenz
 from ..simulators.linear import filtered_noise
-from .checks import Check, above, below, close, in_one_window, same
+from .checks import Check, Kind, above, below, close, in_one_window, same
 
 TITLE = "Hegde, Erdogmus, Shiau, Principe and Sackellares (2005): SOM-SI and clustering"
 SETTING = (
@@ -24,7 +24,7 @@ _MAPS: dict[str, Any] = {"grid": (8, 8), "shared": False, **_EMBEDDING}
 
 def checks() -> Iterator[Check]:
     """Yield χ by coupling and noise, the map against the exact N, and the groups."""
-    yield close("χ at C = 0", 0, _chi(_som_si(0, 30)), 0.05)
+    yield close(Kind.ORDER, "χ at C = 0", 0, _chi(_som_si(0, 30)), 0.05)
     for decibels in (30, 20):
         weak, strong = _som_si(2, decibels), _som_si(5, decibels)
         yield above(f"χ at C = 2, {decibels} dB", "positive", _chi(weak), 0)

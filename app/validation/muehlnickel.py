@@ -10,7 +10,7 @@ from ...framework.recordings.recording import Recording
 from ..simulators.flows import lorenz, mackey_glass, van_der_pol
 from ..simulators.maps import henon
 from ..simulators.simulation import Simulation
-from .checks import Check, above, close, in_one_window
+from .checks import Check, Kind, above, close, in_one_window
 
 TITLE = "Mühlnickel, Rendtorff, Kowalik, Rockstroh, Miltner and Elbert: determinism"
 SETTING = (
@@ -39,14 +39,14 @@ def checks() -> Iterator[Check]:
         labels = [(f"{variant.capitalize()}: {name}", f"{paper:.3f}") for name, paper in table.items()]
         for (what, paper), value, bound in zip(labels[:3], ours[:3], [max(ours[1], 0.9), *ours[2:]], strict=True):
             yield above(what, paper, value, bound)
-        yield close(labels[3][0], table["filtered noise"], ours[3], 0.04)._replace(paper=labels[3][1])
+        yield close(Kind.PRINTED, labels[3][0], table["filtered noise"], ours[3], 0.04)._replace(expected=labels[3][1])
     noise = in_one_window(Recording(white[:, :2000], 200), "determinism", passes=(10, 15)).mean()
-    yield close("White noise, 10 to 15 passes", 0.28487, noise, 0.04)
+    yield close(Kind.PRINTED, "White noise, 10 to 15 passes", 0.28487, noise, 0.04)
 
     flow = in_one_window(lorenz(n_samples=10_000, dt=0.05).recording, "d2")[0]
-    yield close("D2 of Lorenz", 2.05, flow, 0.15)._replace(paper="2.05*")
+    yield close(Kind.PRINTED, "D2 of Lorenz", 2.05, flow, 0.15)._replace(expected="2.05*")
     steps = in_one_window(henon(coupling=0, n_samples=5000).recording, "d2", dim=3, delay=1)[0]
-    yield close("D2 of Hénon", 1.22, steps, 0.15)._replace(paper="1.22*")
+    yield close(Kind.PRINTED, "D2 of Hénon", 1.22, steps, 0.15)._replace(expected="1.22*")
 
 
 def _runs(simulator: Callable[..., Simulation]) -> Recording:

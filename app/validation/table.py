@@ -8,38 +8,46 @@ from rich.table import Table
 from rich.text import Text
 
 from . import arnhold, graef, hegde, muehlnickel, palus
-from .checks import Check
+from .checks import Check, Kind
+from .formulas import autoregressive, dynamics, information, som, state_space
 
-_PAPERS = (arnhold, palus, hegde, graef, muehlnickel)
+#: Each paper's results, with the formulas of its measures.
+_PAPERS = ((arnhold, state_space), (palus, information), (hegde, som), (graef, autoregressive), (muehlnickel, dynamics))
 _WIDEST = 100
 
 
 def validate(console: Console) -> bool:
     """Print each paper's results beside ours, and tell whether all of them agree."""
-    verdicts = []
-    for paper in _PAPERS:
+    done: list[Check] = []
+    for paper, formulas in _PAPERS:
         with console.status(f"Recomputing {paper.TITLE}"):
-            checks = list(paper.checks())
+            checks = [*paper.checks(), *formulas.checks()]
         width = min(console.width, _WIDEST)
         console.print(Text(paper.TITLE, style="bold"), width=width)
-        console.print(Text(paper.SETTING, style="dim"), width=width)
+        console.print(Text(f"{paper.SETTING} {formulas.SETTING}", style="dim"), width=width)
         console.print(_table(checks, width))
         console.print()
-        verdicts += [check.passed for check in checks]
-    if missed := verdicts.count(False):
-        console.print(Text(f"{missed} of {len(verdicts)} checks missed.", style="bold red"))
+        done += checks
+    for kind in Kind:
+        verdicts = [check.passed for check in done if check.kind is kind]
+        console.print(Text(f"Checks that {kind.value}: {sum(verdicts)} of {len(verdicts)} passed."))
+    if missed := sum(not check.passed for check in done):
+        console.print(Text(f"{missed} of {len(done)} checks missed.", style="bold red"))
     else:
-        console.print(Text(f"All {len(verdicts)} checks passed.", style="bold green"))
+        console.print(Text(f"All {len(done)} checks passed.", style="bold green"))
     return not missed
 
 
 def _table(checks: Sequence[Check], width: int) -> Table:
     table = Table(box=box.SIMPLE_HEAD, width=width, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column("Result", ratio=1)
-    for heading in ("Paper", "Ours", "Tolerance"):
+    for heading in ("Expected", "Ours", "Tolerance"):
         table.add_column(heading, justify="right", width=11)
     table.add_column("Verdict", justify="right", width=7)
-    for check in checks:
-        verdict = Text("ok", style="green") if check.passed else Text("MISS", style="bold red")
-        table.add_row(*map(Text, (check.what, check.paper, check.ours, check.rule)), verdict)
+    for kind in Kind:
+        if of_kind := [check for check in checks if check.kind is kind]:
+            table.add_row(Text(f"{kind.value.capitalize()}:", style="bold"))
+        for check in of_kind:
+            verdict = Text("ok", style="green") if check.passed else Text("MISS", style="bold red")
+            table.add_row(*map(Text, (f" {check.what}", check.expected, check.ours, check.rule)), verdict)
     return table

@@ -1,0 +1,43 @@
+"""SOM-SI from the map that a result stores."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ....framework.arrays import Array
+from ....framework.measures.registry import measure
+from ....framework.runner import compute
+from ...simulators.maps import henon
+from ..checks import Check, follows
+from .state_space import delay_vectors
+
+SETTING = "The formula takes 600 samples of two Hénon maps, and the trained map."
+_DIM, _DELAY, _THEILER = 3, 2, 8
+
+
+def checks() -> Iterator[Check]:
+    """Yield SOM-SI with one map for both channels, and with one for each."""
+    recording = henon(coupling=0.5, n_samples=600).recording
+    signals = recording.get_data() - recording.get_data().mean(axis=1, keepdims=True)
+    for title, shared in (("one map", True), ("a map each", False)):
+        som_si = measure("som_si", grid=(6, 6), dim=_DIM, delay=_DELAY, theiler=_THEILER, shared=shared)
+        result = compute(recording, som_si, window=recording.duration, progress=False)
+        maps = result["som_si_weights"].values.reshape(-1, 36, _DIM)[[0, -1]]
+        winners = [
+            units[cdist(delay_vectors(signal / signal.std(), _DIM, _DELAY), units).argmin(axis=1)]
+            for signal, units in zip(signals, maps, strict=True)
+        ]
+        formula = np.array([[_similarity(source, target) for target in winners] for source in winners])
+        # The measure rounds to 16 bits, which can give a vector on a border to the next unit.
+        yield follows(f"SOM-SI (table 1), {title}", formula, result["som_si"].values[0], 0.005)
+
+
+def _similarity(source: Array, target: Array) -> float:
+    times, distances, terms = np.arange(len(target)), cdist(target, target), []
+    for i in times:
+        partners = (source == source[i]).all(axis=1) & (np.abs(times - i) >= _THEILER)
+        if partners.any():
+            r, rc = distances[i, times != i].mean(), distances[i, partners].mean()
+            terms.append((r - rc) / r)
+    return float(np.mean(terms))
