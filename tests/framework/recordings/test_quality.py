@@ -1,7 +1,9 @@
+import re
 import shlex
 
 import numpy as np
 import pytest
+import scipy.signal
 
 import interdep
 from interdep import Recording
@@ -64,10 +66,10 @@ def test_the_remedy_for_a_dependence_spares_the_loudest_channel(noise):
     assert [remedy for kind, _, remedy in found(data - data.mean(axis=0)) if kind == "dependent"] == ["--exclude ch8"]
 
 
-def test_two_channels_that_are_merely_alike_are_not_dependent(noise):
+def test_two_channels_that_are_nearly_alike_are_bridged_and_not_dependent(noise):
     data = noise(3, 7680)
     data[2] = data[0] + 0.02 * data[2]
-    assert found(data) == []
+    assert found(data) == [("bridged", "ch1,ch3", "--exclude ch3")]
 
 
 def test_channels_that_only_drift_alike_are_not_dependent(noise):
@@ -79,6 +81,101 @@ def test_a_common_signal_gives_way_to_a_dependence_under_the_average_reference(n
     data = noise(8, 7680) + 3 * noise(1, 7680, seed=1)
     assert [(kind, remedy) for kind, _, remedy in found(data)] == [("common", "--reference average")]
     assert [kind for kind, _, _ in found(data - data.mean(axis=0))] == ["dependent"]
+
+
+def kinds(recording):
+    return [finding.kind for finding in inspect_recording(recording)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("mains", "line", "sfreq"), [(60, 60, 400), (50, 50.05, 256), (60, 180, 1000)])
+def test_faint_mains_is_found_until_it_is_notched(noise, seed, mains, line, sfreq):
+    data = scipy.signal.lfilter([1], [1, -0.8], noise(8, 30 * sfreq, seed, pole=0.97))
+    phases = np.random.default_rng(seed).uniform(0, 6, (8, 1))
+    hum = 0.05 * np.sin(2 * np.pi * line * np.arange(30 * sfreq) / sfreq + phases)  # 0.1 % of the power
+    recording = Recording(data / data.std() + hum, sfreq)
+    [finding] = inspect_recording(recording)
+    assert (finding.kind, finding.remedy, len(finding.channels)) == ("mains", f"--notch {mains}", 8)
+    assert "faint" in finding.message
+    assert kinds(recording.preprocess(notch=mains)) == []
+    assert kinds(Recording(data, sfreq)) == []
+
+
+def test_only_the_mains_itself_is_offered_when_a_line_lies_on_a_harmonic_of_the_other(noise):
+    recording = Recording(noise(8, 7680) + np.sin(2 * np.pi * 60 * TIME) + np.sin(2 * np.pi * 100 * TIME), 256)
+    assert [finding.remedy for finding in inspect_recording(recording)] == ["--notch 60"]
+    assert kinds(recording.preprocess(notch=60)) == []
+    assert kinds(recording.preprocess(notch=50)) == ["mains"]
+
+
+def bridge(data, contacts, seed):
+    mean = (data[contacts] / data[contacts].std(axis=1, keepdims=True)).mean(axis=0)
+    own = np.random.default_rng(seed).standard_normal((len(contacts), len(mean)))
+    data[contacts] = data[contacts[0]].std() * (mean + 0.1 * mean.std() * own)
+    return data
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("onset", ["spiking", "fast"])
+def test_a_bridge_is_found_in_a_simulated_seizure_and_a_shared_focus_is_none(seed, onset):
+    planted = interdep.simulate.seizure(12, onset=onset, focus_size=2, phase_length=10, seed=seed).recording
+    assert kinds(planted) == []
+    assert found(bridge(planted.get_data(), [seed, 7], seed)) == [("bridged", f"ch{seed + 1},ch8", "--exclude ch8")]
+
+
+def test_each_bridge_keeps_one_contact_despite_the_average_reference(noise):
+    data = bridge(bridge(noise(12, 7680), [0, 1, 2], 0), [5, 9], 1)
+    assert ("bridged", "ch1,ch2,ch3,ch6,ch10", "--exclude ch2,ch3,ch10") in found(data - data.mean(axis=0))
+
+
+def test_neither_gain_nor_drift_hides_a_bridge(noise):
+    data = bridge(noise(8, 7680), [0, 1], 0)
+    data[1] = 3 * data[1] + 100 * np.sin(TIME / 5)
+    assert found(data) == [("bridged", "ch1,ch2", "--exclude ch2")]
+
+
+def test_close_neighbours_a_shared_drift_and_one_shared_artefact_are_no_bridges(noise):
+    data = noise(16, 7680)
+    fading = 0.99 ** np.abs(np.subtract.outer(np.arange(16), np.arange(16)))
+    assert [kind for kind, _, _ in found(np.linalg.cholesky(fading) @ data)] == ["common"]
+    data[:2] += 100 * np.sin(TIME)
+    data[2:4] += 100 * noise(1, 7680, seed=1) * (abs(TIME - 9) < 1)
+    assert found(data) == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seconds", [32, 400])
+def test_a_repeated_shared_rise_is_named_as_a_cause_of_links(noise, seed, seconds):
+    time = np.arange(256 * seconds) / 256 + seed
+    data = noise(8, len(time), seed) * (1 + 3 / (1 + np.exp(8 - 4 * (time % 4))))
+    [finding] = inspect_recording(Recording(data, 256))
+    assert finding.kind == "rise"
+    assert "causes links" in finding.message
+
+
+def test_a_rise_at_a_marked_onset_is_found_in_a_long_recording_and_given_its_time(noise):
+    data = noise(4, 256 * 1000)
+    data[:, 256 * 333 :] *= 5
+    [finding] = inspect_recording(Recording(data, 256, seizures=[(333, 400)]).crop(100, 900))
+    start, stop = map(int, re.search(r"rises together, .* between (\d+) and (\d+) s", finding.message).groups())
+    assert 329 <= start < 333 < stop <= 337
+
+
+def test_a_rise_in_a_few_channels_a_slow_one_or_one_across_a_splice_is_no_shared_rise(noise):
+    data, step = noise(8, 7680), np.where(TIME < 14, 1, 5)
+    assert found(np.vstack([data[:3] * step, data[3:]])) == []
+    assert found(data * 5 ** (TIME / 30)) == []
+    assert found(data * step, bad_spans=[(14, 14)]) == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("channels", [2, 8])
+def test_a_steady_rhythm_that_waxes_and_wanes_is_no_shared_rise(noise, seed, channels):
+    white = noise(channels, 7680, seed, pole=0)
+    poles = np.poly(0.995 * np.exp([0.25j, -0.25j])).real
+    assert found(scipy.signal.lfilter([1], poles, white)) == []
+    assert "rise" not in kinds(Recording(scipy.signal.lfilter([1], poles, white + 2 * white[0]), 256))
+    assert kinds(Recording(white, 256).preprocess(band=(2, 4))) == []
 
 
 def test_a_remedy_survives_the_shell(noise):
@@ -110,24 +207,34 @@ def test_a_week_is_judged_from_under_a_minute_spread_over_it(noise):
 
 
 @pytest.mark.parametrize(
-    ("name", "kinds"),
+    ("name", "expected"),
     [
-        ("seizures/chb01_ictal.edf", ["duplicated", "dependent"]),
-        ("seizures/chb01_interictal.edf", ["duplicated", "dependent"]),
+        ("seizures/chb01_ictal.edf", ["duplicated", "dependent", "mains"]),
+        ("seizures/chb01_interictal.edf", ["duplicated", "dependent", "mains"]),
         ("seizures/pt01_14ch.edf", []),
         ("seizures/pt01_84ch_average.edf", ["dependent"]),
         ("seizures/pt01_84ch_raw.edf", ["mains"]),
         ("formats/openbci.txt", ["mains"]),
-        ("formats/duplicate_labels.edf", []),
+        ("formats/duplicate_labels.edf", ["bridged", "rise"]),  # the same calibration pulses in every channel
         ("formats/siena.edf", []),
     ],
 )
-def test_public_recordings_show_their_known_faults_and_no_others(real_data, name, kinds):
-    assert [finding.kind for finding in inspect_recording(interdep.read(real_data / name))] == kinds
+def test_public_recordings_show_their_known_faults_and_no_others(real_data, name, expected):
+    assert kinds(interdep.read(real_data / name)) == expected
+
+
+def test_the_grid_patient_has_faint_mains_until_the_notch_and_no_bridge_until_one_is_planted(real_data):
+    paths = sorted((real_data / "grid_patient").rglob("*_ieeg.edf"))
+    assert len(paths) == 4
+    for seed, recording in enumerate(map(interdep.read, paths)):
+        remedies = {finding.kind: finding.remedy for finding in inspect_recording(recording)}
+        assert remedies["mains"] == "--notch 60"
+        assert not {"mains", "bridged"} & {*kinds(recording.preprocess(notch=60))}
+        assert "bridged" in kinds(Recording(bridge(recording.get_data(), [seed, 20], seed), recording.sfreq))
 
 
 def test_the_remedies_bring_the_chb_mit_montage_down_to_its_rank(real_data):
     path = real_data / "seizures" / "chb01_ictal.edf"
-    spare = [shlex.split(finding.remedy)[1] for finding in inspect_recording(interdep.read(path))]
-    mended = interdep.read(path, exclude=spare)
+    *spare, mains = [shlex.split(finding.remedy)[1] for finding in inspect_recording(interdep.read(path))]
+    mended = interdep.read(path, exclude=spare).preprocess(notch=int(mains))
     assert (len(mended.channels), inspect_recording(mended)) == (19, [])

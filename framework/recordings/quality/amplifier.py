@@ -1,0 +1,81 @@
+"""Faults of single channels: missing, flat, clipped and coarsely quantised signals."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import listing
+from .finding import Finding, exclusion, with_shares
+from .stretches import FEWEST_SAMPLES
+
+_FEW_LEVELS = 20
+_CLIPPED_SHARE = 0.005
+_SMALLEST_PILE = 8
+
+
+def amplifier_faults(sample: Array, missing: Array, flat: Array, names: Array) -> Iterator[Finding]:
+    """Judge each channel by itself. The arrays are (channels, stretches, samples)."""
+    yield from _dead("missing", "Samples are missing (NaN or infinite) in", missing, names)
+    yield from _dead("flat", "The signal is flat in", flat, names)
+    yield from _coarse(sample, missing | flat, names)
+
+
+def _dead(kind: str, opening: str, marked: Array, names: Array) -> Iterator[Finding]:
+    shares = np.array([np.count_nonzero(channel) / channel.size for channel in marked])
+    if shares.any():
+        lost = names[shares >= 0.5]
+        yield Finding(
+            kind,
+            tuple(names[shares > 0]),
+            f"{opening} {with_shares(names, shares)} of the time examined. Such a channel has no value in a "
+            "window that it spoils.",
+            exclusion(lost) if len(lost) < len(names) else "",
+        )
+
+
+def _coarse(sample: Array, dead: Array, names: Array) -> Iterator[Finding]:
+    clipped, levels = np.zeros(len(names)), np.zeros(len(names), dtype=int)
+    for channel, (stretches, unusable) in enumerate(zip(sample, dead, strict=True)):
+        live = [values[~bad] if bad.any() else values for values, bad in zip(stretches, unusable, strict=True)]
+        if live := [values for values in live if len(values) >= FEWEST_SAMPLES]:
+            clipped[channel], levels[channel] = _clipped_share(np.concatenate(live)), _few_levels(live)
+    clipped[clipped < _CLIPPED_SHARE] = 0
+    if clipped.any():
+        worst = names[clipped >= 0.1]
+        yield Finding(
+            "clipped",
+            tuple(names[clipped > 0]),
+            f"The signal is clipped in {with_shares(names, clipped)} of the time examined.",
+            exclusion(worst) if len(worst) < len(names) / 2 else "",
+        )
+    if (coarse := levels > 0).any():
+        counted = listing(f"{name} ({count})" for name, count in zip(names[coarse], levels[coarse], strict=True))
+        yield Finding(
+            "quantised",
+            tuple(names[coarse]),
+            f"The signal is coarsely quantised, with few levels in a typical stretch, in {counted}.",
+            exclusion(names[coarse]) if coarse.mean() < 0.5 else "",
+        )
+
+
+def _clipped_share(values: Array) -> float:
+    # Sorting is slow, and needless unless an extreme value repeats.
+    if max(np.count_nonzero(values == end) for end in (values.min(), values.max())) < _SMALLEST_PILE:
+        return 0
+    counts = np.unique(values, return_counts=True)[1]
+    if len(counts) <= 2:
+        return 0
+    # A signal thins out towards its extremes, unless a limit piles it up there.
+    piles = [end[0] for end in (counts, counts[::-1]) if end[0] >= max(_SMALLEST_PILE, 4 * end[1:4].max())]
+    return sum(piles) / len(values)
+
+
+def _few_levels(stretches: list[Array]) -> int:
+    """Count the levels in a typical stretch, or return 0 if they are many."""
+    # Some of the samples nearly always show enough levels, which saves sorting them all.
+    thinned = np.sort([values[:: len(values) // FEWEST_SAMPLES][:FEWEST_SAMPLES] for values in stretches])
+    if np.median(np.count_nonzero(np.diff(thinned), axis=1)) >= _FEW_LEVELS:
+        return 0
+    levels = int(np.median([len(np.unique(values)) for values in stretches]))
+    return levels if levels <= _FEW_LEVELS else 0

@@ -1,0 +1,48 @@
+"""One warning about a recording, and the pieces of its wording."""
+
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...arrays import Array
+from ...errors import listing
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something suspect in a recording.
+
+    Attributes
+    ----------
+    kind : str
+        "missing", "flat", "clipped", "quantised", "duplicated", "dependent", "bridged", "mains",
+        "common" or "rise".
+    channels : tuple of str
+        The channels concerned.
+    message : str
+        What was seen, in plain words.
+    remedy : str
+        Flags of the command line that would help, quoted for a shell. It may be empty.
+    """
+
+    kind: str
+    channels: tuple[str, ...]
+    message: str
+    remedy: str = ""
+
+
+def with_shares(names: Array, shares: Array) -> str:
+    return listing(f"{name} for {percent(share)}" for name, share in zip(names, shares, strict=True) if share)
+
+
+def percent(share: float) -> str:
+    return "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
+def exclusion(names: Sequence[str] | Array) -> str:
+    # A name that holds a comma, or starts like a flag, needs a flag of its own.
+    odd = [name for name in names if re.search(r",|^-|^\s|\s$", name)]
+    plain = ",".join(name for name in names if name not in odd)
+    flags = [f"--exclude {shlex.quote(plain)}"] if plain else []
+    return " ".join([*flags, *(f"--exclude={shlex.quote(name)}" for name in odd)])

@@ -1,0 +1,148 @@
+"""Channels that hold nothing of their own: copies, sums of others, and bridged contacts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.linalg
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import squareform
+
+from ...arrays import Array
+from ...errors import listing
+from .finding import Finding, exclusion
+from .spectra import Spectra
+
+_COPY_CORRELATION = 0.99999
+#: An eigenvalue this many times below the one above it holds only rounding.
+_EIGENVALUE_STEP = 20
+#: Bridged contacts correlate above the first number, or above the second with nearly equal amplitudes.
+_BRIDGED_AT_ANY_GAIN, _BRIDGED = 0.99, 0.97
+_EQUAL_AMPLITUDES = 1.1
+_LARGEST_BRIDGE = 4
+#: By 1 − r, every other channel is this many times as far from bridged contacts as they are from each other.
+_BRIDGE_ISOLATION = 5
+_USUAL_CORRELATION = 0.5
+
+
+def redundant_channels(data: Array, sizes: Array, spectra: Spectra, names: Array) -> Iterator[Finding]:
+    """Compare the channels of `data`, which is (channels, samples) with zero mean and divided by its `sizes`."""
+    if len(names) < 2:
+        return
+    correlation = data @ data.T / data.shape[1]
+    original = _originals(data, correlation)
+    yield from _duplicated(original, names)
+    yield from _dependent(data, correlation, names)
+    distinct = original == np.arange(len(names))
+    yield from _bridged(
+        correlation[np.ix_(distinct, distinct)], spectra.eeg_band()[distinct], sizes[distinct], names[distinct]
+    )
+
+
+def _originals(data: Array, correlation: Array) -> Array:
+    """Return, for each channel, the first one that carries its signal."""
+    alike = np.abs(correlation) > _COPY_CORRELATION
+    if (suspect := alike.sum(axis=1) > 1).any():
+        # Slow drift alone can make two channels look alike, so their steps must agree too.
+        alike[np.ix_(suspect, suspect)] &= np.abs(np.corrcoef(np.diff(data[suspect]))) > 0.999
+    return alike.argmax(axis=1)
+
+
+def _duplicated(original: Array, names: Array) -> Iterator[Finding]:
+    copied = original < np.arange(len(names))
+    if copied.any():
+        pairs = [(names[copy], names[original[copy]]) for copy in np.flatnonzero(copied)]
+        yield Finding(
+            "duplicated",
+            tuple(dict.fromkeys(name for pair in pairs for name in reversed(pair))),
+            "Some channels carry the same signal, up to sign and scale, which looks like a perfect link: "
+            f"{listing(f'{copy} repeats {first}' for copy, first in pairs)}.",
+            exclusion(names[copied]),
+        )
+
+
+def _dependent(data: Array, correlation: Array, names: Array) -> Iterator[Finding]:
+    # Two channels that are merely very alike would pass for a dependence.
+    apart = ~np.triu(np.abs(correlation) > 0.999, 1).any(axis=0)
+    names, correlation = names[apart], correlation[np.ix_(apart, apart)]
+    if len(names) < 3 or data.shape[1] < 4 * len(names):
+        return
+    values, vectors = np.linalg.eigh(correlation)
+    values = np.maximum(values, 1e-12)
+    # A step near the top of the spectrum is a strong shared signal, not a dependence.
+    lower = np.arange(1, len(names)) <= len(names) / 2
+    steps = (values[1:] > _EIGENVALUE_STEP * values[:-1]) & (values[:-1] < 1e-3) & (lower | (values[:-1] < 1e-10))
+    if not steps.any():
+        return
+    count = np.flatnonzero(steps)[-1] + 1
+    # Where a shared drift is all that cancels, what is left is about as rough as the next weakest signal.
+    left, weakest = np.quantile(np.diff(vectors[:, count - 1 : count + 1].T @ data[apart]) ** 2, 0.9, axis=1)
+    if weakest > 10 * left:
+        null = vectors[:, :count]
+        weights = np.linalg.norm(null, axis=1)
+        involved = names[taking_part := weights > 0.05 * weights.max()]
+        # The heaviest channel is the loudest, which is often where the seizure is. The last ones go instead.
+        preference = np.where(taking_part, np.linspace(1, 2, len(names)) / np.maximum(weights, 1e-12), 0.0)
+        spare = np.sort(scipy.linalg.qr(null.T * preference, mode="r", pivoting=True)[1][:count])
+        yield Finding(
+            "dependent",
+            tuple(involved),
+            f"The channels {listing(involved)} are linearly dependent, as after an average reference or in a closed "
+            f"bipolar chain: {len(involved)} channels hold {len(involved) - len(spare)} independent signals.",
+            exclusion(names[spare]),
+        )
+
+
+def _bridged(correlation: Array, band: Array, sizes: Array, names: Array) -> Iterator[Finding]:
+    if len(names) < 2 or band[0].size < 32 or not band.any(axis=(1, 2)).all():
+        return
+    unit = np.hstack([band.real, band.imag]).reshape(len(band), -1)
+    unit /= np.linalg.norm(unit, axis=1, keepdims=True)
+    # Within the band, a contact's own drift or mains cannot hide a bridge.
+    alike = _isolated(correlation)
+    for group, r in _isolated(unit @ unit.T).items():
+        alike[group] = max(r, alike.get(group, r))
+    found = [
+        group
+        for group, r in sorted(alike.items())
+        if r > _BRIDGED_AT_ANY_GAIN or sizes[list(group)].max() < _EQUAL_AMPLITUDES * sizes[list(group)].min()
+        if _mostly_alike(band[list(group)])
+    ]
+    found = [group for group in found if not any(set(group) < set(other) for other in found)]
+    if found:
+        bridges = [names[list(group)] for group in found]
+        described = listing(
+            f"{' with '.join(bridge)} (r = {min(alike[group], 0.999):.3f})"
+            for group, bridge in zip(found, bridges, strict=True)
+        )
+        yield Finding(
+            "bridged",
+            tuple(dict.fromkeys(np.concatenate(bridges))),
+            f"Some contacts carry nearly the same signal, as when gel or fluid bridges them: {described}. "
+            "That looks like a strong link, and can put them at the top of the ranking.",
+            exclusion(list(dict.fromkeys(name for bridge in bridges for name in bridge[1:]))),
+        )
+
+
+def _isolated(correlation: Array) -> dict[tuple[int, ...], float]:
+    """Find small groups that correlate highly, and far more than with any other channel.
+
+    Neighbours and channels with a common reference correlate highly too, but they have no such step.
+    """
+    count = len(correlation)
+    tree = linkage(squareform(np.maximum(1 - correlation, 0), checks=False), "single")
+    groups: list[tuple[int, ...]] = [(channel,) for channel in range(count)]
+    inside, outside = np.r_[np.zeros(count), tree[:, 2]], np.ones(2 * count - 1)
+    for first, second, distance, _ in tree:
+        groups.append(tuple(sorted(groups[int(first)] + groups[int(second)])))
+        outside[[int(first), int(second)]] = distance
+    # More than half of the channels being alike points to the reference.
+    largest = max(2, min(_LARGEST_BRIDGE, count // 2))
+    close = np.flatnonzero((inside < 1 - _BRIDGED) & (outside > _BRIDGE_ISOLATION * inside))
+    return {groups[node]: 1 - inside[node] for node in close if 2 <= len(groups[node]) <= largest}
+
+
+def _mostly_alike(band: Array) -> bool:
+    """Tell a lasting likeness from a shared drift, shared mains, or one loud event such as a seizure."""
+    norms = np.linalg.norm(band, axis=2)
+    products = (band[0].conj() * band[1:]).real.sum(axis=2)
+    return bool((np.mean(products > _USUAL_CORRELATION * norms[0] * norms[1:], axis=1) > 0.5).all())

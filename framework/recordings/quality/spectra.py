@@ -1,0 +1,41 @@
+"""The spectra of the stretches, which several checks share."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+
+from ...arrays import Array
+
+#: No check looks further than the third harmonic of the mains.
+_HIGHEST = 200
+
+
+class Spectra(NamedTuple):
+    """Fourier coefficients as (channels, stretches, frequencies), and their frequencies in Hz."""
+
+    values: Array
+    frequencies: Array
+
+    def between(self, low: float, high: float) -> Array:
+        """Return the coefficients from `low` to `high` Hz."""
+        return self.values[..., (self.frequencies >= low) & (self.frequencies <= high)]
+
+    def eeg_band(self) -> Array:
+        """Return the coefficients from 1 to 45 Hz, above the drift and below the mains."""
+        return self.between(1, 45)
+
+
+def spectra_of(data: Array, sfreq: float) -> Spectra:
+    """Transform each stretch of (channels, stretches, samples), less its straight line, under a Hann taper."""
+    length = data.shape[2]
+    frequencies = np.fft.rfftfreq(length, 1 / sfreq)
+    frequencies = frequencies[frequencies <= _HIGHEST]
+    taper = scipy.signal.get_window("hann", length)
+    lines = np.linalg.qr(np.vander(np.arange(length), 2))[0]
+    values = np.empty((*data.shape[:2], len(frequencies)), complex)
+    # One channel at a time stays in the processor's cache.
+    for channel, stretches in enumerate(data):
+        values[channel] = scipy.fft.rfft((stretches - stretches @ lines @ lines.T) * taper)[:, : len(frequencies)]
+    return Spectra(values, frequencies)
