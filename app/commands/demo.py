@@ -19,7 +19,7 @@ _PHASE_SECONDS = 60.0
 
 def run_demo(out: Path, overwrite: bool) -> None:
     """Save a simulated recording in `out`, run on that file, and compare with what was planted."""
-    planted, file = seizure(phase_length=_PHASE_SECONDS), out / "demo_raw.fif"
+    planted, file = seizure(phase_length=_PHASE_SECONDS, unequal_spectra=True), out / "demo_raw.fif"
     check_folder(out, overwrite)
     out.mkdir(parents=True, exist_ok=True)
     _save(planted.recording, file)

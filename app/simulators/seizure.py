@@ -36,6 +36,7 @@ def seizure(
     common: float = 0.0,
     phase_length: float = 60.0,
     seed: int = 0,
+    unequal_spectra: bool = False,
 ) -> SimulatedSeizure:
     """Simulate an interictal, a preictal, an ictal and a postictal phase at 256 Hz.
 
@@ -55,6 +56,9 @@ def seizure(
     phase_length : float
         Seconds in each phase.
     seed : int
+    unequal_spectra : bool
+        Make the channels' backgrounds slow, rich in alpha or fast, in turn, so that each group has all three. As in
+        patients, a measure that follows each channel's own spectrum can then find the wrong groups.
     """
     rng, n_groups = generator(seed), whole("n_groups", n_groups, 2)
     size = whole("n_channels", n_channels, 3 * n_groups) // n_groups
@@ -77,6 +81,8 @@ def seizure(
         lag, recruited = rng.integers(6), channel in network and channel not in focus
         own = np.sqrt(1 - _SHARED) * _rhythm(rng.uniform(5, 14), len(time), rng)
         usual, ictal = (np.sqrt(_SHARED) * np.roll(rhythms[groups[channel]], lag) for groups in (before, during))
+        if unequal_spectra:
+            own, usual, ictal = (_colored(part, channel % 3) for part in (own, usual, ictal))
         if channel in network:
             strength = rng.uniform(0.4, 0.9) if recruited else 1.0
             arriving = np.roll(discharge, rng.integers(3, 10) if recruited else rng.integers(2))
@@ -117,6 +123,14 @@ def _rhythm(frequency: float, n_samples: int, rng: np.random.Generator, radius: 
     poles = [1, -2 * radius * np.cos(2 * np.pi * frequency / _SFREQ), radius**2]
     signal = scipy.signal.lfilter([1], poles, rng.standard_normal(n_samples + 500))[500:]
     return signal / signal.std()
+
+
+def _colored(signal: Array, kind: int) -> Array:
+    """Raise the slow (0), alpha (1) or fast (2) part of a signal, and keep its phases and its variance."""
+    hz = np.fft.rfftfreq(len(signal), 1 / _SFREQ)
+    raised = (1 / (1 + (hz / 3) ** 2), 1 / (1 + ((hz - 10) / 1.5) ** 2), hz**2 / (hz**2 + 25**2))[kind]
+    colored = np.fft.irfft(np.fft.rfft(signal) * (1 + 3 * raised), len(signal))
+    return colored * signal.std() / colored.std()
 
 
 def _spikes(n_samples: int, rng: np.random.Generator) -> Array:

@@ -93,6 +93,17 @@ def test_filtered_noise_has_the_papers_configurations_in_its_shares():
     assert shares == pytest.approx([50, 10, 10, 30], abs=3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_unequal_spectra_cut_across_the_groups_and_leave_what_is_planted(seed):
+    equal, unequal = (simulate.seizure(phase_length=20, seed=seed, unequal_spectra=flag) for flag in (False, True))
+    assert equal.groups.equals(unequal.groups)
+    assert equal.focus == unequal.focus
+    power = scipy.signal.welch(unequal.recording.get_data(0, 40), 256)[1]  # in steps of 1 Hz
+    shares = np.array([power[:, low:high].sum(axis=1) for low, high in ((1, 4), (9, 12), (20, 60))]) / power.sum(axis=1)
+    highest = (shares / shares.mean(axis=1, keepdims=True)).argmax(axis=0)
+    np.testing.assert_array_equal(highest, np.arange(24) % 3)
+
+
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [
