@@ -51,7 +51,7 @@ def _passes(signal: Array) -> list[list[Array]]:
         return points[inside] + step * np.min((walls - points[inside])[crossed] / step[crossed])
 
     found = defaultdict(list)
-    for entry, after in pairwise(np.flatnonzero(np.diff(boxes, axis=0).any(axis=1)) + 1):
+    for entry, after in pairwise(map(int, np.flatnonzero(np.diff(boxes, axis=0).any(axis=1)) + 1)):
         vector = crossing(after - 1, after) - crossing(entry, entry - 1)
         found[tuple(boxes[entry])].append(vector / np.linalg.norm(vector))
     return list(found.values())
