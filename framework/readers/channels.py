@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from ..errors import InputError, listing
 from ..recordings.electrodes.contacts import Site
 from ..recordings.electrodes.matching import Patterns, matches
-from .source import Trace
+from .source import Trace, warn
+from .units import volts
 
 _CHANNELS, _EXCLUDE = "channels= (--channels)", "exclude= (--exclude)"
 #: No EEG is sampled more slowly than this, however many such signals a file holds.
@@ -30,7 +31,7 @@ _NOT_BRAIN = {
     "respiration": _word(r"resp|respiration|airflow|flow|nasal|thorax|chest|abdomen|abdo|snore|cannula")
     + r"|^(?:thor|abd)(?: res|\+)?$",
     "pulse or oximetry": _word(r"s[pa]o2|etco2|osat|pleth?|pulse|ppg|(?:heart|pulse) ?rate|bpm")
-    + r"|^(?:hr|pr|ibi|co2|beat|puls)\+?$",
+    + r"|^(?:hr|pr|rr|rate|ibi|co2|beat|puls)\+?$",
     "a motion sensor": _word(r"accel(?:erometer|eration)?[xyz]?|gyro(?:scope)?[xyz]?|magnetometer")
     + r"|^(?:acc|mag|mot)[ _.-]?[xyz](?![a-z])|^mot\.|^xyz\+$|^(?:body )?position$",
     "an auxiliary input": _word(r"aux|analog|digital|battery[a-z]*|temperature|gsr|eda|vns|impedance")
@@ -39,7 +40,7 @@ _NOT_BRAIN = {
     "a headset's own reading": r"^(?:cq|eq|hsi|pow|pm)[_.]|^(?:delta|theta|alpha|beta|gamma)_(?:tp|af)\d"
     + r"|^(?:raw_?cq|interpolated|fw(?:buffersize|clocktime)|headbandon|validation indicator)$"
     + r"|^marker(?:index|type|valueint|hardware)$",
-    "a placeholder": r"^[-._ ]*$|^[-.]+-\d+$|^(?:not used|unused|empty|none|n/a)(?![a-z])",
+    "a placeholder": r"^[-._ ]*$|^[-.]*-\d+$|^(?:not used|unused|empty|none|n/a)(?![a-z])",
 }
 
 
@@ -88,6 +89,9 @@ def choose(traces: list[Trace], sites: list[Site], channels: Patterns, exclude: 
             rate = f"sampled at {trace.sfreq:g} Hz, not {sfreq:g} Hz"
             reasons[index] = f"{by_default[index]}, {rate}" if by_default[index] else rate
     kept = [index for index in kept if not reasons[index]]
+    for index, reason in _other_units(traces, names, kept, named).items():
+        reasons[index] = reason
+        kept.remove(index)
 
     notes = []
     if renamed := [names[index] for index in kept if names[index] != traces[index].name]:
@@ -142,6 +146,26 @@ def _reasons(traces: list[Trace], sites: list[Site]) -> list[str]:
         return (not_brain(trace.name) if trace.name else "") or trace.aside or spare
 
     return list(map(reason, traces, sites))
+
+
+def _other_units(traces: list[Trace], names: list[str], kept: list[int], named: list[int]) -> dict[int, str]:
+    """Give the reason against each signal whose numbers are on another scale than those of most."""
+    units = {index: unit for index in kept if (unit := traces[index].unit) is not None}
+    scales = {index: "volts" if volts(unit) else unit.lower() for index, unit in units.items()}
+    counts = Counter(scales.values())
+    if len(counts) < 2:
+        return {}
+    main = max(counts, key=lambda scale: (counts[scale], scale == "volts"))
+    others = [index for index, scale in scales.items() if scale != main]
+    if asked := [names[index] for index in others if index in named]:
+        warn(f"The unit of {listing(asked)} differs from that of the other channels, so no reference may mix them.")
+    others = [index for index in others if index not in named]
+    if doubtful := [names[index] for index in others if scales[index] in ("", "volts")]:
+        warn(f"Left out, as the unit may not be that of the other channels: {listing(doubtful)}. See {_CHANNELS}.")
+    return {
+        index: f"measured in {units[index] or 'an unknown unit'}, not in {main or 'the unknown unit of the others'}"
+        for index in others
+    }
 
 
 def _main_rate(traces: list[Trace]) -> float:

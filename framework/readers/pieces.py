@@ -1,11 +1,13 @@
-"""A signal recorded in pieces, laid out at their true times."""
+"""A signal recorded in pieces, laid out at their true times, and one with spans left out."""
 
 import hashlib
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array, Span
 from ..recordings.signals import Signal
+from .source import Mark, Pause
 
 
 class Gapped:
@@ -39,3 +41,45 @@ class Gapped:
     def fingerprint(self) -> str:
         layout = self._stored.tobytes() + self._true.tobytes()
         return hashlib.sha256(self.pieces.fingerprint().encode() + layout).hexdigest()
+
+
+class Masked:
+    """A signal that reads as NaN in some `spans`, each a channel with a first sample and a stop."""
+
+    def __init__(self, signal: Signal, spans: list[tuple[int, int, int]]) -> None:
+        self._signal, self._spans = signal, np.array(sorted(spans), dtype=np.int64)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._signal.shape
+
+    def read(self, start: int, stop: int) -> Array:
+        data, spans = self._signal.read(start, stop), self._spans
+        for channel, first, last in spans[(spans[:, 1] < stop) & (spans[:, 2] > start)]:
+            data[channel, max(first - start, 0) : last - start] = np.nan
+        return data
+
+    def fingerprint(self) -> str:
+        return hashlib.sha256(self._signal.fingerprint().encode() + self._spans.tobytes()).hexdigest()
+
+
+def with_pauses(signal: Signal, sfreq: float, pauses: list[Pause]) -> Signal:
+    """Open a gap at each pause."""
+    inside = [pause for pause in pauses if 0 < round(pause.at * sfreq) < signal.shape[1]]
+    if not inside:
+        return signal
+    stored, lengths = np.rint(np.array([(0, 0), *inside]).T * sfreq)
+    return Gapped(signal, stored, stored + np.cumsum(lengths))
+
+
+def after_pauses(marks: list[Mark], sfreq: float, pauses: list[Pause]) -> list[Mark]:
+    """Move marks that count stored samples to their true times."""
+
+    def true(time: float, slack: float) -> float:
+        return time + sum(round(length * sfreq) for at, length in pauses if at <= time + slack / sfreq) / sfreq
+
+    def moved(mark: Mark) -> Mark:
+        onset = true(mark.onset, 0.5)
+        return replace(mark, onset=onset, duration=max(true(mark.onset + mark.duration, -0.5) - onset, 0.0))
+
+    return list(map(moved, marks)) if pauses else marks

@@ -1,7 +1,10 @@
 """Open a source, choose its channels and find its seizures."""
 
+import functools
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,18 +14,21 @@ from ..errors import InputError, listing, positive
 from ..limits import check_channels
 from ..recordings.electrodes.descriptions import Layout, lay_out
 from ..recordings.electrodes.grids import stated_grids
-from ..recordings.recording import Recording, Seizure, SeizureLike, from_signal
+from ..recordings.recording import Recording, Seizure, SeizureLike, from_signal, seconds
+from ..recordings.signals import Signal
 from .channels import choose, distinct
+from .file_backed import FileBacked
 from .formats.arrays.matrices import open_matrix
 from .formats.dispatch import check_options, existing, open_file
 from .formats.edf import edf_marks
-from .formats.mne_raw import open_raw, raw_name, warn_of_closed_gaps
+from .formats.mne_raw import open_epochs, open_raw, raw_name, warn_of_closed_gaps
+from .marks.channel_marks import naming_places, spoiled_channels
+from .marks.clock import Clock, is_known, offset
 from .marks.event_files import Events, read_events
 from .marks.seizure_words import Meaning, is_splice, meaning
 from .marks.seizures import describe_spans, find_bad_spans, find_seizures, speaks_of_seizures
 from .marks.sidecars import apply_sidecars, events_beside
-from .pieces import Gapped
-from .reloaded import Reloaded, holds_samples
+from .pieces import Gapped, Masked, after_pauses, with_pauses
 from .source import SEIZURES, Mark, Source, refusing, warn
 from .tables.dataframe import open_frame
 from .tables.electrodes import read_electrodes
@@ -47,9 +53,10 @@ def read(
 
     Parameters
     ----------
-    source : path, mne.io.Raw, pandas.DataFrame or numpy.ndarray
-        A file may be EDF, BDF, BrainVision, EEGLAB, FIF, Nihon Kohden, Persyst, Nicolet or another format
-        that MNE reads, ``.npy``, ``.npz``, ``.mat`` or a text table.
+    source : path, mne.io.Raw, mne.Epochs, pandas.DataFrame or numpy.ndarray
+        A file may be EDF, BDF, BrainVision, EEGLAB, FIF, Nihon Kohden, Persyst, Nicolet, Micromed, NWB,
+        Blackrock, Neuralynx or another format that MNE reads,
+        ``.npy``, ``.npz``, ``.mat`` or a text table.
     sfreq : float, optional
         Sampling rate in Hz, for an array or a table that does not give it.
     events : path, optional
@@ -65,7 +72,7 @@ def read(
     channels_in : {"rows", "columns"}, optional
         Where an array or a table has its channels. By default names decide, or else the longer axis is time.
     variable : str, optional
-        The array that holds the signals, in a ``.mat`` or ``.npz`` file with several.
+        The array that holds the signals, in a ``.mat``, ``.npz`` or ``.nwb`` file with several.
     electrodes : path or pandas.DataFrame, optional
         A table with a column ``name`` and any of ``electrode``, ``contact``, ``x``, ``y``, ``z``, ``soz`` and
         ``resected``. It outranks the channels' names, the file's montage and BIDS sidecars.
@@ -102,33 +109,61 @@ def read(
     layout = _electrodes(opened, electrodes, grid)
     choice = choose(opened.traces, layout.sites, channels, exclude)
     check_channels(len(choice.indices))
-    with refusing(name or "The source", "a recording"):
-        signal = opened.pick(choice.indices)
-    duration = signal.shape[1] / choice.sfreq
+    rate, options = choice.sfreq, (sfreq, channels_in, variable)
+    signal = _picked(opened, name, choice.indices)
+    duration = signal.shape[1] / rate
     notes = [*opened.notes, *choice.notes, *layout.notes]
+    gaps = signal.gaps(rate) if isinstance(signal, Gapped) else []
+    if files := opened.files or ([path] if path else []):
+        reopen = functools.partial(_reopened, path, options, choice.indices) if path else None
+        signal = FileBacked(signal, name, files, reopen)
 
-    if gaps := signal.gaps(choice.sfreq) if isinstance(signal, Gapped) else []:
+    clock = Clock(opened.start if is_known(opened.start) else None, duration)
+    file, listed = _listed_events(path, events, name, rate, clock, needed=seizures is None)
+    own = naming_places(after_pauses(opened.marks, rate, opened.pauses), layout.sites)
+    listed.marks = naming_places(
+        after_pauses(listed.marks, rate, [] if listed.by_clock else opened.pauses), layout.sites
+    )
+    names = distinct([trace.name for trace in opened.traces])
+    marks, spoiled, bad_notes = spoiled_channels([*own, *listed.marks], names, layout.sites, choice.indices, rate)
+    # MNE fills a pause with zeros, and marks it so.
+    skips = [mark for mark in marks if mark.label == "BAD_ACQ_SKIP" and 0 <= mark.onset < duration and mark.duration]
+    for first, stop in {(round(mark.onset * rate), round((mark.onset + mark.duration) * rate)) for mark in skips}:
+        gaps = sorted([*gaps, (first / rate, min(stop / rate, duration))])
+        spoiled += [(channel, first, stop) for channel in range(len(choice.indices))]
+    if gaps:
         notes.append(f"Nothing was recorded from {describe_spans(gaps)}; no window spans a gap.")
-    if path and holds_samples(signal):
-        signal = Reloaded(signal, path, (sfreq, channels_in, variable), choice.indices)
-    file, listed = _listed_events(path, events, name, choice.sfreq, needed=seizures is None)
-    bad_spans, bad_notes = find_bad_spans([*opened.marks, *listed.marks], duration)
+    if opened.pauses:
+        notes.append("Times include these pauses, so marks after one lie later than the file itself states.")
+    bad_spans, said = find_bad_spans([mark for mark in marks if mark not in skips], duration)
     if seizures is None:
-        seizures = _seizures(opened.marks, listed, file, duration, notes, asked=events is not None)
-    elif speaks_of_seizures([*opened.marks, *listed.marks]):
+        seizures = _seizures(own, listed, file, duration, notes, asked=events is not None)
+    elif speaks_of_seizures(marks):
         notes.append(SEIZURES_REPLACED)
-    return from_signal(
-        signal,
-        choice.sfreq,
+    recording = from_signal(
+        Masked(signal, spoiled) if spoiled else signal,
+        rate,
         choice.names,
         seizures=seizures,
         bad_spans=bad_spans,
-        gaps=gaps,
+        gaps=[*gaps, *((time, time) for time in opened.restarts)],
         name=name,
         left_out=choice.left_out,
-        notes=[*notes, *bad_notes],
+        notes=[*notes, *said, *bad_notes],
         sites=[layout.sites[index] for index in choice.indices],
     )
+    if unseen := [each.onset for each in recording.seizures if any(start < each.onset < stop for start, stop in gaps)]:
+        warn(f"Nothing was recorded at the onset at {listing(map(seconds, unseen))}. Times include the gaps.")
+    return recording
+
+
+def _picked(opened: Source, name: str, indices: list[int]) -> Signal:
+    with refusing(name or "The source", "a recording"):
+        return with_pauses(opened.pick(indices), opened.traces[indices[0]].sfreq, opened.pauses)
+
+
+def _reopened(path: Path, options: tuple[float | None, str | None, str | None], indices: list[int]) -> Signal:
+    return _picked(open_file(existing(path), *options), path.name, indices)
 
 
 def _electrodes(opened: Source, table: Any, grid: Any) -> Layout:
@@ -145,23 +180,29 @@ def _electrodes(opened: Source, table: Any, grid: Any) -> Layout:
 
 def _open_object(source: Any, sfreq: float | None, channels_in: str | None, variable: str | None) -> tuple[str, Source]:
     if variable is not None:
-        raise InputError("variable= (--variable) is for .mat and .npz files.")
+        raise InputError("variable= (--variable) is for .nwb, .mat and .npz files.")
     with refusing(f"The {type(source).__name__}", "a recording"):
         if hasattr(source, "ch_names") and hasattr(source, "first_time"):
             opened = open_raw(source)
             check_options("the Raw", opened, sfreq, channels_in)
             warn_of_closed_gaps(source)
             return raw_name(source), opened
+        if hasattr(source, "ch_names") and hasattr(source, "drop_log"):
+            opened = open_epochs(source)
+            check_options("the Epochs", opened, sfreq, channels_in)
+            return "", opened
         if hasattr(source, "columns") and hasattr(source, "iloc"):
             return "", open_frame(source, sfreq, channels_in)
         if isinstance(source, np.ndarray):
             array = np.ma.filled(source.astype(float), np.nan) if np.ma.isMaskedArray(source) else np.asarray(source)
             return "", open_matrix("The array", np.atleast_2d(array), sfreq, channels_in)
-    raise InputError(f"read takes a path, an MNE Raw, a DataFrame or an array, not a {type(source).__name__}.")
+    raise InputError(
+        f"read takes a path, an MNE Raw or Epochs, a DataFrame or an array, not a {type(source).__name__}."
+    )
 
 
 def _listed_events(
-    path: Path | None, events: str | os.PathLike[str] | None, name: str, sfreq: float, needed: bool
+    path: Path | None, events: str | os.PathLike[str] | None, name: str, sfreq: float, clock: Clock, needed: bool
 ) -> tuple[str, Events]:
     """Read the events file that was given or lies beside the recording. Return its name too."""
     given = None if events is None else existing(os.fspath(events))
@@ -170,14 +211,24 @@ def _listed_events(
             file = given or (events_beside(path) if path else None)
             if file and file.suffix.lower() in (".edf", ".bdf"):
                 with refusing(file.name, "a table of events"):
-                    return file.name, Events(edf_marks(file), [])
+                    return file.name, _from_own_start(*edf_marks(file), clock, file.name)
         if file:
-            return file.name, read_events(file, name, sfreq, asked=given is not None)
+            return file.name, read_events(file, name, sfreq, clock, asked=given is not None)
     except InputError as error:
         if needed:
             raise
         warn(f"No bad spans were taken from the events. {error}")
     return "", Events([], [])
+
+
+def _from_own_start(marks: list[Mark], start: datetime | None, clock: Clock, file: str) -> Events:
+    """Move the marks of an EDF+ file, which count from its own start, to the recording's times."""
+    if not start or not clock.start or not is_known(start):
+        return Events(marks, [f"{file} or the recording states no start time, so both are taken to start together."])
+    shift = offset(clock.start, start)
+    moved = [replace(mark, onset=mark.onset + shift) for mark in marks]
+    notes = [f"{file} starts at {seconds(shift)} of the recording, and its marks count from there."] if shift else []
+    return Events(moved, notes, by_clock=True)
 
 
 def _seizures(

@@ -1,18 +1,25 @@
 """What every format's reader hands over, before channels and seizures are chosen."""
 
+import importlib
 import re
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
 from types import FrameType
+from typing import Any, NamedTuple
 
 from ..errors import DataWarning, InputError
 from ..recordings.electrodes.descriptions import Description
 from ..recordings.signals import Signal
 
 SFREQ, SEIZURES = "sfreq= (--sfreq)", "seizures= (--seizure ONSET:END)"
+#: Python keeps one set of warning filters for all threads, so only one at a time may change them.
+_FILTERS = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,8 @@ class Trace:
     declared: bool = False
     #: False for a column of words or clock times, which no choice of channels can bring back.
     numeric: bool = True
+    #: As the file spells it, and empty if it states none. None if the format has no units.
+    unit: str | None = None
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,17 @@ class Mark:
     label: str
     #: It stands in a table of seizures, though its label does not name one.
     suspect: bool = False
+    #: The signals that it is about. Empty for all.
+    channels: tuple[str, ...] = ()
+    #: The words of its label that name contacts or electrodes.
+    places: tuple[str, ...] = ()
+
+
+class Pause(NamedTuple):
+    """Nothing was stored for `length` seconds, `at` so many seconds of stored samples."""
+
+    at: float
+    length: float
 
 
 @dataclass
@@ -49,11 +69,19 @@ class Source:
     notes: list[str] = field(default_factory=list)
     #: What the file and its sidecars say about the contacts. A later one outranks an earlier.
     descriptions: list[Description] = field(default_factory=list)
+    #: For a format whose marks count stored samples. Any other lays out its own gaps in `pick`.
+    pauses: list[Pause] = field(default_factory=list)
+    #: The times at which windows start anew, though there is no gap.
+    restarts: list[float] = field(default_factory=list)
+    #: The clock at the first sample. It serves to place marks, and is never kept or shown.
+    start: datetime | None = None
+    #: The files that hold the samples, if they are not the one that was opened.
+    files: list[Path] = field(default_factory=list)
 
 
 @contextmanager
 def refusing(name: str, kind: str) -> Iterator[None]:
-    """Turn whatever a parser raises on a damaged file into an InputError."""
+    """Turn whatever a parser raises into an InputError."""
     try:
         yield
     except InputError:
@@ -61,6 +89,10 @@ def refusing(name: str, kind: str) -> Iterator[None]:
     except DataWarning:
         # The caller has asked for warnings as errors.
         raise
+    except MemoryError as error:
+        raise InputError(
+            f"{name} does not fit in the memory that is free. Save it as EDF or .npy, which are read piece by piece."
+        ) from error
     except ImportError as error:
         raise InputError(f"{name} needs a package that is not installed: {error}") from error
     except Exception as error:
@@ -75,14 +107,47 @@ def refusing(name: str, kind: str) -> Iterator[None]:
         cause = re.sub(r"""(?<!\w)b?(['"]).*?\1|\S*[/\\]\S+""", "…", " ".join(str(error).split()))
         cause = cause[:200].rstrip(".") or type(error).__name__
         raise InputError(
-            f"{name} cannot be read as {kind} ({cause}). It is damaged or of another format: copy or export it again."
+            f"{name} cannot be read as {kind} ({cause}). If its own software opens it, export it from there in "
+            "another format. If not, copy it again."
         ) from error
+
+
+def from_extra(module: str, path: Path, kind: str) -> Any:
+    """Import a library of the extra `formats`, or say how to get it."""
+    try:
+        with collecting():
+            return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{path.name} is in the {kind} format, which needs more packages: pip install 'interdep[formats]'. "
+            "Or export it as EDF."
+        ) from error
+
+
+@contextmanager
+def collecting() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect this thread's warnings in place of showing them. Those of other threads are shown as ever."""
+    caught: list[warnings.WarningMessage] = []
+    own = threading.get_ident()
+    with _FILTERS, warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def route(*details: Any, **more: Any) -> None:
+            if threading.get_ident() == own:
+                caught.append(warnings.WarningMessage(*details, **more))
+            else:
+                show(*details, **more)
+
+        warnings.simplefilter("always")
+        warnings.showwarning = route
+        yield caught
 
 
 def warn(message: str) -> None:
     """Warn about the data, pointing at the line that called into the readers."""
     level = 1
     frame: FrameType | None = sys._getframe()
-    while frame is not None and frame.f_globals.get("__package__") == __package__:
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, DataWarning, stacklevel=level)
+    with _FILTERS:
+        warnings.warn(message, DataWarning, stacklevel=level)

@@ -19,6 +19,8 @@ from .signals import Signal
 
 _NOTCH_HALF_WIDTH = 0.5
 _NOTCH_TRANSITION = 2.0
+#: Channels times samples that a filter may work on at once.
+_MOST_FILTERED = 2**28
 
 
 @dataclass
@@ -85,6 +87,14 @@ def _band(state: Preprocessed, band: Any) -> None:
         raise InputError(
             f"band={tuple(band)} must be (low, high) with 0 <= low < high < {nyquist:g} Hz, half the rate of "
             f"{state.sfreq:g} Hz. One edge may be left open."
+        )
+    # The filter lasts 3.3 periods of the narrowest transition, and a block with its margins is six times as long.
+    length = 3.3 * state.sfreq / min(low or 2.0, 2.0 if high is None else nyquist - high, 2.0)
+    n_channels, n_samples = state.signal.shape
+    if max(n_channels, 8) * min(6 * length, n_samples + length) > _MOST_FILTERED:
+        raise InputError(
+            f"band={tuple(band)} needs a filter of {length / state.sfreq:,.0f} s, too long to hold in memory for "
+            f"{n_channels} channels. Keep the edges further from 0 and {nyquist:g} Hz, leave one open, or resample."
         )
     state.filter(fir_taps(state.sfreq, low or None, high))
     state.settings["band"] = [low, high]

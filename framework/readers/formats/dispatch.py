@@ -10,10 +10,14 @@ from ..tables.text import beside
 from ..tables.text_file import open_table
 from .arrays.array_files import mat_variables, npy_matrix, npz_variables
 from .arrays.matrices import open_matrix, open_variables
-from .brainvision import open_brainvision
+from .arrays.toolboxes import find_structs
 from .edf import open_edf
-from .persyst import open_persyst
-from .through_mne import open_eeglab, open_fif, open_nicolet, open_nihon, open_other
+from .through_mne import open_cnt, open_eeglab, open_egi, open_fif, open_nicolet, open_other
+from .vendors.brainvision import open_brainvision
+from .vendors.nihon_kohden import open_nihon
+from .vendors.nwb import open_nwb
+from .vendors.persyst import open_persyst
+from .vendors.through_neo import open_blackrock, open_micromed, open_neuralynx
 
 _RECORDINGS: dict[str, tuple[str, Callable[[Path], Source]]] = {
     ".edf": ("EDF", open_edf),
@@ -28,18 +32,53 @@ _RECORDINGS: dict[str, tuple[str, Callable[[Path], Source]]] = {
     ".lay": ("Persyst", open_persyst),
     ".data": ("Nicolet", open_nicolet),
     ".head": ("Nicolet", open_nicolet),
+    ".cnt": ("Neuroscan or ANT Neuro", open_cnt),
+    ".raw": ("EGI", open_egi),
+    ".trc": ("Micromed", open_micromed),
+    ".ncs": ("Neuralynx", open_neuralynx),
+    **{f".ns{number}": ("Blackrock", open_blackrock) for number in range(1, 7)},
 }
-#: Files that are opened through a header of the same name.
-_HEADERS = {".eeg": [".vhdr"], ".vmrk": [".vhdr"], ".dat": [".vhdr", ".lay"], ".fdt": [".set"]}
+#: Files that are opened through another of the same name.
+_HEADERS = {
+    ".eeg": [".vhdr", ".ahdr", ".erd"],
+    ".vmrk": [".vhdr"],
+    ".amrk": [".ahdr"],
+    ".dat": [".vhdr", ".lay", ".dap", ".ades"],
+    ".fdt": [".set"],
+    ".head": [".data"],
+}
+_FOLDERS = (".mff", ".ds", ".mefd")
+_THROUGH_MNE = {".gdf", ".nxe", ".nedf", ".cdt", ".dap", ".sqd", ".con"}
+#: Formats without a reader here, and a program besides their own that converts them.
+_UNREADABLE = {
+    (".e",): ("Nicolet's .e", "FieldTrip or Brainstorm"),
+    (".erd", ".ent", ".etc", ".stc", ".snc"): ("Natus XLTEK", ""),
+    (".sig", ".sts"): ("Stellate Harmonie", ""),
+    (".ezdata", ".ezdataindex", ".arc", ".flex"): ("Cadwell", ""),
+    (".vwr",): ("Micromed's .vwr", ""),
+    (".ades",): ("AnyWave", ""),
+    (".mef", ".medd"): ("MEF 2 or MED", ""),
+    (".xdf", ".xdfz"): ("XDF", "MNELAB"),
+    (".smr", ".smrx"): ("Spike2", "Neo"),
+    (".plx", ".pl2", ".nex"): ("Plexon", "Neo"),
+    (".rhd", ".rhs"): ("Intan", "Neo"),
+    (".continuous", ".oebin"): ("Open Ephys", "Neo"),
+    (".tev", ".tsq", ".sev"): ("Tucker-Davis", "Neo"),
+    (".besa", ".foc"): ("BESA", "FieldTrip"),
+}
 _TABLES = {".csv", ".tsv", ".txt", ".tab", ".text", ".ascii", ""}
 #: Extensions of both text tables and formats that MNE reads.
 _EITHER = {".dat", ".asc"}
 _REFUSED = {
     (".pkl", ".pickle", ".p", ".joblib", ".pt"): "is a pickle, which is never loaded, as it can run code",
+    (".nev",): "holds only events; the signals are in Blackrock's .ns files or Neuralynx's .ncs files",
     (".xls", ".xlsx", ".ods"): "is a spreadsheet",
     (".zip", ".gz", ".tar", ".7z", ".bz2", ".xz"): "is an archive that must be unpacked first",
 }
-_FORMATS = "Use EDF, BDF, BrainVision, EEGLAB, FIF, Nihon Kohden, Persyst, Nicolet, .npy, .npz, .mat or CSV."
+_FORMATS = (
+    "Use EDF, BDF, BrainVision, EEGLAB, FIF, Nihon Kohden, Persyst, Nicolet, Micromed, NWB, Blackrock, Neuralynx, "
+    ".npy, .npz, .mat or CSV."
+)
 
 
 def existing(source: str | Path) -> Path:
@@ -54,30 +93,53 @@ def existing(source: str | Path) -> Path:
     return path
 
 
+def suffix_of(path: Path) -> str:
+    """Return the extension in lower case."""
+    return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+
+
+def known_suffix(suffix: str) -> bool:
+    """Tell whether files with this extension may be recordings that can be read."""
+    return suffix in {*_RECORDINGS, *_THROUGH_MNE, *_TABLES, *_EITHER, ".nwb", ".npy", ".npz", ".mat"} - {""}
+
+
+def header_of(path: Path) -> Path | None:
+    """Find the file through which this one is opened, if it is only a part of a recording."""
+    return next(filter(None, (beside(path, path.stem + ending) for ending in _HEADERS.get(suffix_of(path), []))), None)
+
+
+def is_recording_folder(path: Path) -> bool:
+    """Tell whether a folder is one recording, as those of EGI, CTF, MEF and Neuralynx are."""
+    return path.is_dir() and (suffix_of(path) in _FOLDERS or any(suffix_of(file) == ".ncs" for file in path.iterdir()))
+
+
 def open_file(path: Path, sfreq: float | None, channels_in: str | None, variable: str | None) -> Source:
     """Open a file by its extension, in any letter case."""
-    suffix = ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
-    if variable is not None and suffix not in (".mat", ".npz"):
-        raise InputError(f"variable= (--variable) is for .mat and .npz files, not for {path.name}.")
-    with refusing(path.name, _RECORDINGS[suffix][0] if suffix in _RECORDINGS else f"a {suffix or 'text'} file"):
-        if path.is_dir() and suffix not in (".mff", ".ds", ".mefd"):
+    suffix = ".ncs" if path.is_dir() and suffix_of(path) not in _FOLDERS else suffix_of(path)
+    if variable is not None and suffix not in (".mat", ".npz", ".nwb"):
+        raise InputError(f"variable= (--variable) is for .nwb, .mat and .npz files, not for {path.name}.")
+    kind = _RECORDINGS[suffix][0] if suffix in _RECORDINGS else "NWB" if suffix == ".nwb" else ""
+    with refusing(path.name, kind or f"a {suffix or 'text'} file"):
+        if path.is_dir() and not is_recording_folder(path):
             raise InputError(f"{path.name} is a folder. Give the recording's file.")
         if not path.is_dir() and not path.stat().st_size:
             raise InputError(f"{path.name} is empty. Copy or export it again.")
         if not path.is_dir() and _begins(path, b"version https://git-lfs", b"/annex/objects/"):
             raise InputError(f"{path.name} is only a pointer to data. Fetch it with git lfs pull or datalad get.")
-        for ending in _HEADERS.get(suffix, []):
-            if header := beside(path, path.stem + ending):
-                return open_file(header, sfreq, channels_in, variable)
+        if header := header_of(path):
+            return open_file(header, sfreq, channels_in, variable)
 
         if suffix == ".npy":
             return open_matrix(path.name, npy_matrix(path), sfreq, channels_in)
         if suffix in (".npz", ".mat"):
             variables = npz_variables(path) if suffix == ".npz" else mat_variables(path)
-            return open_variables(path.name, variables, sfreq, channels_in, variable)
+            return open_variables(path.name, variables, find_structs(variables, path), sfreq, channels_in, variable)
         if suffix in _TABLES or (suffix in _EITHER and _is_text(path)):
             return open_table(path, sfreq, channels_in)
-        source = _RECORDINGS[suffix][1](path) if suffix in _RECORDINGS else _open_unlisted(path, suffix)
+        if suffix == ".nwb":
+            source = open_nwb(path, variable)
+        else:
+            source = _RECORDINGS[suffix][1](path) if suffix in _RECORDINGS else _open_unlisted(path, suffix)
     check_options(path.name, source, sfreq, channels_in)
     return source
 
@@ -100,6 +162,14 @@ def _open_unlisted(path: Path, suffix: str) -> Source:
     for suffixes, fault in _REFUSED.items():
         if suffix in suffixes:
             raise InputError(f"{path.name} {fault}. {_FORMATS}")
+    for suffixes, (kind, converter) in _UNREADABLE.items():
+        if suffix in suffixes:
+            raise InputError(
+                f"{path.name} is in the {kind} format, which cannot be read here. Export it as EDF from the program "
+                f"that recorded it{f', or convert it with {converter}' * bool(converter)}."
+            )
+    if suffix == ".dat" and not _begins(path, b"BCI2000V", b"HeaderLen"):
+        raise InputError(f"{path.name} holds samples without a header. Put its .vhdr, .lay or .dap file beside it.")
     try:
         return open_other(path)
     except ValueError as error:

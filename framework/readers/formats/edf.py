@@ -7,6 +7,7 @@ value depends on the span asked for. The records are therefore read here.
 import hashlib
 import re
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from ...recordings.recording import seconds
 from ...recordings.signals import Signal
 from ..pieces import Gapped
 from ..source import Mark, Source, Trace, refusing, warn
-from .edf_header import EdfHeader, EdfSignal, decode, read_header
+from .edf_header import EdfHeader, EdfSignal, decode, read_header, read_start
 
 _BLOCK_BYTES = 2**23
 _ANNOTATIONS = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d*(?:[.,]\d*)?))?\x14([^\0]*)")
@@ -49,13 +50,13 @@ class Records:
         return data
 
     def fingerprint(self) -> str:
-        layout = [(signal.start, signal.samples, signal.gain, signal.offset) for signal in self._signals]
-        digest = hashlib.sha256(repr((layout, self._header.record_bytes, self.shape)).encode())
-        with refusing(self._path.name, "EDF"), self._path.open("rb") as file:
-            file.seek(self._header.header_bytes)
-            while block := file.read(_BLOCK_BYTES):
-                digest.update(block)
-        return digest.hexdigest()
+        # One digest for each signal, so that neither annotations nor the length of a record count.
+        digests = [hashlib.sha256(repr((signal.gain, signal.offset)).encode()) for signal in self._signals]
+        for _, block in self._blocks(0, self._header.n_records):
+            for digest, signal in zip(digests, self._signals, strict=True):
+                stored = block[:, signal.start : signal.start + signal.samples * self._header.sample_bytes]
+                digest.update(np.ascontiguousarray(stored).data)
+        return hashlib.sha256(b"".join(digest.digest() for digest in digests)).hexdigest()
 
     def _blocks(self, first: int, last: int) -> Iterator[tuple[int, Array]]:
         """Yield the bytes of a few records at a time, each block with the number of its first record."""
@@ -89,13 +90,12 @@ def open_edf(path: Path) -> Source:
     header = read_header(path)
     signals = [signal for signal in header.signals if signal.samples and not signal.is_annotations]
     fastest = max(signal.samples for signal in signals) / header.record_seconds
-    marks, pieces = _annotations(path, header, 1 / fastest)
-    mostly_volts = 2 * sum(signal.is_voltage for signal in signals) > len(signals)
+    marks, pieces, origin = _annotations(path, header, 1 / fastest)
+    if len(pieces) == 1:
+        marks += _biosemi_pauses(path, header)
 
     def trace(signal: EdfSignal) -> Trace:
-        foreign = mostly_volts and signal.unit and not signal.is_voltage
-        aside = f"measured in {signal.unit}, not in volts" if foreign else ""
-        return Trace(signal.label, signal.samples / header.record_seconds, aside)
+        return Trace(signal.label, signal.samples / header.record_seconds, unit=signal.unit * signal.calibrated)
 
     def pick(indices: list[int]) -> Signal:
         chosen = [signals[index] for index in indices]
@@ -108,28 +108,46 @@ def open_edf(path: Path) -> Source:
         samples = chosen[0].samples
         return Gapped(records, numbers * samples, np.rint(times * samples / header.record_seconds))
 
-    return Source([trace(signal) for signal in signals], pick, marks)
+    start = read_start(path)
+    return Source([trace(signal) for signal in signals], pick, marks, start=start and start + timedelta(seconds=origin))
 
 
-def edf_marks(path: Path) -> list[Mark]:
-    """Read the annotations of an EDF+ file, which may hold nothing else."""
+def edf_marks(path: Path) -> tuple[list[Mark], datetime | None]:
+    """Read the annotations of an EDF+ file, which may hold nothing else, and the time that they count from."""
     with path.open("rb") as file:
         n_signals = int(file.read(256)[252:])
         if any(b"annotations" not in file.read(16).lower() for _ in range(n_signals)):
-            return open_edf(path).marks
+            source = open_edf(path)
+            return source.marks, source.start
         file.seek(256 * (n_signals + 1))
-        return list(_marks(file.read(), 0.0))
+        return list(_marks(file.read(), 0.0)), read_start(path)
 
 
-def _annotations(path: Path, header: EdfHeader, period: float) -> tuple[list[Mark], list[tuple[int, float]]]:
-    """Return the marks, and the first record and the time of each continuous piece."""
+def _biosemi_pauses(path: Path, header: EdfHeader) -> list[Mark]:
+    """Find where bit 16 of Status goes high, as it does when a recording goes on after a pause."""
+    status = next((signal for signal in header.signals if signal.label == "Status" and signal.samples), None)
+    if header.sample_bytes != 3 or status is None:
+        return []
+    marks, before = [], np.ones(1, np.uint8)
+    with path.open("rb", buffering=0) as file:
+        for record in range(header.n_records):
+            file.seek(header.header_bytes + record * header.record_bytes + status.start)
+            bits = np.concatenate([before, np.frombuffer(file.read(3 * status.samples), np.uint8)[2::3] & 1])
+            for sample in np.flatnonzero(bits[1:] > bits[:-1]).tolist():
+                marks.append(Mark((record + sample / status.samples) * header.record_seconds, 0.0, "boundary"))
+            before = bits[-1:]
+    return marks
+
+
+def _annotations(path: Path, header: EdfHeader, period: float) -> tuple[list[Mark], list[tuple[int, float]], float]:
+    """Return the marks, the first record and the time of each continuous piece, and the first record's time."""
     tracks = [signal for signal in header.signals if signal.is_annotations]
     marks: list[Mark] = []
     pieces = [(0, 0.0)]
     if not tracks:
         if header.discontinuous:
             raise InputError(f"{path.name} is marked as discontinuous but gives no times. Export it again.")
-        return marks, pieces
+        return marks, pieces, 0.0
 
     origin, doubted = 0.0, False
     with path.open("rb", buffering=0) as file:
@@ -168,14 +186,15 @@ def _annotations(path: Path, header: EdfHeader, period: float) -> tuple[list[Mar
                     f"The record times of {path.name} fall behind its samples from {seconds(expected)} on. "
                     "It is read as continuous, as its header states; check the times of its annotations."
                 )
-    return marks, pieces
+    return marks, pieces, origin
 
 
 def _marks(text: bytes, origin: float) -> Iterator[Mark]:
     # Nihon Kohden's export leaves out the zero byte between one list of annotations and the next.
     for onset, duration, labels in _ANNOTATIONS.findall(_LOST_SEPARATOR.sub(b"\0", text)):
         for label in filter(None, map(decode, labels.split(b"\x14"))):
-            yield Mark(_time(onset) - origin, _time(b"0" + duration), label)
+            words, _, channel = label.partition("@@")
+            yield Mark(_time(onset) - origin, _time(b"0" + duration), words, channels=(channel,) if channel else ())
 
 
 def _time(text: bytes) -> float:

@@ -1,12 +1,15 @@
-"""The header of an EDF or BDF file. The fields that name the patient and the date are never parsed."""
+"""The header of an EDF or BDF file. The fields that name the patient are never parsed."""
 
 import math
+import re
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from ...errors import InputError
 from ...recordings.recording import seconds
 from ..source import warn
+from ..units import volts
 
 _FIELDS = {
     "label": 16,
@@ -19,7 +22,6 @@ _FIELDS = {
     "prefiltering": 80,
     "samples per record": 8,
 }
-_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "μv": 1e-6, "\x83êv": 1e-6, "nv": 1e-9}
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,6 @@ class EdfSignal:
     @property
     def is_annotations(self) -> bool:
         return self.label.lower() in ("edf annotations", "bdf annotations")
-
-    @property
-    def is_voltage(self) -> bool:
-        return self.unit.lower() in _VOLTS
 
 
 @dataclass(frozen=True)
@@ -91,6 +89,17 @@ def read_header(path: Path) -> EdfHeader:
     return EdfHeader(tuple(signals), sample_bytes, header_bytes, record_bytes, record_seconds, n_records, discontinuous)
 
 
+def read_start(path: Path) -> datetime | None:
+    """Return the date and time in the header, if they are valid."""
+    with path.open("rb") as file:
+        fields = file.read(184)[168:]
+    try:
+        day, month, year, hour, minute, second = map(int, re.findall(rb"\d+", fields[:8] + b" " + fields[8:]))
+        return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
+    except ValueError:
+        return None
+
+
 def decode(text: bytes) -> str:
     """Decode a label. The standard asks for ASCII or UTF-8, but Latin-1 is common."""
     try:
@@ -127,8 +136,8 @@ def _signal(fields: dict[str, bytes], start: int, path: Path) -> EdfSignal:
     gain = (high - low) / (most - least) if most != least else math.nan
     if not math.isfinite(gain) or gain == 0:
         return EdfSignal(label, unit, start, samples, 1.0, 0.0, calibrated=False)
-    volts = _VOLTS.get(unit.lower(), 1.0)
-    return EdfSignal(label, unit, start, samples, gain * volts, (low - least * gain) * volts, calibrated=True)
+    scale = volts(unit) or 1.0
+    return EdfSignal(label, unit, start, samples, gain * scale, (low - least * gain) * scale, calibrated=True)
 
 
 def _float(field: bytes) -> float:

@@ -1,7 +1,8 @@
-"""An MNE Raw as a source."""
+"""An MNE Raw or Epochs as a source."""
 
 import itertools
 import math
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -65,18 +66,10 @@ def warn_of_closed_gaps(raw: Any) -> None:
                     warn(f"{path.name} may have gaps, which a Raw does not keep. Pass the file's path instead.")
 
 
-def open_raw(raw: Any, n_samples: int | None = None) -> Source:
-    """Describe a Raw, or its first `n_samples`. Later changes to it do not reach the recording."""
+def open_raw(raw: Any, n_samples: int | None = None, typed: bool = True) -> Source:
+    """Describe a Raw, or its first `n_samples`. Its types count if it is `typed`. Later changes do not reach it."""
     sfreq = float(raw.info["sfreq"])
     length = int(raw.n_times) if n_samples is None else n_samples
-    types = raw.get_channel_types()
-    # MNE calls a channel "misc" unless told otherwise, so that type alone says nothing.
-    wanted = next((kinds for kinds in (_ELECTRIC, {"mag", "grad"}) if kinds & set(types)), {"misc"})
-
-    def trace(name: str, kind: str) -> Trace:
-        if kind not in wanted:
-            return Trace(name, sfreq, _TYPE_NAMES.get(kind, f"of type {kind}"))
-        return Trace(name, sfreq, "marked bad" if name in raw.info["bads"] else "", kind in _INTRACRANIAL)
 
     def pick(indices: list[int]) -> Signal:
         if np.iscomplexobj(raw[indices, :1][0]):
@@ -90,16 +83,59 @@ def open_raw(raw: Any, n_samples: int | None = None) -> Source:
     # Onsets count from the start of the acquisition, of which a cropped Raw has lost `first_time`.
     marks = [
         # A marker without a length is often stored as one sample long.
-        Mark(onset - raw.first_time, duration if duration * sfreq > 1.001 or is_bad(label) else 0.0, label)
-        for onset, duration, label in zip(
+        Mark(onset - raw.first_time, span if span * sfreq > 1.001 or is_bad(label) else 0.0, label, channels=tuple(own))
+        for onset, span, label, own in zip(
             notes.onset.tolist(),
             np.nan_to_num(notes.duration).tolist(),
             map(str, notes.description),
+            notes.ch_names,
             strict=True,
         )
     ]
-    traces = [trace(name, kind) for name, kind in zip(raw.ch_names, types, strict=True)]
-    return Source(traces, pick, marks, descriptions=_montage(raw.info, types))
+    date = raw.info["meas_date"]
+    return Source(
+        _traces(raw, typed),
+        pick,
+        marks,
+        descriptions=_montage(raw.info, raw.get_channel_types()),
+        start=date and date.replace(tzinfo=None) + timedelta(seconds=raw.first_time),
+        files=[Path(file) for file in raw.filenames if file and not raw.preload],
+    )
+
+
+def open_epochs(epochs: Any) -> Source:
+    """Lay epochs end to end, each as a stretch that no window and no filter leaves."""
+    data = epochs.copy().get_data(verbose="error")
+    count, _, length = data.shape
+    if not count or np.iscomplexobj(data):
+        raise InputError("The Epochs are empty, or hold complex numbers. Pass the signals as they were recorded.")
+    sfreq = float(epochs.info["sfreq"])
+    joins = [place * length / sfreq for place in range(1, count)]
+    return Source(
+        _traces(epochs, typed=True),
+        lambda indices: ArraySignal(np.hstack(list(data[:, indices]))),
+        [Mark(join, 0.0, "boundary") for join in joins],
+        [f"{count} epochs of {length / sfreq:g} s were laid end to end, without their own times and marks."],
+        _montage(epochs.info, epochs.get_channel_types()),
+        restarts=joins,
+    )
+
+
+def _traces(signals: Any, typed: bool) -> list[Trace]:
+    sfreq, types = float(signals.info["sfreq"]), signals.get_channel_types()
+    # MNE calls a channel "misc" unless told otherwise, so that type alone says nothing.
+    wanted = next((kinds for kinds in (_ELECTRIC, {"mag", "grad"}) if kinds & set(types)), {"misc"})
+    # It also takes the numbers of a signal without a unit for volts, and remembers that only here.
+    units = getattr(signals, "_orig_units", None) or {}
+
+    def trace(name: str, kind: str) -> Trace:
+        if typed and kind not in wanted:
+            return Trace(name, sfreq, _TYPE_NAMES.get(kind, f"of type {kind}"))
+        unit = "" if units.get(name) == "n/a" else units.get(name, "V")
+        aside = "marked bad" if name in signals.info["bads"] else ""
+        return Trace(name, sfreq, aside, typed and kind in _INTRACRANIAL, unit=unit)
+
+    return list(map(trace, signals.ch_names, types))
 
 
 def _montage(info: Any, types: list[str]) -> list[Description]:

@@ -1,7 +1,7 @@
 """Formats that MNE reads: opened in silence, in any letter case, and checked against their length."""
 
 import bisect
-import dataclasses
+import importlib.util
 import logging
 import re
 import tempfile
@@ -13,9 +13,9 @@ from typing import Any
 
 from ...errors import InputError
 from ...recordings.recording import seconds
-from ..source import Source, warn
+from ..source import Source, collecting, warn
 from ..tables.text import beside
-from .mne_raw import open_raw
+from .mne_raw import open_epochs, open_raw
 
 
 @contextmanager
@@ -27,13 +27,13 @@ def silence() -> Iterator[list[warnings.WarningMessage]]:
         return False
 
     logger = logging.getLogger("mne")
-    logger.addFilter(nothing)
-    try:
-        with mne.use_log_level("warning"), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            yield caught
-    finally:
-        logger.removeFilter(nothing)
+    with collecting() as caught:
+        logger.addFilter(nothing)
+        try:
+            with mne.use_log_level("warning"):
+                yield caught
+        finally:
+            logger.removeFilter(nothing)
 
 
 def open_fif(path: Path) -> Source:
@@ -41,8 +41,15 @@ def open_fif(path: Path) -> Source:
     import mne
 
     packed = path.suffix.lower() == ".gz"
-    with silence() as caught, _spelled(path, [".gz"] if packed else []) as spelled:
-        raw = mne.io.read_raw_fif(spelled, preload=packed)
+    with silence() as caught, spelled(path, [".gz"] if packed else []) as own:
+        try:
+            raw = mne.io.read_raw_fif(own, preload=packed)
+        except ValueError:
+            if (kind := mne.what(own)) == "epochs":
+                return open_epochs(mne.read_epochs(own, proj=False))
+            if kind in ("raw", "unknown"):
+                raise
+            raise InputError(f"{path.name} holds MNE's {kind}, not a recording. Give its raw or epochs file.") from None
     return checked(raw, path.name, _seems_cut(caught))
 
 
@@ -50,43 +57,22 @@ def open_eeglab(path: Path) -> Source:
     """Open an EEGLAB .set file, with the samples inside it or in a .fdt file."""
     import mne
 
-    with silence(), _spelled(path, [".set", ".fdt"]) as spelled:
+    with silence(), spelled(path, [".set", ".fdt"]) as own:
         try:
-            raw = mne.io.read_raw_eeglab(spelled)
+            raw = mne.io.read_raw_eeglab(own)
         except FileNotFoundError:
             raise InputError(f"The .fdt file of {path.name} is missing. Put it in the same folder.") from None
+        except TypeError as error:
+            if "trials" not in str(error):
+                raise
+            return open_epochs(mne.read_epochs_eeglab(own))
         # Samples inside the .set file cannot be read in part.
         if Path(raw.filenames[0]).suffix == ".set":
             raw.load_data()
-        _unlink(raw)
+        unlink(raw)
     if not raw.preload and Path(raw.filenames[0]).stat().st_size > 4 * raw.n_times * len(raw.ch_names):
         raise InputError(f"The .fdt file of {path.name} is larger than that states, so they do not belong together.")
     return checked(raw, path.name)
-
-
-def open_nihon(path: Path) -> Source:
-    """Open a Nihon Kohden .EEG file, with the names in its .21E file and the marks in its .LOG file."""
-    import mne
-
-    # MNE would quote the start of another kind of file, where a patient's name may stand.
-    with path.open("rb") as file:
-        if not re.fullmatch(rb"(?:EEG|QI|DAE)-\w+ +V\d\d\.\d\d", file.read(16)):
-            raise InputError(
-                f"{path.name} is not a Nihon Kohden file. If it is BrainVision's, put its .vhdr file beside it."
-            )
-    with silence() as caught, _spelled(path, [path.suffix, ".21E", ".LOG"]) as spelled:
-        raw = mne.io.read_raw_nihon(spelled)
-        if any("Could not decode log" in str(each.message) for each in caught):
-            raw = mne.io.read_raw_nihon(spelled, encoding="latin-1")
-        _unlink(raw)
-    if not beside(path, path.stem + ".21E"):
-        warn(f"{path.name} has no .21E file beside it, so its channels have default names, which may be wrong.")
-    source = checked(raw, path.name)
-    if not beside(path, path.stem + ".LOG"):
-        source.notes.append(f"{path.name} has no .LOG file beside it, and so no annotations.")
-    # MNE guesses types from single letters, and so takes CZ for no EEG.
-    source.traces = [dataclasses.replace(trace, aside="") for trace in source.traces]
-    return source
 
 
 def open_nicolet(path: Path) -> Source:
@@ -96,18 +82,45 @@ def open_nicolet(path: Path) -> Source:
     data = beside(path, path.stem + ".data")
     if not data or not beside(path, path.stem + ".head"):
         raise InputError(f"{path.name} needs both its .data and its .head file. Put them in the same folder.")
-    with silence(), _spelled(data, [".data", ".head"]) as spelled:
-        raw = mne.io.read_raw_nicolet(spelled, ch_type="eeg")
-        _unlink(raw)
+    with silence(), spelled(data, [".data", ".head"]) as own:
+        raw = mne.io.read_raw_nicolet(own, ch_type="eeg")
+        unlink(raw)
     return checked(raw, path.name)
 
 
-def open_other(path: Path) -> Source:
-    """Let MNE choose a reader by the extension."""
+def open_cnt(path: Path) -> Source:
+    """Open a .cnt file. Two vendors use the extension, and ANT's library crashes on a file of the other."""
+    with path.open("rb") as file:
+        head = file.read(16)
+    if head.startswith((b"RIFF", b"RF64")) and b"CNT " in head:
+        if not importlib.util.find_spec("antio"):
+            raise InputError(f"{path.name} is an ANT Neuro file, which needs another package: pip install antio")
+        return open_other(path, "read_raw_ant")
+    try:
+        return open_other(path, "read_raw_cnt")
+    except RuntimeError as error:
+        if "data_format" not in str(error) or not head.startswith(b"Version"):
+            raise
+        raise InputError(
+            f"{path.name} is a Neuroscan file that does not show whether its samples have 16 or 32 bits. Export it "
+            "as EDF, or open it with mne.io.read_raw_cnt(..., data_format='int16' or 'int32') and pass the Raw."
+        ) from None
+
+
+def open_egi(path: Path) -> Source:
+    """Open EGI's simple binary format, whose extension other programs use too."""
+    with path.open("rb") as file:
+        if int.from_bytes(file.read(4), "big") not in (2, 4, 6):
+            raise InputError(f"{path.name} is not a continuous recording in EGI's .raw format. Export it as EDF.")
+    return open_other(path, "read_raw_egi")
+
+
+def open_other(path: Path, reader: str = "read_raw") -> Source:
+    """Open a file with one of MNE's readers, which by default it chooses by the extension."""
     import mne
 
-    with silence() as caught, _spelled(path, [path.suffix.lower()]) as spelled:
-        raw = mne.io.read_raw(spelled, preload=spelled != path)
+    with silence() as caught, spelled(path, [path.suffix.lower()]) as own:
+        raw = getattr(mne.io, reader)(own, preload=own != path)
     return checked(raw, path.name, _seems_cut(caught))
 
 
@@ -115,7 +128,7 @@ def _seems_cut(caught: list[warnings.WarningMessage]) -> bool:
     return any(re.search("truncated|corrupted|Invalid tag|match the file size", str(each.message)) for each in caught)
 
 
-def checked(raw: Any, name: str, truncated: bool = False, stated: int | None = None) -> Source:
+def checked(raw: Any, name: str, truncated: bool = False, stated: int | None = None, typed: bool = True) -> Source:
     """Make a source of the part of a Raw that its file really holds."""
 
     def unreadable(sample: int) -> bool:
@@ -135,11 +148,11 @@ def checked(raw: Any, name: str, truncated: bool = False, stated: int | None = N
     if truncated or length < stated:
         whole = f" of {seconds(stated / raw.info['sfreq'])}" if length < stated else ""
         warn(f"{name} is truncated: {seconds(length / raw.info['sfreq'])}{whole} were read.")
-    return open_raw(raw, length)
+    return open_raw(raw, length, typed)
 
 
 @contextmanager
-def _spelled(path: Path, suffixes: list[str]) -> Iterator[Path]:
+def spelled(path: Path, suffixes: list[str]) -> Iterator[Path]:
     """Yield the path under the first suffix, with its companions under the others, as MNE spells them."""
     found = {suffix: beside(path, path.stem + suffix) for suffix in suffixes[1:]}
     found |= dict.fromkeys(suffixes[:1], path)
@@ -156,6 +169,6 @@ def _spelled(path: Path, suffixes: list[str]) -> Iterator[Path]:
         yield Path(folder) / (path.stem + suffixes[0])
 
 
-def _unlink(raw: Any) -> None:
+def unlink(raw: Any) -> None:
     """Point a Raw at the files themselves, as the links to them are about to go."""
     raw.filenames = [Path(file).resolve() for file in raw.filenames]

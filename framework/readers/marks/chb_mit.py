@@ -1,15 +1,17 @@
-"""The summary file of the CHB-MIT database, which lists the seizures of each of a patient's files."""
+"""A list of the seizures in each of a patient's files, as the CHB-MIT and Siena databases write it."""
 
 import re
 from pathlib import PurePath
 
 from ...errors import InputError, suggestion
-from ..source import SEIZURES, Mark
+from ..source import SEIZURES, Mark, warn
 from ..tables.text import Line, Text
+from .clock import Clock, offset, parse_clock
 
 _FILE = re.compile(r"\W*file\s+name\s*:\s*([^\s,;\"]+(?: +[^\s,;\"]+)*)", re.IGNORECASE)
 _COUNT = re.compile(r"\W*number\s+of\s+seizures[^:]*:\s*(\d+)", re.IGNORECASE)
-_BOUNDARY = re.compile(r"\W*seizure\s*(?:\d+\s*)?(start|end)\s+time\s*:(.*)", re.IGNORECASE)
+_BOUNDARY = re.compile(r"\W*(?:seizure\s*(?:\d+\s*)?)?(start|end)\s+time\s*:(.*)", re.IGNORECASE)
+_START = re.compile(r"\W*(?:registration|recording|file)\s+start\s+time\s*:([^;\"]*?)[\s,;\"]*$", re.IGNORECASE)
 _SECONDS = re.compile(r"\s*(?!\d{1,3}[.,]\d{3}\b)(\d+(?:[.,]\d+)?)\s*(?:s|secs?|seconds?)?\W*", re.IGNORECASE)
 
 
@@ -32,8 +34,8 @@ def summary_blocks(text: Text) -> dict[str, list[Line]]:
     return blocks
 
 
-def summary_marks(text: Text, recording: str) -> list[Mark]:
-    """Return the seizures that a summary lists for one file."""
+def summary_marks(text: Text, recording: str, clock: Clock) -> tuple[list[Mark], bool]:
+    """Return the seizures that a summary lists for one file, and whether it gives them as times of day."""
     blocks = summary_blocks(text)
     stem = next(iter(blocks)) if not recording and len(blocks) == 1 else PurePath(recording).stem.lower()
     if stem not in blocks:
@@ -41,19 +43,29 @@ def summary_marks(text: Text, recording: str) -> list[Mark]:
             f"{text.name} has no block 'File Name: {recording}'.{suggestion(stem, blocks)} Give the recording "
             f"the name that it has there, or give the times with {SEIZURES}."
         )
-    marks, kinds, stated = [], [], None
+    marks, kinds, stated, start, of_day = [], [], None, None, False
     for line in blocks[stem]:
         if count := _COUNT.match(line.text):
             stated = int(count[1])
+        elif begins := _START.match(line.text):
+            start = parse_clock(begins[1])
         elif boundary := _BOUNDARY.match(line.text):
-            if not (time := _SECONDS.fullmatch(boundary[2])):
-                raise InputError(f"Line {line.number} of {text.name} gives no plain number of seconds. Correct it.")
+            where = f"Line {line.number} of {text.name}"
+            if moment := parse_clock(boundary[2].strip(' \t,;"')):
+                own = Clock(start or clock.start, clock.duration)
+                onset, of_day = own.seconds(moment, where, may_be_elapsed=start is None), True
+            elif time := _SECONDS.fullmatch(boundary[2]):
+                onset = float(time[1].replace(",", "."))
+            else:
+                raise InputError(f"{where} gives neither a plain number of seconds nor a time of day. Correct it.")
             kinds.append(boundary[1].lower())
-            marks.append(Mark(float(time[1].replace(",", ".")), 0.0, f"Seizure {kinds[-1].title()} Time"))
+            marks.append(Mark(onset, 0.0, f"Seizure {kinds[-1].title()} Time"))
+    if of_day and start and clock.start and abs(apart := offset(clock.start, start)) > 1:
+        warn(f"{text.name} and the recording state starts {abs(apart):g} s apart. The times count from the list's.")
     expected = kinds.count("start") if stated is None else stated
     if len(kinds) != 2 * expected or kinds != ["start", "end"] * expected or (stated is None and not kinds):
         raise InputError(
             f"The block for {stem} in {text.name} is incomplete: it needs the number of seizures, and a start "
             f"and an end for each, but has {kinds.count('start')} starts and {kinds.count('end')} ends. Correct it."
         )
-    return marks
+    return marks, of_day

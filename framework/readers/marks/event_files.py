@@ -1,7 +1,7 @@
 """Marks from an events file: BIDS, SzCORE, a CHB-MIT summary, or a plain table of onsets and ends."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -10,12 +10,13 @@ from ...arrays import Array
 from ...errors import InputError, listing
 from ...recordings.recording import seconds
 from ..source import SEIZURES, Mark, refusing
-from ..tables.cells import comment, is_missing, is_value, numbers, split, usual_mark
+from ..tables.cells import SPACES, comment, is_missing, is_value, numbers, split, usual_mark
 from ..tables.layout import find_delimiter
 from ..tables.records import NamedTable, named_table, table_of
 from ..tables.text import Text, read_text
 from ..tables.timestamps import name_words, unit_of
 from .chb_mit import is_summary, summary_marks
+from .clock import Clock, parse_clock
 from .seizure_words import Meaning, is_bad, meaning
 from .seizures import AmbiguousSeizures, speaks_of_seizures
 
@@ -39,6 +40,7 @@ _NO_SEIZURE = re.compile(
     re.I,
 )
 _FLAGS = dict.fromkeys(["0", "no", "false"], "background") | dict.fromkeys(["1", "yes", "true"], "seizure")
+_BY_CLOCK = "{} gives times of day, which were counted from the start of the recording."
 _AS_SECONDS = "Give times in seconds from the start of the recording"
 
 
@@ -48,13 +50,15 @@ class Events:
     notes: list[str]
     #: The file states outright how many seizures there are, as a summary does.
     counted: bool = False
+    #: The times were taken from a clock, which runs on through a pause.
+    by_clock: bool = False
 
     def may_hide_seizures(self) -> bool:
         """Tell whether finding no seizure here may be a mistake, as when the rows are lost or their labels unknown."""
         return not self.counted and not (self.marks and all(_is_harmless(mark.label) for mark in self.marks))
 
 
-def read_events(path: Path, recording: str, sfreq: float, asked: bool) -> Events:
+def read_events(path: Path, recording: str, sfreq: float, clock: Clock, asked: bool) -> Events:
     """Read the marks that an events file has for the recording whose file is named `recording`.
 
     A file that the user `asked` for may be a list of nothing but seizures. One found beside the recording
@@ -63,12 +67,32 @@ def read_events(path: Path, recording: str, sfreq: float, asked: bool) -> Events
     with refusing(path.name, "a table of events"):
         text = read_text(path)
         if is_summary(text):
-            return Events(summary_marks(text, recording), [], counted=True)
+            marks, by_clock = summary_marks(text, recording, clock)
+            return Events(marks, [_BY_CLOCK.format(text.name)] * by_clock, counted=True, by_clock=by_clock)
         notes = list(text.notes)
         table = named_table(text, _is_header) or _headless(text, notes)
         _refuse_unit_in_title(table, text.name, sfreq)
         _keep_rows_of(recording, table, text.name)
-        return Events(_marks(table, text.name, sfreq, asked, notes), notes)
+        if by_clock := _from_times_of_day(table, text.name, clock):
+            notes.append(_BY_CLOCK.format(text.name))
+        return Events(_marks(table, text.name, sfreq, asked, notes), notes, by_clock=by_clock)
+
+
+def _from_times_of_day(table: NamedTable, name: str, clock: Clock) -> bool:
+    """Rewrite as seconds the onsets and ends that are times of day. Tell whether there were any."""
+    found = False
+    for place, label in enumerate(table.header):
+        if _role(label) not in ("onset", "end", "time") or place != _find(table, _role(label), name):
+            continue
+        if _role(label) == "time" and _find(table, "onset", name) is not None:
+            continue
+        for row, number in zip(table.rows, table.numbers, strict=True):
+            if moment := parse_clock(row[place]):
+                where = f"In line {number} of {name}, the time under {label!r}"
+                # Four decimals cannot be taken for a group of thousands.
+                row[place], found = f"{clock.seconds(moment, where, may_be_elapsed=True):.4f}", True
+                table.header[place] = _role(label)
+    return found
 
 
 def _role(name: str) -> str:
@@ -126,6 +150,9 @@ def _headless(text: Text, notes: list[str]) -> NamedTable:
         )
     labelled = any(not is_missing(cell) for cells in rows[first:] for cell in cells[values:])
     header = ["onset", "end"][:values] + ["label"] * labelled
+    if labelled and delimiter != SPACES:
+        width = max(place for cells in rows[first:] for place, cell in enumerate(cells, 1) if cell)
+        header += ["other"] * (width - len(header))
     notes.append(f"{text.name} has no header, so its columns were read as {listing(header)}, in seconds.")
     return table_of(text.name, [], header, lines[first:], delimiter)
 
@@ -179,6 +206,9 @@ def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[
             )
         notes.append(f"{name} has no column of labels, so each of its rows is a seizure.")
 
+    about = next(
+        (table.column(place) for place, key in enumerate(_keys(table)) if key in ("channel", "channels")), None
+    )
     marks = []
     for row, number in enumerate(table.numbers):
         onset, end, duration = float(onsets[row]), float(ends[row]), float(durations[row])
@@ -200,6 +230,8 @@ def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[
             mark = Mark(onset, 0.0, "onset")
         elif plain and meaning(mark) in (Meaning.OTHER, Meaning.LOOK_ALIKE) and not _is_harmless(label):
             mark = Mark(onset, mark.duration, label, suspect=mark.duration > 0)
+        if about and is_bad(label) and not is_missing(about[row]):
+            mark = replace(mark, channels=tuple(name.strip() for name in re.split("[,;|]", about[row])))
         marks.append(mark)
     return marks
 

@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Set
+from dataclasses import replace
 from enum import Enum, auto
 
+from ...recordings.electrodes.spelling import key
 from ..source import Mark
 
 
@@ -24,17 +27,24 @@ def _words(text: str) -> frozenset[str]:
 
 
 _SEIZURE = _words(
-    "sz szs szr seiz seizure seizures siezure ictal ictus crise crisi crisis anfall "
+    "sz szs szr seiz seizure seizures siezure ictal ictus crise crisi crisis anfall aanval "
     "fnsz gnsz spsz cpsz absz tnsz cnsz tcsz atsz mysz"
 )
-_ONSET = _words("onset start starts started begin begins beginning on début debut beginn inicio inizio")
-_END = _words("offset end ends ended off over stop stops stopped termination fin ende fine")
+_ONSET = _words("onset start starts started begin begins beginning on début debut beginn inicio início inizio anfang")
+_END = _words("offset end ends ended off over stop stops stopped termination fin ende fine fim einde slut")
 _FILLER = _words(
     "z eeg ieeg ecog seeg electrographic electrical definite unequivocal of the de nr number time event "
-    "focal generalized generalised partial complex simple tonic clonic absence subclinical epileptic"
+    "focal generalized generalised partial complex simple tonic clonic absence subclinical epileptic "
+    "des du la di della van"
 )
-_NOT_ELECTROGRAPHIC = _words("clinical clin behavioral behavioural")
+_NOT_ELECTROGRAPHIC = _words("clinical clin behavioral behavioural klinisch klinischer klinisches clinique clinico")
 _NOT_A_SEIZURE = _words("non not pre post inter free nonepileptic psychogenic pnes button detector")
+_BEFORE_A_PLACE = _words("at in from and contact contacts channel channels electrode left right")
+_KNOWN = _SEIZURE | _ONSET | _END | _FILLER | _NOT_ELECTROGRAPHIC
+_HEADS = "|".join(sorted({*_SEIZURE, "eeg", "electrographic", "clinical"}, key=lambda word: (-len(word), word)))
+#: One word for two or three, as in "szonset" and "Anfallsbeginn".
+_COMPOUND = re.compile(rf"(?<![^\W\d_])({_HEADS})({_HEADS})?s?({'|'.join(sorted(_ONSET | _END))})(?![^\W\d_])")
+_TOKEN = re.compile(r"[^\W\d_]+['’]?(?:[ _-]?\d+'?(?: ?[-,/] ?\d+)*)?")
 #: BrainVision puts a marker's type before its text.
 _MARKER_TYPE = re.compile(r"^(?:comment|stimulus|event|marker|annotation|note|userdefined)\s*[/:]\s*", re.I)
 _SPLICE = re.compile(r"(?:(?:bad|edge)[ _])?boundary|edge|new segment(?:/.*)?", re.IGNORECASE)
@@ -42,10 +52,11 @@ _SPLICE = re.compile(r"(?:(?:bad|edge)[ _])?boundary|edge|new segment(?:/.*)?", 
 
 def meaning(mark: Mark) -> Meaning:
     """Classify a mark. Only a label whose every word is understood counts as a boundary."""
-    text = _bare(mark.label)
+    text = without_places(mark)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).lower()
-    spaced = re.sub(r"\b(sz|seizure)(onset|start|offset|end)", r"\1 \2", spaced)
+    spaced = _COMPOUND.sub(r"\1 \2 \3", spaced)
     words = set(re.findall(r"[^\W\d_]+|\?", re.sub(r"\bno\.?(?= ?\d)", "", spaced)))
+    words -= _BEFORE_A_PLACE if mark.places else set()
     seizure, onset, end = words & _SEIZURE, words & _ONSET, words & _END
     plain = words & {"onset", "offset"}
 
@@ -65,6 +76,26 @@ def meaning(mark: Mark) -> Meaning:
     if mark.suspect:
         return Meaning.DOUBTFUL
     return Meaning.LOOK_ALIKE if seizure or plain else Meaning.OTHER
+
+
+def with_places(mark: Mark, contacts: Set[str], electrodes: Set[str]) -> Mark:
+    """Note which words of a label name the recording's `electrodes`, or its `contacts`, which are given by key."""
+
+    def is_place(token: str) -> bool:
+        first = re.sub(r"(?<=\d) ?[-,/].*", "", token)
+        return re.sub(r"[\W\d_]", "", token).lower() not in _KNOWN and (key(first) in contacts or token in electrodes)
+
+    places = tuple(filter(is_place, _TOKEN.findall(_bare(mark.label))))
+    if not places:
+        return mark
+    mark = replace(mark, places=places)
+    only_there = re.fullmatch(r"bad[\W_]*(?:channels?|contacts?)?[\W_]*", without_places(mark), re.IGNORECASE)
+    return replace(mark, channels=places) if only_there and not mark.channels else mark
+
+
+def without_places(mark: Mark) -> str:
+    """Return a label without the contacts that it names."""
+    return _TOKEN.sub(lambda token: "" if token[0] in mark.places else token[0], _bare(mark.label)).strip()
 
 
 def is_splice(mark: Mark) -> bool:

@@ -8,12 +8,14 @@ from ...arrays import Span
 from ...errors import InputError, listing
 from ...recordings.recording import Seizure, seconds
 from ..source import SEIZURES, Mark, warn
-from .seizure_words import Meaning, is_bad, is_splice, meaning
+from .seizure_words import Meaning, is_bad, is_splice, meaning, without_places
 
 #: Marks this close, in seconds, are one mark written twice.
 _SAME_TIME = 0.05
 #: Marks this close, in seconds, may be two opinions about one seizure.
 _SAME_SEIZURE = 300.0
+#: Annotations with one label this close, in seconds, are in doubt even where no seizure has an end.
+_REPEATED = 60.0
 #: A briefer seizure suggests times in minutes, or a point between thousands.
 _SHORTEST = 0.25
 _BOUNDARIES = (Meaning.ONSET, Meaning.END, Meaning.SEIZURE)
@@ -67,7 +69,7 @@ def find_seizures(marks: list[Mark], duration: float, where: str, strict: bool) 
     remarks = {mark for mark in ordered if meant[mark] is Meaning.DOUBTFUL} | set(points if better else ())
 
     try:
-        episodes = _pair([mark for mark in ordered if meant[mark] in _BOUNDARIES and mark not in remarks])
+        episodes = _pair([mark for mark in ordered if meant[mark] in _BOUNDARIES and mark not in remarks], strict)
         for mark in ordered:
             if mark in remarks and not any(episode.explains(mark) for episode in episodes):
                 raise AmbiguousSeizures(f"{_quote(mark)} may or may not mark a seizure")
@@ -121,13 +123,16 @@ def describe_spans(spans: list[Span]) -> str:
     return listing(f"{seconds(start)} to {seconds(stop)}" for start, stop in spans)
 
 
-def _pair(marks: list[Mark]) -> list[_Episode]:
+def _pair(marks: list[Mark], listed: bool) -> list[_Episode]:
     episodes: list[_Episode] = []
+    # Where ends are marked, an onset that is repeated before one may be a second opinion.
+    ends = any(meaning(mark) is Meaning.END for mark in marks)
+    repeats_after = _SAME_SEIZURE if ends else 0.0 if listed else _REPEATED
     for mark in marks:
         current = episodes[-1] if episodes else None
         if meaning(mark) is Meaning.END:
             _close(current, mark)
-        elif current is None or _is_another(current, mark):
+        elif current is None or _is_another(current, mark, repeats_after):
             episodes.append(_Episode(mark))
         elif current.end is None and mark.duration:
             current.first = mark
@@ -147,7 +152,7 @@ def _close(episode: _Episode | None, mark: Mark) -> None:
         episode.last = mark
 
 
-def _is_another(episode: _Episode, mark: Mark) -> bool:
+def _is_another(episode: _Episode, mark: Mark, repeats_after: float) -> bool:
     """Tell a new seizure from a repeat of the current one's onset, and refuse what could be either."""
     first, end = episode.first, episode.end
     apart = mark.onset - first.onset
@@ -161,14 +166,18 @@ def _is_another(episode: _Episode, mark: Mark) -> bool:
     elif (
         apart > _SAME_SEIZURE
         or _differ_in_number(first, mark)
-        or (meaning(mark) is Meaning.ONSET and first.label.lower().split() == mark.label.lower().split())
+        or (
+            apart > repeats_after
+            and meaning(mark) is Meaning.ONSET
+            and first.label.lower().split() == mark.label.lower().split()
+        )
     ):
         return True
     raise AmbiguousSeizures(f"{_quote(first)} and {_quote(mark)} may be one seizure or two")
 
 
 def _differ_in_number(one: Mark, other: Mark) -> bool:
-    numbers = [[digits.lstrip("0") for digits in re.findall(r"\d+", mark.label)] for mark in (one, other)]
+    numbers = [[digits.lstrip("0") for digits in re.findall(r"\d+", without_places(mark))] for mark in (one, other)]
     return all(numbers) and numbers[0] != numbers[1]
 
 

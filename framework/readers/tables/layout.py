@@ -5,8 +5,11 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ...errors import InputError
+from ...recordings.electrodes.scalp import LEADS
 from ..source import warn
+from ..units import volts
 from .cells import SPACES, comment, is_missing, is_prose, is_value, split, split_spaced
+from .signal_columns import is_time_name
 from .text import Line, Text
 from .timestamps import stated_rates
 
@@ -17,6 +20,11 @@ _TYPE = re.compile(r"[si]?eeg|ecog|dbs|e[ckom]g|misc|stim|trig|time|(?:float|dou
 _APOSTROPHES = re.compile(r"(?<![^,;\t])'([^'\"]*)'(?![^,;\t])")
 _PERSON = re.compile(r"\W*(?:patient|subject|participant|name)", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|mean|average):?", re.IGNORECASE)
+_TITLE_WORDS = re.compile(
+    r"recordings?|recorded|export(?:ed)?|data(?:set)?|signals|study|report|measurements?|results|file|table|sheet"
+    r"|monitoring|resting|overnight|night|hospital|clinic|ward|unit|lab|experiment|example|raw|filtered|seizures?",
+    re.IGNORECASE,
+)
 _FEW_EMPTY_ROWS = 5
 
 
@@ -30,6 +38,8 @@ class Layout:
     rows: list[Line]
     preamble: list[str]
     notes: list[str]
+    #: The row of units below the header, if there is one.
+    units: list[str]
 
 
 def find_layout(text: Text) -> Layout:
@@ -79,7 +89,7 @@ def find_layout(text: Text) -> Layout:
             notes.append(skipped)
         else:
             warn(f"{skipped} If they stand for lost samples, write NaN in them, so that later rows keep their times.")
-    return Layout(delimiter, width, header, _checked(rows, delimiter, width, text, notes), preamble, notes)
+    return Layout(delimiter, width, header, _checked(rows, delimiter, width, text, notes), preamble, notes, units)
 
 
 def spread(lines: list[Line]) -> list[Line]:
@@ -147,14 +157,15 @@ def _header(
         cells = split_spaced(line.text, width) if delimiter == SPACES else split(line.text, delimiter)
         filled = [cell for cell in cells if cell]
         values = [cell for cell in filled if is_value(cell)]
-        if all(_UNIT.fullmatch(cell) for cell in cells) and line is not above[0]:
+        if all(_UNIT.fullmatch(cell) or volts(cell) for cell in cells) and line is not above[0]:
             units = cells
             continue
         # A row of types, such as EEG, EEG, ECG, may stand below the names.
         typed = all(map(_TYPE.fullmatch, filled)) and line is not above[0]
         if typed and len(split(above[above.index(line) - 1].text, delimiter)) == width:
             continue
-        if is_prose(cells) or (stated_rates([line.text]) and (values or len(filled) != width)):
+        title = _is_title(cells) and (delimiter == SPACES or any(" " in cell for cell in cells))
+        if is_prose(cells) or title or (stated_rates([line.text]) and (values or len(filled) != width)):
             continue
         numbered = line is above[0] or consecutive(values)
         if values and 2 * len(values) >= len(filled) and not (numbered and all(map(str.isdigit, values))):
@@ -181,6 +192,19 @@ def _header(
     return None, []
 
 
+def _is_title(cells: list[str]) -> bool:
+    """Tell a title such as "Resting EEG export" from a header, though it has a word for each column."""
+    words = [word for cell in cells for word in cell.split()]
+    if len(words) < 2 or not all(re.fullmatch(r"[^\W\d_]+[,.:]?|[\d.-]+", word) for word in words):
+        return False
+    if any(is_time_name(cell) or cell.lower() in LEADS for cell in cells) or len(set(words)) < len(words):
+        return False
+    sentence = len(words) > 2 and words[0].istitle() and all(word.islower() and len(word) > 2 for word in words[1:])
+    # In a header, such a word names one column among others, as "seizure" does for a column of labels.
+    telling = sum(bool(_TITLE_WORDS.fullmatch(word.strip(",.:"))) for word in words)
+    return sentence or 4 * telling >= len(words)
+
+
 def _is_time_unit(unit: str) -> bool:
     return bool(re.search("s", unit, re.IGNORECASE)) and "volt" not in unit.lower()
 
@@ -201,7 +225,7 @@ def _counts_columns(rows: list[Line], delimiter: str) -> bool:
 def _commented_header(line: str, delimiter: str, width: int) -> list[str] | None:
     """Read a header that is written as a comment, as NumPy does."""
     text = comment(line) or ""
-    if "=" in text or ": " in text or is_prose(text.split()) or stated_rates([text]):
+    if "=" in text or ": " in text or is_prose(text.split()) or _is_title(text.split()) or stated_rates([text]):
         return None
     for cells in (
         split(text, delimiter),

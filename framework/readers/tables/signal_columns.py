@@ -1,6 +1,7 @@
 """Columns of a text table or a DataFrame as a source: which are signals, and which tell the time."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from ...arrays import Array
 from ...errors import InputError
 from ...recordings.signals import ArraySignal, Signal
 from ..source import Mark, Source, Trace
+from ..units import volts
 from .sampling_rate import TimeColumn, Timing, clock_seconds, settle
 from .timestamps import RATE_NAME, name_words, stated_rates, unit_of
 
@@ -39,6 +41,8 @@ class Column:
     named: bool = True
     #: The values are seconds, taken from dates or durations.
     is_time: bool = False
+    #: From a row of units.
+    unit: str = ""
 
 
 def open_columns(
@@ -60,6 +64,7 @@ def open_columns(
         notes.append(f"Rows that hold a remark and no samples were skipped: {remarks.sum()}.")
         place = _keep_rows(columns, np.flatnonzero(~remarks), place)
 
+    notes += _to_one_unit(columns)
     timing = _timing(name, columns, roles, sfreq, preamble, place)
     breaks = _follow_counter(columns, roles, timing)
     if not len(timing.rows):
@@ -73,10 +78,26 @@ def open_columns(
         return timing.lay_out(ArraySignal(np.array([columns[index].values for index in indices])))
 
     traces = [
-        Trace(column.name, timing.sfreq, role, numeric=column.values is not None)
+        Trace(column.name, timing.sfreq, role, numeric=column.values is not None, unit=column.unit)
         for column, role in zip(columns, roles, strict=True)
     ]
     return Source(traces, pick, marks, [*notes, *timing.notes])
+
+
+def _to_one_unit(columns: list[Column]) -> list[str]:
+    """Convert the voltages, whose units may stand in their names, to the unit that most of them have."""
+    for column in columns:
+        if (named := re.search(r"[(\[]([^(\[]+)[)\]]$|[_ ]([munµμ]V)$", column.name)) and volts(named[1] or named[2]):
+            column.unit = named[1] or named[2]
+    sizes = Counter(size for column in columns if (size := volts(column.unit)))
+    if len(sizes) < 2:
+        return []
+    main = sizes.most_common(1)[0][0]
+    for column in columns:
+        if column.values is not None and (size := volts(column.unit)) and size != main:
+            column.values = column.values * (size / main)
+    unit = next(column.unit for column in columns if volts(column.unit) == main)
+    return [f"The signals have different units, and were all converted to {unit}."]
 
 
 def _timing(

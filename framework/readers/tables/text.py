@@ -20,6 +20,8 @@ _MARKS = (
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 #: It is all letters and digits, but names the patient.
 _EDF_HEADER = re.compile(r"0 {7}.{160}(?:\d\d\D\d\d\D\d\d){2}")
+_CONTROL = re.compile("[\0-\x08]")
+_FEW_STRAYS = 8
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _ODD_SPACE = re.compile("[\xa0\u2007\u2009\u202f\u3000]")
 
@@ -53,12 +55,16 @@ def read_text(path: Path) -> Text:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"{path.name} is cut short or is not text. Save it again as UTF-8.") from None
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        # Line by line, so that one byte in a comment garbles no name.
+        text = "".join(map(_decoded, content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
         notes.append(f"{path.name} is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8.")
     # DOS ends a file with Ctrl-Z, and a crash leaves zeros.
     text = text.rstrip("\x1a\0")
-    if "\0" in text or re.search("[\x01-\x08]", text[:4096]) or _EDF_HEADER.match(text):
+    strays = len(_CONTROL.findall(text[:4096])) + text.count("\0", 4096)
+    if strays > min(_FEW_STRAYS, len(text) / 16) or _EDF_HEADER.match(text):
         raise InputError(f"{path.name} is not a text file. Check its format, and export a table as CSV.")
+    # The sign for an unknown character spoils a number, but no comment.
+    text = _CONTROL.sub("\ufffd", text) if strays else text
     text = _TERMINAL_COLOUR.sub("", text) if "\x1b" in text else text
     if not text.isascii():
         text = unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
@@ -83,6 +89,13 @@ def companion(path: Path, named: str, suffix: str, notes: list[str]) -> Path | N
     if found := beside(path, path.stem + suffix):
         notes.append(f"The {suffix} file that {path.name} names is not beside it, so {found.name} was read.")
     return found
+
+
+def _decoded(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
 
 
 def _encoding(content: bytes) -> str:

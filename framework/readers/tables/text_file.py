@@ -122,6 +122,7 @@ def _columns(layout: Layout, name: str, row_word: str) -> list[Column]:
     columns = []
     for index, label in enumerate(layout.header or [""] * layout.width):
         column = Column(label, named=bool(label) and not re.fullmatch(r"\d+|Unnamed: \d+", label))
+        column.unit = layout.units[index] if index < len(layout.units) else ""
         if frame[index].dtype.kind in "fiu":
             column.values = frame[index].to_numpy(np.float64)
         else:

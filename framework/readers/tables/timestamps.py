@@ -32,6 +32,8 @@ _UNITS = {
 }
 #: A step that is this share of all steps belongs to the clock's habits, and is no gap.
 _HABITUAL = 0.03
+#: A headset stamps its packets on arrival, so one may seem to begin this many samples before the last one ends.
+_PACKET_JITTER = 32
 
 
 class BrokenClock(Exception):
@@ -97,11 +99,14 @@ def fit_ticks(times: Array) -> Ticks:
     rounded = steps.min() >= 0 and _is_rounding(counts, usual)
     longest = max(longest, 2 * usual) if rounded else longest
     steady = np.mean(np.abs(steps / usual - 1) < 0.3) > 0.9 and not rounded
-    if (back := np.flatnonzero(steps <= 0 if steady else steps < -3 * longest)).size:
+    # Rows that are repeated or out of order go back too, but by whole steps and seldom.
+    uneven = np.abs(steps / usual - counts).max() >= 0.1 or np.count_nonzero(steps < 0) > 8
+    wobble = -steps.min() if uneven and -_PACKET_JITTER * usual <= steps.min() < 0 else 0.0
+    if (back := np.flatnonzero(steps <= 0 if steady else steps < -3 * longest)).size and not wobble:
         raise BrokenClock(int(back[0]) + 1, "goes back" if steps[back[0]] else "repeats")
 
     on_grid = steps.min() > 0 and np.abs(steps / usual - counts).max() < 0.1 and not rounded
-    rows = np.flatnonzero(counts > 1) + 1 if on_grid else _lasting_jumps(times, longest)
+    rows = np.flatnonzero(counts > 1) + 1 if on_grid else _lasting_jumps(times, max(longest, 2 * wobble))
     step, levels, jitter = _parallel_lines(times, rows)
     if not step > 0:
         raise BrokenClock(len(times) - 1, "does not advance")

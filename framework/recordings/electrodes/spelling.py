@@ -11,7 +11,7 @@ _TYPE = re.compile(r"^(?:[si]?eeg|ecog|pol)[ _.:]+(?=[^\d ])", re.IGNORECASE)
 _REFERENCE = re.compile(
     r"(?:(?<=[\dz'.])[ _]+|(?<=.) *- *)(?:c?ref(?:erence)? ?\d?|le|av[egr]?|average|c?ar|org|gnd|com)$", re.IGNORECASE
 )
-_REPEAT = re.compile(r" \(\d+\)$")
+_REPEAT_OR_UNIT = re.compile(r" \(\d+\)$| ?[(\[][munµμ]?V[)\]]$|[_ ][munµμ]V$")
 _NUMBERED = re.compile(r"(.*?)[ _.:#-]*(\d{1,6})('?)")
 _BOTH_REFERENCED = re.compile(r"(.+?)-([^\W\d]\w*)-(.+)-\2")
 _SHORT_PAIR = re.compile(r"(.*?[^\d])(\d{1,6})[-_](\d{1,6})")
@@ -26,7 +26,7 @@ class Spelled(NamedTuple):
 
 def bare(name: str) -> str:
     """Strip a name of its type and of a word for the reference: "EEG LA 01-Ref" is "LA 01"."""
-    name = _REPEAT.sub("", name.strip()).translate(str.maketrans("’′`´–−", "''''--"))
+    name = _REPEAT_OR_UNIT.sub("", name.strip()).translate(str.maketrans("’′`´–−", "''''--"))
     return _REFERENCE.sub("", _TYPE.sub("", name)).rstrip(". ") or name
 
 

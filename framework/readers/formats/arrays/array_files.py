@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ....errors import InputError
-from ...source import warn
+from ...source import collecting, warn
 from .on_disk import InHdf5, Mapped
 
 #: Values from which a MATLAB 7.3 matrix is left in its file.
@@ -69,18 +68,27 @@ def mat_variables(path: Path) -> dict[str, Any]:
     import h5py
     from pymatreader import read_mat
 
-    large = {}
+    large, names = {}, {}
     if h5py.is_hdf5(path):
         with h5py.File(path, "r") as file:
+            # pymatreader runs the rows of a character matrix together.
+            names = dict(_character_matrices(file))
             for key, item in file.items():
                 matrix = isinstance(item, h5py.Dataset) and item.ndim == 2 and min(item.shape) > 1
                 if matrix and item.size >= _LARGE and item.dtype.kind in "fiu":
                     large[key] = InHdf5(path, item.dtype, item.shape[::-1], key)
-    with warnings.catch_warnings():
-        # It warns of classes that it cannot convert, which are no signals anyway.
-        warnings.simplefilter("ignore")
+    # It warns of classes that it cannot convert, which are no signals anyway.
+    with collecting():
         found = read_mat(str(path), ignore_fields=list(large))
-    return {**dict(_flatten(found)), **large}
+    return {**dict(_flatten(found)), **large, **names}
+
+
+def _character_matrices(group: Any, prefix: str = "") -> Iterator[tuple[str, list[str]]]:
+    for key, item in group.items():
+        if hasattr(item, "items"):
+            yield from () if key.startswith("#") else _character_matrices(item, f"{prefix}{key}.")
+        elif item.attrs.get("MATLAB_class") == b"char" and item.ndim == 2 and item.shape[1] > 1:
+            yield prefix + key, ["".join(map(chr, row)).strip(" \0") for row in item[()].T.tolist()]
 
 
 def _whole_part(matrix: Mapped, present: int) -> Mapped:
@@ -114,5 +122,5 @@ def _flatten(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str,
                 yield from _flatten({f"{key}{{{place}}}": item for place, item in enumerate(value, 1)})
         elif (array := np.squeeze(value)).dtype.kind in "fiubc":
             yield key, array
-        elif array.dtype.kind in "US" and array.ndim == 1:
-            yield key, [text.strip() for text in array.astype(str).tolist()]
+        elif array.dtype.kind in "US" and (array.ndim == 1 or (array.ndim == 0 and name in ("label", "unit", "type"))):
+            yield key, [text.strip() for text in np.atleast_1d(array).astype(str).tolist()]

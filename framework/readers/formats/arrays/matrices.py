@@ -1,5 +1,6 @@
 """Signals in an array, or among the variables of a NumPy or MATLAB file."""
 
+import dataclasses
 import math
 import re
 from typing import Any
@@ -8,24 +9,34 @@ import numpy as np
 
 from ....errors import InputError, listing, suggestion
 from ....recordings.signals import ArraySignal, Signal
-from ...source import Source, Trace
+from ...source import Source, Trace, warn
 from ...tables.orientation import channels_are_rows, orientation_note
 from ...tables.sampling_rate import TimeColumn, settle
 from ...tables.signal_columns import is_ramp, is_time_name
 from ...tables.timestamps import RATE_NAME, name_words, unit_of
 from .on_disk import Stored
+from .toolboxes import Struct
 
 _LABELS = re.compile(
     r"(?!.*(?:patient|subject|participant|file|type|unit|class)).*(?:chan|label|name|electrode|contact)|chs?$",
     re.IGNORECASE,
 )
+_CHANNEL_LABELS = re.compile(r"(?:ch(?:an(?:nel)?)?s?_?)?(?:names?|labels?)?", re.IGNORECASE)
 _VARIABLE = "variable= (--variable)"
 
 
 def open_matrix(
-    name: str, matrix: Any, sfreq: float | None, channels_in: str | None, others: dict[str, Any] | None = None
+    name: str,
+    matrix: Any,
+    sfreq: float | None,
+    channels_in: str | None,
+    others: dict[str, Any] | None = None,
+    home: str = "",
 ) -> Source:
-    """Make a source of a matrix. `others` are the variables beside it, which may hold names, rate or times."""
+    """Make a source of a matrix. `others` are the variables beside it, which may hold names, rate or times.
+
+    Those of its own struct, whose fields begin with `home`, outrank the rest.
+    """
     others = others or {}
     if matrix.dtype.kind not in "fiub":
         raise InputError(f"Signals must be real numbers, but {name} holds {matrix.dtype}.")
@@ -45,7 +56,11 @@ def open_matrix(
 
     notes = [orientation_note("array", shape, in_rows)]
     names = [f"ch{place + 1}" for place in range(n_channels)]
-    if fitting := [key for key in fitting if len(lists[key]) == n_channels]:
+    fitting = _nearest([key for key in fitting if len(lists[key]) == n_channels], home)
+    fitting = [key for key in fitting if _CHANNEL_LABELS.fullmatch(_leaf(key))] or fitting
+    if len({tuple(lists[key]) for key in fitting}) > 1:
+        warn(f"Each of {listing(fitting)} could name the channels of {name}, so they are numbered. Keep one of them.")
+    elif fitting:
         names = lists[fitting[0]]
         notes.append(f"The channel names come from {fitting[0]!r}.")
     elif lists:
@@ -58,8 +73,8 @@ def open_matrix(
         return Stored(matrix, in_rows, indices)
 
     arrays = {key: value for key, value in others.items() if isinstance(value, np.ndarray)}
-    rates = {key: float(value.item()) for key, value in arrays.items() if _is_rate(key, value)}
-    clocks = [key for key, value in arrays.items() if value.shape == (n_samples,) and is_time_name(_leaf(key))]
+    rates = {key: float(arrays[key].item()) for key in _nearest([k for k in arrays if _is_rate(k, arrays[k])], home)}
+    clocks = _nearest([key for key in arrays if arrays[key].shape == (n_samples,) and is_time_name(_leaf(key))], home)
     timed = [
         place
         for place in ((0, n_channels - 1) if n_channels > 1 else ())
@@ -79,7 +94,12 @@ def open_matrix(
 
 
 def open_variables(
-    name: str, variables: dict[str, Any], sfreq: float | None, channels_in: str | None, variable: str | None
+    name: str,
+    variables: dict[str, Any],
+    structs: dict[str, Struct],
+    sfreq: float | None,
+    channels_in: str | None,
+    variable: str | None,
 ) -> Source:
     """Choose the signals among variables, each an array, a stored matrix or a list of names."""
     arrays = {key: value for key, value in variables.items() if not isinstance(value, list)}
@@ -88,6 +108,9 @@ def open_variables(
         raise InputError(
             f"{name} has no array {variable!r}.{suggestion(variable, arrays)} Its arrays are: {described}."
         )
+    defined = {key: struct for struct in structs.values() for key in struct.signals if key in arrays}
+    if variable is None and len(defined) == 1:
+        variable = next(iter(defined))
     if variable is None:
         signals = {key: value for key, value in arrays.items() if value.shape and not is_time_name(_leaf(key))}
         longest = max((max(value.shape) for value in signals.values()), default=0)
@@ -120,9 +143,24 @@ def open_variables(
     }
     foreign = tuple(f"{rival}." for rival in rivals if rival and not f"{parent}.".startswith(f"{rival}."))
     others = {key: value for key, value in variables.items() if key != variable and not key.startswith(foreign)}
-    source = open_matrix(f"{variable!r} in {name}", matrix, sfreq, channels_in, others)
+    struct = defined.get(variable, Struct({variable: others}))
+    if variable in defined and channels_in is None and matrix.shape[0] in (matrix.shape[1], len(struct.asides)):
+        channels_in = "rows"
+    home = f"{parent}." if parent else ""
+    source = open_matrix(f"{variable!r} in {name}", matrix, sfreq, channels_in, struct.signals[variable], home)
     source.notes.insert(0, f"The signals are the variable {variable!r}.")
+    if len(struct.asides) == len(source.traces):
+        pairs = zip(source.traces, struct.asides, strict=True)
+        source.traces = [dataclasses.replace(trace, aside=trace.aside or aside) for trace, aside in pairs]
+    rate = source.traces[0].sfreq
+    source.marks = [dataclasses.replace(m, onset=m.onset / rate, duration=m.duration / rate) for m in struct.marks]
+    source.descriptions += struct.descriptions
     return source
+
+
+def _nearest(keys: list[str], home: str) -> list[str]:
+    """Keep the fields of the struct `home` itself, if there are any."""
+    return [key for key in keys if key == home + _leaf(key)] or keys
 
 
 def _leaf(key: str) -> str:

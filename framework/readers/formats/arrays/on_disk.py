@@ -26,7 +26,7 @@ class Mapped:
 
 @dataclass(frozen=True)
 class InHdf5:
-    """A matrix of a MATLAB 7.3 file, which stores it transposed."""
+    """A matrix that an HDF5 file stores transposed, as MATLAB 7.3 does."""
 
     path: Path
     dtype: np.dtype
@@ -42,12 +42,13 @@ class InHdf5:
 
 @dataclass(frozen=True)
 class Stored:
-    """Some rows or columns of a matrix in a file, times a gain."""
+    """Some rows or columns of a matrix in a file, times a gain (one, or a column of them), plus an offset."""
 
     matrix: Mapped | InHdf5
     in_rows: bool
     picks: list[int]
-    gain: float = 1.0
+    gain: float | Array = 1.0
+    offset: float = 0.0
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -58,7 +59,7 @@ class Stored:
             span = self.matrix[:, start:stop] if self.in_rows else self.matrix[start:stop, :].T
             data = np.array(span[self.picks], dtype=np.float64, order="C")
         data *= self.gain
-        return data
+        return data + self.offset if self.offset else data
 
     def fingerprint(self) -> str:
         return digest_samples(self)

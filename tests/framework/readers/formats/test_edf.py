@@ -168,7 +168,7 @@ def test_any_damage_to_a_header_gives_a_result_or_an_input_error(edf, said, posi
 def test_a_file_that_shrinks_after_opening_is_refused(edf):
     recording = read(path := edf())
     path.write_bytes(path.read_bytes()[:-600])
-    with pytest.raises(InputError, match="become shorter"):
+    with pytest.raises(InputError, match="has changed"):
         recording.get_data()
 
 

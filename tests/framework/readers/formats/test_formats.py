@@ -194,10 +194,13 @@ def test_persyst_equals_what_mne_reads_and_tells_nothing_of_the_patient(tmp_path
     assert "2019" not in words
 
 
-def test_a_jump_in_persyst_times_is_a_splice(tmp_path):
+def test_a_jump_in_persyst_times_is_a_gap_or_if_backwards_a_splice(tmp_path):
     path = persyst(tmp_path)
-    path.write_text(path.read_text() + "[SampleTimes]\n0=86395\n2000=5\n4000=600\n")
-    assert read(path).bad_spans == [(20, 20)]
+    path.write_text(path.read_text() + "25,5,0,0,seizure\n[SampleTimes]\n0=86395\n2000=5\n4000=615\n8000=600\n")
+    recording = read(path)
+    assert (recording.gaps, recording.bad_spans) == ([(20, 620)], [(640, 640)])
+    assert recording.seizures == [Seizure(2, 5), Seizure(625, 630)]
+    np.testing.assert_allclose(recording.get_data(620), VOLTS[:3, 4000:], rtol=0, atol=STEP / 100)
 
 
 def test_nihon_kohden_blocks_are_spliced_in_order(tmp_path):

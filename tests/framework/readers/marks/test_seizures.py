@@ -237,7 +237,7 @@ def test_events_with_two_readings_or_none_are_refused(with_events, text, cause):
         with_events(text)
 
 
-@pytest.mark.parametrize(("rows", "told"), [("10\t0\tAnfallsbeginn", 'labels are "Anfallsbeginn"'), ("", "no seizure")])
+@pytest.mark.parametrize(("rows", "told"), [("10\t0\tkohtaus", 'labels are "kohtaus"'), ("", "no seizure")])
 def test_given_events_that_yield_no_seizure_are_warned_of(with_events, rows, told):
     with pytest.warns(DataWarning, match=told):
         with_events(f"onset\tduration\ttrial_type\n{rows}")

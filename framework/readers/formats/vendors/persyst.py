@@ -5,15 +5,17 @@ date, so the short layout is parsed here. Its section on the patient is never lo
 """
 
 import itertools
+from datetime import datetime, time, timedelta
 from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
-from ...recordings.recording import seconds
-from ..source import Mark, Source, Trace, warn
-from ..tables.text import companion, read_text
-from .arrays.on_disk import Mapped, Stored
+from ....errors import InputError
+from ....recordings.recording import seconds
+from ...marks.clock import NO_DATE
+from ...source import Mark, Pause, Source, Trace, warn
+from ...tables.text import companion, read_text
+from ..arrays.on_disk import Mapped, Stored
 
 _TYPES = {"0": "<i2", "7": "<i4"}
 
@@ -57,13 +59,24 @@ def open_persyst(path: Path) -> Source:
 
     comments = (line.split(",", 4) for line in sections.get("comments", []))
     marks = [Mark(float(cells[0]), float(cells[1]), cells[4]) for cells in comments if len(cells) == 5]
-    stamps = [(int(sample), float(time)) for sample, time in pairs("sampletimes")]
+    stamps = [(int(sample), float(clock)) for sample, clock in pairs("sampletimes")]
+    pauses = []
     for (before, then), (sample, now) in itertools.pairwise(stamps):
         # The times are seconds of the day, and drift a little against the samples.
-        slip = (now - then - (sample - before) / sfreq + 43200) % 86400 - 43200
-        if abs(slip) > 0.5:
+        slip = now - then - (sample - before) / sfreq
+        slip = slip if slip > -43200 else (slip + 43200) % 86400 - 43200
+        if slip > 0.5:
+            pauses.append(Pause(sample / sfreq, slip))
+        elif slip < -0.5:
             marks.append(Mark(sample / sfreq, 0.0, "boundary"))
 
     matrix, gain = Mapped(data, dtype, (n_samples, n_channels), offset), float(info["calibration"]) * 1e-6
     traces = [Trace(names.get(place, f"ch{place}"), sfreq) for place in range(1, n_channels + 1)]
-    return Source(traces, lambda indices: Stored(matrix, False, indices, gain), marks, notes)
+    source = Source(
+        traces, lambda indices: Stored(matrix, False, indices, gain), marks, notes, pauses=pauses, files=[data]
+    )
+    if stamps:
+        source.start = datetime.combine(NO_DATE, time()) + timedelta(
+            seconds=(stamps[0][1] - stamps[0][0] / sfreq) % 86400
+        )
+    return source

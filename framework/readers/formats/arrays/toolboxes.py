@@ -1,0 +1,93 @@
+"""The structs of FieldTrip, EEGLAB and Brainstorm, in which one field and no other has the names or the rate."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....recordings.electrodes.descriptions import Description, Entry
+from ...source import Mark
+from ...tables.electrodes import MILLIMETRES
+from .array_files import mat_variables
+
+
+@dataclass
+class Struct:
+    """The variables that hold signals, each with those that describe it, and what else the struct states."""
+
+    signals: dict[str, dict[str, Any]]
+    #: For each channel, why it is no brain channel.
+    asides: list[str] = field(default_factory=list)
+    #: Marks whose times are in samples.
+    marks: list[Mark] = field(default_factory=list)
+    descriptions: list[Description] = field(default_factory=list)
+
+
+def find_structs(variables: dict[str, Any], path: Path) -> dict[str, Struct]:
+    """Return each toolbox's struct under the prefix of its fields, which is empty if they were saved one by one."""
+    found = {}
+    for prefix in dict.fromkeys(key[: key.rfind(".") + 1] for key in variables):
+        # The history of a struct holds older versions of it.
+        if not any(outer and prefix.startswith(outer) for outer in found):
+            fields = {key.removeprefix(prefix): value for key, value in variables.items() if key.startswith(prefix)}
+            if struct := _fieldtrip(fields, prefix) or _eeglab(fields, prefix) or _brainstorm(fields, prefix, path):
+                found[prefix] = struct
+    return found
+
+
+def _chosen(fields: dict[str, Any], prefix: str, *names: str) -> dict[str, Any]:
+    return {prefix + name: fields[name] for name in names if name in fields}
+
+
+def _fieldtrip(fields: dict[str, Any], prefix: str) -> Struct | None:
+    trials = [key for key in fields if re.fullmatch(r"trial(?:\{\d+\})?", key)]
+    if not trials or not isinstance(fields.get("label"), list):
+        return None
+    struct = Struct({})
+    for trial in trials:
+        times = fields.get(trial.replace("trial", "time"))
+        rate = ["fsample"] if "fsample" in fields or times is not None else ["hdr.Fs"]
+        struct.signals[prefix + trial] = _chosen(fields, prefix, "label", *rate) | {f"{prefix}time (s)": times}
+    labels, positions = fields.get("elec.label", []), fields.get("elec.chanpos", fields.get("elec.elecpos"))
+    if np.shape(positions) == (len(labels), 3):
+        unit = MILLIMETRES.get(fields.get("elec.unit", ["mm"])[0], 1.0)
+        points = (unit * np.asarray(positions)).tolist()
+        entries = [Entry(label, position=tuple(point)) for label, point in zip(labels, points, strict=True)]
+        struct.descriptions.append(Description(f"{prefix}elec", entries))
+    return struct
+
+
+def _eeglab(fields: dict[str, Any], prefix: str) -> Struct | None:
+    if not {"data", "srate"} <= fields.keys() or not {"nbchan", "chanlocs.labels"} & fields.keys():
+        return None
+    struct = Struct({f"{prefix}data": _chosen(fields, prefix, "chanlocs.labels", "srate")})
+    struct.asides = _types(fields.get("chanlocs.type", []))
+    labels, latencies = fields.get("event.type", []), np.atleast_1d(fields.get("event.latency", []))
+    lengths = np.atleast_1d(fields.get("event.duration", []))
+    lengths = np.nan_to_num(lengths) if lengths.shape == latencies.shape else np.zeros(len(latencies))
+    if isinstance(labels, list) and len(labels) == len(latencies):
+        for label, latency, length in zip(labels, latencies.tolist(), lengths.tolist(), strict=True):
+            struct.marks.append(Mark(latency - 1, length if length > 1 else 0.0, label))
+    return struct
+
+
+def _brainstorm(fields: dict[str, Any], prefix: str, path: Path) -> Struct | None:
+    if not {"F", "Time", "ChannelFlag"} <= fields.keys():
+        return None
+    flags = np.atleast_1d(fields["ChannelFlag"])
+    # The names and types are in the one channel file of the same folder.
+    beside = list(path.parent.glob("channel*.mat"))
+    channels = mat_variables(beside[0]) if len(beside) == 1 else {}
+    types = _types(channels.get("Channel.Type", []))
+    types = types if len(types) == len(flags) else [""] * len(flags)
+    described = {f"{prefix}Time (s)": fields["Time"]} | _chosen(channels, "", "Channel.Name")
+    asides = ["marked bad in ChannelFlag" if flag < 0 else kind for flag, kind in zip(flags, types, strict=True)]
+    return Struct({f"{prefix}F": described}, asides)
+
+
+def _types(types: Any) -> list[str]:
+    """Give the reason to leave out each channel whose type is stated, provided that some are brain channels."""
+    brain = [bool(re.fullmatch(r"[si]?eeg|ecog|dbs|lfp|", str(kind), re.IGNORECASE)) for kind in types]
+    return ["" if keep else f"of type {kind}" for kind, keep in zip(types, brain, strict=True)] if any(brain) else []

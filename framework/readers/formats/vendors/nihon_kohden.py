@@ -1,0 +1,74 @@
+"""Nihon Kohden's .EEG. MNE reads the samples, and the times of the blocks are read here."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import BinaryIO
+
+from ....errors import InputError
+from ...marks.seizure_words import is_splice
+from ...source import Pause, Source, warn
+from ...tables.text import beside
+from ..through_mne import checked, silence, spelled, unlink
+
+
+def open_nihon(path: Path) -> Source:
+    """Open a Nihon Kohden .EEG file, with the names in its .21E file and the marks in its .LOG file."""
+    import mne
+
+    with path.open("rb") as file:
+        # MNE would quote the start of another kind of file, where a patient's name may stand.
+        if not re.fullmatch(rb"(?:EEG|QI|DAE)-\w+ +V\d\d\.\d\d", version := file.read(16)):
+            raise InputError(
+                f"{path.name} is not a Nihon Kohden file. If it is BrainVision's, put its .vhdr file beside it. "
+                "Export any other as EDF."
+            )
+        control = _number(file, 0x92, 4)
+        blocks = [_number(file, control + 18 + 20 * place, 4) for place in range(_number(file, control + 17, 1))]
+        seconds = [_number(file, block + 0x1C, 4) / 10 for block in blocks]
+        starts = [_start(file, block) for block in blocks]
+        if version.startswith(b"EEG-1200") and blocks and (extended := _number(file, 0x3EE, 4)):
+            per_second = 2 * (_number(file, blocks[0] + 0x26, 1) + 1) * (_number(file, blocks[0] + 0x1A, 2) & 0x3FFF)
+            if 2 * per_second * sum(seconds) < path.stat().st_size - extended:
+                raise InputError(
+                    f"{path.name} has its signals in the extended blocks of Nihon Kohden's EEG-1200A format, which "
+                    "cannot be read here. Export it as EDF, from Neuroworkbench or Brainstorm."
+                )
+    with silence() as caught, spelled(path, [path.suffix, ".21E", ".LOG"]) as own:
+        raw = mne.io.read_raw_nihon(own)
+        if any("Could not decode log" in str(each.message) for each in caught):
+            raw = mne.io.read_raw_nihon(own, encoding="latin-1")
+        unlink(raw)
+    if not beside(path, path.stem + ".21E"):
+        warn(f"{path.name} has no .21E file beside it, so its channels have default names, which may be wrong.")
+    # MNE guesses types from single letters, and so takes CZ for no EEG.
+    source = checked(raw, path.name, typed=False)
+    if not beside(path, path.stem + ".LOG"):
+        source.notes.append(f"{path.name} has no .LOG file beside it, and so no annotations.")
+
+    source.start = starts[0]
+    for place in range(1, len(blocks)):
+        before, start = starts[place - 1 : place + 1]
+        # The starts are whole seconds, so a shorter pause stays a splice.
+        if before and start and (wait := (start - before).total_seconds() - seconds[place - 1]) > 1:
+            source.pauses.append(Pause(sum(seconds[:place]), wait))
+    source.marks = [
+        mark
+        for mark in source.marks
+        if not (is_splice(mark) and any(abs(mark.onset - at) < 0.05 for at, _ in source.pauses))
+    ]
+    return source
+
+
+def _number(file: BinaryIO, place: int, size: int) -> int:
+    file.seek(place)
+    return int.from_bytes(file.read(size), "little")
+
+
+def _start(file: BinaryIO, block: int) -> datetime | None:
+    """Read when a block starts, which is written in binary-coded decimals."""
+    file.seek(block + 0x14)
+    try:
+        return datetime.strptime(file.read(6).hex(), "%y%m%d%H%M%S")
+    except ValueError:
+        return None

@@ -1,0 +1,109 @@
+"""Neurodata Without Borders. PyNWB finds the signals, and they stay in the file."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....errors import InputError, listing
+from ....recordings.electrodes.descriptions import Description, Entry
+from ....recordings.signals import Signal
+from ...source import Mark, Source, Trace, from_extra
+from ...tables.sampling_rate import TimeColumn, Timing, settle
+from ..arrays.on_disk import InHdf5, Stored
+from ..through_mne import silence
+
+_NAMES = ("label", "channel_name", "channel_label", "name", "origchannel_name")
+_LABELS = ("label", "labels", "tags", "trial_type", "description", "annotation", "type")
+
+
+def open_nwb(path: Path, variable: str | None) -> Source:
+    """Open the ElectricalSeries called `variable`, or else the only one, or else the only one as acquired."""
+    pynwb = from_extra("pynwb", path, "NWB")
+    with silence(), pynwb.NWBHDF5IO(path, "r", load_namespaces=True) as io:
+        file = io.read()
+        series = _series(file, pynwb, path.name, variable)
+        data, first = series.data, float(series.starting_time if series.rate else series.timestamps[0])
+        if data.ndim != 2 or data.shape[1] != len(series.electrodes):
+            raise InputError(
+                f"{series.name!r} in {path.name} has shape {data.shape}, not samples by its "
+                f"{len(series.electrodes)} electrodes. Read it with PyNWB, and pass the array."
+            )
+        matrix = InHdf5(Path(data.file.filename), data.dtype, data.shape[::-1], data.name)
+        gains = series.conversion * np.ones(data.shape[1])
+        gains *= 1.0 if series.channel_conversion is None else series.channel_conversion[:]
+        offset = float(series.offset or 0.0)
+        times = None if series.rate else TimeColumn("timestamps", series.timestamps[:], 1.0, "sample {}".format)
+        entries, bad = _electrodes(series.electrodes)
+        marks = list(_marks(file, pynwb, first))
+        start = file.timestamps_reference_time.replace(tzinfo=None) + timedelta(seconds=first)
+
+    timing = Timing(float(series.rate), []) if times is None else settle(path.name, None, set(), "", times)
+
+    def pick(indices: list[int]) -> Signal:
+        return timing.lay_out(Stored(matrix, True, indices, gains[indices, np.newaxis], offset))
+
+    traces = [Trace(entry.name, timing.sfreq, "marked bad" * flag) for entry, flag in zip(entries, bad, strict=True)]
+    notes = [f"The signals are the series {series.name!r}.", *timing.notes]
+    described = [Description("the file's table of electrodes", entries)]
+    return Source(traces, pick, marks, notes, described, start=start, files=[matrix.path])
+
+
+def _series(file: Any, pynwb: Any, name: str, variable: str | None) -> Any:
+    kinds = pynwb.ecephys
+    found = [each for each in file.objects.values() if isinstance(each, kinds.ElectricalSeries)]
+    named = {
+        each.data.name.strip("/").removesuffix("/data"): each
+        for each in found
+        if not isinstance(each, kinds.SpikeEventSeries)
+    }
+    if not named:
+        raise InputError(f"{name} holds no ElectricalSeries. Read its signals with PyNWB, and pass the array.")
+    if variable is None:
+        chosen = [key for key in named if key.startswith("acquisition/")] or list(named)
+    else:
+        chosen = [key for key, each in named.items() if variable in (key, each.name)]
+    if len(chosen) != 1:
+        raise InputError(f"{name} holds the series {listing(sorted(named))}. Choose one with variable= (--variable).")
+    return named[chosen[0]]
+
+
+def _electrodes(region: Any) -> tuple[list[Entry], list[bool]]:
+    """Return the contacts of a series and which are bad. Without labels, they are numbered within their group."""
+    table = region.table
+
+    def column(names: tuple[str, ...], default: Any) -> list[Any]:
+        held = next((name for name in names if name in table.colnames), None)
+        return [default] * len(table) if held is None else list(table[held][:])
+
+    counts: Counter[str] = Counter()
+    entries = []
+    positions = zip(*(column((axis,), np.nan) for axis in "xyz"), strict=True)
+    for label, group, (x, y, z) in zip(column(_NAMES, ""), column(("group_name",), ""), positions, strict=True):
+        counts[group] += 1
+        # A labelled contact's group is often the amplifier or the whole implant, so its label decides.
+        name, electrode = (_text(label), "") if label else (f"{_text(group)} {counts[group]}", _text(group))
+        entries.append(Entry(name, electrode, position=(float(x), float(y), float(z))))
+    bad = [bool(flag) or not good for flag, good in zip(column(("bad",), False), column(("good",), True), strict=True)]
+    rows = list(region.data[:])
+    return [entries[row] for row in rows], [bad[row] for row in rows]
+
+
+def _marks(file: Any, pynwb: Any, first: float) -> Iterator[Mark]:
+    for each in file.objects.values():
+        if isinstance(each, pynwb.misc.AnnotationSeries):
+            for time, label in zip(each.timestamps[:], each.data[:], strict=True):
+                yield Mark(float(time) - first, 0.0, _text(label))
+        elif isinstance(each, pynwb.epoch.TimeIntervals):
+            held = next((name for name in _LABELS if name in each.colnames and each.name != "invalid_times"), None)
+            for row, (start, stop) in enumerate(zip(each["start_time"][:], each["stop_time"][:], strict=True)):
+                labels = np.atleast_1d(each[held][row]).tolist() if held else []
+                for label in labels or ["bad" if each.name == "invalid_times" else each.name]:
+                    yield Mark(float(start) - first, float(np.nan_to_num(stop - start)), _text(label))
+
+
+def _text(value: Any) -> str:
+    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()

@@ -1,0 +1,48 @@
+"""Marks that are about some channels only."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+
+from ...errors import InputError, listing
+from ...recordings.electrodes.contacts import Site
+from ...recordings.electrodes.matching import matches
+from ...recordings.electrodes.scalp import SCALP
+from ...recordings.electrodes.spelling import key
+from ...recordings.recording import seconds
+from ..source import Mark
+from .seizure_words import is_bad, is_splice, with_places
+
+
+def naming_places(marks: list[Mark], sites: Sequence[Site]) -> list[Mark]:
+    """Tell each mark which words of its label are the recording's contacts, as in "onset TT3"."""
+    contacts = [contact for site in sites for contact in site.contacts]
+    keys = {key(contact.name) for contact in contacts if contact.number is not None or contact.electrode == SCALP}
+    electrodes = {contact.electrode for contact in contacts if contact.number is not None}
+    return [with_places(mark, keys, electrodes) for mark in marks]
+
+
+def spoiled_channels(
+    marks: list[Mark], names: list[str], sites: Sequence[Site], kept: list[int], sfreq: float
+) -> tuple[list[Mark], list[tuple[int, int, int]], list[str]]:
+    """Split off the bad marks on single channels.
+
+    Return the other marks, each spoiled span as a place in `kept` with a first sample and a stop, and a sentence.
+    """
+    rest, spans, told = [], [], []
+    found: dict[tuple[str, ...], list[int]] = {(): []}
+    for mark in marks:
+        channels = mark.channels if is_bad(mark.label) and not is_splice(mark) else ()
+        if channels not in found:
+            # A mark on a channel that cannot be found spoils all of them.
+            found[channels] = []
+            with suppress(InputError):
+                found[channels] = list(matches(channels, names, "", sites))
+        if not found[channels]:
+            rest.append(mark)
+        first = math.floor(mark.onset * sfreq + 1e-6)
+        stop = max(math.ceil((mark.onset + mark.duration) * sfreq - 1e-6), first + 1)
+        for index in (index for index in found[channels] if index in kept):
+            spans.append((kept.index(index), first, stop))
+            told.append(f"{names[index]} from {seconds(first / sfreq)} to {seconds(stop / sfreq)}")
+    return rest, spans, [f"Marked bad on one channel, and read as missing there: {listing(told)}."] if told else []

@@ -1,0 +1,60 @@
+"""Times of day, and marks that count from the start of another file."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+
+from ...errors import InputError
+
+#: The date that EDF prescribes where the true one is withheld.
+NO_DATE = date(1985, 1, 1)
+_DAY = 86400.0
+_TIME = re.compile(
+    r"(?:(\d{4})-(\d\d)-(\d\d)[ T])?([01]?\d|2[0-3])[:.]([0-5]\d)[:.]([0-5]\d(?:[.,]\d+)?) ?([ap]m)?", re.IGNORECASE
+)
+
+
+def parse_clock(text: str) -> datetime | None:
+    """Read "22:10:05", "22.10.05" or "10:10:05 pm", perhaps after a date such as 2020-01-31."""
+    if not (found := _TIME.fullmatch(text.strip())):
+        return None
+    try:
+        day = date(*map(int, found.groups()[:3])) if found[1] else NO_DATE
+    except ValueError:
+        return None
+    hour = int(found[4]) % 12 + 12 * (found[7].lower() == "pm") if found[7] else int(found[4])
+    return datetime.combine(day, time(hour, int(found[5]))) + timedelta(seconds=float(found[6].replace(",", ".")))
+
+
+def is_known(start: datetime | None) -> bool:
+    """Tell a true start from the midnight that anonymised files state."""
+    return start is not None and start.time() >= time(0, 0, 1)
+
+
+def offset(start: datetime, other: datetime) -> float:
+    """Return the seconds from one start to another, by the time of day alone if either date is withheld."""
+    apart = (other - start).total_seconds()
+    return (apart + _DAY / 2) % _DAY - _DAY / 2 if NO_DATE in (start.date(), other.date()) else apart
+
+
+@dataclass(frozen=True)
+class Clock:
+    """When a recording starts, if that is known, and how long it lasts."""
+
+    start: datetime | None
+    duration: float
+
+    def seconds(self, moment: datetime, where: str, may_be_elapsed: bool) -> float:
+        """Place a time of day in the recording, and refuse one that has no single place."""
+        advice = "Give times in seconds from the start of the recording."
+        if self.start is None:
+            raise InputError(f"{where} may be a time of day, but the recording does not state its start. {advice}")
+        apart = (moment - self.start).total_seconds()
+        if NO_DATE not in (moment.date(), self.start.date()):
+            return apart
+        elapsed = (moment - datetime.combine(moment.date(), time())).total_seconds()
+        if may_be_elapsed and moment.date() == NO_DATE and elapsed < self.duration:
+            raise InputError(f"{where} may be the time of day or the time elapsed. {advice}")
+        if apart % _DAY + _DAY < self.duration:
+            raise InputError(f"{where} is a time of day that occurs more than once in the recording. {advice}")
+        return apart % _DAY
