@@ -6,7 +6,7 @@ import numpy as np
 import scipy.signal
 
 import interdep
-from interdep.app.pipeline import DEFAULT_MEASURES
+from interdep.app.pipeline.options import DEFAULT_MEASURES
 
 from .timing import SFREQ
 

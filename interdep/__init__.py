@@ -26,6 +26,8 @@ _HOMES = {
     "framework.version": ("__version__",),
     "plugins.autoregressive": ("fit_var",),
     "plugins.information": ("synchronization_state",),
+    "app.pipeline.study": ("run",),
+    "analytics.onset.epileptogenicity": ("epileptogenicity",),
     "analytics.chance": ("excess",),
     "analytics.links.over_windows": ("links",),
     "analytics.phases": ("phases",),
@@ -64,8 +66,10 @@ if TYPE_CHECKING:
     from .analytics.links.graphs import to_graph as to_graph
     from .analytics.links.over_windows import links as links
     from .analytics.links.significance import significant as significant
+    from .analytics.onset.epileptogenicity import epileptogenicity as epileptogenicity
     from .analytics.onset.ranking import rank_channels as rank_channels
     from .analytics.phases import phases as phases
+    from .app.pipeline.study import run as run
     from .framework.conformance import check_measure as check_measure
     from .framework.errors import DataWarning as DataWarning
     from .framework.errors import InputError as InputError

@@ -67,7 +67,9 @@ def test_the_python_on_a_page_runs(page, desk):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.stem)
 def test_the_commands_on_a_page_run(page, desk, monkeypatch, capsys):
-    monkeypatch.setattr("interdep.app.pipeline.write_report", lambda analysis, folder: None)  # slow, and tested apart
+    monkeypatch.setattr(
+        "interdep.app.pipeline.study.write_report", lambda analysis, folder: None
+    )  # slow, and tested apart
     (desk / "lag_one.py").write_text(blocks(ROOT / "docs" / "new-measure.md", "python")[0], "utf-8")
     for command in commands(page):
         with pytest.raises(SystemExit) as ended:

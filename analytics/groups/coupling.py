@@ -7,7 +7,7 @@ import scipy.special
 
 from ...framework.arrays import Array
 from ..tensors import RunningMean
-from .averaged import split_mean, sparsified
+from .averaged import sparsified, split_mean
 
 _FEWEST_STRETCHES = 3
 #: From this `border` on, groups have no sharp one. With this `evenness` too, they only cut up a smooth gradient.

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -19,8 +20,30 @@ _SHUFFLINGS = 200
 _MOST_PAIRS_SHUFFLED = 100
 
 
-def own_groups(pool: Pool, pooled: Groups, n_clusters: Count, seed: int) -> dict[int, Groups]:
-    """Group the channels in each seizure alone, by its number. The groups are numbered like the `pooled` ones."""
+@dataclass(frozen=True, eq=False)
+class Repeat:
+    """One measure's groups in each of a patient's seizures.
+
+    Attributes
+    ----------
+    own : each seizure's groups and its own test of change, by its number
+    pairs : the adjusted Rand index of each two seizures, in each phase
+    means : its mean within and across phases, and the `chance` level that shuffled channels stay below 19 times in 20
+    """
+
+    own: dict[int, Groups]
+    pairs: pd.DataFrame
+    means: pd.DataFrame
+
+
+def repeat_of(pool: Pool, pooled: Groups, n_clusters: Count, seed: int) -> Repeat:
+    """Group the channels in each seizure alone, as was done for the `pooled` groups, and compare the seizures."""
+    own = _own_groups(pool, pooled, n_clusters, seed)
+    return Repeat(own, *_tables(own, list(pooled.labels), seed))
+
+
+def _own_groups(pool: Pool, pooled: Groups, n_clusters: Count, seed: int) -> dict[int, Groups]:
+    """The groups are numbered like the pooled ones."""
     found = {}
     for unit in pool.seizures:
         try:
@@ -34,11 +57,7 @@ def own_groups(pool: Pool, pooled: Groups, n_clusters: Count, seed: int) -> dict
     return found
 
 
-def repeat_tables(own: Mapping[int, Groups], phases: list[str], seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the adjusted Rand index of each two seizures in each phase, and its mean within and across phases.
-
-    Shuffled channels have a mean of zero. `chance` is what their mean stays below 19 times in 20.
-    """
+def _tables(own: Mapping[int, Groups], phases: list[str], seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     rng = np.random.default_rng(seed)
     labels = {(number, phase): each.numbers(phase) for number, each in own.items() for phase in each.labels}
     within, means = [], []

@@ -6,7 +6,7 @@ from ...framework.measures.measure import Measure
 from ...framework.measures.parameters import defaults_of
 from ...framework.measures.registry import lookup, registry
 from ...framework.measures.traits import Traits, description
-from .terminal import say, table
+from ..terminal import say, table
 
 _AFFINITIES = {
     "magnitude": "the absolute value",

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from ...framework.errors import InputError
+from ..terminal import complain, say
 from . import flags
-from .terminal import complain, say
 
 app = typer.Typer(
     help="How the channels of an EEG or ECoG recording depend on each other, around seizures. "
@@ -21,13 +21,22 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+#: The exit code when some recordings were skipped and the rest are done.
+_SKIPPED = 3
+#: The settings whose flag has another name, and those whose text needs reading.
+_RENAMED = {"files": "inputs", "measure": "measures", "plugin": "plugins", "seizure": "seizures"}
+_PARSED = ("seizures", "band", "bands", "resample", "clusters", "baseline")
+
 
 def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
 
 
 _READING, _FILTERS, _MEASURES, _FINDINGS, _RUNNING = "Reading", "Preprocessing", "Measures", "Findings", "Running"
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A recording: EDF, BrainVision, FIF, an array, a table...")]
+Files = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="FILE... | FOLDER", help="Recordings of one patient, a folder of them, or a BIDS root."),
+]
 Sfreq = Annotated[float | None, _option(_READING, "HZ", "The sampling rate, if the file does not give it.")]
 Events = Annotated[Path | None, _option(_READING, "FILE", "A table of seizures, BIDS events or a CHB-MIT summary.")]
 Seizures = Annotated[
@@ -38,6 +47,8 @@ Channels = Annotated[list[str] | None, _option(_READING, "NAMES", "Keep these na
 Exclude = Annotated[list[str] | None, _option(_READING, "NAMES", "Leave out these names or patterns.")]
 ChannelsIn = Annotated[str | None, _option(_READING, "rows|columns", "Where an array or table has its channels.")]
 Variable = Annotated[str | None, _option(_READING, "NAME", "The array to read from a .mat or .npz file.")]
+Electrodes = Annotated[Path | None, _option(_READING, "FILE", "A table of each contact's electrode and position.")]
+Grids = Annotated[list[str] | None, _option(_READING, "NAME:ROWSxCOLUMNS", "An electrode that is a grid. Repeatable.")]
 Plugins = Annotated[list[Path] | None, _option(_MEASURES, "FILE.py", "A Python file that defines measures.")]
 Overwrite = Annotated[
     bool, _option(_RUNNING, None, "Replace a result made from other data or settings.", "--overwrite")
@@ -61,18 +72,30 @@ def _root(
 
 @app.command()
 def run(
-    file: File,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    context: typer.Context,
+    files: Files = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the results.")] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Repeat the run of a settings.toml. Flags override it.")
+    ] = None,
     measure: Annotated[
         list[str] | None,
         _option(
             _MEASURES,
-            "NAME[:key=value,...]",
-            "Repeatable. By default s, h, n, ctir, mcir, som_si, eipr and pdc.",
+            "NAME[@VIEW][:key=value,...]",
+            "Repeatable; the first leads. A view is white, a band's name or 30-70. By default broadband_coherence, "
+            "s, h, n, ctir, mcir, som_si, eipr, pdc, fragility, source_sink and energy_ratio.",
             "--measure",
             "-m",
         ),
     ] = None,
+    bands: Annotated[
+        list[str] | None, _option(_MEASURES, "NAMES", "Also run each measure in these bands, such as theta,30-70.")
+    ] = None,
+    chance: Annotated[
+        bool,
+        _option(_MEASURES, None, "Base the findings on each measure less its chance level.", "--chance/--no-chance"),
+    ] = True,
     plugin: Plugins = None,
     window: Annotated[float, _option(_MEASURES, "S", "Seconds per window.")] = 4.0,
     step: Annotated[float | None, _option(_MEASURES, "S", "Seconds between windows. By default one window.")] = None,
@@ -85,15 +108,26 @@ def run(
     exclude: Exclude = None,
     channels_in: ChannelsIn = None,
     variable: Variable = None,
+    electrodes: Electrodes = None,
+    grid: Grids = None,
+    start: Annotated[float | None, _option(_READING, "S", "Take the recording from this time on.")] = None,
+    stop: Annotated[float | None, _option(_READING, "S", "Take the recording up to this time.")] = None,
     notch: Annotated[float | None, _option(_FILTERS, "HZ", "Remove mains noise and its harmonics.")] = None,
     band: Annotated[str | None, _option(_FILTERS, "LO:HI", "Keep this band, in Hz.")] = None,
     resample: Annotated[str, _option(_FILTERS, "HZ|none", "auto brings rates above 512 Hz to about 256.")] = "auto",
-    reference: Annotated[str | None, _option(_FILTERS, "average|bipolar", "Re-reference.")] = None,
+    reference: Annotated[str | None, _option(_FILTERS, "NAME", "average, bipolar, shaft or laplacian.")] = None,
     clusters: Annotated[str | None, _option(_FINDINGS, "N|auto", "Groups per phase. By default 3.")] = None,
+    summary: Annotated[
+        str, _option(_FINDINGS, "mean|pairs|labels", "Group by each phase's mean matrix, or by Hegde's Markov chains.")
+    ] = "mean",
     preictal: Annotated[float, _option(_FINDINGS, "S", "Seconds before an onset that are preictal.")] = 1200.0,
     postictal: Annotated[float, _option(_FINDINGS, "S", "Seconds after an end that are postictal.")] = 1200.0,
+    baseline: Annotated[
+        str | None, _option(_FINDINGS, "START:STOP", "The seconds that the ranking compares an onset with.")
+    ] = None,
     onset_zone: Annotated[
-        list[str] | None, _option(_FINDINGS, "NAMES", "Known channels to score the ranking on.")
+        list[str] | None,
+        _option(_FINDINGS, "NAMES|FILE", "Known contacts to score the ranking on, or a table of them."),
     ] = None,
     workers: Annotated[int | None, _option(_RUNNING, "N", "Threads. By default one per core.")] = None,
     scheduler: Annotated[str | None, _option(_RUNNING, "ADDRESS", "Run on this Dask cluster.")] = None,
@@ -103,29 +137,14 @@ def run(
 
     After an interruption, the same command resumes.
     """
-    filters = {"notch": notch, "band": flags.band(band), "resample": flags.resample(resample), "reference": reference}
-    n_clusters = flags.clusters(clusters)
-    from ..analysis import Settings
-    from ..pipeline import run_file
-    from .summary import print_findings
+    running = {"workers": workers, "overwrite": overwrite}
+    given = _settings(context, but=["out", "config", "scheduler", *running])
+    if out is None and config is None:
+        context.fail("Missing option '--out'.")
+    from ..pipeline.study import run_study
 
-    _load_plugins(plugin)
-    analysis = run_file(
-        file,
-        out,
-        measures=measure,
-        reading=_reading(sfreq, events, seizure, channels, exclude, channels_in, variable),
-        filters=filters,
-        settings=Settings(n_clusters, preictal, postictal, onset_zone or []),
-        scheduler=scheduler,
-        overwrite=overwrite,
-        window=window,
-        step=step,
-        surrogates=surrogates,
-        seed=seed,
-        workers=workers,
-    )
-    print_findings(analysis, out)
+    if run_study(given, out, config, scheduler, **running).skipped:
+        raise typer.Exit(_SKIPPED)
 
 
 @app.command()
@@ -141,7 +160,8 @@ def demo(
 
 @app.command()
 def info(
-    file: File,
+    context: typer.Context,
+    files: Files = None,
     sfreq: Sfreq = None,
     events: Events = None,
     seizure: Seizures = None,
@@ -149,11 +169,16 @@ def info(
     exclude: Exclude = None,
     channels_in: ChannelsIn = None,
     variable: Variable = None,
+    electrodes: Electrodes = None,
+    grid: Grids = None,
 ) -> None:
-    """Show a recording's channels, rate, duration and seizures, and anything suspect."""
+    """Show each recording's channels, rate, duration and seizures, and anything suspect."""
+    if not files:
+        context.fail("Missing argument 'FILE'.")
     from .info import print_info
 
-    print_info(file, _reading(sfreq, events, seizure, channels, exclude, channels_in, variable))
+    if not print_info(files, _settings(context, but=["files"])):
+        raise typer.Exit(_SKIPPED)
 
 
 @app.command()
@@ -162,9 +187,11 @@ def measures(
     plugin: Plugins = None,
 ) -> None:
     """List the measures, or describe one with its parameters."""
+    from ...framework.measures.registry import load_plugin_file
     from .catalogue import print_measure, print_measures
 
-    _load_plugins(plugin)
+    for file in plugin or []:
+        load_plugin_file(file)
     if name is None:
         print_measures()
     else:
@@ -174,7 +201,7 @@ def measures(
 @app.command()
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that run wrote.")]) -> None:
     """Write report.html again from a stored result."""
-    from ..pipeline import report_folder
+    from ..pipeline.study import report_folder
 
     say(f"Wrote {report_folder(folder)}")
 
@@ -190,16 +217,16 @@ def validate() -> None:
         raise typer.Exit(1)
 
 
-def _reading(sfreq: Any, events: Any, seizure: Any, *choice: Any) -> dict[str, Any]:
-    chosen = zip(("channels", "exclude", "channels_in", "variable"), choice, strict=True)
-    return {"sfreq": sfreq, "events": events, "seizures": flags.seizures(seizure)} | {k: v or None for k, v in chosen}
-
-
-def _load_plugins(files: list[Path] | None) -> None:
-    from ...framework.measures.registry import load_plugin_file
-
-    for file in files or []:
-        load_plugin_file(file)
+def _settings(context: typer.Context, but: list[str]) -> dict[str, Any]:
+    """Return the settings that were typed, and no defaults, which would override those of --config."""
+    typed = {
+        _RENAMED.get(name, name): list(value) if isinstance(value, tuple) else value
+        for name, value in context.params.items()
+        if name not in but
+        and getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"
+        and value not in ((), [], None)
+    }
+    return {name: getattr(flags, name)(value) if name in _PARSED else value for name, value in typed.items()}
 
 
 def main(arguments: list[str] | None = None) -> None:

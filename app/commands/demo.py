@@ -3,16 +3,13 @@
 from pathlib import Path
 
 import mne
-from sklearn.metrics import adjusted_rand_score
 
-from ...analytics.groups.matching import matched
+from ...analytics.groups.matching import adjusted_rand, matched
 from ...framework.recordings.recording import Recording
-from ..analysis import Settings
-from ..outputs import check_folder
-from ..pipeline import run_file
+from ..pipeline.folder import REPORT, check_folder
+from ..pipeline.study import run
 from ..simulators.seizure import seizure
-from .summary import print_files, print_ranking
-from .terminal import say, table
+from ..terminal import say, table
 
 _PHASE_SECONDS = 60.0
 
@@ -24,24 +21,26 @@ def run_demo(out: Path, overwrite: bool) -> None:
     out.mkdir(parents=True, exist_ok=True)
     _save(planted.recording, file)
     say(f"Simulated {file}. What follows is: interdep run {file} --out {out} --preictal 60 --postictal 60\n")
-    analysis = run_file(file, out, settings=Settings(None, _PHASE_SECONDS, _PHASE_SECONDS), overwrite=overwrite)
+    clusters = run(file, out, preictal=_PHASE_SECONDS, postictal=_PHASE_SECONDS, overwrite=overwrite).clusters
 
-    clusterings, truth = analysis.comparison.clusterings, planted.groups
-    rows: list[tuple[str, ...]] = [("Phase", "Planted", f"Found by {analysis.lead}")]
+    labels, truth = dict(iter(clusters.groupby(["measure", "phase"])["cluster"])), planted.groups
+    measures = list(clusters["measure"].unique())
+    rows: list[tuple[str, ...]] = [("Phase", "Planted", f"Found by {measures[0]}")]
     for phase in truth:
-        found = matched(clusterings[str(analysis.lead)].labels[phase].to_numpy(int), truth[phase].to_numpy())
+        found = matched(labels[measures[0], phase].to_numpy(int), truth[phase].to_numpy())
         for number in sorted({*truth[phase], *found}):
-            members = (" ".join(truth.index[labels == number]) for labels in (truth[phase], found))
+            members = (" ".join(truth.index[each == number]) for each in (truth[phase], found))
             rows.append((phase if number == 1 else "", *members))
     say(f"\n{table(rows)}\n\nAdjusted Rand index against the planted groups (1 is perfect, 0 is chance)")
     scores = [
-        (measure, *(f"{adjusted_rand_score(truth[phase], groups.labels[phase]):.2f}" for phase in truth))
-        for measure, groups in clusterings.items()
+        (
+            measure,
+            *(f"{adjusted_rand(truth[phase].to_numpy(), labels[measure, phase].to_numpy(int)):.2f}" for phase in truth),
+        )
+        for measure in measures
     ]
     say(table([("", *truth.columns), *scores]))
-    print_ranking(analysis)
-    say(f"The planted focus is {', '.join(planted.focus)}.")
-    print_files(out)
+    say(f"The planted focus is {', '.join(planted.focus)}. The report is {out / REPORT}.")
 
 
 def _save(recording: Recording, file: Path) -> None:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from ...framework.errors import InputError
 
-_LISTS = ("--channels", "--exclude", "--onset-zone")
+_LISTS = ("--channels", "--exclude", "--onset-zone", "--bands")
 
 
 def spread_lists(arguments: list[str]) -> list[str]:
@@ -46,6 +46,18 @@ def band(value: str | None) -> tuple[float | None, float | None] | None:
         raise InputError(f"--band takes {usage}, not {value!r}.")
     low, high = (_number("--band", value, edge, usage) if edge else None for edge in value.split(":"))
     return low, high
+
+
+def bands(values: list[str]) -> list[str]:
+    """Read names that commas or spaces separate."""
+    return [name for value in values for name in value.replace(",", " ").split()]
+
+
+def baseline(value: str) -> tuple[float, float]:
+    """Read ``START:STOP``."""
+    start, _, stop = value.partition(":")
+    usage = "START:STOP in seconds, such as 0:60"
+    return _number("--baseline", value, start, usage), _number("--baseline", value, stop, usage)
 
 
 def resample(value: str) -> float | Literal["auto"] | None:

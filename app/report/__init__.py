@@ -1,6 +1,6 @@
 """The report: one HTML file that works offline."""
 
+from .index import write_index
 from .page import write_report
-from .traces import save_traces
 
-__all__ = ["save_traces", "write_report"]
+__all__ = ["write_index", "write_report"]

@@ -15,9 +15,9 @@ from ...analytics.groups.partition import Groups
 from ...analytics.tensors import Tensor
 from ...framework.recordings.recording import seconds
 from ...framework.results.result import VARIANCE
-from ..analysis import Analysis
 from ..figures.clusters import SURE
-from .wording import counted, joined, number
+from ..pipeline.analysis import Analysis
+from ..wording import counted, joined, number
 
 ALPHA = 0.05
 _TOP = 5

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...analytics.groups.partition import Groups
 from ...analytics.tensors import tensors_of
-from ..analysis import Analysis
+from ..pipeline.analysis import Analysis
+from ..wording import counted, joined, number
 from .findings import Step, Trust, phase_groups, rand_with_others, steps, top_channels
-from .wording import counted, joined, number
 
 #: Below this mean adjusted Rand index, the measures are said to disagree.
 _AGREEING = 0.5

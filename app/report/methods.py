@@ -11,9 +11,9 @@ from ...analytics.tensors import Tensor
 from ...framework.recordings.recording import seconds
 from ...framework.version import __version__
 from ...plugins.common.papers import HEGDE
-from ..analysis import Analysis
+from ..pipeline.analysis import Analysis
+from ..wording import counted, joined, lasting
 from .findings import ranked_by
-from .wording import counted, joined, lasting
 
 _SPECTRAL = "Ng, Jordan and Weiss (2002), On spectral clustering: analysis and an algorithm, NIPS 14"
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "scikit-learn", "statsmodels", "MNE")

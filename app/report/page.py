@@ -10,10 +10,11 @@ import jinja2
 from ...analytics.phases import seizures_of
 from ...analytics.tensors import Tensor, tensors_of
 from ...framework.version import __version__
-from ..analysis import Analysis
+from .. import wording
 from ..figures.clusters import SURE
 from ..figures.drawing.colors import category, ink_on
-from . import findings, wording
+from ..pipeline.analysis import Analysis
+from . import findings
 from .headlines import headlines
 from .methods import methods
 from .plates import plates

@@ -17,13 +17,13 @@ from ...analytics.tensors import Tensor
 from ...framework.arrays import Span
 from ...framework.recordings.recording import seconds
 from ...framework.results.result import VARIANCE
-from ..analysis import Analysis
 from ..figures import clusters, concordance, courses, electrodes, matrices, network, onset
 from ..figures.drawing.canvas import INK, TITLE, WIDTH, offscreen
 from ..figures.drawing.envelopes import Envelope, amplitude
 from ..figures.drawing.labels import literal, margin
+from ..pipeline.analysis import Analysis
+from ..wording import counted, joined
 from .slider import window_phases
-from .wording import counted, joined
 
 _STYLE: dict[str, Any] = {
     "svg.fonttype": "none",  # text stays text, and the browser finds a font for any script

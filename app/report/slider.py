@@ -17,8 +17,8 @@ from ...analytics.phases import seizures_of
 from ...analytics.tensors import Tensor
 from ...framework.arrays import Array
 from ...framework.recordings.recording import seconds
-from ..analysis import Analysis
 from ..figures.drawing.colors import NO_VALUE, Scale, phase_color
+from ..pipeline.analysis import Analysis
 
 _MOST_FRAMES = 300
 _MOST_VALUES = 2**25

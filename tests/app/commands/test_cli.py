@@ -49,7 +49,7 @@ def command(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def quick(command, monkeypatch):
     """The command without the report, whose figures take most of a small run."""
-    monkeypatch.setattr("interdep.app.pipeline.write_report", lambda analysis, folder: None)
+    monkeypatch.setattr("interdep.app.pipeline.study.write_report", lambda analysis, folder: None)
     return command
 
 

@@ -117,7 +117,7 @@ def test_a_plugin_files_measure_survives_the_death_of_a_worker(client, plugin_fi
     token.touch()
     deadly = f"deadly:token={token},sample={data[0, 12 * 32]}"
     flags = {"plugin": plugin_file(DEADLY), "measure": deadly, "sfreq": 32, "window": 1, "out": tmp_path / "out"}
-    monkeypatch.setattr("interdep.app.pipeline.write_report", lambda *_: None)
+    monkeypatch.setattr("interdep.app.pipeline.study.write_report", lambda *_: None)
     with pytest.raises(SystemExit, match="0"):
         main(["run", str(file), "--scheduler", client.scheduler.address, *(f"--{k}={v}" for k, v in flags.items())])
     assert not token.exists()

@@ -165,7 +165,7 @@ SPOILER = """
 import errno, os, random, signal, sys
 import interdep, interdep.app.pipeline
 from interdep.app.commands.cli import main
-interdep.app.pipeline.write_report = lambda *_: None  # its figures would take most of the time
+interdep.app.pipeline.study.write_report = lambda *_: None  # its figures would take most of the time
 interdep.measures()
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits SIG_IGN
 moments = random.Random(0)
@@ -198,7 +198,7 @@ def test_a_command_stopped_at_random_moments_ends_up_as_an_uninterrupted_one(tmp
     np.save(file, interdep.simulate.seizure(9, phase_length=6).recording.get_data())
     command = ["run", str(file), "--sfreq=256", "--seizure=12:18", "--window=1", "--surrogates=19"]
     command += ["-m", "correlation", "--out"]
-    monkeypatch.setattr("interdep.app.pipeline.write_report", lambda *_: None)
+    monkeypatch.setattr("interdep.app.pipeline.study.write_report", lambda *_: None)
     with pytest.raises(SystemExit, match="0"):
         main([*command, str(whole)])
 

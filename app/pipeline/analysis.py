@@ -1,0 +1,135 @@
+"""Everything that `run` and `report` derive from one patient's results."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+import xarray as xr
+
+from ...analytics.comparison.compare import Comparison, compare_pools, usual_count
+from ...analytics.groups.partition import Groups
+from ...analytics.onset.ranking import ONSET_SECONDS, rank_channels
+from ...analytics.phases import phases, seizures_of
+from ...analytics.pooling import Pool, Unit, pools_of
+from ...analytics.seizures.repeat import Repeat, repeat_of
+from ...framework.arrays import Span
+from ...framework.errors import InputError
+from ...framework.jobs.executors import single_blas_thread
+from ...framework.results.result import nan_summary
+from ..terminal import progress
+from .cautions import collecting_warnings
+from .folder import Settings
+from .recorded import Recorded
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """One patient's recordings with their findings.
+
+    Attributes
+    ----------
+    patient : empty for a recording that is alone in its run
+    spans : each recording's phases; None for a lone recording without a seizure, whose one phase is "all"
+    pools : each measure over all recordings, beyond chance where that is known; the leading measure comes first
+    repeats : with two seizures or more, each grouped measure's own groups in each of them
+    ranking : None if no onset could be ranked
+    cautions : why values are NaN, and every warning that the analysis gave
+    """
+
+    patient: str
+    recordings: Sequence[Recorded]
+    spans: list[dict[str, list[Span]]] | None
+    pools: dict[str, Pool]
+    comparison: Comparison
+    repeats: dict[str, Repeat]
+    ranking: pd.DataFrame | None
+    cautions: list[str]
+
+    @property
+    def lead(self) -> str | None:
+        """The first measure that has groups, which the findings lead with. None if none has."""
+        return next(iter(self.comparison.clusterings), None)
+
+    @property
+    def groups(self) -> Groups | None:
+        """The leading measure's groups."""
+        return None if self.lead is None else self.comparison.clusterings[self.lead]
+
+    @property
+    def seizures(self) -> list[Unit]:
+        """The seizures that lie in the recordings, numbered as in the tables."""
+        return [unit for unit in next(iter(self.pools.values())).units if unit.onset is not None]
+
+    @property
+    def settings(self) -> Settings:
+        """The first recording's settings. Those of the findings are the same for all."""
+        return self.recordings[0].settings
+
+    @property
+    def electrodes(self) -> pd.DataFrame:
+        """The electrodes of all channels, each from the first recording that has it."""
+        table = pd.concat([each.electrodes for each in self.recordings])
+        return table[~table.index.duplicated()]
+
+    @property
+    def onset_zone(self) -> list[str]:
+        """The channels of the known onset zone."""
+        return _marked(self.recordings, "onset_zone")
+
+    @property
+    def resected(self) -> list[str]:
+        """The channels that are marked as resected."""
+        return _marked(self.recordings, "resected")
+
+    @property
+    def result(self) -> xr.Dataset:
+        return self.recordings[0].result
+
+    @property
+    def phases(self) -> dict[str, list[Span]] | None:
+        return self.spans[0] if self.spans else None
+
+
+def analyze(recordings: Sequence[Recorded], patient: str = "", workers: int | None = None) -> Analysis:
+    """Cluster, compare and rank. What the data do not allow is left out, with the reason among the cautions."""
+    settings, results = recordings[0].settings, [each.result for each in recordings]
+    seed, cautions, spans = results[0].attrs["seed"], [], []
+    for each, result in zip(recordings, results, strict=True):
+        with collecting_warnings(own := nan_summary(result)):
+            spans.append(phases(result, settings.preictal, settings.postictal))
+        cautions += [f"{each.name}: {text}" if each.name else text for text in own]
+    if quiet := not any(seizures_of(result)[0] for result in results):
+        cautions += ["No recording has a seizure, so all count as interictal."] * bool(patient)
+    known = None if quiet and not patient else spans
+
+    pools = pools_of(results, known)
+    first = next(iter(pools.values()))
+    count = usual_count(settings.clusters, len(first.channels))
+    several = sum(unit.onset is not None for unit in first.units) > 1
+    with progress("Analysing", len(pools) * (1 + several)) as advance:
+        comparison, warned = compare_pools(pools, results, None, count, seed, settings.summary, workers, advance)
+        repeats = {}
+        for name in pools if several else ():
+            if name in comparison.clusterings:
+                with single_blas_thread():
+                    repeats[name] = repeat_of(pools[name], comparison.clusterings[name], count, seed)
+            advance()
+        with collecting_warnings(warned):
+            ranking = _ranking(results[0], _marked(recordings, "onset_zone"), warned)
+    every = list(dict.fromkeys([*cautions, *warned]))
+    return Analysis(patient, recordings, known, pools, comparison, repeats, ranking, every)
+
+
+def _marked(recordings: Sequence[Recorded], kind: str) -> list[str]:
+    return list(dict.fromkeys(name for each in recordings for name in getattr(each.settings, kind)))
+
+
+def _ranking(result: xr.Dataset, zone: list[str], cautions: list[str]) -> pd.DataFrame | None:
+    onsets, duration = [], max(ONSET_SECONDS, result.attrs["step"])  # so that some window is centred in it
+    for seizure in seizures_of(result)[0]:
+        try:
+            rank_channels(result, seizure.onset, duration=duration)
+            onsets.append(seizure.onset)
+        except InputError as error:
+            cautions.append(f"The seizure at {seizure.onset:g} s is not ranked. {error}")
+    return rank_channels(result, onsets, duration=duration, onset_zone=zone or None) if onsets else None

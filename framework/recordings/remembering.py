@@ -1,0 +1,50 @@
+"""Keeps a short recording's preprocessed samples, so that whoever reads them next does not filter them again."""
+
+import copy
+import threading
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from .recording import Recording, samples_of, signal_of
+from .signals import Signal
+
+_MOST_VALUES = 2**25
+_BLOCK_SAMPLES = 2**12
+
+
+def remembering(recording: Recording) -> Recording:
+    """Return a recording with the same samples that computes each once. A long one is returned as it is."""
+    if not recording.preprocessing or len(samples_of(recording)) * len(recording.channels) > _MOST_VALUES:
+        return recording
+    kept = copy.copy(recording)
+    kept._signal = _Remembered(signal_of(recording))
+    return kept
+
+
+class _Remembered:
+    def __init__(self, source: Signal) -> None:
+        self._source = source
+        self._blocks: dict[int, Array] = {}
+        self._locks: dict[int, threading.Lock] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return copy.copy, (self._source,)  # a worker reads each span once, and has no use for keeping it
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._source.shape
+
+    def fingerprint(self) -> str:
+        return self._source.fingerprint()
+
+    def read(self, start: int, stop: int) -> Array:
+        firsts = range(start - start % _BLOCK_SAMPLES, stop, _BLOCK_SAMPLES)
+        return np.hstack([self._block(first)[:, max(start - first, 0) : stop - first] for first in firsts])
+
+    def _block(self, first: int) -> Array:
+        with self._locks.setdefault(first, threading.Lock()):
+            if first not in self._blocks:
+                self._blocks[first] = self._source.read(first, min(first + _BLOCK_SAMPLES, self.shape[1]))
+        return self._blocks[first]
