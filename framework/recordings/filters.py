@@ -20,6 +20,8 @@ _FLAT_SECONDS = 0.25
 _FLAT_SAMPLES_AT_LEAST = 32
 _BLOCK_SAMPLES = 2**13
 _BLOCKS_KEPT = 4
+#: Channels are transformed a few at a time, so that their spectra stay in the processor's cache.
+_VALUES_AT_ONCE = 2**17
 
 
 def flat_length(sfreq: float) -> int:
@@ -72,10 +74,14 @@ class Filtered:
         self._taps, self._up, self._down = taps, up, down
         cuts = np.ceil(np.multiply(splices, sfreq) - 1e-6).astype(np.int64)
         self._edges = np.unique(np.clip(np.r_[0, cuts, source.shape[1]], 0, source.shape[1]))
-        self._reach = math.ceil((len(taps) // (2 * up) + 1) / down) * down
+        # A filter that is followed by a decimation is done in one pass with it.
+        self._before: Filtered | None = None
+        if up == 1 < down and isinstance(source, Filtered) and source._up == source._down:
+            self._before = source if np.array_equal(source._edges, self._edges) else None
+        self._joint: Array = taps if self._before is None else np.convolve(self._before._taps, taps)
         # What fills a hole may come from as far again, and it takes yet more to see that a stretch is flat.
-        self._margin = 2 * self._reach + flat_length(sfreq)
-        self._block = math.ceil(max(_BLOCK_SAMPLES, 4 * self._margin) / down) * up
+        self._margin = 2 * self._reach(self._joint) + flat_length(sfreq)
+        self._block = math.ceil(max(_BLOCK_SAMPLES, (8 if self._before else 4) * self._margin) / down) * up
         self._kept: OrderedDict[int, Array] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -122,35 +128,69 @@ class Filtered:
 
     def _within_piece(self, first: int, under: Array, begin: int, end: int) -> Array:
         """Filter from sample `first` on, using only the source's samples from `begin` to `end`."""
-        up, down = self._up, self._down
-        start, stop = first // up * down, int(under[-1]) + 1
+        start, stop = first // self._up * self._down, int(under[-1]) + 1
         low, high = max(start - self._margin, begin), min(stop + self._margin, end)
-        data = self._source.read(low, high)
+        if self._before is None:
+            return self._around_holes(self._source.read(low, high), low, first, under)
+        data = self._before._source.read(low, high)
+        holed = ~np.isfinite(data).all(axis=1) | flat_samples(data, flat_length(self._sfreq)).any(axis=1)
+        if not holed.any():
+            return self._convolved(data, low, first, len(under) - 1, self._joint)
+        # Each step fills a hole in its own way, so such channels take the two steps in turn.
+        part = np.empty((len(data), len(under) - 1))
+        between = self._before._around_holes(data[holed], low, low, np.arange(low, high + 1))
+        part[holed] = self._around_holes(between, low, first, under)
+        part[~holed] = self._convolved(data[~holed], low, first, len(under) - 1, self._joint)
+        return part
+
+    def _around_holes(self, data: Array, low: int, first: int, under: Array) -> Array:
+        """Filter `data`, which starts at the source's sample `low`, and keep its holes as they are."""
         under = under - low
         missing, flat = ~np.isfinite(data), flat_samples(data, flat_length(self._sfreq))
         held = data[:, under[:-1]] if flat.any() else None
         _fill_from_nearest(data, missing | flat)
-
-        start, stop = start - self._reach, stop + self._reach
-        data = data[:, max(start - low, 0) : stop - low]
-        if start < low or stop > high:
-            data = np.pad(data, ((0, 0), (max(low - start, 0), max(stop - high, 0))), "reflect", reflect_type="odd")
-        if up == down:
-            # A circular convolution wraps around only into the margins, which are cut off.
-            size = scipy.fft.next_fast_len(data.shape[1], real=True)
-            spectrum = scipy.fft.rfft(data, size)
-            spectrum *= scipy.fft.rfft(self._taps, size)
-            filtered = scipy.fft.irfft(spectrum, size)[:, len(self._taps) // 2 :]
-        else:
-            filtered = scipy.signal.resample_poly(data, up, down, axis=1, window=self._taps)
-        part = filtered[:, first - start // down * up :][:, : len(under) - 1]
-
+        part = self._convolved(data, low, first, len(under) - 1, self._taps)
         if held is not None:
             where = (flat & ~missing)[:, under[:-1]]
             part[where] = held[where] * round(self._taps.sum())
         if missing.any():
             part[np.logical_or.reduceat(missing[:, : max(under[-1], under[-2] + 1)], under[:-1], axis=1)] = np.nan
         return part
+
+    def _reach(self, taps: Array) -> int:
+        return math.ceil((len(taps) // (2 * self._up) + 1) / self._down) * self._down
+
+    def _convolved(self, data: Array, low: int, first: int, count: int, taps: Array) -> Array:
+        """Return `count` samples from `first` on, reflecting `data` where it ends too soon."""
+        up, down, reach = self._up, self._down, self._reach(taps)
+        start, stop = first // up * down - reach, (first + count) * down // up + 1 + reach
+        high = low + data.shape[1]
+        data = data[:, max(start - low, 0) : stop - low]
+        if start < low or stop > high:
+            data = np.pad(data, ((0, 0), (max(low - start, 0), max(stop - high, 0))), "reflect", reflect_type="odd")
+        if up == 1:
+            filtered = _decimated(data, taps, down)
+        else:
+            filtered = scipy.signal.resample_poly(data, up, down, axis=1, window=taps)
+        return filtered[:, first - start // down * up :][:, :count]
+
+
+def _decimated(data: Array, taps: Array, down: int) -> Array:
+    """Filter without delay and keep every `down`-th sample. The convolution is circular, which spoils the margins."""
+    # Each of the `down` interleaved series has its own part of the taps. Their spectra are short, and add up to one.
+    size = scipy.fft.next_fast_len(-(-data.shape[1] // down), real=True)
+    kernel = np.zeros(size * down)
+    kernel[len(taps) // 2 - np.arange(len(taps))] = taps
+    response = scipy.fft.rfft(kernel.reshape(size, down).T).conj()
+    filtered = np.empty((len(data), size))
+    padded = np.zeros((max(1, _VALUES_AT_ONCE // len(kernel)), len(kernel)))
+    for row in range(0, len(data), len(padded)):
+        rows = data[row : row + len(padded)]
+        padded[: len(rows), : data.shape[1]] = rows
+        spectra = scipy.fft.rfft(padded[: len(rows)].reshape(len(rows), size, down).swapaxes(1, 2))
+        spectra *= response
+        filtered[row : row + len(rows)] = scipy.fft.irfft(spectra.sum(axis=1), size)
+    return filtered
 
 
 def _fill_from_nearest(data: Array, missing: Array) -> None:

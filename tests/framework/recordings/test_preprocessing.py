@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from interdep import InputError, Recording
+from interdep.framework.recordings.filters import fir_taps, resampling_taps
 from interdep.framework.recordings.recording import from_signal
 from interdep.framework.recordings.signals import ArraySignal
 
@@ -174,3 +175,34 @@ def test_after_resampling_a_gap_holds_every_sample_that_it_spoils(noise, rate, s
     [(start, stop)] = resampled.gaps
     assert np.isfinite(np.c_[resampled.get_data(0, start), resampled.get_data(stop)]).all()
     assert stop - start < 1 + 2 / rate
+
+
+@pytest.mark.parametrize("down", [2, 5, 8])
+def test_notch_and_decimation_in_one_pass_equal_two_plain_convolutions(noise, down):
+    data = noise(2, 40_001) + 100
+    lines = np.arange(50, 497.5, 50)
+    expected = data
+    for taps in (
+        fir_taps(1000, lines + 2.5, lines - 2.5, l_trans_bandwidth=2, h_trans_bandwidth=2),
+        resampling_taps(1, down),
+    ):
+        padded = np.pad(expected, ((0, 0), (len(taps) // 2,) * 2), "reflect", reflect_type="odd")
+        expected = np.array([np.convolve(row, taps, "valid") for row in padded])
+    ours = Recording(data, 1000).preprocess(notch=50, resample=1000 / down).get_data()
+    np.testing.assert_allclose(ours, expected[:, ::down], rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("everywhere", [False, True])
+def test_one_pass_treats_holes_and_splices_as_two_steps_do(noise, everywhere):
+    data = noise(3, 50_000) + 1000
+    data[0, 9000:9500], data[1, 18_400:19_000], data[2, 10_000 : 10_000 + everywhere] = np.nan, 7, np.inf
+    splices = [(30.003, 30.003), (30.5, 30.5)]
+    notched = Recording(data, 1000, bad_spans=splices).preprocess(notch=50)
+    in_turn = Recording(notched.get_data(), 1000, bad_spans=splices).preprocess(resample=250)
+    np.testing.assert_allclose(notched.preprocess(resample=250).get_data(), in_turn.get_data(), rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("band", [(1e-6, 40), (1, 128 - 1e-6)])
+def test_a_filter_too_long_for_memory_is_refused_before_it_is_designed(noise, band):
+    with pytest.raises(InputError, match="needs a filter of 3,300,000 s"):
+        Recording(noise(2, 500), 256).preprocess(band=band)
