@@ -1,6 +1,8 @@
 import datetime
 import pickle
 import tracemalloc
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import edfio
 import mne
@@ -11,6 +13,8 @@ from hypothesis import strategies as st
 
 import interdep
 from interdep import DataWarning, InputError, Seizure, read
+from interdep.framework.readers import recordings_in
+from interdep.framework.readers.source import collecting
 from interdep.framework.recordings.recording import signal_of
 
 
@@ -203,3 +207,65 @@ def test_a_long_file_is_not_loaded_to_read_a_span_or_its_fingerprint(edf):
         assert tracemalloc.get_traced_memory()[1] < path.stat().st_size / 3
     finally:
         tracemalloc.stop()
+
+
+def test_a_new_annotation_is_no_change_of_the_samples(edf):
+    recording = read(edf())
+    before = recording.get_data()
+    marked = read(edf(marks=[(2, 3, "seizure")], data_record_duration=2))
+    assert signal_of(marked).fingerprint() == signal_of(recording).fingerprint()
+    np.testing.assert_array_equal(recording.get_data(), before)
+
+
+def test_a_long_file_that_changes_before_it_is_hashed_is_refused(edf, monkeypatch):
+    monkeypatch.setattr("interdep.framework.readers.file_backed._HASHED_AT_ONCE", 0)
+    unhashed = read(path := edf())
+    signal_of(hashed := read(path)).fingerprint()
+    edf(marks=[(2, 3, "seizure")])
+    assert hashed.get_data().shape == (3, 1000)
+    with pytest.raises(InputError, match="has changed"):
+        unhashed.get_data()
+
+
+@pytest.mark.parametrize("day", [datetime.date(2019, 8, 8), None])
+def test_marks_count_from_the_start_of_their_own_file(edf, tmp_path, day):
+    path = edf(recording=edfio.Recording(startdate=datetime.date(2019, 8, 7)), starttime=datetime.time(23, 59, 58))
+    own = {"recording": edfio.Recording(startdate=day), "starttime": datetime.time(0, 0, 3)}
+    edfio.Edf([], annotations=[edfio.EdfAnnotation(1, 2, "seizure")], **own).write(tmp_path / "marks.edf")
+    assert read(path, events=tmp_path / "marks.edf").seizures == [Seizure(6, 8)]
+    assert recordings_in(tmp_path) == [path]
+
+
+def test_a_new_biosemi_epoch_is_a_splice(tmp_path, microvolts):
+    status = np.full(1000, 2.0**20)
+    status[:50] = status[400:520] = 2**20 + 2**16
+    limits = {"physical_range": (-(2**23), 2**23 - 1)}
+    signals = [edfio.BdfSignal(microvolts[0], 100, label="A1"), edfio.BdfSignal(status, 100, label="Status", **limits)]
+    edfio.Bdf(signals).write(tmp_path / "rec.bdf")
+    assert read(tmp_path / "rec.bdf").bad_spans == [(4, 4)]
+
+
+@pytest.mark.parametrize("unit", ["uV", "µV".encode(), b"\xb5V", b"\xe6V", "microV", "uVolt", "UV", "[uV]", "mcV"])
+def test_every_spelling_of_a_unit_gives_volts(edf, unit):
+    expected = by_edfio(path := edf())
+    patch(path, 256 + 3 * 96, (unit if isinstance(unit, bytes) else unit.encode()).ljust(8))
+    np.testing.assert_allclose(read(path).get_data(), expected, atol=1e-15)
+
+
+def test_a_signal_of_unknown_unit_is_not_mixed_in(edf):
+    patch(path := edf(), 256 + 3 * 96, b"        ")
+    for source in (path, mne.io.read_raw_edf(path, verbose="error")):
+        with pytest.warns(DataWarning, match="Left out.*Fp1"):
+            assert read(source, channels="*").channels == ["Fp2", "C3"]
+    with pytest.warns(DataWarning, match="unit of Fp1 differs"):
+        assert read(path, channels="Fp1,Fp2,C3").left_out == {}
+
+
+def test_other_threads_keep_their_warnings_while_one_reads(edf):
+    path = edf()
+    path.write_bytes(path.read_bytes()[:-1500])
+    with pytest.warns(UserWarning, match="from another"), collecting() as caught, ThreadPoolExecutor(1) as pool:
+        pool.submit(warnings.warn, "from another thread").result()
+    assert not caught
+    with pytest.warns(DataWarning, match="truncated"):
+        read(path)

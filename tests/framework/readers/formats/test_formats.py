@@ -14,6 +14,7 @@ import pytest
 import scipy.io
 
 from interdep import DataWarning, InputError, Seizure, read
+from interdep.framework.readers import recordings_in
 from interdep.framework.recordings.recording import signal_of
 
 NAMES = ["FP1", "CZ", "C3", "ECG"]
@@ -301,3 +302,48 @@ def test_a_path_that_leads_nowhere_is_explained(edf, tmp_path):
 def test_an_option_that_contradicts_the_file_is_refused(edf, options, cause):
     with pytest.raises(InputError, match=cause):
         read(edf(), **options)
+
+
+def test_a_pause_between_dated_nihon_kohden_blocks_is_a_gap(tmp_path):
+    content = bytearray((path := nihon_kohden(tmp_path, blocks=3)).read_bytes())
+    for number, time in enumerate(["100000", "100050", "100240"]):
+        (block,) = struct.unpack_from("<I", content, 0x412 + 20 * number)
+        content[block + 0x14 : block + 0x1A] = bytes.fromhex(f"190807{time}")
+    path.write_bytes(content)
+    recording = read(path)
+    assert (recording.gaps, len(recording.bad_spans)) == ([(100, 160)], 1)
+    np.testing.assert_allclose(recording.get_data(160), VOLTS[:3, 20_000:], rtol=0, atol=STEP / 100)
+
+
+def test_extended_nihon_kohden_blocks_are_refused_by_name(tmp_path):
+    content = bytearray((path := nihon_kohden(tmp_path)).read_bytes().replace(b"EEG-1100A", b"EEG-1200A"))
+    struct.pack_into("<I", content, 0x3EE, len(content))
+    path.write_bytes(content + bytes(10**6))
+    with pytest.raises(InputError, match=r"EEG-1200A.*EDF"):
+        read(path)
+
+
+@pytest.mark.parametrize("save", ALL)
+def test_each_format_is_listed_once_in_its_folder(tmp_path, write, save):
+    path = save(tmp_path)
+    for name in ("README.txt", "participants.tsv", "seizures.csv", "notes.txt", "._rec.edf", "a.json"):
+        write(name, "onset\tend\n1\t2\n")
+    assert recordings_in(tmp_path) == [path]
+
+
+def test_later_parts_of_a_fif_file_are_not_listed(tmp_path, write):
+    names = ["a.fif", "a-1.fif", "b-1.fif", "c_split-01_eeg.fif", "c_split-02_eeg.fif"]
+    paths = [write(name, b"\0") for name in names]
+    assert recordings_in(tmp_path) == [paths[0], paths[2], paths[3]]
+
+
+@pytest.mark.parametrize("save", [brainvision, eeglab_fdt, persyst, nicolet, fif])
+def test_a_sample_that_changes_in_the_file_stops_the_next_read(tmp_path, save):
+    recording = read(save(tmp_path))
+    data = max(tmp_path.iterdir(), key=lambda file: file.stat().st_size)
+    content, first = data.read_bytes(), recording.get_data(0, 1)
+    data.write_bytes(content)
+    np.testing.assert_array_equal(recording.get_data(0, 1), first)
+    data.write_bytes(content[:-2000] + bytes(32) + content[-1968:])
+    with pytest.raises(InputError, match="has changed"):
+        recording.get_data(0, 1)

@@ -1,12 +1,13 @@
 import pickle
 
+import h5py
 import hdf5storage
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
 
-from interdep import DataWarning, InputError, read
+from interdep import DataWarning, InputError, Seizure, read
 
 NAMES = ["Fp1", "Fp2", "C3"]
 TIMES = np.arange(1000) / 250
@@ -166,3 +167,61 @@ def test_a_dataframe_in_long_form_is_refused(microvolts):
 def test_more_channels_than_the_limit_are_refused_with_the_remedy():
     with pytest.raises(InputError, match=r"limit of 2,048.*--channels"):
         read(np.zeros((2049, 2050), np.int8), sfreq=1)
+
+
+def cells(*names):
+    return np.array(names, dtype=object)
+
+
+@pytest.mark.parametrize("save", [scipy.io.savemat, save_73])
+def test_fieldtrip_is_read_by_its_own_fields_and_not_by_its_history(tmp_path, microvolts, save):
+    stale = {"Fs": 1000.0, "label": cells(*NAMES[::-1]), "orig": np.ones((3, 4000))}
+    elec = {"label": cells(*NAMES[::-1]), "chanpos": np.arange(9.0).reshape(3, 3), "unit": "cm"}
+    fields = {"hdr": stale, "elec": elec, "label": cells(*NAMES), "trial": microvolts.copy(), "time": TIMES}
+    save(tmp_path / "a.mat", {"data": fields | {"cfg": {"previous": {"label": cells("a", "b", "c"), "fsample": 9.0}}}})
+    recording = read(tmp_path / "a.mat")
+    assert (recording.channels, recording.sfreq, recording.electrodes.x.tolist()) == (NAMES, 250, [60, 30, 0])
+
+
+def test_an_eeglab_struct_gives_its_present_channels_and_its_events(tmp_path, microvolts):
+    def structs(names, *rows):
+        return np.array(list(rows), dtype=[(name, object) for name in names])
+
+    fields = {
+        "urchanlocs": structs(["labels"], ("a",), ("b",), ("c",)),
+        "chanlocs": structs(["labels", "type"], ("Fp1", "EEG"), ("Fp2", "EEG"), ("X", "ECG")),
+        "event": structs(["type", "latency"], ("onset", 251.0), ("offset", 501.0)),
+    }
+    scipy.io.savemat(tmp_path / "a.mat", {"EEG": fields | {"data": microvolts, "srate": 250.0, "times": 1000 * TIMES}})
+    recording = read(tmp_path / "a.mat")
+    assert (recording.channels, recording.seizures) == (NAMES[:2], [Seizure(1, 2)])
+
+
+def test_brainstorm_gives_bad_flags_and_the_names_of_its_channel_file(tmp_path, microvolts):
+    channels = np.array([(name, "SEEG") for name in NAMES], dtype=[("Name", object), ("Type", object)])
+    scipy.io.savemat(tmp_path / "channel.mat", {"Channel": channels})
+    scipy.io.savemat(tmp_path / "data_1.mat", {"F": microvolts, "Time": TIMES, "ChannelFlag": [1, -1, 1]})
+    recording = read(tmp_path / "data_1.mat")
+    assert (recording.channels, recording.sfreq, list(recording.left_out)) == (["Fp1", "C3"], 250, ["Fp2"])
+
+
+def test_two_lists_that_could_both_name_the_channels_name_none(tmp_path, microvolts):
+    np.savez(tmp_path / "a.npz", data=microvolts, fs=250, old_labels=NAMES[::-1], new_labels=NAMES)
+    with pytest.warns(DataWarning, match="could name the channels"):
+        assert read(tmp_path / "a.npz").channels == ["ch1", "ch2", "ch3"]
+
+
+def test_a_character_matrix_of_matlab_73_names_the_channels(tmp_path, microvolts):
+    save_73(tmp_path / "a.mat", {"rec": {"x": microvolts.copy(), "fs": 250.0}})
+    with h5py.File(tmp_path / "a.mat", "r+") as file:
+        letters = np.array([[*map(ord, name.ljust(3))] for name in NAMES], np.uint16)
+        names = file["rec"].create_dataset("labels", data=letters.T)
+        names.attrs.update(MATLAB_class=np.bytes_("char"), MATLAB_int_decode=2)
+    assert read(tmp_path / "a.mat").channels == NAMES
+
+
+def test_running_out_of_memory_is_called_that(tmp_path, microvolts, monkeypatch):
+    np.savez(tmp_path / "a.npz", data=microvolts)
+    monkeypatch.setattr(np.lib.format, "read_array", lambda *given, **options: np.empty(2**60, np.int8))
+    with pytest.raises(InputError, match="does not fit in the memory"):
+        read(tmp_path / "a.npz", sfreq=1)
