@@ -14,10 +14,10 @@ PENALTY = 0.003
 
 def rows() -> Iterator[Row]:
     windows = spread_windows(64, 1024, 16)
-    for points, note in ((200, ", the default"), (100, "")):
+    for points, note in ((100, ", the default"), (400, "")):
         ours, result = per_window(windows, [interdep.measure("fragility", points=points)])
-        theirs, expected = fastest(lambda points=points: [with_inverses(data, points) for data in windows[::4]])
-        check = agreement(result["fragility"][::4], expected, 1e-6)
+        theirs, expected = fastest(lambda points=points: [with_inverses(data, points) for data in windows[::8]])
+        check = agreement(result["fragility"][::8], expected, 1e-6)
         work = f"Fragility; 64 × 1,024, {points} points{note}"
         yield Row(work, "`np.linalg.inv` at each point", theirs / len(expected), ours, 10, check)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.signal
 
 import interdep
 from interdep import simulate
@@ -39,6 +40,11 @@ SINGLE_SYSTEMS: dict[str, Callable[..., Any]] = {
     ]
     for noise in (0, 0.1, 0.5)
 }
+#: These compare the channels of one network, so their value for a lone system means nothing.
+OF_NETWORKS = ["fragility", "source_sink"]
+#: EEG-like noise: the size of a signal common to all channels, and whether the pairs differ in spectrum.
+CONFOUNDS = {"Plain": (0, False), "Common reference": (1, False), "Unequal spectra": (0, True), "Both": (1, True)}
+SFREQ, WINDOWS = 256, 4
 
 
 def with_settings(kind: str, settings: dict[str, int]) -> list[Any]:
@@ -47,6 +53,7 @@ def with_settings(kind: str, settings: dict[str, int]) -> list[Any]:
     return [
         interdep.measure(name, **{key: value for key, value in settings.items() if key in parameters})
         for name, parameters in table.loc[table["kind"] == kind, "parameters"].items()
+        if name not in OF_NETWORKS
     ]
 
 
@@ -60,8 +67,41 @@ def detection(simulator: Callable[..., Any], settings: dict[str, int], repeat: i
     return interdep.compare(result, truth=truth).detection.set_index("measure")
 
 
+def confounded(common: float, unequal: bool, repeat: int) -> list[Any]:
+    """Score noise in which every other channel weakly drives the next, by the values and by their excess."""
+    rng, n = np.random.default_rng(repeat), WINDOWS * 4 * SFREQ
+
+    def noise(pole: float) -> np.ndarray:
+        return scipy.signal.lfilter([np.sqrt(1 - pole**2)], [1, -pole], rng.standard_normal(2 * n))[n:]
+
+    data = np.array([noise(pole) for pole in np.resize([0.7, 0.9, 0.99] if unequal else [0.9], 2 * COPIES)])
+    data[1::2] += 0.5 * np.roll(data[::2], 5, axis=1)
+    data += common * rng.uniform(0.5, 1.5, (len(data), 1)) * noise(0.9)
+    result = interdep.compute(interdep.Recording(data, SFREQ), with_settings("pair", {}), chance=True)
+    truth = np.kron(np.eye(COPIES), [[0, 1], [0, 0]])
+    return [interdep.compare(each, truth=truth).detection.set_index("measure") for each in (result, excess(result))]
+
+
+def excess(result: Any) -> Any:
+    names = [name for name in result if f"{name}_chance" in result]
+    return result[names].map(
+        lambda values: (values - result[f"{values.name}_chance"]).assign_attrs(values.attrs, beyond_chance=True),
+        keep_attrs=False,
+    )
+
+
+def confound_column(common: float, unequal: bool) -> dict[str, str]:
+    runs = [confounded(common, unequal, repeat) for repeat in range(REPEATS)]
+    values, beyond = (cells(tables) for tables in zip(*runs, strict=True))
+    return {name: f"{values[name]} → {beyond[name]}" for name in values}
+
+
 def link_column(simulator: Callable[..., Any], settings: dict[str, int]) -> dict[str, str]:
-    areas = sum(detection(simulator, settings, repeat) for repeat in range(REPEATS)) / REPEATS
+    return cells(detection(simulator, settings, repeat) for repeat in range(REPEATS))
+
+
+def cells(tables: Iterable[Any]) -> dict[str, str]:
+    areas: Any = sum(tables) / REPEATS
     return {name: " / ".join(f"{100 * area:.0f}" for area in row.dropna()) or "NaN" for name, row in areas.iterrows()}
 
 
@@ -81,6 +121,7 @@ def markdown(titles: Iterable[str], columns: list[dict[str, str]]) -> str:
 def main() -> None:
     warnings.simplefilter("ignore", interdep.DataWarning)  # one window is too few to cluster, and NaN is shown
     print(markdown(SYSTEMS, [link_column(*system) for system in SYSTEMS.values()]), end="\n\n", flush=True)
+    print(markdown(CONFOUNDS, [confound_column(*each) for each in CONFOUNDS.values()]), end="\n\n", flush=True)
     print(markdown(SINGLE_SYSTEMS, [value_column(simulator) for simulator in SINGLE_SYSTEMS.values()]))
 
 

@@ -10,7 +10,7 @@ import interdep
 
 from .timing import SFREQ, Row, agreement, fastest, per_window, spread_windows
 
-BAND = (5, 40)  # MNE-Connectivity wants five cycles in an epoch
+BAND = (6, 40)  # MNE-Connectivity wants five cycles in an epoch
 SETTINGS = {"mode": "fourier", "sfreq": SFREQ, "verbose": "error"}
 #: Its Hann taper is the symmetric one, and ours the periodic one.
 TAPERS = 0.03
@@ -25,7 +25,7 @@ def rows() -> Iterator[Row]:
         (banded("wpli"), partial(over_band, "wpli", np.asarray), TAPERS),
         (banded("imaginary_coherence"), partial(over_band, "imcoh", np.abs), TAPERS),
         (banded("wpli_debiased", overlapping=True), partial(over_band, "wpli2_debiased", np.asarray), TAPERS),
-        (banded("phase_slope"), phase_slope, TAPERS),
+        (banded("phase_slope"), phase_slope, 0.1),  # a sum over the band, not a mean
         (interdep.measure("envelope_correlation"), envelope_correlation, 1e-9),
     ]:
         ours, result = per_window(windows, [measure])

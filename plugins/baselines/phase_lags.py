@@ -7,28 +7,29 @@ from ...framework.jit import bare_kernel
 
 #: An imaginary part below this share of the cross-spectrum is the rounding of a zero lag.
 _NO_LAG = 1e-9
+#: Half a matrix is cut at multiples of this many targets, which keeps the loops in whole vectors.
+_BLOCK = 16
 
 
 def phase_lag_indices(x: Array, y: Array, apart: int) -> Array:
-    """Average an index of I = Im Sxy over frequencies, from coefficients (frequencies, channels, segments).
+    """Average an index of I = Im Sxy over frequencies, from unit-norm coefficients (frequencies, channels, segments).
 
     It is Σ Iⱼ Iₖ / Σ |Iⱼ Iₖ| over segments at least `apart` apart. With `apart` 0, it is |Σ I| / Σ |I|.
     """
     total, sums = np.zeros((x.shape[1], y.shape[1])), np.empty((4, y.shape[1]))
-    for sources, targets in zip(x, y.mT, strict=True):
-        rounding = _NO_LAG * (np.abs(sources) @ np.abs(targets))
-        _add_frequency(sources, targets.real.copy(), targets.imag.copy(), rounding, apart, sums, total)
-    return total / len(x)
+    for sources, real, imag in zip(x, y.real.mT.copy(), y.imag.mT.copy(), strict=True):
+        _add_frequency(sources, real, imag, x is y, apart, sums, total)
+    return (np.tril(total) + np.tril(total, -1).T if x is y else total) / len(x)
 
 
 @bare_kernel
-def _add_frequency(x: Array, real: Array, imag: Array, rounding: Array, apart: int, sums: Array, total: Array) -> None:
-    n_segments, n_targets = real.shape
+def _add_frequency(x: Array, real: Array, imag: Array, symmetric: bool, apart: int, sums: Array, total: Array) -> None:
     signed, sizes, pairs, pair_sizes = sums[0], sums[1], sums[2], sums[3]
     for source in range(len(x)):
+        n_targets = min(real.shape[1], (source // _BLOCK + 1) * _BLOCK) if symmetric else real.shape[1]
         for t in range(n_targets):
             signed[t] = sizes[t] = pairs[t] = pair_sizes[t] = 0.0
-        for k in range(apart, n_segments):
+        for k in range(apart, len(real)):
             early, late = x[source, k - apart], x[source, k]
             for t in range(n_targets):
                 lag = early.imag * real[k - apart, t] - early.real * imag[k - apart, t]
@@ -41,7 +42,7 @@ def _add_frequency(x: Array, real: Array, imag: Array, rounding: Array, apart: i
                     pair_sizes[t] += abs(lag) * sizes[t]
         if apart:
             for t in range(n_targets):
-                total[source, t] += pairs[t] / pair_sizes[t] if pair_sizes[t] > rounding[source, t] ** 2 else 0.0
+                total[source, t] += pairs[t] / pair_sizes[t] if pair_sizes[t] > _NO_LAG**2 else 0.0
         else:
             for t in range(n_targets):
-                total[source, t] += abs(signed[t]) / sizes[t] if sizes[t] > rounding[source, t] else 0.0
+                total[source, t] += abs(signed[t]) / sizes[t] if sizes[t] > _NO_LAG else 0.0

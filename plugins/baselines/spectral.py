@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,9 +20,12 @@ _VINCK = "Vinck et al. (2011), NeuroImage 55, 1548-1565"
 
 @dataclass(frozen=True)
 class CrossSpectral(BandMeasure):
-    """A function of the sources' and the targets' coefficients x and y, each (frequencies, channels, segments)."""
+    """A function of the sources' and the targets' coefficients x and y, each (frequencies, channels, segments).
 
-    range = (0, 1)
+    They have unit norm over the segments, so that a sum of their products is the coherency.
+    """
+
+    range: ClassVar[tuple[float, float]] = (0, 1)
     pairwise = True
 
     def compute(self, window: Window) -> Array:
@@ -29,16 +33,22 @@ class CrossSpectral(BandMeasure):
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         settings = self._settings(window.sfreq, window.n_samples)
-        sources, targets = (window.shared(coefficients, *settings, rotation) for rotation in (shift, 0))
+        sources, targets = (window.shared(_unit_coefficients, *settings, rotation) for rotation in (shift, 0))
         return np.clip(self._over_band(sources, targets), *self.range)
 
     def _over_band(self, x: Array, y: Array) -> Array:
         raise NotImplementedError
 
 
+def _unit_coefficients(window: Window, band: tuple[float, float], segment: int, rotation: int) -> Array:
+    z = coefficients(window, band, segment, rotation)
+    parts = z.view(float)
+    parts /= np.maximum(np.sqrt(np.einsum("fcs,fcs->fc", parts, parts)), _TINY)[..., None]
+    return z
+
+
 def _coherencies(x: Array, y: Array) -> Iterator[Array]:
     """Yield Sxy / √(Sxx Syy), frequency by frequency."""
-    x, y = (z / np.maximum(np.linalg.norm(z, axis=2, keepdims=True), _TINY) for z in (x, y))
     return map(np.matmul, x, y.conj().mT)
 
 
@@ -135,7 +145,7 @@ class PhaseSlope(Lagged):
 
     name = "phase_slope"
     directed = True
-    range = (-math.inf, math.inf)  # type: ignore[assignment]
+    range = (-math.inf, math.inf)
     direction = "a leads b in time. [b, a] is the negative of [a, b]."
     reference = "Nolte et al. (2008), Physical Review Letters 100, 234101"
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import scipy.signal
+import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...framework.arrays import Array
@@ -61,9 +61,11 @@ def bins_in(band: tuple[float, float], segment: int, sfreq: float) -> Array:
 
 def coefficients(window: Window, band: tuple[float, float], segment: int, rotation: int = 0) -> Array:
     """Return the standardised channels' coefficients as (frequency, channel, segment)."""
-    signals = np.roll(window.standardized, rotation, axis=1)
+    signals = np.roll(window.standardized, rotation, axis=1) if rotation else window.standardized
     segments = sliding_window_view(signals, segment, axis=1)[:, :: segment - segment // 2]
     # Less its first sample, a flat segment is exactly zero. Less its mean, it would keep a rounding error's phase.
     segments = segments - segments[..., :1]
-    tapered = (segments - segments.mean(axis=2, keepdims=True)) * scipy.signal.get_window("hann", segment)
-    return np.ascontiguousarray(np.fft.rfft(tapered)[..., bins_in(band, segment, window.sfreq)].transpose(2, 0, 1))
+    segments -= segments.mean(axis=2, keepdims=True)
+    segments *= 0.5 - 0.5 * np.cos(2 * np.pi / segment * np.arange(segment))
+    bins = bins_in(band, segment, window.sfreq)
+    return np.ascontiguousarray(scipy.fft.rfft(segments)[..., bins[0] : bins[-1] + 1].transpose(2, 0, 1))

@@ -13,7 +13,7 @@ from ..common.settings import at_least, checked_band
 from .perturbation import search_angles, smallest_changes
 from .transition import PENALTY, alone, check_penalty, check_window, ezfragility_fit, stable_fit
 
-_DEFAULTS = {"centered": (PENALTY, 200), "ezfragility": (1e-4, 100)}
+_PENALTIES = {"centered": PENALTY, "ezfragility": 1e-4}
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,14 @@ class Fragility(Measure):
     penalty : of the ridge regression, as a share of the channels' mean energy; by default 0.003.
         It is doubled until the model is stable.
     band : (low, high) in Hz, the frequencies at which the network may turn unstable; by default all.
-    points : how many frequencies are tried, besides those around each sharp resonance; by default 200.
+    points : how many frequencies are tried, besides those around each sharp resonance.
     variant : "ezfragility" fits and searches as that R package does. `penalty` is then its least λ.
     scale : what that variant divides the signals by.
     """
 
     penalty: float | None = None
     band: tuple[float, float] | None = None
-    points: int | None = None
+    points: int = 100
     variant: Literal["centered", "ezfragility"] = "centered"
     scale: float | None = None
 
@@ -47,7 +47,7 @@ class Fragility(Measure):
 
     def __post_init__(self) -> None:
         at_least(self, points=2)
-        check_penalty(self._settings()[0])
+        check_penalty(self._penalty())
         if (self.variant == "ezfragility") != (self.scale is not None):
             raise InputError(
                 "give variant='ezfragility' and scale together. That package divides the signals by "
@@ -61,13 +61,12 @@ class Fragility(Measure):
     def resolve(self, sfreq: float, n_samples: int) -> Self:
         check_window(n_samples, sfreq)
         checked_band(self.band, sfreq)
-        penalty, points = self._settings()
-        return replace(self, penalty=penalty, points=points)
+        return replace(self, penalty=self._penalty())
 
     def compute(self, window: Window) -> Array:
         if alone(window):
             return np.full(1, np.nan)
-        penalty, points = self._settings()
+        penalty, points = self._penalty(), self.points
         if self.scale is None:
             model = stable_fit(window, penalty)
             low, high = (2 * np.pi * hertz / window.sfreq for hertz in checked_band(self.band, window.sfreq))
@@ -80,6 +79,5 @@ class Fragility(Measure):
         window.explain_nan("no change of the channel's links makes the network unstable in the band", ~reached)
         return np.where(reached, 1 - changes / changes[reached].max(initial=1e-300), np.nan)
 
-    def _settings(self) -> tuple[float, int]:
-        penalty, points = _DEFAULTS[self.variant]
-        return penalty if self.penalty is None else self.penalty, self.points or points
+    def _penalty(self) -> float:
+        return _PENALTIES[self.variant] if self.penalty is None else self.penalty

@@ -9,6 +9,7 @@ from interdep.plugins import interdep_measures
 PAIR_MEASURES = [measure.name for measure in interdep_measures() if measure.kind == "pair"]
 DEFAULTS = ["s", "h", "n", "ctir", "mcir", "som_si", "eipr", "pdc"]
 CALIBRATED = DEFAULTS[:6]
+MARKERS = ["fragility", "source_sink", "energy_ratio"]
 
 
 @pytest.fixture(scope="module")
@@ -125,3 +126,35 @@ def test_the_default_measures_are_finite_on_real_seizures(real_data, file, rate,
     with pytest.warns(interdep.DataWarning, match="Theiler window") if window == 1 else nullcontext():
         result = interdep.compute(recording, DEFAULTS, window=window, step=step)
     assert [name for name in DEFAULTS if not np.isfinite(result[name]).all()] == []
+
+
+@pytest.mark.parametrize(
+    "name", ["h2", "h2_delay", "imaginary_coherence", "wpli_debiased", "phase_slope", "envelope_correlation", *MARKERS]
+)
+def test_the_fields_measures_pass_check_measure_and_run_in_views(coupled, name):
+    interdep.check_measure(name)
+    result = run(coupled, [name, f"{name}@white", f"{name}@beta"], chance=True)
+    assert all(np.isfinite(result[label]).all() for label in (name, f"{name}_white", f"{name}_beta"))
+    assert not np.allclose(result[name], result[f"{name}_beta"])
+
+
+@pytest.mark.parametrize(("gain", "offset"), [(1e-12, 0), (1e9, 0), (1e-6, 0.06)])
+def test_no_marker_depends_on_the_unit_or_the_offset(coupled, gain, offset):
+    plain, moved = (run(data, MARKERS) for data in (coupled, coupled * gain + offset * np.linspace(-1, 1, 8)[:, None]))
+    np.testing.assert_allclose(moved.to_dataarray(), plain.to_dataarray(), atol=1e-8)
+
+
+@pytest.mark.parametrize(("channels", "sfreq"), [(2, 32), (3, 2048), (20, 173.61), (64, 64), (65, 64), (300, 32)])
+@pytest.mark.parametrize("montage", ["average", "ring", "duplicated"])
+def test_the_markers_are_finite_in_any_montage_and_with_more_channels_than_samples(noise, channels, sfreq, montage):
+    data = noise(channels, round(2 * sfreq))
+    data = {
+        "average": data - data.mean(axis=0),
+        "ring": data - np.roll(data, 1, axis=0),
+        "duplicated": data[np.arange(channels) // 2],
+    }[montage]
+    with pytest.warns(interdep.DataWarning, match="fast band.*ends at") if sfreq < 194 else nullcontext():
+        values = run(data, MARKERS, sfreq, window=1).to_dataarray().values
+    assert np.isfinite(values).all()
+    if montage == "duplicated":
+        np.testing.assert_allclose(values[..., 0], values[..., 1], atol=1e-8)
