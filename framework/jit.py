@@ -4,16 +4,20 @@ import functools
 import hashlib
 import importlib.util
 import os
+import pickle
 import re
 import stat
 import sys
 import tempfile
 import threading
+import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import caching, serialize
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -48,24 +52,72 @@ def inlined(function: Function) -> Function:
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    options |= _ALWAYS
     # Numba watches only the function's own file, but names the cache after the function.
     function.__qualname__ += f".{_fingerprint(function.__module__)}"
-    try:
-        # Numba tries NUMBA_CACHE_DIR, then the source's folder, then the user's cache folder.
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        pass
-    folder = _private_folder()
-    with _CONFIG_LOCK:
-        config: Any = numba.config
-        before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+    dispatcher: Any = numba.njit(**options, **_ALWAYS)(function)
+    config: Any = numba.config
+    with _CONFIG_LOCK, suppress(RuntimeError):  # no folder can be written, so each process compiles
         try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
+            # Numba tries NUMBA_CACHE_DIR, then the source's folder, then the user's cache folder.
+            dispatcher._cache = _Cache(function)
         except RuntimeError:
-            return cast(Function, numba.njit(**options)(function))
+            before, config.CACHE_DIR = config.CACHE_DIR, str(_private_folder() or "")
+            try:
+                dispatcher._cache = _Cache(function)
+            finally:
+                config.CACHE_DIR = before
+    return cast(Function, dispatcher)
+
+
+class _Cache(caching.FunctionCache):
+    """Numba's cache in files of our own. Whatever goes wrong with them only costs a compilation."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stem, stamp = Path(self.cache_path, self._impl.filename_base), self._impl.locator.get_source_stamp()
+        self._cache_file = cast(Any, _CacheFiles(stem, stamp))
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)
+
+
+class _CacheFiles:
+    """One file for each signature and processor, which starts with its own checksum.
+
+    Numba numbers its files through an index. Two processes that add to it at once can take the same
+    number, and one then runs code that was made for the other's processor.
+    """
+
+    def __init__(self, stem: Path, source_stamp: Any) -> None:
+        self._stem, self._stamp = stem, source_stamp
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):
+            content = self._path(key).read_bytes()
+            if hashlib.sha256(content[32:]).digest() == content[:32]:
+                made_for, data = pickle.loads(content[32:])
+                return data if made_for == (self._stamp, key) else None
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        content = serialize.dumps(((self._stamp, key), data))
+        partial = self._stem.with_name(f"{uuid.uuid4().hex}.partial")
+        try:
+            partial.write_bytes(hashlib.sha256(content).digest() + content)
+            partial.replace(self._path(key))
         finally:
-            config.CACHE_DIR = before
+            partial.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._stem.parent.glob(f"{self._stem.name}.*.nbc"):
+            path.unlink(missing_ok=True)
+
+    def _path(self, key: Any) -> Path:
+        signature, machine, *_ = key
+        described = repr((str(signature), machine, numba.__version__, getattr(numba.config, "BOUNDSCHECK", None)))
+        digest = hashlib.sha256(described.encode()).hexdigest()[:12]
+        return self._stem.with_name(f"{self._stem.name}.{machine[1]}.{digest}.nbc")
 
 
 @functools.cache
