@@ -2,7 +2,12 @@
 
 import io
 import pickle
+import sys
+import threading
+import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -13,6 +18,7 @@ from .errors import InputError, positive
 from .jobs.evaluation import checked
 from .jobs.executors import single_blas_thread
 from .jobs.schedule import lay_out
+from .measures.functions import FunctionMeasure, declared_direction
 from .measures.measure import Measure, label_of, row_with_source_replaced
 from .measures.parameters import blamed_on, plain
 from .measures.registry import MeasureLike, as_measure
@@ -24,18 +30,19 @@ from .runner import resolved, sample_of, taught
 _TOLERANCE = 1e-4
 _N_CHANNELS = 5
 _N_WINDOWS = 4
+_MOST_INTERRUPTIONS = 40
 
 
 def check_measure(measure: MeasureLike, *, sfreq: float = 256.0, window: float = 4.0) -> None:
     """Try a measure on simulated signals, and raise `InputError` with each fault and how to mend it.
 
     It checks the shape, the declared range, symmetry and `pairwise`, that the measure repeats
-    itself, follows a reordering of the channels, leaves its input alone and survives pickling,
-    and that its own `compute_shifted`, if it has one, is close to rotating each source.
+    itself, shares no state between threads, follows a reordering of the channels, leaves its input
+    alone and survives pickling, and that its own `compute_shifted`, if it has one, is close to rotating each source.
 
     Parameters
     ----------
-    measure : class, instance or name
+    measure : function, class, instance or name
         It need not be registered.
     sfreq, window : float
         The rate in Hz and the seconds of the windows to try it on.
@@ -48,7 +55,8 @@ def check_measure(measure: MeasureLike, *, sfreq: float = 256.0, window: float =
             trial = _Trial(given, _cycles, sfreq, window)
         # The other checks compare one call with another, which means nothing while these fail.
         faults = faults or _faults(trial, [_values, _repeatability])
-        faults = faults or _faults(trial, [_range, _symmetry, _reordering, _fewer_channels, _shifted, _pickling])
+        checks = [_threads, _range, _symmetry, _reordering, _fewer_channels, _shifted, _chance, _pickling]
+        faults = faults or _faults(trial, checks)
         if faults:
             raise InputError("it fails check_measure." + "".join(f"\n- {fault}" for fault in faults))
 
@@ -141,6 +149,56 @@ def _repeatability(trial: _Trial) -> str | None:
     return None
 
 
+def _threads(trial: _Trial) -> str | None:
+    """Halt the measure at each line of its code, and let another thread compute another window meanwhile."""
+    measure = trial.measure
+    own_shifts = measure.kind == "pair" and type(measure).compute_shifted is not Measure.compute_shifted
+
+    def work(index: int) -> Array:
+        window = trial.window(index)
+        shifted = [checked(measure.compute_shifted(window, 1), measure, window)] if own_shifts else []
+        return np.array([trial.compute(window), *shifted])
+
+    first, began = work(0), time.perf_counter()
+    second, patience = work(1), 0.1 + 5 * (time.perf_counter() - began)
+    packages = {cls.__module__.partition(".")[0] for cls in type(measure).__mro__[:-1]}
+    places: set[tuple[Any, ...]] = set()
+    others: list[threading.Thread] = []
+    agreed: list[bool] = []
+
+    def other() -> None:
+        with suppress(Exception):
+            agreed.append(np.array_equal(work(1), second, equal_nan=True))
+
+    def interrupt(frame: FrameType, event: str, _: Any) -> Any:
+        module, place = frame.f_globals.get("__name__", ""), (frame.f_code, frame.f_lineno, event)
+        if module.partition(".")[0] not in packages or module.startswith(f"{__package__}."):
+            return None
+        waiting = others and others[-1].is_alive()  # for a lock that this thread holds
+        if event in ("line", "return") and place not in places and len(places) < _MOST_INTERRUPTIONS and not waiting:
+            places.add(place)
+            others.append(threading.Thread(target=other, daemon=True))
+            others[-1].start()
+            others[-1].join(patience)
+        return interrupt
+
+    before = sys.gettrace()
+    sys.settrace(interrupt)
+    try:
+        with suppress(Exception):
+            agreed.append(np.array_equal(work(0), first, equal_nan=True))
+    finally:
+        sys.settrace(before)
+    for thread in others:
+        thread.join()
+    if sum(agreed) == len(others) + 1:
+        return None
+    return (
+        "It shares state between threads: two windows computed at once spoil each other. Keep buffers, models and "
+        "random generators in local variables, not on self, the class or the module, and don't use np.random.seed."
+    )
+
+
 def _range(trial: _Trial) -> str | None:
     values = np.array([trial.compute(trial.window(index)) for index in range(_N_WINDOWS)])
     values = values[np.isfinite(values)]
@@ -155,7 +213,8 @@ def _range(trial: _Trial) -> str | None:
 
 
 def _symmetry(trial: _Trial) -> str | None:
-    if trial.measure.kind != "pair":
+    undeclared = isinstance(trial.measure, FunctionMeasure) and declared_direction(trial.measure) is None
+    if trial.measure.kind != "pair" or undeclared:
         return None
     matrices = [np.where(trial.links, trial.compute(trial.window(index)), 0) for index in range(_N_WINDOWS)]
     symmetric = all(_same(matrix, matrix.T) for matrix in matrices)
@@ -193,7 +252,8 @@ def _fewer_channels(trial: _Trial) -> str | None:
 def _shifted(trial: _Trial) -> str | None:
     """Compare loosely, since a faster way may rotate symbols or delay vectors in place of the samples."""
     measure = trial.measure
-    if measure.kind != "pair" or type(measure).compute_shifted is Measure.compute_shifted:
+    literal = type(measure).compute_shifted is Measure.compute_shifted or isinstance(measure, FunctionMeasure)
+    if measure.kind != "pair" or literal:
         return None
     linked = trial.window()
     half, small = linked.n_samples // 2, max(1, linked.n_samples // 40)
@@ -219,6 +279,15 @@ def _acts_as(trial: _Trial, window: Window, rotation: int, shifts: Sequence[int]
     allowed = 0.5 * np.nansum((observed - literal)[matters] ** 2) + _TOLERANCE**2 * np.nansum(literal**2)
     given = (checked(measure.compute_shifted(window, shift), measure, window) for shift in shifts)
     return any(np.sum((values - literal)[matters] ** 2) <= allowed for values in given)
+
+
+def _chance(trial: _Trial) -> str | None:
+    measure, window = trial.measure, trial.window()
+    if measure.kind != "pair" or type(measure).compute_chance is Measure.compute_chance:
+        return None
+    if np.shape(measure.compute_chance(window)) != trial.links.shape:
+        return "compute_chance must return a [source, target] matrix. Mend it, or remove it to use the default."
+    return None
 
 
 def _pickling(trial: _Trial) -> str | None:

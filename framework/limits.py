@@ -2,7 +2,11 @@
 
 import os
 import shutil
+import sys
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 from .errors import InputError
 
@@ -54,6 +58,52 @@ def check_result(n_bytes: int, store: Path | None) -> None:
             f"The result needs up to {_size(n_bytes)} more, but the disk that holds {store} has {_size(free)} "
             f"free. Make room, or use {remedy}."
         )
+
+
+def free_memory() -> int:
+    """Count the bytes that this process can still take, within any limit of a container, a batch job or ulimit."""
+    free = [psutil.virtual_memory().available]
+    if sys.platform == "linux":
+        process = psutil.Process()
+        if (cap := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            free.append(cap - process.memory_info().vms)
+        free += [cap - process.memory_info().rss for cap in _group_limits()]
+    return max(0, min(free))
+
+
+def _group_limits() -> list[int]:
+    """Read the limits of this process's control group and of those above it."""
+    limits, root = [], Path("/sys/fs/cgroup")
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            group, name = Path(path.lstrip("/")), "memory.limit_in_bytes" if controllers else "memory.max"
+            for folder in (group, *group.parents) if controllers in ("", "memory") else ():
+                with suppress(OSError, ValueError):  # no such file, or "max"
+                    limits.append(int((root / controllers / folder / name).read_text()))
+    return limits
+
+
+def workers_that_fit(workers: int, each: int, shared: int, largest: str) -> int:
+    """Return how many of the workers fit in memory, and refuse if not one does. `largest` names the chief need."""
+    free = free_memory()
+    if shared + each > free:
+        raise InputError(
+            f"The run would take about {_size(shared + each)} of memory with one worker, most of it for {largest}, "
+            f"and {_size(free)} is free. Use fewer channels or measures, a store, or a machine with more memory."
+        )
+    return min(workers, (free - shared) // max(1, each))
+
+
+def out_of_memory(error: MemoryError) -> InputError:
+    """Say that memory ran out, and what to do."""
+    told = InputError(
+        f"Memory ran out{f' ({error})' if str(error) else ''}. Use fewer workers (--workers), channels or measures, "
+        "or a machine with more memory. With a store, finished chunks are kept."
+    )
+    for note in getattr(error, "__notes__", ()):
+        told.add_note(note)
+    return told
 
 
 def _size(n_bytes: float) -> str:

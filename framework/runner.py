@@ -3,23 +3,23 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import xarray as xr
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from .errors import DataWarning, InputError, whole
 from .jobs.executors import available_cores, run_locally, run_on_cluster, single_blas_thread
 from .jobs.job import Job
+from .jobs.memory import fitting_workers
+from .jobs.progress import Display
 from .jobs.schedule import Schedule, lay_out, read_windows
+from .jobs.steadiness import ChangedInputError, Steadiness
 from .jobs.surrogates import CHANNEL_SURROGATES, most_shifts
 from .jobs.task import Task
-from .limits import check_result, store_path
+from .limits import check_result, out_of_memory, store_path
 from .measures.cost import working_time
 from .measures.measure import Measure, attach, clearance, label_of, signals_for, view_of
 from .measures.parameters import blamed_on, fields_of
@@ -61,12 +61,13 @@ def compute(
     ----------
     recording : Recording
     measures : list
-        Each a name, the result of `interdep.measure`, or a `Measure` class or instance. A name may
-        end in a view: ``h@white`` is `h` on the first difference, ``h@gamma`` and ``h@30-70`` on a band.
+        Each a name, a function, the result of `interdep.measure`, or a `Measure` class or instance. A name
+        may end in a view: ``h@white`` is `h` on the first difference, ``h@gamma`` and ``h@30-70`` on a band.
     window, step : float
         Seconds. By default the step equals the window.
     workers : int, optional
-        Threads. The default is one per core. The result does not depend on it.
+        Windows computed at once. The default is one per core, or fewer if memory is short. The result
+        does not depend on it.
     seed : int
         For the surrogates of channel measures, and for measures that learn.
     surrogates : int
@@ -81,7 +82,7 @@ def compute(
     client : distributed.Client, optional
         Run on this Dask cluster. Its workers must see the recording's file at the same path.
     progress : bool, optional
-        Show a progress bar. By default only on a terminal.
+        Show progress. By default only on a terminal.
     chance : bool
         Also keep, in ``<name>_chance``, what each pair measure gives with its source out of step. See `excess`.
     bands : list of str, optional
@@ -99,7 +100,7 @@ def compute(
             f"compute takes a Recording, not a {type(recording).__name__}. "
             "Make one with interdep.read(...) or interdep.Recording(data, sfreq)."
         )
-    workers = available_cores() if workers is None else whole("workers", workers, 1)
+    workers = None if workers is None else whole("workers", workers, 1)
     seed, surrogates = whole("seed", seed, 0), whole("surrogates", surrogates or 0, 0)
     if channel_surrogates not in CHANNEL_SURROGATES:
         raise InputError(f"channel_surrogates must be 'iaaft' or 'phase', not {channel_surrogates!r}.")
@@ -119,24 +120,38 @@ def compute(
             stacklevel=2,
         )
 
-    with single_blas_thread(), ExitStack() as stack:
-        tasks = [_task(measure, recording, schedule, seed, surrogates, channel_surrogates) for measure in chosen]
+    with single_blas_thread(), _naming_memory(), Display(progress) as display, ExitStack() as stack:
+        steadiness, tasks = Steadiness(recording), []
+        for measure in chosen:
+            with display.step(f"{label_of(measure)} learns from the recording"):
+                tasks.append(_task(measure, recording, schedule, seed, surrogates, channel_surrogates))
         tasks += [Task(task.measure, chance=True) for task in tasks if chance and task.measure.kind == "pair"]
         _check_names(tasks)
         job = Job(recording, schedule, (*tasks, Task(SignalVariance())), seed)
+        cores = workers or available_cores()
+        workers = cores if client else fitting_workers(job, cores, asked_for=bool(workers), in_memory=store is None)
         if store is None:
             sink: InMemory | Store = InMemory(job)
         else:
             from .results.store import open_store
 
-            sink = stack.enter_context(open_store(store, job, overwrite))
-        _fill(sink, job, workers, client, progress)
+            with display.step("Checking the samples and the store"):
+                sink = stack.enter_context(open_store(store, job, overwrite))
+        _fill(sink, workers, client, display, steadiness)
         result = sink.finish()
-    for task in tasks:
+    for task in sink.job.tasks:
         _warn_of_undeclared_direction(task, result[task.label])
     if causes := nan_summary(result):
         warnings.warn("\n".join(causes), DataWarning, stacklevel=2)
     return result
+
+
+@contextmanager
+def _naming_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        raise out_of_memory(error) from error
 
 
 def resolved(measure: Measure, sfreq: float, n_samples: int) -> Measure:
@@ -220,8 +235,11 @@ def _task(measure: Measure, recording: Recording, schedule: Schedule, seed: int,
     began, sfreq, length = working_time(), schedule.sfreq, schedule.length
     measure = taught(measure, sample_of(recording, schedule, seed, signals_for(measure)))
     if measure.kind == "pair":
-        count = min(surrogates, most_shifts(length, clearance(measure, sfreq, length)))
+        with blamed_on(label_of(measure)):
+            count = min(surrogates, most_shifts(length, clearance(measure, sfreq, length)))
         return Task(measure, count, "shift", working_time() - began)
+    if not surrogates:
+        return Task(measure, 0, method, working_time() - began)
     tested = length - length // _SPARE_FOR_ENDS
     try:
         with warnings.catch_warnings(action="ignore", category=DataWarning):
@@ -259,27 +277,25 @@ def _warn_of_undeclared_direction(task: Task, values: xr.DataArray) -> None:
             return
 
 
-def _fill(sink: "InMemory | Store", job: Job, workers: int, client: Any, progress: bool | None) -> None:
+def _fill(sink: "InMemory | Store", workers: int, client: Any, display: Display, steadiness: Steadiness) -> None:
     """Compute the chunks that `sink` lacks."""
-    schedule = job.schedule
+    job, schedule = sink.job, sink.job.schedule
     needs = ((i, [t.label for t in job.tasks if not sink.has(t.label, i)]) for i in range(schedule.n_chunks))
-    orders = [(index, labels) for index, labels in needs if labels]
-
-    def size(index: int) -> int:
-        return len(schedule.starts[schedule.chunk(index)])
-
-    console = Console(stderr=True)
-    columns = (TextColumn("Windows"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("left"))
-    shown = console.is_terminal if progress is None else progress
-    bar = Progress(*columns, console=console, redirect_stdout=Console().is_terminal)
+    if not (orders := [(index, labels) for index, labels in needs if labels]):
+        return
     total = len(schedule.starts)
-    counter = bar.add_task("", total=total, completed=total - sum(size(index) for index, _ in orders))
-    advance = partial(bar.advance, counter)
+    advance = display.bar("Windows", total, total - sum(schedule.size(index) for index, _ in orders))
     chunks = run_locally(job, orders, workers, advance) if client is None else run_on_cluster(job, orders, client)
-    with closing(chunks), ExitStack() as stack:
-        if shown and orders:
-            stack.enter_context(bar)
-        for chunk in chunks:
-            sink.write(chunk)
-            if client is not None:
-                advance(size(chunk.index))
+    try:
+        with closing(chunks):
+            for chunk in chunks:
+                steadiness.glance()
+                sink.write(chunk)
+                if client is not None:
+                    advance(schedule.size(chunk.index))
+    finally:
+        try:
+            steadiness.check()
+        except ChangedInputError:
+            sink.discard()
+            raise

@@ -9,25 +9,36 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..measures.measure import Measure, clearance
+from ..measures.measure import Measure, clearance, postponing, rotations_for, staggered_passes
 from ..measures.parameters import blamed_on
 from ..measures.window import Tally, Window, passing_work, tallied
-from .schedule import Reading
 from .surrogates import CrowdedRankTest, RankTest, channel_surrogate, fills_the_cycle, matching_lengths, time_shifts
 from .task import Task
+
+#: The matrices of one window by variable, and the tallies by task.
+Outcome = tuple[dict[str, Array], dict[str, Tally]]
 
 
 class WindowWork:
     """All tasks on one window, surrogate by surrogate, so that they can share work at each."""
 
-    def __init__(self, reading: Reading, start: int, seed: int, stop: threading.Event | None) -> None:
-        self.window, self.start, self.seed, self.stop = reading.window, start, seed, stop
+    def __init__(self, window: Window, start: int, seed: int, stop: threading.Event | None) -> None:
+        self.window, self.start, self.seed, self.stop = window, start, seed, stop
         self.tallies: dict[str, Tally] = {}
 
-    def evaluate(self, tasks: list[Task]) -> dict[str, Array]:
+    def evaluate(self, tasks: list[Task]) -> Outcome:
+        """Compute the tasks. The work that they shared is forgotten afterwards."""
         self.tallies = {task.label: Tally([]) for task in tasks}
         tasks = [task for task in tasks if len(self.window.channels) >= len(task.dims) - 1]
-        results = {task.label: self._observe(task) for task in tasks}
+        with passing_work(self.window):
+            results = self._values([task for task in tasks if not task.chance])
+            results |= self._chance_levels([task for task in tasks if task.chance])
+        for tally in self.tallies.values():
+            tally.used.clear()  # its keys hold on to the measures
+        return results, self.tallies
+
+    def _values(self, tasks: list[Task]) -> dict[str, Array]:
+        results = {task.label: self._explained(task, self._computed(task, self.window)) for task in tasks}
         alike: dict[tuple[Any, ...], list[Task]] = {}
         for task in (task for task in tasks if task.surrogates):
             alike.setdefault(self._plan(task), []).append(task)
@@ -42,20 +53,44 @@ class WindowWork:
         n = self.window.n_samples
         return tuple(time_shifts(n, task.surrogates, clearance(task.measure, self.window.sfreq, n)).tolist())
 
-    def _observe(self, task: Task) -> Array:
-        window, tally, measure = self.window, self.tallies[task.label], task.measure
+    def _computed(self, task: Task, window: Window) -> Array:
         with self._booked(task, window):
-            given = measure.compute_chance(window) if task.chance else measure.compute(window)
-            values = checked(given, measure, window)
-        if task.chance:
+            return checked(task.measure.compute(window), task.measure, window)
+
+    def _chance_levels(self, tasks: list[Task]) -> dict[str, Array]:
+        window, levels = self.window, {}
+        waiting: dict[int, list[Task]] = {}
+        for task in tasks:
+            with self._booked(task, window):
+                with postponing(window) as unfilled:
+                    given = task.measure.compute_chance(window)
+                if len(unfilled) == 1 and given is unfilled[0]:
+                    waiting.setdefault(rotations_for(task.measure, window), []).append(task)
+                elif unfilled:  # the measure goes on from the staggered matrix, so needs it at once
+                    given = task.measure.compute_chance(window)
+                levels[task.label] = checked(given, task.measure, window)
+        for base, staggering in waiting.items():
+            for apart, rotated in staggered_passes(window, base):
+                for task in staggering:
+                    self.tallies[task.label].used.clear()
+                    levels[task.label][apart] = self._computed(task, rotated)[apart]
+        for task in tasks:
+            values = levels[task.label]
             np.fill_diagonal(values, np.nan)
-            if not measure.directed:
+            if not task.measure.directed:
                 values = np.where(np.tri(len(values), dtype=bool), values.T, values)
+            levels[task.label] = self._explained(task, values)
+        return levels
+
+    def _explained(self, task: Task, values: Array) -> Array:
+        """Give every value that is not finite a cause, and make it NaN."""
+        window, tally = self.window, self.tallies[task.label]
         if not np.isfinite(values).all():
             infinite, unknown = _involved(np.isinf(values)), _involved(np.isnan(values))
-            if not tally.causes:
-                window.explain_nan("the measure gave no cause", unknown)
-            window.explain_nan("the value is infinite", infinite)
+            with tallied(window, tally):
+                if not tally.causes:
+                    window.explain_nan("the measure gave no cause", unknown)
+                window.explain_nan("the value is infinite", infinite)
             values[np.isinf(values)] = np.nan
         return values
 

@@ -4,13 +4,14 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array
 from ..measures.measure import signals_for
-from ..recordings.recording import Recording
-from .evaluation import WindowWork
+from ..recordings.recording import Recording, signal_of
+from .evaluation import Outcome, WindowWork
 from .schedule import Schedule, read_windows
 from .task import Task
 
@@ -46,12 +47,18 @@ class Job:
     tasks: tuple[Task, ...]
     seed: int
 
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the samples. It takes a pass over the recording."""
+        return signal_of(self.recording).fingerprint()
+
     def run(
         self,
         index: int,
         labels: Sequence[str],
         stop: threading.Event | None = None,
         advance: Callable[[int], None] | None = None,
+        evaluate: Callable[[WindowWork, list[Task]], Outcome] = WindowWork.evaluate,
     ) -> Chunk:
         """Compute one chunk for the tasks in `labels`, telling `advance` of each window. Give up once `stop` is set."""
         tasks = [task for task in self.tasks if task.label in labels]
@@ -64,11 +71,11 @@ class Job:
         for row, readings in enumerate(read_windows(self.recording, starts, self.schedule.length, views)):
             for view, reading in readings.items():
                 viewers = [task for task in tasks if signals_for(task.measure) == view]
-                work = WindowWork(reading, int(starts[row]), self.seed, stop)
-                for name, values in work.evaluate(viewers).items():
+                results, tallies = evaluate(WindowWork(reading.window, int(starts[row]), self.seed, stop), viewers)
+                for name, values in results.items():
                     where = np.ix_(*[reading.usable] * values.ndim) if reading.causes else ...
                     arrays[name][row][where] = values
-                for label, tally in work.tallies.items():
+                for label, tally in tallies.items():
                     chunk.ledgers[label].add(Ledger(tally.seconds, Counter({*reading.causes, *tally.causes})))
             if advance:
                 advance(1)

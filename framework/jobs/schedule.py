@@ -40,6 +40,10 @@ class Schedule:
         """How many chunks the windows make."""
         return math.ceil(len(self.starts) / self.chunk_size)
 
+    def size(self, index: int) -> int:
+        """Count the windows of one chunk."""
+        return len(self.starts[self.chunk(index)])
+
     def chunk(self, index: int) -> slice:
         """Return the windows of one chunk."""
         return slice(index * self.chunk_size, min((index + 1) * self.chunk_size, len(self.starts)))
@@ -98,12 +102,17 @@ def read_windows(
 ) -> Iterator[dict[View | None, Reading]]:
     """Read windows in order, each in every view, fetching those that touch each other in one piece."""
     firsts = np.asarray(starts)
-    per_piece = max(1, _VALUES_PER_CHUNK // (len(recording.channels) * length))
+    per_piece = windows_per_read(len(recording.channels), length)
     for run in np.split(firsts, np.flatnonzero(np.diff(firsts) > length) + 1):
         for piece in np.split(run, range(per_piece, len(run), per_piece)):
             seen = read_views(recording, int(piece[0]), int(piece[-1]) + length, views)
             for offset in piece - piece[0]:
                 yield {view: _screen(data[:, offset : offset + length], recording) for view, data in seen.items()}
+
+
+def windows_per_read(n_channels: int, length: int) -> int:
+    """Count the most windows that are fetched in one piece."""
+    return max(1, _VALUES_PER_CHUNK // (n_channels * length))
 
 
 def _screen(data: Array, recording: Recording) -> Reading:

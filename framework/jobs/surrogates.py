@@ -8,13 +8,14 @@ from ..arrays import Array
 
 _IAAFT_ROUNDS = 100
 _MATCHED_SAMPLES = 3
-_MOST_KEPT = 40
+#: The most matrices that a `CrowdedRankTest` holds.
+MOST_KEPT = 40
 #: A short series understates its own autocorrelation. This factor restores the level on independent signals.
 _UNDERSTATED = 1.75
 
 
 def fills_the_cycle(n_samples: int, count: int, clearance: int) -> bool:
-    """Tell whether `count` rotations, evenly spaced all around a window, keep clear of no rotation."""
+    """Tell whether `count` rotations, evenly spaced all around a window, all lie `clearance` or more from zero."""
     return n_samples >= (count + 1) * clearance
 
 
@@ -114,7 +115,7 @@ class CrowdedRankTest(RankTest):
 
     def __init__(self, observed: Array, count: int) -> None:
         super().__init__(observed)
-        self._every, self._seen = -(-count // _MOST_KEPT), 0
+        self._every, self._seen = -(-count // MOST_KEPT), 0
         self._kept: list[Array] = []
 
     def add(self, surrogate: Array) -> None:

@@ -38,10 +38,15 @@ class Task:
         """The dimensions of those variables."""
         return ("time", "source", "target") if self.measure.kind == "pair" else ("time", "channel")
 
+    @property
+    def built_in(self) -> bool:
+        """Whether the measure's code comes with interdep."""
+        return type(self.measure).__module__.startswith("interdep.")
+
     @cached_property
     def traits(self) -> Traits:
         """The measure's traits."""
-        return Traits.declared(type(self.measure))
+        return Traits.declared(self.measure)
 
     def shape(self, n_channels: int) -> tuple[int, ...]:
         """Return the shape of one window's values."""

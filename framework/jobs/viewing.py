@@ -1,5 +1,6 @@
 """Makes each view of a stretch of the recording, from one reading of it."""
 
+import functools
 from collections.abc import Iterable
 
 import numpy as np
@@ -17,21 +18,34 @@ def read_views(recording: Recording, first: int, last: int, views: Iterable[View
     Enough is read on either side that the values are those of filtering the whole recording.
     """
     signal, sfreq = signal_of(recording), recording.sfreq
-    taps = {view: fir_taps(sfreq, *view.band) if view and view.band else np.ones(0) for view in views}
-    longest = max(map(len, taps.values()))
-    margin = longest + flat_length(sfreq) + 2 if longest else int(any(taps))
-    low, high = max(0, first - margin), min(signal.shape[1], last + margin)
-    data = signal.read(low, high)
-    splices = [start - low / sfreq for start, stop in recording.bad_spans if start == stop]
+    margins = {view: _margin(view, sfreq) for view in views}
+    widest = max(margins.values())
+    begin = max(0, first - widest)
+    whole = signal.read(begin, min(signal.shape[1], last + widest))
 
     def seen(view: View | None) -> Array:
+        # With its own margin, so that not even the last bit depends on which other views are read with it.
+        low = max(0, first - margins[view])
+        data = whole[:, low - begin : last + margins[view] - begin]
         if view is None:
-            return data[:, first - low : last - low]
+            return data
+        splices = [start - low / sfreq for start, stop in recording.bad_spans if start == stop]
         if view.band is None:
             return _first_difference(data, np.multiply(splices, sfreq))[:, first - low : last - low]
-        return Filtered(ArraySignal(data), sfreq, splices, taps[view]).read(first - low, last - low)
+        return Filtered(ArraySignal(data), sfreq, splices, _taps(sfreq, view.band)).read(first - low, last - low)
 
-    return {view: seen(view) for view in taps}
+    return {view: seen(view) for view in margins}
+
+
+def _margin(view: View | None, sfreq: float) -> int:
+    if view is None:
+        return 0
+    return len(_taps(sfreq, view.band)) + flat_length(sfreq) + 2 if view.band else 1
+
+
+@functools.lru_cache(maxsize=64)
+def _taps(sfreq: float, band: tuple[float, float]) -> Array:
+    return fir_taps(sfreq, *band)
 
 
 def _first_difference(data: Array, splices: Array) -> Array:

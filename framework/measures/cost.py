@@ -1,6 +1,7 @@
-"""The clock by which a measure's cost is told."""
+"""The clock by which a measure's cost is told, and whether a kernel is being compiled."""
 
 import functools
+import sys
 import threading
 import time
 from typing import Any
@@ -15,6 +16,7 @@ class _Compiling(threading.local):
 
 
 _compiling = _Compiling()
+_being_compiled: list[None] = []
 
 
 def working_time() -> float:
@@ -22,15 +24,22 @@ def working_time() -> float:
 
     Unlike the time on the wall, it does not grow while other workers or programs hold the core.
     """
-    _watch_the_compiler()
+    if "numba" in sys.modules:  # a worker process starts sooner without it
+        _watch_the_compiler()
     return time.thread_time() - _compiling.seconds
+
+
+def is_compiling() -> bool:
+    """Tell whether any thread is compiling a kernel. Loading one from the cache does not count."""
+    _watch_the_compiler()
+    return bool(_being_compiled)
 
 
 @functools.cache
 def _watch_the_compiler() -> None:
     from numba.core import event
 
-    class Listener(event.Listener):
+    class Lock(event.Listener):
         def on_start(self, _: Any) -> None:
             if _compiling.depth == 0:
                 _compiling.began = time.thread_time()
@@ -41,4 +50,12 @@ def _watch_the_compiler() -> None:
                 _compiling.seconds += time.thread_time() - _compiling.began
             _compiling.depth = max(0, _compiling.depth - 1)  # it may have begun before anyone listened
 
-    event.register("numba:compiler_lock", Listener())
+    class Compiler(event.Listener):
+        def on_start(self, _: Any) -> None:
+            _being_compiled.append(None)
+
+        def on_end(self, _: Any) -> None:
+            del _being_compiled[-1:]
+
+    event.register("numba:compiler_lock", Lock())
+    event.register("numba:compile", Compiler())

@@ -5,10 +5,10 @@ from typing import Any
 import pluggy
 
 hookspec = pluggy.HookspecMarker("interdep")
-#: Marks a function ``interdep_measures()`` that returns a list of `Measure` classes.
+#: Marks a function ``interdep_measures()`` that returns a list of functions and `Measure` classes.
 hookimpl = pluggy.HookimplMarker("interdep")
 
 
 @hookspec
 def interdep_measures() -> Any:
-    """Return a list of `Measure` subclasses."""
+    """Return a list of functions and `Measure` subclasses."""

@@ -2,7 +2,8 @@
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal, Self
 
@@ -110,11 +111,18 @@ class Measure:
         """Return how many samples a source can be moved with its link still seen. Surrogates keep clear of that."""
         return 0
 
+    def working_memory(self, n_channels: int, n_samples: int) -> int:
+        """Return the bytes that one window needs, if that is far more than a few copies of its signals and its matrix.
+
+        The runner then uses fewer workers, or refuses, before memory runs out.
+        """
+        return 0
+
 
 def clearance(measure: Measure, sfreq: float, n_samples: int) -> int:
     """Return the least rotation that takes a source out of step: beyond the measure's reach and the signal's memory."""
     view = view_of(measure)
-    own = measure.reach() if callable(measure.reach) else 0  # an older measure may have a parameter of that name
+    own = math.ceil(measure.reach()) if callable(measure.reach) else 0  # an older measure may have such a parameter
     longest = max(own, int(_USUAL_MEMORY * sfreq), view.memory(sfreq) if view else 0)
     return max(1, min(longest, 2 * n_samples // 5))
 
@@ -122,23 +130,46 @@ def clearance(measure: Measure, sfreq: float, n_samples: int) -> int:
 def staggered(measure: Measure, window: Window) -> Array:
     """Compute each link in a window whose channels are rotated by different amounts.
 
-    Each pass rotates a channel by one digit of its number, so any two are out of step in some pass.
+    While `postponing`, the matrix comes back unfilled. The runner then fills those of all measures
+    pass by pass, so that they share each pass's work and only one pass is in memory.
     """
-    base = max(2, min(_MOST_ROTATIONS, window.n_samples // clearance(measure, window.sfreq, window.n_samples)))
-    numbers = window._numbers
-    chance, missing = np.full((len(numbers),) * 2, np.nan), numbers[:, None] != numbers
-    while missing.any():
-        numbers, digits = np.divmod(numbers, base)
-        if (apart := missing & (digits[:, None] != digits)).any():
-            shifts = tuple((digits * window.n_samples // base).tolist())
-            chance[apart] = np.asarray(measure.compute(window.shared(_rotated, shifts)))[apart]
-            missing &= ~apart
+    chance = np.full((len(window.data),) * 2, np.nan)
+    if window._postponed is not None:
+        window._postponed.append(chance)
+        return chance
+    for apart, rotated in staggered_passes(window, rotations_for(measure, window)):
+        chance[apart] = np.asarray(measure.compute(rotated))[apart]
     return chance
 
 
-def _rotated(window: Window, shifts: tuple[int, ...]) -> Window:
-    rows = [np.roll(row, shift) for row, shift in zip(window.data, shifts, strict=True)]
-    return Window(rows, window.sfreq, window.channels)
+@contextmanager
+def postponing(window: Window) -> Iterator[list[Array]]:
+    """Collect the matrices that `staggered` leaves unfilled."""
+    window._postponed = []
+    try:
+        yield window._postponed
+    finally:
+        window._postponed = None
+
+
+def rotations_for(measure: Measure, window: Window) -> int:
+    """Count the rotations of a window that are all out of step with each other."""
+    return max(2, min(_MOST_ROTATIONS, window.n_samples // clearance(measure, window.sfreq, window.n_samples)))
+
+
+def staggered_passes(window: Window, base: int) -> Iterator[tuple[Array, Window]]:
+    """Yield rotated windows, each with the links that it is the first to take out of step.
+
+    Each pass rotates a channel by one digit of its number, so any two are out of step in some pass.
+    """
+    numbers = window._numbers
+    missing = numbers[:, None] != numbers
+    while missing.any():
+        numbers, digits = np.divmod(numbers, base)
+        if (apart := missing & (digits[:, None] != digits)).any():
+            rows = list(map(np.roll, window.data, digits * window.n_samples // base))
+            yield apart, Window(rows, window.sfreq, window.channels)
+            missing &= ~apart
 
 
 def row_with_source_replaced(measure: Measure, window: Window, source: int, signal: Array) -> Array:

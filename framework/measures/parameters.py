@@ -8,6 +8,7 @@ import math
 import numbers
 import os
 import re
+import traceback
 import types
 import typing
 from collections.abc import Iterator, Mapping
@@ -25,13 +26,27 @@ _TYPE_NAMES = {int: "a whole number", float: "a number", bool: "True or False", 
 
 @contextmanager
 def blamed_on(label: str) -> Iterator[None]:
-    """Start each `InputError` with the name of the measure that it is about."""
+    """Start each `InputError` with the name of the measure that it is about.
+
+    What would end a program in silence, or pass for the user's own wish to stop, becomes one too.
+    """
     try:
         yield
     except InputError as error:
         if not str(error).startswith(f"{label}: "):
             error.args = (f"{label}: {error}",)
         raise
+    except (SystemExit, GeneratorExit, EOFError, BrokenPipeError) as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        what = f"called sys.exit({error.code!r})" if isinstance(error, SystemExit) else f"raised {error!r}"
+        raise InputError(
+            f"{label}: it {what} at line {place.lineno} of {os.path.basename(place.filename)}. Mend the measure, "
+            "or leave it out."
+        ) from error
+    except NotImplementedError as error:
+        if "not usable in pure-python" not in str(error):  # Numba's words
+            raise
+        raise InputError(f"{label}: its kernels run only when compiled. Unset NUMBA_DISABLE_JIT.") from error
 
 
 def fields_of(measure: Any) -> list[dataclasses.Field[Any]]:

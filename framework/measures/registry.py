@@ -1,4 +1,4 @@
-"""Finds measures by name, among installed packages, plugin files and classes registered by hand."""
+"""Finds measures by name, among installed packages, plugin files and what is registered by hand."""
 
 from __future__ import annotations
 
@@ -10,14 +10,16 @@ import sys
 import threading
 import traceback
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import pluggy
 
 from ..errors import InputError, PluginWarning, listing, suggestion
 from . import hooks
+from .functions import FunctionMeasure, measure_of_function
 from .measure import Measure, attach, label_of, view_of
 from .parameters import defaults_of, fields_of, instantiate, parse
 from .traits import Traits, check_declaration, check_name
@@ -26,8 +28,11 @@ from .views import View, view_named
 if TYPE_CHECKING:
     import pandas as pd
 
-MeasureClass = TypeVar("MeasureClass", bound=type[Measure])
-MeasureLike = str | Measure | type[Measure]
+Registered = TypeVar("Registered", bound=Callable[..., Any])
+MeasureLike = str | Measure | type[Measure] | Callable[..., Any]
+
+#: The class of all that `register` has been given, in order. A function's traits are found here.
+_registered: list[type[Measure]] = []
 
 
 def canonical(name: str) -> str:
@@ -40,6 +45,10 @@ class Registry:
 
     def __init__(self) -> None:
         self.entries: dict[str, tuple[type[Measure], str]] = {}
+        points = importlib.metadata.entry_points(group="interdep")
+        named = [(point.dist.name if point.dist else point.name, point) for point in points]
+        # Ours come first, so that no other package can take a name that published results rely on.
+        self._unloaded = sorted(named, key=lambda item: (item[0] != "interdep", item[0]))
 
     def add(self, measure: type[Measure], origin: str) -> None:
         """Add a measure, unless another has its name."""
@@ -56,28 +65,41 @@ class Registry:
     def load_installed(self) -> list[str]:
         """Add what installed packages offer. Skip a package that fails, and return a sentence about each."""
         broken = []
-        points = [
-            (point.dist.name if point.dist else point.name, point)
-            for point in importlib.metadata.entry_points(group="interdep")
-        ]
-        # Ours come first, so that no other package can take a name that published results rely on.
-        for package, point in sorted(points, key=lambda item: (item[0] != "interdep", item[0])):
-            problems = []
+        # A package that calls register as it is imported has not defined all that it offers yet.
+        while ready := [item for item in self._unloaded if not _being_imported(item[1].module)]:
+            self._unloaded.remove(ready[0])
+            (package, point), problems = ready[0], []
             try:
-                offered = _offered_by(point.load())
+                plugin, home = point.load(), f"{point.module}."
+                offered = [cls for cls in _registered if f"{cls.__module__}.".startswith(home) and _is_current(cls)]
+                offered += _offered_by(plugin)
                 if not offered:
-                    problems.append("it offers no measure through an interdep_measures marked with interdep.hookimpl")
+                    problems.append(
+                        "it offers no measure, with interdep.register or through an interdep_measures marked with "
+                        "interdep.hookimpl"
+                    )
             except (Exception, SystemExit) as error:
                 offered = []
                 problems.append(f"{type(error).__name__}: {error}")
             for measure in offered:
                 try:
-                    self.add(measure, package)
+                    self.add(class_of(measure), package)
                 except InputError as error:
                     problems.append(str(error))
             if problems:
                 broken.append(f"The plugin package {package} ({point.value}) is broken: {'; '.join(problems)}")
         return broken
+
+
+def _being_imported(module: str) -> bool:
+    parts = module.split(".")
+    lineage = (sys.modules.get(".".join(parts[: depth + 1])) for depth in range(len(parts)))
+    return any(getattr(getattr(each, "__spec__", None), "_initializing", False) for each in lineage)
+
+
+def _is_current(measure: type[Measure]) -> bool:
+    """Tell that no later registration has taken the measure's name."""
+    return measure is next(cls for cls in reversed(_registered) if canonical(cls.name) == canonical(measure.name))
 
 
 def _offered_by(plugin: object) -> list[Any]:
@@ -88,14 +110,31 @@ def _offered_by(plugin: object) -> list[Any]:
     manager.check_pending()
     offers = manager.hook.interdep_measures()
     if not all(isinstance(offer, list | tuple) for offer in offers):
-        raise InputError("interdep_measures must return a list of Measure classes.")
+        raise InputError("interdep_measures must return a list of functions or Measure classes.")
     return [measure for offer in offers for measure in offer]
 
 
 def _redefines(new: type, old: type) -> bool:
     """Tell whether `new` is `old`, or its definition run again, as in a notebook."""
     same_place = (new.__module__, new.__qualname__) == (old.__module__, old.__qualname__)
-    return new is old or (same_place and "<locals>" not in new.__qualname__)
+    return _definition(new) is _definition(old) or (same_place and "<locals>" not in new.__qualname__)
+
+
+def _definition(measure: type) -> Any:
+    return measure.function if issubclass(measure, FunctionMeasure) else measure
+
+
+def class_of(given: Any) -> type[Measure]:
+    """Return a measure's class. That of a function has the traits with which it was last registered."""
+    if not _is_function(given):
+        return given
+    return next((cls for cls in reversed(_registered) if _definition(cls) is given), None) or measure_of_function(
+        given, {}
+    )
+
+
+def _is_function(given: Any) -> bool:
+    return callable(given) and not isinstance(given, type | Measure)
 
 
 _current: Registry | None = None
@@ -106,36 +145,59 @@ def registry() -> Registry:
     """Return this process's registry, loading installed packages on first use."""
     global _current
     with _loading:
-        if _current is None:
-            _current = Registry()  # set before loading, since a package may call register() as it is imported
-            try:
-                broken = _current.load_installed()
-            except BaseException:  # after Ctrl-C in a notebook, the next look-up starts again
-                _current = None
-                raise
-            for message in broken:
-                warnings.warn(message, PluginWarning, stacklevel=2)
-        return _current
+        _current = current = _current or Registry()  # set before loading, since a package may call register()
+        try:
+            broken = current.load_installed()
+        except BaseException:  # after Ctrl-C in a notebook, the next look-up starts again
+            _current = None
+            raise
+        for message in broken:
+            warnings.warn(message, PluginWarning, stacklevel=2)
+        return current
 
 
-def register(measure: MeasureClass) -> MeasureClass:
-    """Make a subclass of `Measure` known by its name. Returns the class, so it works as a decorator."""
-    registry().add(measure, getattr(measure, "__module__", ""))
+@overload
+def register(measure: Registered, **traits: Any) -> Registered: ...
+@overload
+def register(measure: None = None, **traits: Any) -> Callable[[Registered], Registered]: ...
+def register(measure: Any = None, **traits: Any) -> Any:
+    """Make a function, or a subclass of `Measure`, known by its name. It is returned as it is, so this is a decorator.
+
+    Parameters
+    ----------
+    measure : function or class
+        A function takes ``(source, target)`` or ``(signal)``, each of shape (samples,), and returns a number.
+        Its keyword arguments are the measure's parameters, and one named ``sfreq`` is given the rate in Hz.
+    **traits
+        For a function: `name`, `directed`, `range`, `affinity`, `cluster_with`, `direction`, `unit` and
+        `reference`, as in `Measure`. Without `directed`, both directions are computed.
+    """
+    if measure is None:
+        return lambda given: register(given, **traits)
+    if isinstance(measure, str):
+        raise InputError(f"Give a name as interdep.register(name={measure!r}).")
+    if traits and not _is_function(measure):
+        raise InputError(f"Only a function takes its traits from register. Set {listing(traits)} in the class.")
+    made = measure_of_function(measure, traits) if _is_function(measure) else measure
+    registry().add(made, getattr(made, "__module__", ""))
+    _registered.append(made)
     return measure
 
 
 def load_plugin_file(path: str | os.PathLike[str]) -> list[type[Measure]]:
-    """Run a Python file, and register the measures that its hook offers or, without one, that it defines."""
+    """Run a Python file. Add what it registers, and what its hook offers or, without a hook, its classes."""
     file = Path(path).expanduser().resolve()
     name = f"interdep_plugin_{hashlib.sha256(bytes(file)).hexdigest()[:8]}"
     spec = importlib.util.spec_from_file_location(name, file)
     if not file.is_file() or spec is None:
         raise InputError(f"The plugin {path} is not a Python file that exists.")
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    registry()  # first, so that what the packages register is not taken for the file's
+    known = len(_registered)
     try:
         # Not through the loader, whose cache would miss an edit made within the same second.
         exec(compile(file.read_bytes(), str(file), "exec", dont_inherit=True), vars(module))
-        offered = _offered_by(module)
+        offered = list(map(class_of, _offered_by(module)))
     except (Exception, SystemExit) as error:
         raise InputError(f"The plugin {path} failed{_line_in(file, error)}: {type(error).__name__}: {error}") from error
     defined = [
@@ -144,9 +206,13 @@ def load_plugin_file(path: str | os.PathLike[str]) -> list[type[Measure]]:
         if isinstance(item, type) and issubclass(item, Measure) and item.__module__ == name
     ]
     # A class without a name is a base for others, unless it is all there is.
-    found = offered or [item for item in defined if hasattr(item, "name")] or defined
+    named = offered or [item for item in defined if hasattr(item, "name")]
+    found = list(dict.fromkeys([*_registered[known:], *named])) or defined
     if not found:
-        raise InputError(f"The plugin {path} defines no subclass of interdep.Measure.")
+        raise InputError(
+            f"The plugin {path} defines no subclass of interdep.Measure, and registers no function. "
+            "Write @interdep.register above the function."
+        )
     for item in found:
         registry().add(item, file.name)
     return found
@@ -160,7 +226,7 @@ def _line_in(file: Path, error: BaseException) -> str:
 def lookup(name: str) -> type[Measure]:
     """Find a measure's class by name."""
     if not isinstance(name, str):
-        raise InputError(f"A measure is looked up by its name, not by {name!r}. Pass a class to compute directly.")
+        raise InputError(f"A measure is looked up by its name, not by {name!r}. Pass that to compute directly.")
     entries = registry().entries
     if canonical(name) not in entries:
         raise InputError(
@@ -203,7 +269,7 @@ def in_view(measure: Measure, view: View) -> Measure:
 
 
 def as_measure(given: MeasureLike) -> Measure:
-    """Set up a measure from ``"name[@view][:key=value,...]"``, a class or an instance."""
+    """Set up a measure from ``"name[@view][:key=value,...]"``, a function, a class or an instance."""
     if isinstance(given, str):
         name, _, settings = given.partition(":")
         return measure(name, **parse(lookup(name.partition("@")[0]), settings))
@@ -212,8 +278,8 @@ def as_measure(given: MeasureLike) -> Measure:
         if not fields_of(given):
             return given
         return attach(instantiate(type(given), _parameters(given)), label_of(given), view=view_of(given))
-    check_declaration(given)
-    return instantiate(given, {})
+    check_declaration(cls := class_of(given))
+    return instantiate(cls, {})
 
 
 def _parameters(measure: Measure) -> dict[str, Any]:

@@ -40,13 +40,15 @@ class Traits:
     reference: str = ""
 
     @classmethod
-    def declared(cls, measure: type[Measure]) -> Self:
-        """Read the traits of a measure."""
+    def declared(cls, measure: type[Measure] | Measure) -> Self:
+        """Read the traits of a measure or of its class."""
         low, high = (float(bound) if math.isfinite(bound) else None for bound in measure.range)
         unstated = "Not stated by the measure's author." if measure.directed else "None: the measure is symmetric."
         return cls(
             measure=measure.name,
-            summary=description(measure).partition("\n\n")[0].replace("\n", " "),
+            summary=description(measure if isinstance(measure, type) else type(measure))
+            .partition("\n\n")[0]
+            .replace("\n", " "),
             kind=measure.kind,
             directed=measure.directed and measure.kind == "pair",
             range=(low, high),
@@ -93,7 +95,9 @@ def check_name(what: str, name: Any) -> None:
 def check_declaration(measure: Any) -> None:
     """Refuse anything but a subclass of `Measure` with a name, a `compute` and sound traits."""
     if not (isinstance(measure, type) and issubclass(measure, Measure)):
-        raise InputError(f"{measure!r} is not a subclass of interdep.Measure. Give the class itself.")
+        raise InputError(
+            f"{measure!r} is neither a function nor a subclass of interdep.Measure. Give the class itself."
+        )
     title = measure.__name__
     if not hasattr(measure, "name"):
         raise InputError(f'{title} has no name. Add name = "{title.lower()}" to the class.')

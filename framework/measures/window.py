@@ -37,6 +37,10 @@ class Window:
         self._shared: dict[Hashable, tuple[Any, float, list[tuple[str, str]]]] = {}
         self._tally = Tally([])
         self._numbers = np.arange(len(self.data))  # each row's place among the recording's channels
+        self._postponed: list[Array] | None = None  # see `staggered`
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Window, (self.data, self.sfreq, self.channels), {"_numbers": self._numbers}
 
     @property
     def n_samples(self) -> int:
@@ -107,8 +111,10 @@ def tallied(window: Window, tally: Tally) -> Iterator[None]:
 def passing_work(window: Window) -> Iterator[None]:
     """Forget afterwards the shared work that is done meanwhile, which would otherwise pile up."""
     kept = dict(window._shared)
-    yield
-    window._shared = kept
+    try:
+        yield
+    finally:
+        window._shared = kept
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import inspect
 import sys
 import types
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,9 @@ import numpy as np
 from ..errors import listing
 from ..jobs.job import Job
 from ..jobs.task import Task
+from ..measures.functions import FunctionMeasure, declared_direction
 from ..measures.measure import Measure, view_of
 from ..measures.parameters import digest, instructions, plain, recorded
-from ..recordings.recording import signal_of
 from .result import run_attrs
 
 _DIGESTS = {
@@ -30,7 +31,8 @@ def job_identity(job: Job) -> dict[str, Any]:
     """Return what all measures in one store have in common."""
     return run_attrs(job) | {
         "channels": job.recording.channels,
-        "samples": signal_of(job.recording).fingerprint(),
+        "samples": job.fingerprint,
+        "release": _release(),
         "windows": digest(np.append(job.schedule.starts, job.schedule.chunk_size).tobytes()),
     }
 
@@ -43,9 +45,17 @@ def task_identity(task: Task) -> dict[str, Any]:
         "surrogates": task.surrogates,
         "surrogate_method": task.surrogate_method if task.surrogates else None,
         "Python": f"{sys.version_info.major}.{sys.version_info.minor}",  # each has its own bytecode
-        "code": digest(repr(list(_code(type(task.measure), set()))).encode()),
+        "release": _release(),
+        "code": digest(repr(list(_code_of(task.measure))).encode()),
         "learned": digest(repr(plain(task.measure.learned)).encode()),
     }
+
+
+@functools.cache
+def _release() -> str:
+    """Hash the framework's source, since two commits often share a version."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return digest(b"".join(file.read_bytes().replace(b"\r", b"") for file in files))
 
 
 def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
@@ -63,6 +73,25 @@ def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[st
 
 def _shown(value: Any) -> str:
     return "none" if value is None or value == [] else str(value)
+
+
+def _code_of(measure: Measure) -> Iterator[Any]:
+    if not isinstance(measure, FunctionMeasure):
+        yield from _code(type(measure), set())
+        return
+    # Without the class around it, which is ours and changes with each release.
+    function: Any = type(measure).function
+    yield declared_direction(measure), measure.affinity
+    while isinstance(function, functools.partial):
+        yield plain(function.args)
+        function = function.func
+    if inspect.ismethod(function):
+        function, owner = function.__func__, function.__self__
+        yield plain(owner)
+    elif not isinstance(inspect.unwrap(function), types.FunctionType):  # an object that can be called
+        yield plain(function)
+        function = type(function)
+    yield from _code(function, set())
 
 
 def _code(item: Any, seen: set[int], package: str = "") -> Iterator[Any]:

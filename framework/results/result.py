@@ -110,7 +110,7 @@ class InMemory:
     """Collects chunks into a Dataset."""
 
     def __init__(self, job: Job) -> None:
-        self._job = job
+        self.job = job
         self._arrays = {name: np.empty(full_shape(job, task)) for task in job.tasks for name in task.variables}
         self._ledgers = {task.label: Ledger(task.learning_seconds) for task in job.tasks}
 
@@ -121,13 +121,16 @@ class InMemory:
     def write(self, chunk: Chunk) -> None:
         """Keep a chunk."""
         for name, values in chunk.arrays.items():
-            self._arrays[name][self._job.schedule.chunk(chunk.index)] = values
+            self._arrays[name][self.job.schedule.chunk(chunk.index)] = values
         for label, ledger in chunk.ledgers.items():
             self._ledgers[label].add(ledger)
 
+    def discard(self) -> None:
+        """Nothing outlives the run."""
+
     def finish(self) -> xr.Dataset:
         """Label the arrays."""
-        job, variables, coords = self._job, {}, index_coords(self._job)
+        job, variables, coords = self.job, {}, index_coords(self.job)
         for task in job.tasks:
             coords |= learned_coords(task)
             for name, attrs in variable_attrs(job, task, self._ledgers[task.label]).items():

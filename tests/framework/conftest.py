@@ -1,3 +1,4 @@
+import sys
 import textwrap
 from dataclasses import dataclass
 
@@ -63,6 +64,7 @@ def short_recording(noise):
 def fresh_registry(monkeypatch):
     """Start from what is installed, and forget what the test registers."""
     monkeypatch.setattr(registry, "_current", None)
+    monkeypatch.setattr(registry, "_registered", [])
 
 
 @pytest.fixture
@@ -75,3 +77,22 @@ def plugin_file(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch, plugin_file):
+    """Lay out a distribution with an entry point, as an installer would."""
+    modules = []
+
+    def lay_out(package, source):
+        modules.append(module := package.replace("-", "_"))
+        plugin_file(source, f"{module}.py")
+        info = tmp_path / f"{module}-1.0.dist-info"
+        info.mkdir()
+        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n")
+        (info / "entry_points.txt").write_text(f"[interdep]\n{module} = {module}\n")
+        monkeypatch.syspath_prepend(tmp_path)
+
+    yield lay_out
+    for module in modules:
+        sys.modules.pop(module, None)

@@ -16,7 +16,7 @@ def lagged(window, shift=0):
 
 
 def measure_of(function=lagged, **traits):
-    body = {"name": "theirs", "directed": True, "compute": lambda _, window: function(window)}
+    body = {"name": "theirs", "directed": True, "__module__": __name__, "compute": lambda _, w: function(w)}
     return type("Theirs", (interdep.Measure,), body | traits)
 
 
@@ -40,6 +40,28 @@ def partial_correlation(window):
     return np.linalg.inv(np.corrcoef(window.data))
 
 
+def on_self(self, window):
+    self.values = lagged(window)
+    return self.values
+
+
+def through_a_buffer(window):
+    n = len(window.data)
+    np.add(lagged(window), 0, out=BUFFER[:n, :n])
+    return BUFFER[:n, :n].copy()
+
+
+def globally_seeded(window):
+    np.random.seed(0)  # noqa: NPY002
+    return lagged(window) + np.random.rand()  # noqa: NPY002
+
+
+def under_a_lock(window):
+    with LOCK:
+        return through_a_buffer(window)
+
+
+BUFFER, LOCK = np.empty((5, 5)), threading.Lock()
 CALLS = itertools.count()
 FAULTY = {
     "shape": (measure_of(lambda w: lagged(w)[0]), r"need shape \(5, 5\)"),
@@ -62,6 +84,10 @@ FAULTY = {
     "shift ignored": (measure_of(compute_shifted=lambda _, w, shift: lagged(w)), "compute_shifted is far"),
     "shift transposed": (measure_of(compute_shifted=lambda _, w, shift: lagged(w, shift).T), "compute_shifted"),
     "shift empty": (measure_of(compute_shifted=lambda _, w, shift: 0 * lagged(w)), "compute_shifted"),
+    "scratch on self": (measure_of(compute=on_self), "shares state between threads"),
+    "scratch in the module": (measure_of(through_a_buffer), "shares state between threads"),
+    "the global generator": (measure_of(globally_seeded), "shares state between threads"),
+    "chance of another shape": (measure_of(compute_chance=lambda _, w: 0.5), "compute_chance must return"),
     "lock": (measure_of(__init__=lambda self: setattr(self, "lock", threading.Lock())), "survive pickling"),
 }
 
@@ -74,7 +100,7 @@ def test_every_built_in_measure_passes(name):
 def test_a_sound_class_or_instance_passes_wherever_it_is_defined(lag_one, spread):
     own_shifts = measure_of(pairwise=True, range=(0, 1), compute_shifted=lambda _, w, shift: lagged(w, shift))
     conditional = measure_of(partial_correlation, directed=False)
-    for measure in (lag_one, spread(quantile=0.9), own_shifts, conditional):
+    for measure in (lag_one, spread(quantile=0.9), own_shifts, conditional, measure_of(under_a_lock)):
         assert interdep.check_measure(measure) is None
 
 

@@ -284,3 +284,9 @@ def test_a_terminal_gets_a_bar_with_the_time_left():
     os.close(terminal)
     assert "30/30" in shown
     assert "left" in shown
+
+
+def test_a_view_does_not_depend_on_which_others_are_computed_with_it(lag_one, noise):
+    recording = interdep.Recording(noise(2, 64 * 64), 64)
+    alone, together = (interdep.compute(recording, lag_one, bands=bands) for bands in (["beta"], ["delta", "beta"]))
+    xr.testing.assert_identical(alone["lag_one_beta"], together["lag_one_beta"])

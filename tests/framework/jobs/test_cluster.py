@@ -71,6 +71,23 @@ def test_workers_read_their_own_spans_of_a_file(client, lag_one, noise, tmp_path
     assert len(sent[0]) < (tmp_path / "long.edf").stat().st_size / 10
 
 
+def test_a_function_runs_on_a_cluster(client, short_recording):
+    def leads(source, target, lag=1):
+        return source[:-lag] @ target[lag:]
+
+    job = {"recording": short_recording, "measures": leads, "chance": True}
+    xr.testing.assert_identical(interdep.compute(**job, client=client), interdep.compute(**job))
+
+
+def test_a_worker_that_sees_other_samples_stops_the_run(client, lag_one, noise, tmp_path, monkeypatch):
+    np.save(file := tmp_path / "signals.npy", noise(3, 256))
+    recording, pickled = interdep.read(file, sfreq=32), executors._pickled
+    monkeypatch.setattr(executors, "_pickled", lambda job: (pickled(job), np.save(file, noise(3, 256, seed=1)))[0])
+    with pytest.raises(interdep.InputError, match=r"signals\.npy"):
+        interdep.compute(recording, lag_one, client=client, store=tmp_path / "result.zarr")
+    assert not list(tmp_path.rglob("0.0.0"))
+
+
 def test_an_exception_on_a_worker_reaches_the_caller(client, lag_one, short_recording):
     failing = type("Failing", (lag_one,), {"compute": lambda *_: 1 / 0})
     with pytest.raises(ZeroDivisionError):

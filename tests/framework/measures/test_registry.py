@@ -1,4 +1,3 @@
-import sys
 import textwrap
 from dataclasses import dataclass, make_dataclass
 from typing import Literal
@@ -39,25 +38,6 @@ class Knobs(interdep.Measure):
 
     def compute(self, window):
         return np.corrcoef(window.data)
-
-
-@pytest.fixture
-def install(tmp_path, monkeypatch, plugin_file):
-    """Lay out a distribution with an entry point, as an installer would."""
-    modules = []
-
-    def lay_out(package, source):
-        modules.append(module := package.replace("-", "_"))
-        plugin_file(source, f"{module}.py")
-        info = tmp_path / f"{module}-1.0.dist-info"
-        info.mkdir()
-        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n")
-        (info / "entry_points.txt").write_text(f"[interdep]\n{module} = {module}\n")
-        monkeypatch.syspath_prepend(tmp_path)
-
-    yield lay_out
-    for module in modules:
-        sys.modules.pop(module, None)
 
 
 def test_a_registered_measure_is_listed_and_runs_by_name(lag_one, short_recording):

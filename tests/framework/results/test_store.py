@@ -9,7 +9,7 @@ import xarray as xr
 
 import interdep
 from interdep.framework.measures.registry import load_plugin_file
-from interdep.framework.results import provenance, result
+from interdep.framework.results import provenance
 
 
 @pytest.fixture
@@ -83,7 +83,7 @@ def test_other_seizures_are_noted_without_computing_anything(counted, short_reco
     assert len(calls) == 6
 
 
-def test_another_job_is_refused_with_the_difference_named(spread, short_recording, store, monkeypatch):
+def test_another_job_is_refused_with_the_difference_named(spread, short_recording, store):
     job = {"recording": short_recording, "measures": spread, "store": store}
     interdep.compute(**job)
     before, data, names = files(store), short_recording.get_data(), short_recording.channels
@@ -105,9 +105,6 @@ def test_another_job_is_refused_with_the_difference_named(spread, short_recordin
     for difference, change in others.items():
         with pytest.raises(interdep.InputError, match=f"{difference}.*--overwrite"):
             interdep.compute(**job | change)
-    monkeypatch.setattr(result, "__version__", "99.0")
-    with pytest.raises(interdep.InputError, match=r"interdep_version was .*, now 99\.0"):
-        interdep.compute(**job)
     assert files(store) == before
 
 

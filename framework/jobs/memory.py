@@ -1,0 +1,53 @@
+"""Estimates the memory that a job takes, before it starts."""
+
+import math
+import warnings
+
+from ..errors import DataWarning
+from ..limits import workers_that_fit
+from ..measures.measure import label_of, signals_for
+from ..measures.parameters import blamed_on
+from .job import Job
+from .schedule import windows_per_read
+from .surrogates import MOST_KEPT
+
+#: Copies that reading makes of what it fetches, and that a usual measure makes of a window and of its matrix.
+_OF_A_READ, _OF_A_WINDOW, _OF_A_MATRIX = 4, 12, 8
+
+
+def fitting_workers(job: Job, workers: int, asked_for: bool, in_memory: bool) -> int:
+    """Lower the number of workers to what memory holds, with a warning if the user chose that number."""
+    schedule, n = job.schedule, len(job.recording.channels)
+    per_window = 8 * sum(len(task.variables) * math.prod(task.shape(n)) for task in job.tasks)
+    chunk, result = per_window * schedule.chunk_size, per_window * len(schedule.starts) * in_memory
+    views = len({signals_for(task.measure) for task in job.tasks})
+    read = min(schedule.chunk_size, windows_per_read(n, schedule.length))
+    tested = sum(min(task.surrogates, MOST_KEPT) for task in job.tasks if task.measure.kind == "pair")
+    pairs = any(task.measure.kind == "pair" for task in job.tasks)
+    needs = _declared(job) | {
+        "the signals": 8 * n * schedule.length * (read * (_OF_A_READ + views) + views + _OF_A_WINDOW),
+        "the matrices": chunk + per_window + 8 * n**2 * (tested + _OF_A_MATRIX * pairs),
+    }
+    largest = max(needs, key=needs.__getitem__)
+    wanted = min(workers, schedule.n_chunks)
+    fit = workers_that_fit(
+        wanted, sum(needs.values()), result + chunk, "the result" if result > needs[largest] else largest
+    )
+    if fit < wanted and asked_for:
+        message = f"Memory holds only {fit} of the {workers} workers, so the run takes longer. Its result is the same."
+        warnings.warn(message, DataWarning, stacklevel=3)
+    return fit if fit < wanted else workers
+
+
+def _declared(job: Job) -> dict[str, int]:
+    """Ask the measures. Those that give one answer from one method are taken to share their work."""
+    found: dict[tuple[object, int], tuple[str, int]] = {}
+    for task in job.tasks:
+        if callable(task.measure.working_memory):
+            with blamed_on(task.label):
+                size = int(task.measure.working_memory(len(job.recording.channels), job.schedule.length))
+            key = type(task.measure).working_memory, size
+            label, most = found.get(key, (label_of(task.measure), size))
+            # The window's own work is kept while that of a rotated one is done.
+            found[key] = label, max(most, size * (2 if task.chance or task.surrogates else 1))
+    return dict(found.values())

@@ -1,0 +1,1 @@
+"""Where windows are computed: in threads, in processes, or on a Dask cluster."""

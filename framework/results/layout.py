@@ -1,0 +1,155 @@
+"""The files of a store: Zarr arrays whose chunks carry checksums, and the manifest of what they were made from."""
+
+import json
+import math
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numcodecs
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from .result import FORMAT_VERSION
+
+HIDDEN = ".interdep"
+#: The second serves a copy that lacks the hidden folder, and stands in if the first is damaged.
+MANIFESTS = (f"{HIDDEN}/manifest.json", "provenance.json")
+_COMPRESSOR = {"id": "zstd", "level": 1}
+# Every zstd reader checks this sum unasked. The manifest's own also tells a chunk that is whole, but is another's.
+_CODEC = numcodecs.Zstd(level=1, checksum=True)
+
+
+@dataclass(frozen=True)
+class StoredArray:
+    """A Zarr array in format 2, cut into chunks along its first axis alone."""
+
+    folder: Path
+    shape: tuple[int, ...]
+    chunks: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    @classmethod
+    def described(cls, folder: Path, description: Any) -> Self | None:
+        """Take the content of a ``.zarray``. Return None unless it is as interdep writes it."""
+        with suppress(TypeError, KeyError, ValueError):
+            array = cls(
+                folder, tuple(description["shape"]), tuple(description["chunks"]), np.dtype(description["dtype"])
+            )
+            if description["compressor"] == _COMPRESSOR and array.chunks[1:] == _at_least_one(array.shape[1:]):
+                return array
+        return None
+
+    @classmethod
+    def create(cls, root: Path, folder: Path, shape: tuple[int, ...], dtype: Any, rows: int | None = None) -> Self:
+        """Start an array with so many rows to a chunk; by default all."""
+        array = cls(folder, shape, _at_least_one(shape if rows is None else (rows, *shape[1:])), np.dtype(dtype))
+        folder.mkdir(exist_ok=True)
+        fill = "NaN" if array.dtype.kind == "f" else None
+        description = {"shape": shape, "chunks": array.chunks, "dtype": array.dtype.str, "fill_value": fill}
+        description |= {"order": "C", "filters": None, "dimension_separator": ".", "compressor": _COMPRESSOR}
+        write_json(root, folder / ".zarray", description | {"zarr_format": 2})
+        return array
+
+    @property
+    def n_chunks(self) -> int:
+        return math.prod(-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True))
+
+    def path(self, index: int) -> Path:
+        """Return the file of a chunk."""
+        return self.folder / (str(index) + ".0" * (len(self.shape) - 1))
+
+    def write(self, root: Path, index: int, values: Array) -> str:
+        """Write a chunk in one step, and return its checksum."""
+        whole = np.asarray(values, self.dtype)
+        if whole.shape != self.chunks:
+            whole = np.concatenate([whole, np.full((self.chunks[0] - len(whole), *whole.shape[1:]), np.nan)])
+        content = _CODEC.encode(np.ravel(whole).view(np.uint8))
+        _replace(root, self.path(index), content)
+        return checksum(content)
+
+    def content(self, index: int, expected: str | None) -> bytes | None:
+        """Return a chunk's file, or None if it is missing or damaged. Without a checksum, it must unpack."""
+        try:
+            content = self.path(index).read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        sound = checksum(content) == expected if expected else self._unpacked(content) is not None
+        return content if sound else None
+
+    def has_size(self, index: int, expected: str | None) -> bool:
+        """Tell without reading it whether a chunk's file is there in full."""
+        with suppress(FileNotFoundError, NotADirectoryError):
+            size = self.path(index).stat().st_size
+            return expected.startswith(f"{size}:") if expected else size > 0
+        return False
+
+    def read(self, index: int) -> Array | None:
+        """Return a chunk's values, or None if it is missing or damaged."""
+        with suppress(FileNotFoundError):
+            values = self._unpacked(self.path(index).read_bytes())
+            return values[: self.shape[0] - index * self.chunks[0]] if values is not None and self.shape else values
+        return None
+
+    def whole(self) -> Array | None:
+        """Return the values of an array of at most one chunk, or None if it is damaged."""
+        return self.read(0) if self.n_chunks else np.empty(self.shape, self.dtype)
+
+    def _unpacked(self, content: bytes) -> Array | None:
+        with suppress(RuntimeError, ValueError, MemoryError):  # a damaged header may claim any size
+            return np.frombuffer(_CODEC.decode(content), self.dtype).reshape(self.chunks).copy() if content else None
+        return None
+
+
+def _at_least_one(sizes: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(max(1, size) for size in sizes)
+
+
+def checksum(content: bytes) -> str:
+    """Return the size and the CRC-32 of a chunk's file."""
+    return f"{len(content)}:{zlib.crc32(content):08x}"
+
+
+def names_in(entry: dict[str, Any]) -> list[str]:
+    """List the arrays of one measure in the manifest."""
+    return entry["variables"] + entry["coordinates"]
+
+
+def read_manifest(root: Path) -> dict[str, Any]:
+    """Return the manifest, which is empty where there is none."""
+    for name in MANIFESTS:
+        if manifest := read_json(root / name):
+            check_version(root, manifest.get("format_version", 1))  # first: a later format may arrange the rest anew
+            return manifest
+    if any((root / name).exists() for name in MANIFESTS):
+        raise InputError(f"{root} is damaged: its manifest cannot be read. Remove the folder and run again.")
+    return {}
+
+
+def check_version(root: Path, version: Any) -> None:
+    """Refuse a store of another program, or of a later format."""
+    if not isinstance(version, int):
+        raise InputError(f"{root} is a Zarr store, but not a result of interdep: it has no format version.")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{root} has format {version}, and this interdep reads up to {FORMAT_VERSION}. Upgrade it.")
+
+
+def read_json(path: Path) -> dict[str, Any] | None:
+    """Return the object in a file, or None if the file is missing or damaged."""
+    with suppress(FileNotFoundError, NotADirectoryError, ValueError):
+        return content if isinstance(content := json.loads(path.read_bytes()), dict) else None
+    return None
+
+
+def write_json(root: Path, path: Path, content: Any) -> None:
+    """Replace a file of the store in one step."""
+    _replace(root, path, json.dumps(content, indent=1).encode())
+
+
+def _replace(root: Path, path: Path, content: bytes) -> None:
+    partial = root / HIDDEN / "next"
+    partial.write_bytes(content)
+    partial.replace(path)

@@ -1,0 +1,125 @@
+"""Opens a stored result, so that no damaged or missing chunk passes for values."""
+
+import asyncio
+import math
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from zarr.core.buffer import default_buffer_prototype
+from zarr.storage import LocalStore
+
+from ..errors import DataWarning, InputError, listing
+from ..limits import store_path
+from .layout import HIDDEN, StoredArray, check_version, names_in, read_json, read_manifest
+from .result import DIMENSIONS, with_costs
+
+#: A larger result has its chunks checked only as they are read.
+_BYTES_CHECKED_AT_ONCE = 128 * 10**6
+
+#: An array, and the checksum of each chunk where the manifest has it.
+Checked = tuple[StoredArray, list[str | None]]
+
+
+def load(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open a stored result. Values stay on disk until they are used, and a damaged chunk raises `InputError`.
+
+    Parameters
+    ----------
+    path : path-like
+        A ``result.zarr``, or the folder that ``interdep run`` wrote it to.
+    """
+    root = store_path(path)
+    if (root / "result.zarr").is_dir():
+        root /= "result.zarr"
+    if not root.is_dir():
+        raise InputError(f"There is no stored result at {path}.")
+    entries = read_manifest(root).get("measures", {})
+    finished = {label: entry for label, entry in entries.items() if entry["finished"]}
+    if not finished and (entries or (root / HIDDEN).is_dir()):
+        raise InputError(f"{root} is unfinished. Run the same command again to resume it.")
+    if finished and not (root / ".zgroup").exists():
+        raise damaged(root, ["the hidden file .zgroup"])
+    arrays = _arrays(root, finished)
+    small = sum(math.prod(array.shape) * array.dtype.itemsize for array, _ in arrays.values()) <= _BYTES_CHECKED_AT_ONCE
+    check = StoredArray.content if small else StoredArray.has_size
+    chunks = ((array, index, expected) for array, sums in arrays.values() for index, expected in enumerate(sums))
+    if lost := [_key(array, index) for array, index, expected in chunks if not check(array, index, expected)]:
+        raise damaged(root, lost)
+
+    unfinished = [label for label in entries if label not in finished]
+    try:
+        result = xr.open_dataset(
+            _CheckedStore(root, read_only=True, arrays=arrays),  # type: ignore[arg-type]
+            engine="zarr",
+            cache=False,
+            consolidated=(root / ".zmetadata").exists(),
+        )
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{root} is not a readable result of interdep: {error}") from error
+    check_version(root, result.attrs.get("format_version"))
+    if unfinished:
+        message = f"{root} lacks {listing(unfinished)}, whose run is unfinished. Run it again to resume."
+        warnings.warn(message, DataWarning, stacklevel=2)
+    if finished:
+        # Zarr lists arrays in no fixed order.
+        order = [name for entry in finished.values() for name in entry["variables"]]
+        result = result[[*(name for name in order if name in result.data_vars), *result.coords]]
+        result = result.drop_vars([name for label in unfinished for name in names_in(entries[label])], errors="ignore")
+    for variable in result.variables.values():  # Zarr 2's codec would make result.to_zarr fail in format 3
+        variable.encoding.pop("compressors", None)
+    result.encoding["source"] = str(root)
+    return with_costs(result, {label: entry["seconds"] for label, entry in finished.items()})
+
+
+def damaged(root: Path, parts: list[str]) -> InputError:
+    """Name the parts of a store that are lost."""
+    return InputError(
+        f"{root} is damaged: {listing(parts)} {'is' if len(parts) == 1 else 'are'} missing or changed. Copy the store "
+        "again with its hidden files, or repeat the run that made it, which computes only what is lost."
+    )
+
+
+def _key(array: StoredArray, index: int) -> str:
+    return f"{array.folder.name}/{array.path(index).name}"
+
+
+def _arrays(root: Path, finished: dict[str, Any]) -> dict[str, Checked]:
+    """Find the arrays that interdep wrote. A copy that another program saved has none."""
+    if (root / ".zmetadata").exists():
+        if not isinstance(metadata := (read_json(root / ".zmetadata") or {}).get("metadata"), dict):
+            raise damaged(root, [".zmetadata"])
+    else:
+        metadata = {f"{path.parent.name}/.zarray": read_json(path) for path in root.glob("*/.zarray")}
+    listed = [*DIMENSIONS, *(name for entry in finished.values() for name in names_in(entry))] if finished else []
+    sums = {name: each for entry in finished.values() for name, each in entry.get("checksums", {}).items()}
+    found = {}
+    for name in listed or [key.removesuffix("/.zarray") for key in metadata if key.endswith("/.zarray")]:
+        if array := StoredArray.described(root / name, metadata.get(f"{name}/.zarray")):
+            found[name] = array, sums.get(name) or [None] * array.n_chunks
+    if lost := [name for name in listed if name not in found or len(found[name][1]) != found[name][0].n_chunks]:
+        raise damaged(root, lost)
+    return found
+
+
+class _CheckedStore(LocalStore):
+    """Checks each chunk as it is read. Zarr alone would read a missing one as NaN."""
+
+    def __init__(self, root: Path, *, read_only: bool = False, arrays: dict[str, Checked] | None = None) -> None:
+        super().__init__(root, read_only=read_only)
+        self._arrays = arrays or {}
+
+    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
+        name, _, chunk = key.partition("/")
+        if name not in self._arrays or not chunk[:1].isdigit() or byte_range is not None:
+            return await super().get(key, prototype, byte_range)
+        (array, sums), index = self._arrays[name], int(chunk.partition(".")[0])
+        if (content := await asyncio.to_thread(array.content, index, sums[index])) is None:
+            error = damaged(self.root, [key])
+            error.add_note("If a run has replaced the store since it was opened, load it again.")
+            raise error
+        return (prototype or default_buffer_prototype()).buffer.from_bytes(content)

@@ -1,0 +1,184 @@
+"""Decides which of a store's measures a job may keep, and refuses a store of other data or settings.
+
+Within one release, digests decide. Another release has other digests for the same work, so what they
+stand for is computed again in part, and must agree with the store.
+"""
+
+import itertools
+import warnings
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import DataWarning, InputError
+from ..jobs.job import Job
+from ..jobs.surrogates import most_shifts
+from ..jobs.task import Task
+from ..measures.measure import attach, clearance, label_of
+from ..measures.parameters import defaults_of, plain
+from .holdings import Holdings
+from .layout import names_in
+from .loading import damaged
+from .provenance import differences, job_identity, task_identity
+from .result import DIMENSIONS, VARIANCE, learned_coords
+
+#: Relative to the largest value. It leaves room for kernels in single precision on another processor.
+_ROUNDING = 1e-4
+_WINDOWS_COMPARED = 3
+
+
+def entry_of(task: Task) -> dict[str, Any]:
+    """Describe a new task in the manifest."""
+    names = {"variables": task.variables, "coordinates": list(learned_coords(task))}
+    return {"finished": False, **names, "identity": task_identity(task)}
+
+
+def reconciled(store: Holdings, job: Job, overwrite: bool) -> tuple[Job, dict[str, dict[str, Any]]]:
+    """Return the job with what its measures had learned before, and the manifest's entries that stay."""
+    wanted = [task.label for task in job.tasks]
+    held = {
+        label: entry
+        for label, entry in store.entries.items()
+        if not (overwrite and (entry["finished"] or label not in wanted))
+        and (entry["finished"] or store.sound_chunks(label))  # without a chunk, there is nothing to protect
+    }
+    if not held:
+        return job, {}
+    if other_job := _job_differences(store, job):
+        if overwrite:
+            return job, {}
+        raise _refusal(store, other_job, "Choose another place")
+
+    job, problems, kept = _with_what_was_learned(store, job, held), [], {}
+    tasks = {task.label: task for task in job.tasks}
+    for label, entry in held.items():
+        verdict = _judged(store, job, tasks[label], entry) if label in tasks else entry
+        if isinstance(verdict, dict):
+            kept[label] = verdict
+        else:
+            problems += [f"{label}: {text}" for text in verdict]
+    others = {label: entry for label, entry in kept.items() if label not in tasks}
+    taken = {name.lower() for entry in others.values() for name in names_in(entry)}
+    names = {*DIMENSIONS, *(name for task in job.tasks for name in (*task.variables, *learned_coords(task)))}
+    problems += [f"the name {name} is taken" for name in sorted(names) if name.lower() in taken]
+    if problems and not overwrite:
+        raise _refusal(store, problems, "Choose another place or another label for the measure")
+    if lost := [label for label, entry in others.items() if entry["finished"] and not store.is_whole(label)]:
+        raise damaged(store.root, [f"a part of {label}" for label in lost])
+    return job, kept
+
+
+def _refusal(store: Holdings, problems: list[str], remedy: str) -> InputError:
+    return InputError(
+        f"{store.root} was made from other data or settings: {'; '.join(problems)}. "
+        f"{remedy}, or replace the store with overwrite=True (--overwrite)."
+    )
+
+
+def _without(identity: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
+    return {key: value for key, value in identity.items() if key not in keys}
+
+
+def _job_differences(store: Holdings, job: Job) -> list[str]:
+    stored, wanted = store.manifest["identity"], job_identity(job)
+    release = ("interdep_version", "release")
+    if all(stored.get(key) == wanted[key] for key in release):
+        return differences(stored, wanted)
+    if found := differences(*(_without(each, (*release, "samples")) for each in (stored, wanted))):
+        return found
+    # The variance of every channel in every window stands in for the digest of the samples.
+    chunks, same_digest = store.sound_chunks(VARIANCE), stored["samples"] == wanted["samples"]
+    pairs = ((job.run(index, [VARIANCE]).arrays[VARIANCE], _chunk(store, VARIANCE, index)) for index in chunks)
+    if (chunks or same_digest) and all(np.allclose(*pair, rtol=1e-6, atol=0, equal_nan=True) for pair in pairs):
+        return []
+    return ["this release reads or preprocesses the samples differently" if same_digest else "the samples differ"]
+
+
+def _chunk(store: Holdings, name: str, index: int) -> Array:
+    if (array := store.array(name)) is None or (values := array.read(index)) is None:
+        raise damaged(store.root, [name])
+    return values
+
+
+def _judged(store: Holdings, job: Job, task: Task, entry: dict[str, Any]) -> dict[str, Any] | list[str]:
+    """Return the entry to keep, or how the task differs from it. With no difference, it is computed anew."""
+    stored, wanted = entry["identity"], task_identity(task)
+    excused = _excused(job, task, stored, wanted)
+    if found := differences(_without(stored, excused), _without(wanted, excused)):
+        return found
+    if not (chunks := sorted(store.sound_chunks(task.label))):
+        return []
+    if not differences(stored, wanted):
+        return entry
+    differing = _differing(store, job, task, chunks)
+    if task.label in differing:
+        return [] if task.chance else ["its values are no longer those that are stored"]
+    if not differing and stored["surrogates"] == wanted["surrogates"]:
+        return entry | {"identity": wanted}
+    if not store.is_whole(task.label):  # p-values of two kinds must not meet in one variable
+        return []
+    warnings.warn(
+        f"{task.label}_p is kept from an earlier release, whose surrogates were others. "
+        "For the current test, use overwrite=True (--overwrite).",
+        DataWarning,
+        stacklevel=2,
+    )
+    return entry
+
+
+def _excused(job: Job, task: Task, stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> set[str]:
+    """Name what may differ if the values agree. An edit to another author's code never may: it could act anywhere."""
+    excused = {"release"}
+    if stored.get("release") != wanted["release"] and task.surrogate_method == "shift":
+        length = job.schedule.length
+        most = most_shifts(length, clearance(task.measure, job.schedule.sfreq, length))
+        excused |= {"surrogates"} if stored["surrogates"] > task.surrogates == most else set()
+    if task.built_in and any(stored.get(key) != wanted[key] for key in ("release", "code", "Python")):
+        defaults = {f"parameter {name}": plain(value) for name, value in defaults_of(type(task.measure)).items()}
+        added = {key for key, value in defaults.items() if key not in stored and value in (None, wanted[key])}
+        excused |= {"code", "Python", "learned", *added}
+    return excused
+
+
+def _differing(store: Holdings, job: Job, task: Task, chunks: list[int]) -> set[str]:
+    """Compute a few stored windows again, and name the variables that come out otherwise."""
+    found, by_window = set(), replace(job, schedule=replace(job.schedule, chunk_size=1))
+    for index in {chunks[place] for place in np.linspace(0, len(chunks) - 1, _WINDOWS_COMPARED).astype(int)}:
+        for name, values in by_window.run(job.schedule.chunk(index).start, [task.label]).arrays.items():
+            stored = _chunk(store, name, index)[:1]
+            scale = np.nanmax(np.abs(stored), initial=0)
+            if not np.allclose(values, stored, rtol=0, atol=_ROUNDING * scale, equal_nan=True):
+                found.add(name)
+    return found
+
+
+def _with_what_was_learned(store: Holdings, job: Job, held: Mapping[str, Any]) -> Job:
+    """Put back what the measures had learned, since another processor rounds otherwise and learns something else."""
+    measures = {}
+    for task in job.tasks:
+        if task.label in held and not task.chance:
+            stored, wanted = held[task.label]["identity"], task_identity(task)
+            excused = {"learned", *_excused(job, task, stored, wanted)}
+            if stored["learned"] == wanted["learned"] or differences(*(_without(i, excused) for i in (stored, wanted))):
+                continue
+            fresh, known = task.measure.learned, store.learned(task.label)
+            restored = {key: _restored(value, known[key]) if key in known else value for key, value in fresh.items()}
+            measures[task.label] = attach(task.measure, task.label, restored)
+    tasks = tuple(replace(task, measure=measures.get(label_of(task.measure), task.measure)) for task in job.tasks)
+    return replace(job, tasks=tasks) if measures else job
+
+
+def _restored(fresh: Any, stored: Any) -> Any:
+    """Give a stored value the types of the one just learned. An object that was only described stays as it is now."""
+    if isinstance(stored, np.ndarray):
+        return stored
+    if isinstance(fresh, float | np.floating) and stored is not None:
+        return type(fresh)(stored)
+    if type(fresh) in (list, tuple) and isinstance(stored, list):
+        return type(fresh)(map(_restored, itertools.chain(fresh, itertools.repeat(None)), stored))
+    if type(fresh) is dict and isinstance(stored, dict):
+        return {key: _restored(value, stored.get(str(key))) for key, value in fresh.items()}
+    return stored if fresh is None or isinstance(fresh, int | float | str | np.generic) else fresh
