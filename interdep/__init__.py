@@ -21,7 +21,7 @@ _HOMES = {
     "framework.measures.hooks": ("hookimpl",),
     "framework.measures.registry": ("measure", "measures", "register"),
     "framework.runner": ("compute",),
-    "framework.results.store": ("load",),
+    "framework.results.loading": ("load",),
     "framework.conformance": ("check_measure",),
     "framework.version": ("__version__",),
     "plugins.autoregressive": ("fit_var",),
@@ -84,7 +84,7 @@ if TYPE_CHECKING:
     from .framework.readers import read as read
     from .framework.recordings.recording import Recording as Recording
     from .framework.recordings.recording import Seizure as Seizure
-    from .framework.results.store import load as load
+    from .framework.results.loading import load as load
     from .framework.runner import compute as compute
     from .framework.version import __version__ as __version__
     from .plugins.autoregressive import fit_var as fit_var

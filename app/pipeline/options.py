@@ -13,8 +13,7 @@ import tomli_w
 from ...analytics.groups.spectral import Count
 from ...framework.errors import InputError, suggestion
 from ...framework.measures.measure import Measure, label_of, view_of
-from ...framework.measures.parameters import _conform as conform
-from ...framework.measures.parameters import defaults_of, plain, recorded
+from ...framework.measures.parameters import conform, defaults_of, plain, recorded
 from ...framework.measures.registry import as_measure
 from ...framework.recordings.recording import Seizure
 

@@ -10,8 +10,8 @@ import xarray as xr
 from ...analytics.chance import excess_where_known
 from ...framework.errors import listing
 from ...framework.recordings.electrodes import electrodes_from_names
+from ...framework.results.loading import load
 from ...framework.results.result import measure_names
-from ...framework.results.store import load
 from .folder import Settings, load_settings
 
 

@@ -11,7 +11,7 @@ from ...analytics.groups.clustering import check_summary
 from ...analytics.phases import check_lengths
 from ...framework.errors import DataWarning, InputError
 from ...framework.measures.registry import as_measure, load_plugin_file
-from ...framework.results.store import load
+from ...framework.results.loading import load
 from ...framework.runner import with_bands
 from ..report import write_index, write_report
 from ..terminal import complain, progress, say

@@ -80,7 +80,7 @@ def instantiate(measure: type[Measure], parameters: Mapping[str, Any]) -> Measur
                 known = known if defaults else "It has none: parameters are the fields of a dataclass."
                 raise InputError(f"there is no parameter {name!r}.{suggestion(name, defaults)} {known}")
             try:
-                checked[name] = value if value is defaults[name] else _conform(value, hints.get(name))
+                checked[name] = value if value is defaults[name] else conform(value, hints.get(name))
             except TypeError:
                 raise InputError(f"{name} must be {_in_words(hints[name])}, not {value!r}.") from None
         if missing := [name for name, default in defaults.items() if default is ... and name not in checked]:
@@ -167,7 +167,7 @@ def _from_text(text: str, hint: Any) -> Any:
         return text
     value = _literal(text)
     try:
-        _conform(value, hint)
+        conform(value, hint)
     except TypeError:
         return text if str in typing.get_args(hint) and typing.get_origin(hint) is not tuple else value
     return value
@@ -182,14 +182,14 @@ def _literal(text: str) -> Any:
         return text
 
 
-def _conform(value: Any, hint: Any) -> Any:
+def conform(value: Any, hint: Any) -> Any:
     """Return `value` as the annotated type, or raise TypeError. Unknown annotations accept anything."""
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     value = value.item() if isinstance(value, np.generic) else value
     if origin in (typing.Union, types.UnionType):
         for option in arguments:
             try:
-                return _conform(value, option)
+                return conform(value, option)
             except TypeError:
                 continue
         raise TypeError
@@ -199,7 +199,7 @@ def _conform(value: Any, hint: Any) -> Any:
         items = arguments[:1] * len(value) if arguments[-1:] == (...,) else arguments
         if len(items) != len(value):
             raise TypeError
-        return tuple(map(_conform, value, items))
+        return tuple(map(conform, value, items))
     if origin is Literal:
         fits = isinstance(value, str | int) and value in arguments
     elif hint in (int, float):

@@ -209,7 +209,7 @@ def _centred(window: Window) -> Array:
 def _saved_map(source: Any, sfreq: float) -> dict[str, Any]:
     """Take the map and the settings that it fixes from a result."""
     if isinstance(source, str | os.PathLike):
-        from ...framework.results.store import load
+        from ...framework.results.loading import load
 
         source = load(source)
     labels = [name for name, v in getattr(source, "data_vars", {}).items() if v.attrs.get("measure") == SomSi.name]
