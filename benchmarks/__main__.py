@@ -33,7 +33,7 @@ def main() -> None:
     if unknown := [name for name in chosen if name not in GROUPS]:
         parser.error(f"there is no group {unknown[0]!r}. Choose from {', '.join(GROUPS)}.")
     try:
-        modules = [importlib.import_module(f".{name}", __package__) for name in chosen]
+        modules = [importlib.import_module(f".speed.{name}", __package__) for name in chosen]
     except ModuleNotFoundError as error:
         parser.error(f"{error.name} is missing. Install the baselines with: pip install '.[bench]'")
 

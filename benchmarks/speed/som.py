@@ -11,7 +11,7 @@ from scipy.cluster.vq import vq
 
 import interdep
 
-from .timing import SFREQ, Row, fastest, per_window, require, signals, spread_windows
+from ..timing import SFREQ, Row, fastest, per_window, require, signals, spread_windows
 
 VECTORS, DIM, DELAY = 10_000, 10, 8
 #: MiniSom's radius and start, and the passes to try. The narrow radius quantises sooner, but leaves the map unordered.

@@ -8,7 +8,7 @@ import scipy.stats
 from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.neighbors import NearestNeighbors
 
-from .timing import Row, agreement, fastest, per_window, spread_windows
+from ..timing import Row, agreement, fastest, per_window, spread_windows
 
 DIM, DELAY, NEIGHBORS, THEILER = 10, 8, 10, 80
 

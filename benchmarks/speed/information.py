@@ -10,7 +10,7 @@ from tigramite.independence_tests.cmisymb import CMIsymb
 
 import interdep
 
-from .timing import Row, agreement, fastest, per_window, spread_windows
+from ..timing import Row, agreement, fastest, per_window, spread_windows
 
 BINS, MAX_LAG, SUBSET = 4, 50, 6
 

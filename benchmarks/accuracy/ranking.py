@@ -1,4 +1,4 @@
-"""How often `rank_channels` puts a simulated focus among the top three: ``python -m benchmarks.ranking``.
+"""How often `rank_channels` puts a simulated focus among the top three: ``python -m benchmarks.accuracy.ranking``.
 
 The rule was developed on seeds from 1000 on. These start at 0.
 """

@@ -1,4 +1,4 @@
-"""How often each test and interval errs where the truth is known: ``python -m benchmarks.calibration``."""
+"""How often each test and interval errs where the truth is known: ``python -m benchmarks.accuracy.calibration``."""
 
 import warnings
 
@@ -8,7 +8,7 @@ import scipy.signal
 import interdep
 from interdep.app.pipeline.options import DEFAULT_MEASURES
 
-from .timing import SFREQ
+from ..timing import SFREQ
 
 SURROGATES = 39
 RECORDINGS = 200

@@ -7,7 +7,7 @@ import numpy as np
 import interdep
 from interdep.plugins.markers.perturbation import search_angles
 
-from .timing import Row, agreement, fastest, per_window, spread_windows
+from ..timing import Row, agreement, fastest, per_window, spread_windows
 
 PENALTY = 0.003
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import interdep
 
-from .timing import SFREQ, Row, agreement, fastest, signals
+from ..timing import SFREQ, Row, agreement, fastest, signals
 
 
 def concordance(source: np.ndarray, target: np.ndarray, span: int = 12) -> float:

@@ -8,7 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import interdep
 
-from .timing import SFREQ, Row, fastest, require
+from ..timing import SFREQ, Row, fastest, require
 
 WINDOWS = 1000
 

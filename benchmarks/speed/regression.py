@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .timing import Row, agreement, fastest, per_window, spread_windows
+from ..timing import Row, agreement, fastest, per_window, spread_windows
 
 BINS, MAX_LAG = 10, 25
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import interdep
 from interdep.app.pipeline.options import DEFAULT_MEASURES
 
-from .timing import SFREQ, Row, agreement, fastest, signals
+from ..timing import SFREQ, Row, agreement, fastest, signals
 
 
 def rows() -> Iterator[Row]:

@@ -8,7 +8,7 @@ import numpy as np
 
 import interdep
 
-from .timing import SFREQ, Row, agreement, fastest, per_window, spread_windows
+from ..timing import SFREQ, Row, agreement, fastest, per_window, spread_windows
 
 BAND = (6, 40)  # MNE-Connectivity wants five cycles in an epoch
 SETTINGS = {"mode": "fourier", "sfreq": SFREQ, "verbose": "error"}

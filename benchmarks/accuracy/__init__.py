@@ -1,0 +1,1 @@
+"""How often the methods are right where the truth is known. Each module prints its own tables."""
