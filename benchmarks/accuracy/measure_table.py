@@ -1,4 +1,4 @@
-"""Every built-in measure on the simulators, across coupling and noise: ``python -m benchmarks.accuracy.measure_table``."""
+"""Every measure on the simulators, across coupling and noise: ``python -m benchmarks.accuracy.measure_table``."""
 
 import warnings
 from collections.abc import Callable, Iterable
