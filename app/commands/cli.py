@@ -46,7 +46,7 @@ Seizures = Annotated[
 Channels = Annotated[list[str] | None, _option(_READING, "NAMES", "Keep these names or patterns, such as G1,'AD*'.")]
 Exclude = Annotated[list[str] | None, _option(_READING, "NAMES", "Leave out these names or patterns.")]
 ChannelsIn = Annotated[str | None, _option(_READING, "rows|columns", "Where an array or table has its channels.")]
-Variable = Annotated[str | None, _option(_READING, "NAME", "The array to read from a .mat or .npz file.")]
+Variable = Annotated[str | None, _option(_READING, "NAME", "The array to read from a .mat, .npz or .nwb file.")]
 Electrodes = Annotated[Path | None, _option(_READING, "FILE", "A table of each contact's electrode and position.")]
 Grids = Annotated[list[str] | None, _option(_READING, "NAME:ROWSxCOLUMNS", "An electrode that is a grid. Repeatable.")]
 Plugins = Annotated[list[Path] | None, _option(_MEASURES, "FILE.py", "A Python file that defines measures.")]
@@ -141,9 +141,12 @@ def run(
     given = _settings(context, but=["out", "config", "scheduler", *running])
     if out is None and config is None:
         context.fail("Missing option '--out'.")
+    from ...framework.jobs.workers.interrupts import ended_by_ctrl_c
     from ..pipeline.study import run_study
 
-    if run_study(given, out, config, scheduler, **running).skipped:
+    with ended_by_ctrl_c():
+        study = run_study(given, out, config, scheduler, **running)
+    if study.skipped:
         raise typer.Exit(_SKIPPED)
 
 
@@ -237,6 +240,11 @@ def main(arguments: list[str] | None = None) -> None:
             app(flags.spread_lists(sys.argv[1:] if arguments is None else arguments), prog_name="interdep")
         except InputError as error:
             complain("Error", " ".join([str(error), *getattr(error, "__notes__", [])]))
+            sys.exit(1)
+        except MemoryError as error:
+            from ...framework.limits import out_of_memory
+
+            complain("Error", out_of_memory(error))
             sys.exit(1)
         except OSError as error:
             if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS):
