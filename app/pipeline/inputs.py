@@ -63,6 +63,12 @@ def describe_inputs(inputs: Sequence[Input]) -> str:
     return f"{recordings}, taken as one patient{named}. For several patients, give each a subfolder."
 
 
+def known_patient(each: Input) -> str:
+    """Return the name that a recording's folder or file gives its patient, or nothing for a loose file."""
+    subject = _SUBJECT.match(each.path.name)
+    return subject[0] if subject else "" if each.patient == _UNNAMED else each.patient
+
+
 def _is_recording(path: Path) -> bool:
     return not path.is_dir() or is_recording_folder(path)
 

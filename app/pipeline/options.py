@@ -15,6 +15,7 @@ from ...framework.errors import InputError, suggestion
 from ...framework.measures.measure import Measure, label_of, view_of
 from ...framework.measures.parameters import conform, defaults_of, plain, recorded
 from ...framework.measures.registry import as_measure
+from ...framework.recordings.electrodes.grids import stated_grids
 from ...framework.recordings.recording import Seizure
 
 #: The measure that the findings lead with comes first. `python -m benchmarks.accuracy.patients` gives the reason.
@@ -78,13 +79,7 @@ class Options:
 
 def options_from(given: Mapping[str, Any], config: Path | None = None) -> Options:
     """Check settings by name. They override those in the file `config`."""
-    settings = dict(given)
-    zone = _as_list(settings.get("onset_zone") or [])
-    if len(zone) == 1 and Path(zone[0]).suffix.lower() in (".csv", ".tsv", ".txt"):
-        settings |= {"onset_zone": [], "onset_zone_table": zone[0]}
-    elif zone:
-        settings.setdefault("onset_zone_table", None)
-    checked = (_read(config) if config else {}) | _checked(settings, Path())
+    checked = (_read(config) if config else {}) | _checked(given, Path())
     if not checked.get("inputs"):
         raise InputError("Name a recording or a folder, or give --config with the settings.toml of an earlier run.")
     return Options(**checked)
@@ -136,6 +131,8 @@ def _read(config: Path) -> dict[str, Any]:
         raise InputError(f"{config} has format {version}, and this interdep reads {_FORMAT_VERSION}. Upgrade it.")
     try:
         nullable = {name: _from_toml(content[name]) for name in ("band", "resample", "seizures") if name in content}
+        if content.get("seizures") == _NONE:  # as for --seizure; None would let the files' own marks count
+            nullable["seizures"] = []
         return _checked(content | nullable, config.parent)
     except InputError as error:
         raise InputError(f"In {config}: {error}") from None
@@ -144,7 +141,7 @@ def _read(config: Path) -> dict[str, Any]:
 def _checked(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """Refuse unknown names and wrong types. Relative paths start from `folder`."""
     hints, checked = typing.get_type_hints(Options), {}
-    for name, value in settings.items():
+    for name, value in _with_zone_table(settings).items():
         if name not in hints:
             raise InputError(f"There is no setting {name!r}.{suggestion(name, hints)}")
         several = list in map(typing.get_origin, (hints[name], *typing.get_args(hints[name])))
@@ -154,13 +151,28 @@ def _checked(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
             if name in _PATHS and value is not None:
                 paths = [folder / Path(item).expanduser() for item in _as_list(value)]
                 (value,) = [paths] if several else paths
+            elif name == "grid" and value is not None:
+                value = [f"{grid}:{rows}x{columns}" for grid, (rows, columns) in stated_grids(value).items()]
             elif several and value is not None and name != "seizures":
                 value = _as_list(value)
+                if name != "measures":
+                    value = [str(item) if type(item) is int else conform(item, str) for item in value]
             checked[name] = value if several else conform(value, hints[name])
         except (TypeError, ValueError):
             raise InputError(f"The setting {name} cannot be {value!r}. See interdep run --help.") from None
     return checked
 
 
+def _with_zone_table(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Tell a table of onset zones from the names of contacts. Either replaces the other."""
+    zone = settings.get("onset_zone") or []
+    zone = zone if isinstance(zone, list | tuple) else [zone]
+    if len(zone) == 1 and Path(str(zone[0])).suffix.lower() in (".csv", ".tsv", ".txt"):
+        return {**settings, "onset_zone": [], "onset_zone_table": zone[0]}
+    return {"onset_zone_table": None, **settings} if zone else dict(settings)
+
+
 def _as_list(value: Any) -> list[Any]:
+    if isinstance(value, Mapping):
+        raise TypeError
     return list(value) if isinstance(value, typing.Iterable) and not isinstance(value, str) else [value]

@@ -11,6 +11,7 @@ from ...framework.errors import InputError
 from ...framework.measures.measure import Measure, label_of
 from ...framework.readers import read
 from ...framework.recordings.electrodes import channels_named, marked_channels
+from ...framework.recordings.electrodes.matching import matches
 from ...framework.recordings.quality import inspect_recording
 from ...framework.recordings.recording import Recording
 from ...framework.recordings.remembering import remembering
@@ -78,7 +79,9 @@ def _prepared(file: Path, options: Options, marks: Marks, alone: bool) -> tuple[
         raw = whole if (options.start, options.stop) == (None, None) else whole.crop(options.start, options.stop)
         recording = remembering(raw.preprocess(**_with_rate(filters, raw.sfreq)))
     names = recording.channels
-    marked = marked_channels(recording) | {kind: _named(recording, marks[kind], alone, suspect) for kind in marks}
+    marked = marked_channels(recording) | {
+        kind: _named(recording, whole, marks[kind], alone, suspect) for kind in marks
+    }
     if marks.get("onset_zone") and alone:
         zone_mask(marked["onset_zone"], names)
     if options.clusters is not None:
@@ -102,16 +105,21 @@ def _prepared(file: Path, options: Options, marks: Marks, alone: bool) -> tuple[
     )
 
 
-def _named(recording: Recording, patterns: list[str], alone: bool, suspect: list[str]) -> list[str]:
-    """Find the channels of a zone. Among several recordings, one may lack a contact and still be of use."""
-    found = []
-    for pattern in patterns:
+def _named(recording: Recording, whole: Recording, patterns: list[str], alone: bool, suspect: list[str]) -> list[str]:
+    """Find the channels of a zone. A contact may have been left out, or be lacking in one recording of several."""
+    found, signals = [], [*whole.channels, *whole.left_out]
+    parts = (part for each in patterns for part in ([each] if each in signals else each.split(",")))
+    for pattern in filter(None, map(str.strip, parts)):
         try:
             found += channels_named(recording, [pattern], "--onset-zone")
         except InputError as error:
-            if alone:
-                raise
-            suspect.append(str(error))
+            try:
+                matches([pattern], signals, "--onset-zone")
+                suspect.append(f"--onset-zone names {pattern}, which was left out and so does not count.")
+            except InputError:
+                if alone:
+                    raise error from None
+                suspect.append(str(error))
     return list(dict.fromkeys(found))
 
 

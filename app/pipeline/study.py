@@ -92,7 +92,7 @@ def run_study(
     folder.check_folder(out, running["overwrite"], config)
     alone = is_one_file(options.inputs) and not folder.holds_several(out)
     inputs = [Input(options.inputs[0], "", "")] if alone else _several(options)
-    marks = _marks(options, list(dict.fromkeys(each.patient for each in inputs)))
+    marks = _marks(options, inputs)
 
     with folder.locked(out), _resumable(out):
         contents = folder.Contents()
@@ -134,11 +134,12 @@ def _several(options: Options) -> list[Input]:
     return inputs
 
 
-def _marks(options: Options, patients: list[str]) -> dict[str, Marks]:
+def _marks(options: Options, inputs: list[Input]) -> dict[str, Marks]:
     """Return the zones that the user gave for each patient. They replace any in the recordings' own sidecars."""
+    patients = list(dict.fromkeys(each.patient for each in inputs))
     if options.onset_zone and len(patients) > 1:
         raise InputError("For several patients, give --onset-zone a table with the columns patient and channel.")
-    listed = read_zones(options.onset_zone_table, patients) if options.onset_zone_table else {}
+    listed = read_zones(options.onset_zone_table, inputs) if options.onset_zone_table else {}
     return {
         each: listed.get(each, {"onset_zone": options.onset_zone} if options.onset_zone else {}) for each in patients
     }

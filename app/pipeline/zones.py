@@ -1,57 +1,80 @@
 """Onset zones and resected contacts from a table that may cover a whole cohort."""
 
+import re
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
-from ...framework.errors import InputError, listing
-from ...framework.readers.tables.records import named_table
-from ...framework.readers.tables.text import read_text
+from ...framework.errors import DataWarning, InputError, listing
+from ...framework.readers.tables.cells import is_missing, is_value
+from ...framework.readers.tables.electrodes import columns_of, contacts_table, marks_in, names_in
+from ...framework.readers.tables.records import NamedTable
+from ...framework.recordings.electrodes.matching import MARKS
+from .inputs import Input, known_patient
 
-_COLUMNS = {
-    "patient": ("patient", "participant_id", "participant", "subject"),
-    "channel": ("channel", "contact", "name"),
-    "onset_zone": ("onset_zone", "soz"),
-    "resected": ("resected", "resection"),
-}
-_FLAGS = dict.fromkeys(("1", "yes", "true", "y", "x"), True) | dict.fromkeys(
-    ("0", "no", "false", "n", "n/a", ""), False
-)
+_PATIENT = re.compile(r"(?:patient|participant|subject|sub)[ _-]?(?:id|name)?", re.IGNORECASE)
+_ADVICE = "Head its columns channel and any of patient, onset_zone and resected."
 Marks = dict[str, list[str]]
 
 
-def read_zones(path: Path, patients: list[str]) -> dict[str, Marks]:
+def read_zones(path: Path, inputs: Sequence[Input]) -> dict[str, Marks]:
     """Return each patient's "onset_zone" and "resected" contacts. Without either column, all rows are the zone."""
     if not path.is_file():
         raise InputError(f"There is no file {path}, which --onset-zone names.")
-    table = named_table(read_text(path), lambda cells: "channel" in map(_role, cells))
-    if table is None or not table.rows:
-        raise InputError(f"{path.name} needs a header with a column named channel, and a row for each contact.")
-    roles = [_role(cell) for cell in table.header]
-    if unknown := [cell for cell, role in zip(table.header, roles, strict=True) if cell and not role]:
-        raise InputError(f"{path.name} has the column {listing(unknown)}. It may have only {listing(_COLUMNS)}.")
-    if "patient" not in roles and len(patients) > 1:
+    table = contacts_table(path, _ADVICE, fewest_columns=1)
+    patients = {each.patient: known_patient(each) for each in inputs}
+    whose = next((place for place, label in enumerate(table.header) if _PATIENT.fullmatch(label)), None)
+    if whose is None and len(patients) > 1:
         raise InputError(f"{path.name} needs a column named patient, since the run has {len(patients)} patients.")
-    known = {_bare(patient): patient for patient in patients}
-    zones: dict[str, Marks] = {}
-    for number, cells in zip(table.numbers, table.rows, strict=True):
-        row = dict(zip(roles, map(str.strip, cells), strict=True))
-        if not (row["channel"] and row.get("patient", "given")):
+    contacts, marks, kinds = _contacts(table, whose, path.name)
+    people = ["anyone"] * len(contacts) if whose is None else table.column(whose)
+    for number, *cells in zip(table.numbers, contacts, people, strict=True):
+        if any(map(is_missing, cells)):
             raise InputError(f"Line {number} of {path.name} lacks its patient or its channel. Fill in every row.")
-        flags = {kind: row[kind].lower() for kind in ("onset_zone", "resected") if kind in row} or {"onset_zone": "1"}
-        if odd := [flag for flag in flags.values() if flag not in _FLAGS]:
-            raise InputError(f"Line {number} of {path.name} has {odd[0]!r}, where yes, no, 1 or 0 belongs.")
-        if patient := known.get(_bare(row["patient"])) if "patient" in row else patients[0]:
-            for kind, flag in flags.items():
-                zones.setdefault(patient, {}).setdefault(kind, []).extend([row["channel"]] * _FLAGS[flag])
-    if not zones:
-        raise InputError(f"{path.name} names none of the patients of this run, who are {listing(patients)}.")
+
+    zones: dict[str, Marks] = {}
+    for patient, name in patients.items():
+        if rows := range(len(people)) if whose is None else _rows_of(name, list(patients.values()), people, path.name):
+            zones[patient] = {kind: [contacts[row] for row in rows if kind in marks[row]] for kind in kinds}
+    if lacking := [name for patient, name in patients.items() if patient not in zones]:
+        fault = f"{path.name} has no row for {listing(lacking)}. Its patients are {listing(dict.fromkeys(people))}."
+        if not zones:
+            raise InputError(f"{fault} Spell them as the folders or the files do.")
+        warnings.warn(fault, DataWarning, stacklevel=2)
     return zones
 
 
-def _role(cell: str) -> str:
-    word = "_".join(cell.lower().replace("-", " ").split())
-    return next((role for role, words in _COLUMNS.items() if word in words), "")
+def _contacts(table: NamedTable, whose: int | None, name: str) -> tuple[list[str], list[frozenset[str]], list[str]]:
+    """Return each row's contact and marks, and the kinds of mark that the table speaks of."""
+    places = columns_of(table)
+    contacts, marks = names_in(table, places, name), marks_in(table, places, name, given=True)
+    if kinds := [kind for kind in MARKS if kind in places or any(kind in each for each in marks)]:
+        return contacts, marks, kinds
+    # Any other column may say which of the rows are meant.
+    naming = {whose, *(places.get(role) for role in ("name", "electrode", "contact"))}
+    for place, label in enumerate(table.header):
+        cells = [cell for cell in table.column(place) if cell]
+        numbering = not label and all(map(is_value, cells)) and len(set(cells)) == len(cells)
+        if cells and not numbering and place not in naming:
+            raise InputError(
+                f"{name} has a column {label!r}, and none named onset_zone. Add that one with yes and no in it, or "
+                "keep only the columns patient and channel."
+            )
+    return contacts, [frozenset(MARKS[:1])] * len(contacts), list(MARKS[:1])
+
+
+def _rows_of(patient: str, patients: list[str], people: list[str], name: str) -> list[int]:
+    """Find a patient's rows. A loose file has no patient's name, so the table must be about one only."""
+    if not patient and len(set(map(_bare, people))) > 1:
+        raise InputError(f"{name} lists several patients. Keep this one's rows, or give a folder named after them.")
+    unique = sum(_bare(other) == _bare(patient) for other in patients) == 1
+    return [
+        row
+        for row, person in enumerate(people)
+        if not patient or person == patient or (unique and _bare(person) == _bare(patient))
+    ]
 
 
 def _bare(patient: str) -> str:
     """Spreadsheets drop the zeros before a number, and people the prefix of BIDS."""
-    return patient.lower().removeprefix("sub-").lstrip("0")
+    return re.sub(r"(?<!\d)0+(?=\d)", "", patient.lower().removeprefix("sub-"))

@@ -54,29 +54,25 @@ def read_electrodes(source: Any) -> Description:
     return describe(NamedTable([], header, rows, list(range(1, len(rows) + 1)), ","), "electrodes=", given=True)
 
 
-def contacts_table(path: Path) -> NamedTable:
+def contacts_table(path: Path, advice: str = _EXAMPLE, fewest_columns: int = 2) -> NamedTable:
     """Find the header and the rows in a file that lists contacts."""
     naming = {*_HEADINGS["name"], *_HEADINGS["electrode"], "contact"}
 
     def is_header(cells: list[str]) -> bool:
-        return len(cells) > 1 and bool(naming & set(map(_heading, cells))) and not any(map(is_value, cells))
+        named = bool(naming & set(map(_heading, cells)))
+        return named and len(cells) >= fewest_columns and not any(map(is_value, cells))
 
     with refusing(path.name, "a table of electrodes"):
         table = named_table(read_text(path), is_header)
     if table is None or not table.rows:
-        raise InputError(f"{path.name} lists no contacts under a column 'name'. {_EXAMPLE}")
+        raise InputError(f"{path.name} lists no contacts under a column 'name'. {advice}")
     return table
 
 
 def describe(table: NamedTable, origin: str, given: bool = False, millimetres: float = 1.0) -> Description:
     """Read the columns that describe contacts. `millimetres` is the unit of positions whose heading names none."""
-    headings = [_heading(label) for label in table.header]
-    places = {
-        role: headings.index(found[0])
-        for role, options in _HEADINGS.items()
-        if (found := [heading for heading in options if heading in headings])
-    }
-    names = _names(table, places, origin)
+    headings, places = [_heading(label) for label in table.header], columns_of(table)
+    names = names_in(table, places, origin)
     if repeated := [name for name, count in Counter(names).items() if count > 1 and given]:
         raise InputError(f"{origin} lists these contacts more than once: {listing(repeated)}. Keep one row of each.")
     axes = _axes(headings, origin, given)
@@ -88,24 +84,11 @@ def describe(table: NamedTable, origin: str, given: bool = False, millimetres: f
         unit = next((MILLIMETRES[word] for word in name_words(table.header[place]) if word in MILLIMETRES), millimetres)
         positions[:, axis] = unit * _numbers(table, place, usual, origin)
 
-    def words(role: str) -> list[str]:
-        cells = table.column(places[role]) if role in places else [""] * len(names)
-        return ["" if is_missing(cell) else cell for cell in cells]
-
     def counts(role: str) -> list[int | None]:
         if role not in places:
             return [None] * len(names)
         values = _numbers(table, places[role], None if table.delimiter == ";" else ".", origin)
         return [int(value) if value.is_integer() else None for value in values.tolist()]
-
-    marks: list[set[str]] = [set() for _ in names]
-    for mark, remark in _REMARKS.items():
-        for row, (flag, text) in enumerate(zip(words(mark), words("remark"), strict=True)):
-            said = any(re.fullmatch(remark, part.strip()) for part in re.split("[,;/+&]| and ", text.lower()))
-            if given and flag and flag.lower() not in _FLAGS and not re.fullmatch(remark, flag.lower()):
-                raise InputError(f"Line {table.numbers[row]} of {origin} has {flag!r} as {mark}. Write yes or no.")
-            if said or _FLAGS.get(flag.lower()) or re.fullmatch(remark, flag.lower()):
-                marks[row].add(mark)
 
     cells = [
         (r, c) if r is not None and c is not None else None
@@ -113,22 +96,54 @@ def describe(table: NamedTable, origin: str, given: bool = False, millimetres: f
     ]
     columns = zip(
         names,
-        words("electrode"),
+        _words(table, places, "electrode"),
         counts("contact"),
         ((x, y, z) for x, y, z in positions.tolist()),
         cells,
-        map(shape_of, words("dimension")),
-        map(frozenset, marks),
+        map(shape_of, _words(table, places, "dimension")),
+        marks_in(table, places, origin, given),
         strict=True,
     )
     return Description(origin, [Entry(*row) for row in columns if row[0]], given)
+
+
+def columns_of(table: NamedTable) -> dict[str, int]:
+    """Find the column of each role, such as "name" or "onset_zone"."""
+    headings = [_heading(label) for label in table.header]
+    return {
+        role: headings.index(found[0])
+        for role, options in _HEADINGS.items()
+        if (found := [heading for heading in options if heading in headings])
+    }
+
+
+def marks_in(table: NamedTable, places: dict[str, int], origin: str, given: bool) -> list[frozenset[str]]:
+    """Return which of "onset_zone" and "resected" each row has, by a column of yes and no or by a remark."""
+    marks: list[set[str]] = [set() for _ in table.rows]
+    for mark, remark in _REMARKS.items():
+        if given and sum(_heading(label) in _HEADINGS[mark] for label in table.header) > 1:
+            raise InputError(f"{origin} has several columns for {mark}. Keep one.")
+        for row, (flag, text) in enumerate(
+            zip(_words(table, places, mark), _words(table, places, "remark"), strict=True)
+        ):
+            said = any(re.fullmatch(remark, part.strip()) for part in re.split("[,;/+&]| and ", text.lower()))
+            if given and flag and flag.lower() not in _FLAGS and not re.fullmatch(remark, flag.lower()):
+                raise InputError(f"Line {table.numbers[row]} of {origin} has {flag!r} as {mark}. Write yes or no.")
+            if said or _FLAGS.get(flag.lower()) or re.fullmatch(remark, flag.lower()):
+                marks[row].add(mark)
+    return list(map(frozenset, marks))
+
+
+def _words(table: NamedTable, places: dict[str, int], role: str) -> list[str]:
+    cells = table.column(places[role]) if role in places else [""] * len(table.rows)
+    return ["" if is_missing(cell) else cell for cell in cells]
 
 
 def _heading(label: str) -> str:
     return " ".join(word for word in name_words(label) if word not in MILLIMETRES)
 
 
-def _names(table: NamedTable, places: dict[str, int], origin: str) -> list[str]:
+def names_in(table: NamedTable, places: dict[str, int], origin: str) -> list[str]:
     """Return each row's contact. Without a column of names, that of contacts or of electrodes may hold them."""
     if "contact" in places and not all(is_value(c) or is_missing(c) for c in table.column(places["contact"])):
         places.setdefault("name", places.pop("contact"))

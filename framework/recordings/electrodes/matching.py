@@ -70,14 +70,19 @@ def _named(part: str, names: Sequence[str], sites: Sequence[Site], spellings: li
         return [i for i, held in enumerate(spellings) if len(held) <= most and any(contact in each for each in held)]
 
     singles = [holding(contact, 1) for contact in wanted]
-    return (
+    found = (
         [i for i, name in enumerate(names) if name == part]
         or [i for i, name in enumerate(names) if name.lower() == part.lower()]
         or [i for i, site in enumerate(sites) if any(contact.name == part for contact in site.contacts)]
         or holding(key(part), 2)
         or sorted(set.intersection(*(set(holding(contact, 2)) for contact in wanted)))
-        or ([i for hits in singles for i in hits] if all(singles) else [])
     )
+    if found or not all(singles):
+        return found
+    first, last = (sites[hits[0]].contacts[0] for hits in (singles[0], singles[-1]))
+    if first.electrode == last.electrode and abs((first.number or 0) - (last.number or 0)) > 1:
+        raise InputError(f"{part!r} may be two contacts or all from one to the other. Name each, with commas between.")
+    return [i for hits in singles for i in hits]
 
 
 def _fitting(pattern: str, names: Sequence[str], spellings: list[list[set[str]]]) -> list[int]:
