@@ -13,12 +13,11 @@ import xarray as xr
 from .errors import DataWarning, InputError, whole
 from .jobs.executors import available_cores, run_locally, run_on_cluster, single_blas_thread
 from .jobs.job import Job
-from .jobs.memory import fitting_workers
 from .jobs.progress import Display
 from .jobs.schedule import Schedule, lay_out, read_windows
-from .jobs.steadiness import ChangedInputError, Steadiness
 from .jobs.surrogates import CHANNEL_SURROGATES, most_shifts
 from .jobs.task import Task
+from .jobs.workers.memory import fitting_workers
 from .limits import check_result, out_of_memory, store_path
 from .measures.cost import working_time
 from .measures.measure import Measure, attach, clearance, label_of, signals_for, view_of
@@ -28,6 +27,7 @@ from .measures.traits import check_name
 from .measures.views import View, view_named
 from .measures.window import Sample, Window
 from .recordings.recording import Recording
+from .recordings.steadiness import ChangedInputError, Steadiness
 from .results.result import DIMENSIONS, VARIANCE, InMemory, SignalVariance, learned_coords, nan_summary
 
 if TYPE_CHECKING:

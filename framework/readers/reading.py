@@ -30,8 +30,8 @@ from .marks.seizures import describe_spans, find_bad_spans, find_seizures, speak
 from .marks.sidecars import apply_sidecars, events_beside
 from .pieces import Gapped, Masked, after_pauses, with_pauses
 from .source import SEIZURES, Mark, Source, refusing, warn
-from .tables.dataframe import open_frame
 from .tables.electrodes import read_electrodes
+from .tables.signals.dataframe import open_frame
 
 SEIZURES_REPLACED = "The seizures that were given replace those that the files mark."
 

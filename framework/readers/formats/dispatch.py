@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ...errors import InputError, suggestion
 from ..source import SFREQ, Source, refusing
+from ..tables.signals.text_file import open_table
 from ..tables.text import beside
-from ..tables.text_file import open_table
 from .arrays.array_files import mat_variables, npy_matrix, npz_variables
 from .arrays.matrices import open_matrix, open_variables
 from .arrays.toolboxes import find_structs

@@ -11,8 +11,8 @@ from ...errors import InputError, listing
 from ...recordings.recording import seconds
 from ..source import SEIZURES, Mark, refusing
 from ..tables.cells import SPACES, comment, is_missing, is_value, numbers, split, usual_mark
-from ..tables.layout import find_delimiter
 from ..tables.records import NamedTable, named_table, table_of
+from ..tables.signals.layout import find_delimiter
 from ..tables.text import Text, read_text
 from ..tables.timestamps import name_words, unit_of
 from .chb_mit import is_summary, summary_marks

@@ -10,9 +10,9 @@ import numpy as np
 from ....errors import InputError, listing, suggestion
 from ....recordings.signals import ArraySignal, Signal
 from ...source import Source, Trace, warn
-from ...tables.orientation import channels_are_rows, orientation_note
-from ...tables.sampling_rate import TimeColumn, settle
-from ...tables.signal_columns import is_ramp, is_time_name
+from ...tables.signals.columns import is_ramp, is_time_name
+from ...tables.signals.orientation import channels_are_rows, orientation_note
+from ...tables.signals.sampling_rate import TimeColumn, settle
 from ...tables.timestamps import RATE_NAME, name_words, unit_of
 from .on_disk import Stored
 from .toolboxes import Struct

@@ -12,7 +12,7 @@ from ....errors import InputError, listing
 from ....recordings.electrodes.descriptions import Description, Entry
 from ....recordings.signals import Signal
 from ...source import Mark, Source, Trace, from_extra
-from ...tables.sampling_rate import TimeColumn, Timing, settle
+from ...tables.signals.sampling_rate import TimeColumn, Timing, settle
 from ..arrays.on_disk import InHdf5, Stored
 from ..through_mne import silence
 

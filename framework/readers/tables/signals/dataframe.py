@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ..source import Source
-from .cells import is_value, numbers, usual_mark
+from ....errors import InputError
+from ...source import Source
+from ..cells import is_value, numbers, usual_mark
+from .columns import Column, is_time_name, open_columns
 from .orientation import channels_are_rows, orientation_note
-from .signal_columns import Column, is_time_name, open_columns
 
 _NAME = "The DataFrame"
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import InputError
-from ...recordings.signals import ArraySignal, Signal
-from ..source import Mark, Source, Trace
-from ..units import volts
+from ....arrays import Array
+from ....errors import InputError
+from ....recordings.signals import ArraySignal, Signal
+from ...source import Mark, Source, Trace
+from ...units import volts
+from ..timestamps import RATE_NAME, name_words, stated_rates, unit_of
 from .sampling_rate import TimeColumn, Timing, clock_seconds, settle
-from .timestamps import RATE_NAME, name_words, stated_rates, unit_of
 
 _TIME = {"time", "times", "timestamp", "timestamps", "datetime", "clock", "elapsed", "zeit", "temps", "tiempo"}
 _INDEX = re.compile(

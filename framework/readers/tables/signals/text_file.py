@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
-from ..source import Source
-from .cells import MISSING, SPACES, decimal_marks, is_missing, is_value, numbers, split, usual_mark
+from ....errors import InputError
+from ...source import Source
+from ..cells import MISSING, SPACES, decimal_marks, is_missing, is_value, numbers, split, usual_mark
+from ..text import Line, Text, read_text
+from .columns import Column, open_columns
 from .layout import Layout, consecutive, find_layout, spread
 from .orientation import channels_are_rows, orientation_note
-from .signal_columns import Column, open_columns
-from .text import Line, Text, read_text
 
 _DOTTED_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?![\d.])")
 

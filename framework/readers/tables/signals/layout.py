@@ -4,14 +4,14 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ...errors import InputError
-from ...recordings.electrodes.scalp import LEADS
-from ..source import warn
-from ..units import volts
-from .cells import SPACES, comment, is_missing, is_prose, is_value, split, split_spaced
-from .signal_columns import is_time_name
-from .text import Line, Text
-from .timestamps import stated_rates
+from ....errors import InputError
+from ....recordings.electrodes.scalp import LEADS
+from ...source import warn
+from ...units import volts
+from ..cells import SPACES, comment, is_missing, is_prose, is_value, split, split_spaced
+from ..text import Line, Text
+from ..timestamps import stated_rates
+from .columns import is_time_name
 
 _UNIT = re.compile(
     r"[(\[]?(?:[munµμ]?[vs]|sec|seconds|hh:mm:ss\S*|(?:micro|milli)?volts?|g|hz|a\.?u\.?|[-=_:]*)[)\]]?", re.I

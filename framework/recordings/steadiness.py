@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..recordings.recording import Recording, signal_of
-from ..recordings.signals import ArraySignal
+from .recording import Recording, signal_of
+from .signals import ArraySignal
 
 _VALUES_GLANCED_AT = 2**14
 

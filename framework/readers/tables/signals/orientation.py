@@ -1,6 +1,6 @@
 """Whether the channels of a matrix are its rows or its columns."""
 
-from ...errors import InputError
+from ....errors import InputError
 
 
 def channels_are_rows(name: str, shape: tuple[int, ...], channels_in: str | None) -> bool:

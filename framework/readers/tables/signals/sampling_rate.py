@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import InputError, listing
-from ...recordings.signals import Signal
-from ..pieces import Gapped
-from ..source import SFREQ, warn
-from .timestamps import BrokenClock, Ticks, fit_ticks
+from ....arrays import Array
+from ....errors import InputError, listing
+from ....recordings.signals import Signal
+from ...pieces import Gapped
+from ...source import SFREQ, warn
+from ..timestamps import BrokenClock, Ticks, fit_ticks
 
 #: Rates that differ by less than this share are one rate, measured by two clocks.
 _AGREEMENT = 0.02

@@ -1,0 +1,1 @@
+"""Tables of signals: their layout, their columns and their rate."""
