@@ -8,6 +8,8 @@ from pathlib import Path
 
 from ...framework.errors import InputError, listing
 from ...framework.readers import is_recording_folder, recordings_in
+from ...framework.readers.marks.event_files import lists_recordings
+from ..terminal import complain
 from ..wording import counted
 
 _SUBJECT = re.compile(r"sub-[A-Za-z0-9]+(?=_|$)")
@@ -61,6 +63,24 @@ def describe_inputs(inputs: Sequence[Input]) -> str:
         return f"{recordings} of {len(counts)} patients: {listing(f'{name} ({n})' for name, n in counts.items())}."
     named = "" if _UNNAMED in counts else f", {inputs[0].patient}"
     return f"{recordings}, taken as one patient{named}. For several patients, give each a subfolder."
+
+
+def not_in_events(inputs: Sequence[Input], events: Path | None) -> list[Input]:
+    """Return the recordings that a table of events leaves out, and name them. Refuse one that is ambiguous."""
+    if events is None or len(inputs) < 2:
+        return []
+    listed = lists_recordings(events, [each.path.name for each in inputs])
+    if listed is None:
+        raise InputError(f"{events.name} cannot say which of several recordings it is for. Add a column named file.")
+    stems = Counter(each.path.stem.lower() for each, known in zip(inputs, listed, strict=True) if known)
+    if not stems:
+        raise InputError(f"{events.name} names none of the recordings, which are {listing(e.path.name for e in inputs)}.")
+    if alike := [stem for stem, count in stems.items() if count > 1]:
+        raise InputError(f"{events.name} cannot tell apart the recordings named {listing(alike)}. Rename them.")
+    if left := [each for each, known in zip(inputs, listed, strict=True) if not known]:
+        names = ", ".join(each.path.name for each in left)
+        complain("Warning", f"{events.name} does not list {names}, so only marks of their own count as seizures there.")
+    return left
 
 
 def known_patient(each: Input) -> str:

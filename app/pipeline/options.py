@@ -18,7 +18,7 @@ from ...framework.measures.registry import as_measure
 from ...framework.recordings.electrodes.grids import stated_grids
 from ...framework.recordings.recording import Seizure
 
-#: The measure that the findings lead with comes first. `python -m benchmarks.accuracy.patients` gives the reason.
+#: The measure that the findings lead with comes first. `python -m benchmarks.patients` gives the reason.
 DEFAULT_MEASURES = (
     "broadband_coherence",
     *("s", "h", "n", "ctir", "mcir", "som_si", "eipr", "pdc"),

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from . import folder
 from .analysis import Analysis, analyze
 from .cohort import cohort_table, patient_row
 from .findings import print_cohort, print_files, print_findings
-from .inputs import Input, describe_inputs, find_inputs, is_one_file
+from .inputs import Input, describe_inputs, find_inputs, is_one_file, not_in_events
 from .options import Options, options_from, settings_text
 from .recorded import Recorded, load_recorded, of_one_montage
 from .recording import computing, run_recording
@@ -92,7 +93,7 @@ def run_study(
     folder.check_folder(out, running["overwrite"], config)
     alone = is_one_file(options.inputs) and not folder.holds_several(out)
     inputs = [Input(options.inputs[0], "", "")] if alone else _several(options)
-    marks = _marks(options, inputs)
+    marks, unlisted = _marks(options, inputs), not_in_events(inputs, options.events)
 
     with folder.locked(out), _resumable(out):
         contents = folder.Contents()
@@ -103,7 +104,8 @@ def run_study(
                 say(computing(measures, options))
                 _make_room(out, inputs)
                 for each in inputs:
-                    _run_or_skip(each, out, contents, options, measures, marks[each.patient], **running)
+                    own = replace(options, events=None) if each in unlisted else options
+                    _run_or_skip(each, out, contents, own, measures, marks[each.patient], **running)
         if not (alone or contents.patients):
             raise InputError("None of the recordings could be used. The reason for each is above.")
         with folder.replacing(out / folder.SETTINGS) as text:

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.signal
 
 import interdep
-from interdep.app.pipeline.options import DEFAULT_MEASURES
 
+from ..patients.recordings import PAIR_MEASURES
 from ..timing import SFREQ
 
 SURROGATES = 39
@@ -24,8 +24,8 @@ def print_noise() -> None:
     """Test the links among 16 independent channels."""
     full = interdep.measure("eipr", select=False, label="eipr_full")
     recording = interdep.Recording(colored_noise(16, 64, 0), SFREQ)
-    result = interdep.compute(recording, [*DEFAULT_MEASURES, full], surrogates=SURROGATES)
-    names, links = [*DEFAULT_MEASURES, "eipr_full"], ~np.eye(16, dtype=bool)
+    result = interdep.compute(recording, [*PAIR_MEASURES, full], surrogates=SURROGATES)
+    names, links = [*PAIR_MEASURES, "eipr_full"], ~np.eye(16, dtype=bool)
     shares = (f"{(result[f'{name}_p'].values[:, links] <= 0.05).mean():.1%}" for name in names)
     print(f"| {' | '.join(f'`{name}`' for name in names)} |\n{'|--:' * len(names)}|\n| {' | '.join(shares)} |\n")
 

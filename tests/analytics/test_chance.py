@@ -25,9 +25,12 @@ def test_the_excess_is_the_value_less_chance_with_the_traits_kept(result):
     assert "h_chance" not in beyond
 
 
-def test_a_negative_correlation_is_as_far_beyond_chance_as_a_positive_one(result):
-    assert (result["correlation"][:, 0, 1] < -0.5).all()
-    assert (interdep.excess(result)["correlation"][:, 0, 1] > 0.2).all()
+def test_a_measure_that_is_strong_either_way_is_compared_by_magnitude(tensor):
+    values, chance = (np.full((3, 2, 2), each) for each in (-0.7, 0.1))
+    result = xr.Dataset(
+        {"x": tensor(values, affinity="magnitude"), "x_chance": tensor(chance, affinity="magnitude", chance_of="x")}
+    )
+    assert np.allclose(interdep.excess(result)["x"], 0.6)
 
 
 def test_the_excess_of_a_store_is_that_of_the_result(recording, result, tmp_path):

@@ -15,7 +15,7 @@ from ..tables.records import NamedTable, named_table, table_of
 from ..tables.signals.layout import find_delimiter
 from ..tables.text import Text, read_text
 from ..tables.timestamps import name_words, unit_of
-from .chb_mit import is_summary, summary_marks
+from .chb_mit import is_summary, summary_blocks, summary_marks
 from .clock import Clock, parse_clock
 from .seizure_words import Meaning, is_bad, meaning
 from .seizures import AmbiguousSeizures, speaks_of_seizures
@@ -76,6 +76,17 @@ def read_events(path: Path, recording: str, sfreq: float, clock: Clock, asked: b
         if by_clock := _from_times_of_day(table, text.name, clock):
             notes.append(_BY_CLOCK.format(text.name))
         return Events(_marks(table, text.name, sfreq, asked, notes), notes, by_clock=by_clock)
+
+
+def lists_recordings(path: Path, recordings: list[str]) -> list[bool] | None:
+    """Tell for each file name whether an events file has marks for it. Return None if it names no files."""
+    with refusing(path.name, "a table of events"):
+        text = read_text(path)
+        table = None if is_summary(text) else named_table(text, _is_header)
+    columns = [table.column(place) for place, key in enumerate(_keys(table)) if key in _FILES] if table else []
+    named = {_stem(PureWindowsPath(cell).name.lower()) for column in columns for cell in column}
+    named |= set(summary_blocks(text)) if is_summary(text) else set()
+    return [_stem(name.lower()) in named for name in recordings] if named else None
 
 
 def _from_times_of_day(table: NamedTable, name: str, clock: Clock) -> bool:

@@ -46,8 +46,9 @@ def test_a_symmetric_pair_is_listed_once_and_a_distance_counts_when_small(result
 def test_each_phase_is_tested_on_its_own_windows(result):
     values, chance = np.random.default_rng(3).normal(size=(2, 22, 3, 3))
     values[10:20, 2, 0] += 5
+    phases = {"a": [(0, 10)], "b": [(10, 20)], "c": [(20, 22)]}
     with pytest.warns(interdep.DataWarning, match="links in c are not tested"):
-        table = interdep.links(result(values, chance), phases={"a": [(0, 10)], "b": [(10, 20)], "c": [(20, 22)]})
+        table = interdep.links(result(values, chance), phases=phases, alpha=0.001)
     assert table.query("significant")[["phase", "source", "target"]].values.tolist() == [["b", "c2", "c0"]]
     assert table.query("phase == 'c'")["p"].isna().all()
 

@@ -24,14 +24,14 @@ def test_a_part_keeps_its_times_its_marks_and_its_preprocessing(whole):
     part = filtered.crop(16, 44)
     assert (part.span, part.duration, part.preprocessing) == ((16, 44), 28, filtered.preprocessing)
     ours, theirs = (interdep.compute(each, "correlation")["correlation"] for each in (part, filtered))
-    assert list(ours["time"]) == list(range(18, 44, 4))
+    assert list(ours["time"]) == [18, 26, 30, 34, 38, 42]  # without the window of the bad span
     assert np.allclose(ours, theirs.sel(time=ours["time"]), equal_nan=True)
-    assert ours.sel(time=22).isnull().all()
-    assert interdep.phases(part) == {"preictal": [(16, 30)], "ictal": [(30, 40)], "postictal": [(40, 44)]}
+    assert list(interdep.phases(part).values()) == [[], [(16, 30)], [(30, 40)], [(40, 44)]]
 
 
 def test_a_part_just_before_a_seizure_is_preictal(whole):
-    assert interdep.phases(interdep.compute(whole.crop(stop=20), "correlation")) == {"preictal": [(0, 20)]}
+    phases = interdep.phases(interdep.compute(whole.crop(stop=20), "correlation"))
+    assert phases == {"interictal": [], "preictal": [(0, 20)], "ictal": [], "postictal": []}
 
 
 @pytest.mark.parametrize(("start", "stop"), [(70, None), (20, 10), (-5, 10)])
