@@ -14,11 +14,11 @@ from ...framework.jobs.executors import single_blas_thread
 from ..phases import Phases
 from ..pooling import Episode, Pool, pool_of
 from .affinity import check_similarity, similarity_tensor
-from .change import change_table
-from .coupling import border, coupling_p_value, evenness
+from .evidence.change import change_table
+from .evidence.coupling import border, coupling_p_value, evenness
+from .evidence.resampling import kept_shares
 from .matching import matched_in_turn
 from .partition import Groups, label_table
-from .resampling import kept_shares
 from .spectral import Count, check_count
 from .stretches import MOST_STRETCHES, Stretches, coarser, joined, stretches_of
 from .summaries import MarkovChains, MeanMatrix, Summary

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ...framework.arrays import Array
-from .coupling import EVEN, NO_BORDER
+from .evidence.coupling import EVEN, NO_BORDER
 
 LEVEL = 0.05
 _VERDICTS = {

@@ -13,9 +13,9 @@ from ..autocorrelation import label_memory
 from ..pooling import Episode, Pool
 from .affinity import affinities, symmetrize
 from .averaged import patterns, split_mean, split_samples
+from .evidence.resampling import block_samples, change_p_value, exchange_p_value, kept_shares, unit_samples
 from .kmeans import kmeans
 from .markov import label_products, matched_over_time, pair_frequencies, together_shares, transitions
-from .resampling import block_samples, change_p_value, exchange_p_value, kept_shares, unit_samples
 from .spectral import Count, count_groups, spectral_labels
 from .stretches import Stretches, joined
 

@@ -9,8 +9,8 @@ from ...framework.readers import AmbiguousSeizures, read
 from ...framework.readers.reading import SEIZURES_REPLACED
 from ...framework.recordings.quality import inspect_recording
 from ...framework.recordings.recording import Recording
-from ..pipeline.description import describe, left_out, size, with_remedy
-from ..pipeline.inputs import describe_inputs, find_inputs, is_one_file
+from ..pipeline.output.description import describe, left_out, size, with_remedy
+from ..pipeline.request.inputs import describe_inputs, find_inputs, is_one_file
 from ..terminal import complain, say
 
 

@@ -20,10 +20,10 @@ from ...framework.runner import compute
 from ..report.traces import save_traces
 from ..terminal import complain, progress, say
 from .cautions import collecting_warnings
-from .description import describe, left_out, with_remedy
 from .folder import STORE, Settings, save_settings
-from .options import Options
-from .zones import Marks
+from .output.description import describe, left_out, with_remedy
+from .request.options import Options
+from .request.zones import Marks
 
 _FASTEST_KEPT, _USUAL_RATE = 512, 256
 

@@ -19,13 +19,13 @@ from ..terminal import complain, progress, say
 from . import folder
 from .analysis import Analysis, analyze
 from .cohort import cohort_table, patient_row
-from .findings import print_cohort, print_files, print_findings
-from .inputs import Input, describe_inputs, find_inputs, is_one_file, not_in_events
-from .options import Options, options_from, settings_text
+from .output.findings import print_cohort, print_files, print_findings
+from .output.tables import Study, writing_tables
 from .recorded import Recorded, load_recorded, of_one_montage
 from .recording import computing, run_recording
-from .tables import Study, writing_tables
-from .zones import Marks, read_zones
+from .request.inputs import Input, describe_inputs, find_inputs, is_one_file, not_in_events
+from .request.options import Options, options_from, settings_text
+from .request.zones import Marks, read_zones
 
 Place = str | os.PathLike[str]
 

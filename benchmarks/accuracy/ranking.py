@@ -6,7 +6,7 @@ The rule was developed on seeds from 1000 on. These start at 0.
 from typing import Any
 
 import interdep
-from interdep.app.pipeline.options import DEFAULT_MEASURES
+from interdep.app.pipeline.request.options import DEFAULT_MEASURES
 
 KINDS: dict[str, dict[str, Any]] = {
     "Rhythmic spiking": {},

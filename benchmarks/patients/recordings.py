@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import interdep
-from interdep.app.pipeline.options import DEFAULT_MEASURES
+from interdep.app.pipeline.request.options import DEFAULT_MEASURES
 
 PAIR_MEASURES = [name for name in DEFAULT_MEASURES if interdep.measure(name).kind == "pair"]
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 
 import interdep
-from interdep.app.pipeline.options import DEFAULT_MEASURES
+from interdep.app.pipeline.request.options import DEFAULT_MEASURES
 
 from ..timing import SFREQ, Row, agreement, fastest, signals
 

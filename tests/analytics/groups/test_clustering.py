@@ -7,7 +7,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import interdep
 from interdep import DataWarning, InputError
-from interdep.analytics.groups.resampling import change_p_value
+from interdep.analytics.groups.evidence.resampling import change_p_value
 
 BEFORE, AFTER = [0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2], [0, 0, 0, 1, 1, 1, 1, 1, 2, 2, 2, 2]
 HALVES = {"first": [(0, 30)], "second": [(30, 60)]}

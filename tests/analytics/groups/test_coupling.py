@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score
 
 import interdep
-from interdep.analytics.groups.coupling import coupling_p_value
+from interdep.analytics.groups.evidence.coupling import coupling_p_value
+from interdep.analytics.groups.evidence.resampling import exchange_p_value
 from interdep.analytics.groups.matching import adjusted_rand
-from interdep.analytics.groups.resampling import exchange_p_value
 
 GROUPS = np.repeat([0, 1, 2], [6, 4, 3])
 

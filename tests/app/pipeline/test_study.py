@@ -70,7 +70,9 @@ def test_the_tables_have_their_columns_with_the_patient_last(write):
 def test_links_csv_is_what_links_returns(write):
     study = interdep.run(write("a.edf"), "out", measures=["correlation", "eipr"], window=1)
     result = interdep.load("out")
-    expected = interdep.links(result[["correlation", "correlation_chance", "eipr", "eipr_chance"]], phases=interdep.phases(result))
+    expected = interdep.links(
+        result[["correlation", "correlation_chance", "eipr", "eipr_chance"]], phases=interdep.phases(result)
+    )
     pd.testing.assert_frame_equal(study.links, expected, check_dtype=False, rtol=1e-7)
 
 
@@ -160,7 +162,11 @@ def test_one_list_of_seizures_is_not_given_to_several_recordings(write):
         with pytest.raises(interdep.InputError, match="which of several recordings"):
             interdep.run(files, "out", **marks, **QUICK)
     Path("events.csv").write_text("file,onset,offset\nb.edf,12,24\n")
-    assert set(interdep.run(files, "out", events="events.csv", **QUICK).phases["phase"]) == {"interictal", "preictal", "ictal"}
+    assert set(interdep.run(files, "out", events="events.csv", **QUICK).phases["phase"]) == {
+        "interictal",
+        "preictal",
+        "ictal",
+    }
 
 
 @pytest.mark.parametrize(("setting", "cause"), [({"windw": 2}, "window"), ({"window": "long"}, "cannot be 'long'")])

@@ -10,13 +10,13 @@ from typing import Any, Literal
 
 import tomli_w
 
-from ...analytics.groups.spectral import Count
-from ...framework.errors import InputError, suggestion
-from ...framework.measures.measure import Measure, label_of, view_of
-from ...framework.measures.parameters import conform, defaults_of, plain, recorded
-from ...framework.measures.registry import as_measure
-from ...framework.recordings.electrodes.grids import stated_grids
-from ...framework.recordings.recording import Seizure
+from ....analytics.groups.spectral import Count
+from ....framework.errors import InputError, suggestion
+from ....framework.measures.measure import Measure, label_of, view_of
+from ....framework.measures.parameters import conform, defaults_of, plain, recorded
+from ....framework.measures.registry import as_measure
+from ....framework.recordings.electrodes.grids import stated_grids
+from ....framework.recordings.recording import Seizure
 
 #: The measure that the findings lead with comes first. `python -m benchmarks.patients` gives the reason.
 DEFAULT_MEASURES = (

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...framework.arrays import Array
-from ..autocorrelation import label_memory, some_pairs, togetherness
-from ..tensors import mean_of_known
-from .matching import matched
+from ....framework.arrays import Array
+from ...autocorrelation import label_memory, some_pairs, togetherness
+from ...tensors import mean_of_known
+from ..matching import matched
 
 _PERMUTATIONS = 999
 _MOST_LISTED = 4000

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import scipy.special
 
-from ...framework.arrays import Array
-from ..tensors import RunningMean
-from .averaged import sparsified, split_mean
+from ....framework.arrays import Array
+from ...tensors import RunningMean
+from ..averaged import sparsified, split_mean
 
 _FEWEST_STRETCHES = 3
 #: From this `border` on, groups have no sharp one. With this `evenness` too, they only cut up a smooth gradient.

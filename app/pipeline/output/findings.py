@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...framework.results.result import VARIANCE
-from ..terminal import complain, say, table
-from ..wording import counted
-from . import folder
-from .analysis import Analysis
-from .cohort import PatientRow
+from ....framework.results.result import VARIANCE
+from ...terminal import complain, say, table
+from ...wording import counted
+from .. import folder
+from ..analysis import Analysis
+from ..cohort import PatientRow
 
 _MOST_IN_FULL = 3
 _TOP_CHANNELS = 5

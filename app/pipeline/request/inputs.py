@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...framework.errors import InputError, listing
-from ...framework.readers import is_recording_folder, recordings_in
-from ...framework.readers.marks.event_files import lists_recordings
-from ..terminal import complain
-from ..wording import counted
+from ....framework.errors import InputError, listing
+from ....framework.readers import is_recording_folder, recordings_in
+from ....framework.readers.marks.event_files import lists_recordings
+from ...terminal import complain
+from ...wording import counted
 
 _SUBJECT = re.compile(r"sub-[A-Za-z0-9]+(?=_|$)")
 #: The name of the patient of loose files.
@@ -74,7 +74,9 @@ def not_in_events(inputs: Sequence[Input], events: Path | None) -> list[Input]:
         raise InputError(f"{events.name} cannot say which of several recordings it is for. Add a column named file.")
     stems = Counter(each.path.stem.lower() for each, known in zip(inputs, listed, strict=True) if known)
     if not stems:
-        raise InputError(f"{events.name} names none of the recordings, which are {listing(e.path.name for e in inputs)}.")
+        raise InputError(
+            f"{events.name} names none of the recordings, which are {listing(e.path.name for e in inputs)}."
+        )
     if alike := [stem for stem, count in stems.items() if count > 1]:
         raise InputError(f"{events.name} cannot tell apart the recordings named {listing(alike)}. Rename them.")
     if left := [each for each, known in zip(inputs, listed, strict=True) if not known]:

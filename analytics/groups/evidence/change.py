@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ...framework.arrays import Array
-from ...framework.errors import listing
-from ..pooling import Episode
-from .matching import matched_in_turn
+from ....framework.arrays import Array
+from ....framework.errors import listing
+from ...pooling import Episode
+from ..matching import matched_in_turn
+from ..summaries import Summary
 from .resampling import exchange_p_value
-from .summaries import Summary
 
 
 def change_table(

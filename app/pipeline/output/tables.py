@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analytics.groups.partition import Groups
-from ...analytics.links.over_windows import COLUMNS, LinkTests, link_tests
-from .analysis import Analysis
-from .cohort import PatientRow
-from .folder import TABLES, replacing
+from ....analytics.groups.partition import Groups
+from ....analytics.links.over_windows import COLUMNS, LinkTests, link_tests
+from ..analysis import Analysis
+from ..cohort import PatientRow
+from ..folder import TABLES, replacing
 
 _FORMULA = ("=", "+", "-", "@")
 _CLUSTERS = ["measure", "phase", "channel", "cluster", "stability"]

@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...framework.errors import DataWarning, InputError, listing
-from ...framework.readers.tables.cells import is_missing, is_value
-from ...framework.readers.tables.electrodes import columns_of, contacts_table, marks_in, names_in
-from ...framework.readers.tables.records import NamedTable
-from ...framework.recordings.electrodes.matching import MARKS
+from ....framework.errors import DataWarning, InputError, listing
+from ....framework.readers.tables.cells import is_missing, is_value
+from ....framework.readers.tables.electrodes import columns_of, contacts_table, marks_in, names_in
+from ....framework.readers.tables.records import NamedTable
+from ....framework.recordings.electrodes.matching import MARKS
 from .inputs import Input, known_patient
 
 _PATIENT = re.compile(r"(?:patient|participant|subject|sub)[ _-]?(?:id|name)?", re.IGNORECASE)

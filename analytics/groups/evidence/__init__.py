@@ -1,0 +1,1 @@
+"""How far groups can be trusted: their stability, their coupling, and the test of change."""
