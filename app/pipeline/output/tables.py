@@ -197,7 +197,7 @@ def _as_text(cell: Any) -> Any:
 def _read(path: Path) -> pd.DataFrame:
     """Read a table as it was before it was written: a channel named 1 or NA stays text."""
     types = dict.fromkeys(_TEXT, str) | {"cluster": "Int64"}
-    table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])
     for name in table.columns.intersection(_TEXT):
         guarded = [text for text in table[name].dropna().unique() if _as_text(text[1:]) == text]
         table[name] = table[name].replace({text: text[1:] for text in guarded})
