@@ -9,6 +9,8 @@ from pathlib import Path
 
 import edfio
 import matplotlib.pyplot as plt
+import nbclient
+import nbformat
 import pytest
 import typer
 
@@ -17,6 +19,7 @@ from interdep.app.commands.cli import app, main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 pytestmark = pytest.mark.filterwarnings("ignore::interdep.DataWarning")
 
@@ -59,10 +62,25 @@ def desk(patient, tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python") and page != TUTORIAL], ids=lambda page: page.stem
+)
 def test_the_python_on_a_page_runs(page, desk):
     (desk / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     assert runpy.run_path("page.py", run_name="__main__")["interdep"] is interdep
+
+
+def test_the_tutorials_notebook_has_the_pages_code_and_ends_in_one_figure_and_a_sentence(desk, monkeypatch):
+    notebook = nbformat.read(ROOT / "examples" / "tutorial.ipynb", as_version=4)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.source for cell in cells] == [block.strip() for block in blocks(TUTORIAL, "python")]
+
+    monkeypatch.setenv("PYTHONPATH", str(Path(interdep.__file__).parents[1]))
+    monkeypatch.setenv("IPYTHONDIR", str(desk))
+    nbclient.execute(notebook, cwd=str(desk))
+    assert sum("image/png" in output.get("data", {}) for cell in cells for output in cell.outputs) == 1
+    assert re.search(r"formed 3 coupled groups.*Rand index (1\.00|0\.9\d) over 3 pairs", cells[-1].outputs[0].text)
+    assert (desk / "groups.pdf").read_bytes().startswith(b"%PDF")
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.stem)
