@@ -9,14 +9,19 @@ from ...framework.arrays import Array
 from ...framework.jit import bare_kernel
 
 
-def gram_matrix(signals: Array, order: int) -> Array:
-    """Return the products of all channels at lags 0 to `order`, over the samples that have so long a past."""
-    n_channels, n = signals.shape
-    gram = np.empty((order + 1, n_channels, order + 1, n_channels))
+def gram_matrix(signals: Array, order: int, others: Array | None = None) -> Array:
+    """Return the products of all channels at lags 0 to `order`, over the samples that have so long a past.
+
+    With `others`, the columns are those signals' instead.
+    """
+    columns, n = signals if others is None else others, signals.shape[1]
+    gram = np.empty((order + 1, len(signals), order + 1, len(columns)))
     for lag in range(order + 1):
-        gram[lag, :, 0] = signals[:, order - lag : n - lag] @ signals[:, order:].T
-    _fill_diagonals(gram, signals[:, :order].T[::-1].copy(), signals[:, n - order :].T[::-1].copy())
-    return gram.reshape((order + 1) * n_channels, -1)
+        gram[lag, :, 0] = products = signals[:, order - lag : n - lag] @ columns[:, order:].T
+        gram[0, :, lag] = products.T if others is None else signals[:, order:] @ columns[:, order - lag : n - lag].T
+    ends = (each[:, some].T[::-1].copy() for some in (np.s_[:order], np.s_[n - order :]) for each in (signals, columns))
+    _fill_diagonals(gram, *ends)
+    return gram.reshape((order + 1) * len(signals), -1)
 
 
 def restricted(gram: Array, order: int, channels: Array) -> Array:
@@ -26,19 +31,14 @@ def restricted(gram: Array, order: int, channels: Array) -> Array:
 
 
 @bare_kernel
-def _fill_diagonals(gram: Array, gained: Array, lost: Array) -> None:
-    """Complete `gram` from its first column of blocks.
+def _fill_diagonals(gram: Array, gained: Array, gained_column: Array, lost: Array, lost_column: Array) -> None:
+    """Complete `gram` from its first row and column of blocks.
 
     Along a diagonal, each block is the one before with a sample gained and a sample lost.
     """
-    lags, n_channels = gram.shape[:2]
-    for b in range(1, lags):
-        for i in range(n_channels):
-            for j in range(n_channels):
-                gram[0, i, b, j] = gram[b, j, 0, i]
-    for a in range(lags - 1):
-        for i in range(n_channels):
-            for b in range(lags - 1):
+    for i in range(gram.shape[1]):
+        for a in range(len(gram) - 1):
+            for b in range(len(gram) - 1):
                 before, block, x, y = gram[a, i, b], gram[a + 1, i, b + 1], gained[a, i], lost[a, i]
-                for j in range(n_channels):
-                    block[j] = before[j] + (x * gained[b, j] - y * lost[b, j])
+                for j in range(len(block)):
+                    block[j] = before[j] + (x * gained_column[b, j] - y * lost_column[b, j])

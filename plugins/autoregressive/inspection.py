@@ -107,9 +107,11 @@ class VarFit:
             raise InputError("The full model has no selection steps. Fit with select=True.")
         model, names = self._model, self._window.channels
         rows = []
-        for target, (chosen, _, bic) in enumerate(selections(model.gram, self.order, model.n_rows, range(len(names)))):
-            in_signal_units = bic + 2 * np.log(model.scale[target])
-            for step, c in np.argwhere(~np.isnan(bic)):
+        for target, (chosen, _, scores) in enumerate(
+            selections(model.gram, self.order, model.n_rows, range(len(names)))
+        ):
+            in_signal_units = np.log(scores) + 2 * np.log(model.scale[target])
+            for step, c in np.argwhere(~np.isnan(scores)):
                 rows.append((names[target], step, names[c], in_signal_units[step, c], c in chosen[step : step + 1]))
         return pd.DataFrame(rows, columns=["target", "step", "candidate", "bic", "chosen"])
 

@@ -26,7 +26,7 @@ from .model import (
     require_window,
     selected_model,
 )
-from .shifts import chance_model, still_selected, with_source_rotated
+from .shifts import chance_model, out_of_step_model, still_selected, with_source_rotated
 from .spectra import direct_shares, dtf_spectrum, mean_pdc
 
 _FREQUENCIES = 128
@@ -111,10 +111,15 @@ class Autoregressive(Measure):
         return model.for_window(values)
 
     def compute_chance(self, window: Window) -> Array:
-        # With selection, `compute_shifted` tries only the links that were selected, which would favour them.
-        if self.select or not self._direct:
-            return staggered(self, window)
-        return self.compute_shifted(window, window.n_samples // 2)
+        if not self.select:
+            return self.compute_shifted(window, window.n_samples // 2) if self._direct else staggered(self, window)
+        model = self._model(window)
+        if model is None or not len(model.signals):
+            return self.compute(window)
+        # `compute_shifted` tries only the links that were selected, which would favour them.
+        window.explain_nan(NOISELESS, model.places < 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return model.for_window(self._links(window.shared(out_of_step_model, self._order), window))
 
     def reach(self) -> int:
         return self._order
@@ -175,8 +180,7 @@ class Granger(Autoregressive):
         for target in range(n_channels):
             sources = np.flatnonzero(model.included[:, target])
             if blocks is None or self.select:
-                columns = (sources[:, None] + n_channels * np.arange(1, order + 1)).ravel()
-                inverse = np.linalg.inv(model.gram[np.ix_(columns, columns)])
+                inverse = np.linalg.inv(model.products(target, sources))
                 blocks = np.linalg.inv(np.einsum("jkjl->jkl", inverse.reshape(len(sources), order, -1, order)))
             weights = model.coefficients[:, sources, target].T
             rise[sources, target] = np.einsum("jk,jkl,jl->j", weights, blocks, weights)  # Wald's form: no refit
@@ -269,6 +273,9 @@ class DDTF(Spectral):
     direction = _GRANGER + _SCALE
     reference = "Korzeniewska et al. (2003), Journal of Neuroscience Methods 125, 195-207"
     _direct = False
+
+    def compute_chance(self, window: Window) -> Array:
+        return staggered(self, window)  # partial coherence needs the residuals out of step with each other too
 
     def _links(self, model: Model, window: Window) -> Array:
         if principal_axes(model.noise)[0][0] < 1e-8:

@@ -1,6 +1,6 @@
 """Fits the autoregressive model of a window: the full one, or with channel selection."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -32,7 +32,8 @@ class Model:
     signals : (channels, samples), standardised
     scale : each channel's standard deviation
     places : for each channel of the window, its index in the model, or −1. A copy shares its original's.
-    kept_noise : in a surrogate, the noise of the fit that it was made from
+    kept_noise : in a surrogate, its noise, which `gram` does not give
+    rows_of : in a fit to sources that are out of step, what stands for a target's rows of `gram`
     """
 
     coefficients: Array
@@ -42,6 +43,7 @@ class Model:
     scale: Array
     places: Array
     kept_noise: Array | None = None
+    rows_of: Callable[[int], Array] | None = None
 
     @property
     def n_rows(self) -> int:
@@ -67,6 +69,16 @@ class Model:
         n_channels = len(self.scale)
         whitening = np.vstack([np.eye(n_channels), -self.coefficients.reshape(-1, n_channels)])
         return whitening.T @ self.gram @ whitening / self.n_rows
+
+    def products(self, target: int, sources: Array) -> Array:
+        """Return the products of the regressors in a target's equation, by source and then by lag."""
+        order, n_channels = self.coefficients.shape[:2]
+        columns = (sources[:, None] + n_channels * np.arange(1, order + 1)).ravel()
+        products = self.gram[np.ix_(columns, columns)]
+        if self.rows_of:
+            own, rows = np.repeat(sources == target, order), self.rows_of(target)[1:, columns]
+            products[own], products[:, own] = rows, rows.T
+        return products
 
     def in_signal_units(self) -> Array:
         """Return the coefficients for the signals as they are."""

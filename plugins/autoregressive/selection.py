@@ -5,7 +5,7 @@ and projects them out of every other channel. What each candidate would then gai
 solve, done for all candidates side by side.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -16,34 +16,37 @@ from ...framework.jit import bare_kernel, inlined
 _NOTHING_LEFT = 1e-11
 
 
-def selections(gram: Array, order: int, n_rows: int, targets: Iterable[int]) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield for each target its sources, its coefficients (lag, source), and the BIC (step, candidate).
+def selections(
+    gram: Array, order: int, n_rows: int, targets: Iterable[int], rows_of: Callable[[int], Array] | None = None
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield for each target its sources, its coefficients (lag, source), and exp(BIC) by (step, candidate).
 
     The sources come in the order of their choice, the target first; there are none if it has no noise.
     A candidate with a lag that the model already spans is stepped over, and its BIC is NaN. The arrays are reused.
+    `rows_of` gives what is to stand for a target's rows of `gram`, one for each lag.
     """
     n_channels = len(gram) // (order + 1)
     # Near as many parameters as rows, the residual vanishes and BIC would take any channel.
     most = max(1, min(n_channels, n_rows // (2 * order)))
-    chosen, coefficients, bic = np.empty(most, np.int64), np.empty((order, n_channels)), np.empty((most, n_channels))
+    chosen, coefficients, scores = np.empty(most, np.int64), np.empty((order, n_channels)), np.empty((most, n_channels))
     own = np.einsum("acbc->abc", gram.reshape(order + 1, n_channels, order + 1, n_channels))[1:, 1:].copy()
     floors, gains = _NOTHING_LEFT * gram.diagonal()[n_channels:], np.empty(n_channels)
     basis, projections = np.empty((most * order, order * n_channels)), np.empty(most * order)
     scratch = floors, basis, projections, np.empty_like(own), np.empty_like(coefficients), gains
     for target in targets:
-        coefficients[:], bic[:] = 0, np.nan
-        blocks, cross = own.copy(), gram[target, n_channels:].copy()
-        count = _select(gram, n_rows, target, blocks, cross, *scratch, chosen, coefficients, bic)
-        yield chosen[:count], coefficients, bic
+        rows = rows_of(target) if rows_of else gram[target::n_channels].copy()
+        coefficients[:], blocks = 0, own.copy()
+        count = _select(gram, rows, n_rows, target, blocks, *scratch, chosen, coefficients, scores)
+        yield chosen[:count], coefficients, scores[: count + 1]
 
 
 @bare_kernel
 def _select(
     gram: Array,
+    rows: Array,
     n_rows: int,
     target: int,
     blocks: Array,
-    cross: Array,
     floors: Array,
     basis: Array,
     projections: Array,
@@ -52,33 +55,37 @@ def _select(
     gains: Array,
     chosen: Array,
     coefficients: Array,
-    bic: Array,
+    scores: Array,
 ) -> int:
     """Fill the last three arrays, and count the chosen.
 
-    `blocks` holds the products of each channel's lags with each other, and `cross` those with the target.
+    `blocks` holds the products of each channel's lags with each other. It and the target's `rows` are used up.
     """
     order, n_channels = coefficients.shape
-    residual, smallest = gram[target, target], _NOTHING_LEFT * gram[target, target]
+    cross, residual, smallest = rows[0, n_channels:], rows[0, target], _NOTHING_LEFT * rows[0, target]
     count, current = 0, np.inf
     while count < len(chosen):
         _gains(blocks, cross, floors, factor, solved, gains)
-        penalty, best = (count + 1) * order * np.log(n_rows) / n_rows, -1
+        penalty, best = np.exp((count + 1) * order * np.log(n_rows) / n_rows) / n_rows, -1
         for c in range(n_channels):
+            scores[count, c] = np.nan
             if not _is_candidate(c, target, chosen, count):
                 continue
             if residual - gains[c] <= smallest:
                 return 0
             if _all_new(factor, c):
-                bic[count, c] = np.log((residual - gains[c]) / n_rows) + penalty
+                scores[count, c] = (residual - gains[c]) * penalty
                 # The margin lets the first of two equivalent channels win, whatever the rounding.
-                if bic[count, c] < current - 1e-10:
-                    best, current = c, bic[count, c]
+                if scores[count, c] < current * (1 - 1e-10):
+                    best, current = c, scores[count, c]
         if best < 0:
             break
         residual -= gains[best]
         for lag in range(order):
-            _extend(gram, lag * n_channels + best, count * order + lag, basis, projections, blocks, cross)
+            column = lag * n_channels + best
+            products = gram[n_channels + column] if count else rows[1 + lag]
+            _extend(products[n_channels:], column, count * order + lag, basis, projections, cross)
+        _take_out(basis[count * order : (count + 1) * order], blocks)
         chosen[count] = best
         count += 1
 
@@ -139,12 +146,11 @@ def _all_new(factor: Array, c: int) -> bool:
 
 
 @inlined
-def _extend(gram: Array, column: int, m: int, basis: Array, projections: Array, blocks: Array, cross: Array) -> None:
-    """Make `column` the mth orthonormal regressor, and take it out of all that remains."""
-    order, n_channels = blocks.shape[1], blocks.shape[2]
-    row, source = basis[m], gram[n_channels + column, n_channels:]
+def _extend(products: Array, column: int, m: int, basis: Array, projections: Array, cross: Array) -> None:
+    """Make `column`, which has these `products` with all, the mth orthonormal regressor. Take it out of the target."""
+    row = basis[m]
     for j in range(len(row)):
-        row[j] = source[j]
+        row[j] = products[j]
     for k in range(0, m - m % 4, 4):
         w, x, y, z = basis[k, column], basis[k + 1, column], basis[k + 2, column], basis[k + 3, column]
         for j in range(len(row)):
@@ -158,8 +164,16 @@ def _extend(gram: Array, column: int, m: int, basis: Array, projections: Array, 
     for j in range(len(row)):
         row[j] *= scale
         cross[j] -= projection * row[j]
+
+
+@inlined
+def _take_out(regressors: Array, blocks: Array) -> None:
+    """Take orthonormal regressors out of the products of each channel's lags, one short row at a time."""
+    order, n_channels = blocks.shape[1], blocks.shape[2]
     for a in range(order):
         for b in range(a + 1):
-            at_a, at_b = row[a * n_channels :], row[b * n_channels :]
-            for c in range(n_channels):
-                blocks[a, b, c] -= at_a[c] * at_b[c]
+            block = blocks[a, b]
+            for m in range(len(regressors)):
+                at_a, at_b = regressors[m, a * n_channels :], regressors[m, b * n_channels :]
+                for c in range(n_channels):
+                    block[c] -= at_a[c] * at_b[c]

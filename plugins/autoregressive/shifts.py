@@ -34,6 +34,33 @@ def _least_squares(window: Window, order: int) -> tuple[Array, Array]:
     return solver, (present - past.T @ (solver @ present)) / np.sqrt(1 - len(past) / len(present))
 
 
+def out_of_step_model(window: Window, order: int) -> Model:
+    """Select and fit anew, with each target and its own past half a window away from all its candidates.
+
+    Whole rows of the regression change places, the first half with the second, so no signal gets a seam. The
+    candidates keep their products with each other, and only those with the target are new. The noise is diagonal.
+    """
+    model = window.shared(selected_model, order)
+    signals, n_channels, half = model.signals, len(model.signals), model.n_rows // 2
+    # The products of the sum of the halves are those within each half, which are known, plus those across them.
+    folded = gram_matrix(signals[:, : half + order] + signals[:, -half - order :], order)
+    middle = signals[:, half : half + order + 1].T[::-1].ravel() * (model.n_rows % 2)  # an odd row has no partner
+
+    def rows_of(target: int) -> Array:
+        own = np.s_[target::n_channels]
+        rows = folded[own] - model.gram[own] + middle[own, None] * middle
+        rows[:, own] = model.gram[own, own]
+        return rows
+
+    coefficients, included = np.empty_like(model.coefficients), np.zeros_like(model.included)
+    noise, fits = np.zeros(n_channels), selections(model.gram, order, model.n_rows, range(n_channels), rows_of)
+    for target, (chosen, column, scores) in enumerate(fits):
+        coefficients[..., target], included[chosen, target] = column, True
+        if len(chosen):
+            noise[target] = scores[len(chosen) - 1, chosen[-1]] / model.n_rows ** (len(chosen) * order / model.n_rows)
+    return replace(model, coefficients=coefficients, included=included, kept_noise=np.diag(noise), rows_of=rows_of)
+
+
 def with_source_rotated(model: Model, source: int, shift: int, sfreq: float) -> Window:
     """Return the model's channels with one of them rotated."""
     data = model.signals * model.scale[:, None]
@@ -49,15 +76,16 @@ def still_selected(window: Window, order: int, shift: int, direct: bool) -> Arra
     """
     model = window.shared(selected_model, order)
     n_channels = len(model.signals)
-    both = gram_matrix(np.vstack([model.signals, np.roll(model.signals, shift, axis=1)]), order)
+    rotated = np.roll(model.signals, shift, axis=1)
+    crossed = gram_matrix(rotated, order, model.signals)
     gram, taken = model.gram.copy(), np.zeros(n_channels, dtype=bool)
     for source in range(n_channels):
         tried = model.included[source] if direct else np.ones(n_channels, dtype=bool)
         targets = [target for target in np.flatnonzero(tried).tolist() if target != source]
         # Rotating a source changes only its own rows and columns of the Gram matrix.
-        channels = np.arange(n_channels) + n_channels * (np.arange(n_channels) == source)
-        kept, own = (2 * n_channels * np.arange(order + 1)[:, None] + channels).ravel(), np.s_[source::n_channels]
-        gram[own] = both[np.ix_(kept[own], kept)]
+        own = np.s_[source::n_channels]
+        gram[own] = crossed[own]
+        gram[own, own] = gram_matrix(rotated[source, None], order)
         gram[:, own] = gram[own].T
         taken[source] = any(source in chosen for chosen, _, _ in selections(gram, order, model.n_rows, targets))
         gram[own], gram[:, own] = model.gram[own], model.gram[:, own]

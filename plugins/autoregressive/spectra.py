@@ -1,10 +1,15 @@
 """PDC, DTF and their relatives by frequency. Frequencies are in cycles per sample, and come first."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import scipy.integrate
+import scipy.sparse
 import scipy.stats
 
 from ...framework.arrays import Array
+from .inverse import is_sparse, sparse_inverse_power
 from .model import Model
 
 
@@ -17,6 +22,18 @@ def whitening_filter(coefficients: Array, frequencies: Array) -> Array:
     return np.eye(coefficients.shape[1]) - np.tensordot(_phasors(frequencies, len(coefficients)), coefficients, 1)
 
 
+def _sparse_filters(coefficients: Array, frequencies: Array) -> Iterator[Any]:
+    """Yield Ã(f) as a sparse matrix for each frequency."""
+    pattern = scipy.sparse.csr_array(_linked(coefficients))
+    sources, targets = pattern.nonzero()
+    for values in (sources == targets) - _phasors(frequencies, len(coefficients)) @ coefficients[:, sources, targets]:
+        yield scipy.sparse.csr_array((values, pattern.indices, pattern.indptr), pattern.shape)
+
+
+def _linked(coefficients: Array) -> Array:
+    return coefficients.any(axis=0) | np.eye(coefficients.shape[1], dtype=bool)
+
+
 def pdc_spectrum(coefficients: Array, frequencies: Array) -> Array:
     """Return |Ã|² over its sum across each source's targets."""
     power = np.abs(whitening_filter(coefficients, frequencies)) ** 2
@@ -26,7 +43,7 @@ def pdc_spectrum(coefficients: Array, frequencies: Array) -> Array:
 def mean_pdc(coefficients: Array, frequencies: Array) -> Array:
     """Average `pdc_spectrum` over frequency, working on the links alone, since selection leaves few."""
     order, n_channels = coefficients.shape[:2]
-    sources, targets = np.nonzero(coefficients.any(axis=0) | np.eye(n_channels, dtype=bool))
+    sources, targets = np.nonzero(_linked(coefficients))
     phasors, linked = _phasors(frequencies, order), coefficients[:, sources, targets]
     power = ((sources == targets) - phasors.real @ linked) ** 2 + (phasors.imag @ linked) ** 2
     outflow = np.add.reduceat(power, np.searchsorted(sources, np.arange(n_channels)), axis=1)
@@ -37,6 +54,11 @@ def mean_pdc(coefficients: Array, frequencies: Array) -> Array:
 
 def transfer_power(coefficients: Array, frequencies: Array) -> Array:
     """Return |H(f)|², where H is the inverse of Ã."""
+    if is_sparse(_linked(coefficients)):
+        power = np.zeros((len(frequencies), *coefficients.shape[1:]))
+        for whitening, found in zip(_sparse_filters(coefficients, frequencies), power, strict=True):
+            sparse_inverse_power(whitening, found)
+        return power
     return np.abs(np.linalg.inv(whitening_filter(coefficients, frequencies))) ** 2
 
 
@@ -46,12 +68,16 @@ def dtf_spectrum(coefficients: Array, frequencies: Array) -> Array:
     return power / power.sum(axis=1, keepdims=True)
 
 
-def partial_coherence(model: Model, frequencies: Array) -> Array:
-    """Return the squared coherence of each two channels, given all others."""
-    whitening = whitening_filter(model.coefficients, frequencies)
-    inverse_spectrum = whitening.conj() @ np.linalg.inv(model.noise) @ whitening.transpose(0, 2, 1)
-    own = np.einsum("fii->fi", inverse_spectrum).real
-    return np.abs(inverse_spectrum) ** 2 / (own[:, :, None] * own[:, None, :])
+def _partial_coherences(coefficients: Array, precision: Array, frequencies: Array) -> Iterator[Array]:
+    """Yield by frequency the squared coherence of each two channels, given all others."""
+    filters = _sparse_filters if is_sparse(_linked(coefficients)) else whitening_filter
+    for whitening in filters(coefficients, frequencies):
+        inverse_spectrum = whitening.conj() @ (whitening @ precision).T
+        coherence, per_own = inverse_spectrum.real**2, 1 / inverse_spectrum.diagonal().real
+        coherence += inverse_spectrum.imag**2
+        coherence *= per_own
+        coherence *= per_own[:, None]
+        yield coherence
 
 
 def direct_shares(model: Model, low: float, high: float) -> Array | None:
@@ -59,12 +85,25 @@ def direct_shares(model: Model, low: float, high: float) -> Array | None:
 
     Unlike the ratios in PDC and DTF, |H|² has peaks that any fixed grid can miss.
     """
-    coefficients = model.in_signal_units()
+    coefficients, precision = model.in_signal_units(), np.linalg.inv(model.noise).astype(complex)
+    known, values = np.array([np.inf]), np.empty(0)
 
     def integrands(points: Array) -> Array:
-        power = transfer_power(coefficients, points[:, 0])
-        shares = np.concatenate([power * partial_coherence(model, points[:, 0]), power.sum(1, keepdims=True)], axis=1)
-        return shares / typical
+        nonlocal known, values
+        # SciPy asks for a region's points again to estimate its error, but for rounding.
+        apart = np.abs(points - known)
+        if (apart.min(axis=1) <= 4 * np.spacing(high)).all():
+            return values[apart.argmin(axis=1)]
+        known, values = points[:, 0], np.empty((len(points), len(typical) + 1, len(typical)))
+        powers, coherences = (
+            transfer_power(coefficients, known),
+            _partial_coherences(model.coefficients, precision, known),
+        )
+        for power, coherence, shares in zip(powers, coherences, values, strict=True):
+            power /= typical
+            np.multiply(power, coherence, out=shares[:-1])
+            shares[-1] = power.sum(axis=0)
+        return values
 
     # Each target on its own scale, so that one tolerance suits them all.
     typical = transfer_power(coefficients, np.linspace(low, high, 9)[1::2]).sum(axis=1).mean(axis=0)
