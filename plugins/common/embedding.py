@@ -51,8 +51,8 @@ def distances_from(values: Array, starts: Array, i: int, maximum: bool, row: Arr
         for d in range(len(starts)):
             start = starts[d]
             centre = splat(values[np.uint64(start + i)])
-            low = extended(low, load(values, start + j) - centre, maximum)
-            high = extended(high, load(values, start + j + WIDTH) - centre, maximum)
+            low = extended(low, centre - load(values, start + j), maximum)
+            high = extended(high, centre - load(values, start + j + WIDTH), maximum)
         store(row, j, low)
         store(row, j + WIDTH, high)
 

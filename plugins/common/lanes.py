@@ -1,8 +1,11 @@
-"""Thirty-two float32 or int32 values that a kernel holds in registers and works on at once.
+"""Thirty-two or sixteen float32 or int32 values that a kernel holds in registers and works on at once.
 
 Numba vectorises only an innermost loop, with its sums in memory. The kernels need the opposite:
 a short inner loop over coordinates, with sums that stay in registers. The vectors here are
 plain LLVM vectors, which compile to whatever the processor offers.
+
+With AVX2, a wide vector takes 4 of the 16 registers, so a loop can hold only three. A narrow one takes
+2, and is one cache line. Loads and splats come in both widths, and all else follows its arguments.
 
 Loads and stores check no bounds, so pad arrays to whole vectors with `padded`. With
 NUMBA_BOUNDSCHECK=1 and an empty cache folder they raise IndexError, as Numba's own indexing does.
@@ -10,7 +13,7 @@ NUMBA_BOUNDSCHECK=1 and an empty cache folder they raise IndexError, as Numba's 
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
@@ -22,26 +25,24 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from ...framework.arrays import Array
 
-WIDTH = 32
+WIDTH, NARROW = 32, 16
 _INT = ir.IntType(32)
 
 
 class _Lanes(types.Type):
-    def __init__(self, element: Any) -> None:
-        self.element = element
-        super().__init__(name=f"Lanes({element})")
+    def __init__(self, element: Any, width: int = WIDTH) -> None:
+        self.element, self.width = element, width
+        super().__init__(name=f"Lanes({element}, {width})")
 
 
 _FLOATS, _INTS = _Lanes(types.float32), _Lanes(types.int32)
-_OF_ELEMENT = {types.float32: _FLOATS, types.int32: _INTS}
-_VECTORS = {_FLOATS: ir.VectorType(ir.FloatType(), WIDTH), _INTS: ir.VectorType(_INT, WIDTH)}
-_HALVES = ir.VectorType(ir.IntType(16), 2 * WIDTH)
+_ELEMENTS = {types.float32: ir.FloatType(), types.int32: _INT}
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTORS[numba_type])
+    def __init__(self, manager: Any, lanes: Any) -> None:
+        super().__init__(manager, lanes, ir.VectorType(_ELEMENTS[lanes.element], lanes.width))
 
 
 def padded(count: int, multiple: int = WIDTH) -> int:
@@ -56,51 +57,82 @@ def aligned_zeros(*shape: int, dtype: type = np.float32) -> Array:
     return raw[-raw.ctypes.data % 64 // 4 :][:size].reshape(shape)
 
 
-def side_by_side(rows: Array, fill: float = 0, dtype: type = np.float32) -> Array:
-    """Turn up to 32 rows (channels, n) into lanes (n, 32). The spare lanes hold `fill`."""
-    lanes = aligned_zeros(rows.shape[1], WIDTH, dtype=dtype)
-    lanes[:, : len(rows)], lanes[:, len(rows) :] = rows.T, fill
-    return lanes
+def side_by_side(rows: Array, width: int) -> Array:
+    """Turn rows (channels, ...) into blocks of vectors (blocks, ..., width). The spare lanes hold zero."""
+    blocks = aligned_zeros(padded(len(rows), width) // width, *rows.shape[1:], width)
+    for index, block in enumerate(blocks):
+        some = rows[index * width :][:width]
+        block[..., : len(some)] = np.moveaxis(some, 0, -1)
+    return blocks
 
 
-def _lanes_of(array: Any) -> Any:
-    return _OF_ELEMENT.get(array.dtype) if isinstance(array, types.Array) and array.layout == "C" else None
+def _holds_lanes(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.layout == "C" and array.dtype in _ELEMENTS
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, vector: Any) -> Any:
     record = context.make_array(array_type)(context, builder, array)
     if getattr(numba.config, "BOUNDSCHECK", None):
-        for end in (offset, builder.add(offset, offset.type(WIDTH - 1))):
+        for end in (offset, builder.add(offset, offset.type(vector.count - 1))):
             cgutils.do_boundscheck(context, builder, end, record.nitems)
-    return builder.bitcast(builder.gep(record.data, [offset]), _VECTORS[_lanes_of(array_type)].as_pointer())
+    return builder.bitcast(builder.gep(record.data, [offset]), vector.as_pointer())
 
 
-@intrinsic
-def _load(_: Any, array: Any, offset: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, array, *arguments)
-        return builder.load(address, align=4, typ=_VECTORS[signature.return_type])
+def _loader(width: int) -> Any:
+    def typed(_: Any, array: Any, offset: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            vector = context.get_value_type(signature.return_type)
+            return builder.load(
+                _address(context, builder, array, arguments[0], arguments[1], vector), align=4, typ=vector
+            )
 
-    return (lanes(array, types.intp), emit) if (lanes := _lanes_of(array)) else None
+        return (_Lanes(array.dtype, width)(array, types.intp), emit) if _holds_lanes(array) else None
+
+    return intrinsic(typed)
 
 
 @intrinsic
 def _store(_: Any, array: Any, offset: Any, values: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=4)
+        target, at, vector = arguments
+        builder.store(vector, _address(context, builder, array, target, at, vector.type), align=4)
         return context.get_dummy_value()
 
-    return (types.none(array, types.intp, values), emit) if _lanes_of(array) == values else None
+    fits = _holds_lanes(array) and isinstance(values, _Lanes) and values.element == array.dtype
+    return (types.none(array, types.intp, values), emit) if fits else None
+
+
+@intrinsic
+def _four(_: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = array.dtype.bitwidth
+        vector, whole = ir.VectorType(ir.IntType(bits), 4), ir.IntType(4 * bits)
+        address = _address(context, builder, array, arguments[0], arguments[1], vector)
+        word = builder.load(builder.bitcast(address, whole.as_pointer()), align=bits // 8, typ=whole)
+        parts = [builder.trunc(builder.lshr(word, whole(part * bits)), vector.element) for part in range(4)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(array.dtype, 4)(array, types.intp), emit
 
 
 def _instruction(signature: Any, build: Callable[..., Any]) -> Any:
-    """Make a function, callable from kernels, out of ``build(builder, *arguments)``."""
-    typed = signature, lambda context, builder, _, arguments: build(builder, *arguments)
+    """Make a function, callable from kernels, out of ``build(builder, *arguments)``.
+
+    Its vectors are as wide as its first argument, if that is one.
+    """
+
+    def typed(first: Any) -> Any:
+        result, *parameters = (
+            _Lanes(each.element, first.width) if isinstance(each, _Lanes) and isinstance(first, _Lanes) else each
+            for each in (signature.return_type, *signature.args)
+        )
+        return result(*parameters), lambda context, builder, _, arguments: build(builder, *arguments)
+
     by_count = {
-        1: lambda _, a: typed,
-        2: lambda _, a, b: typed,
-        3: lambda _, a, b, c: typed,
-        4: lambda _, a, b, c, d: typed,
+        1: lambda _, a: typed(a),
+        2: lambda _, a, b: typed(a),
+        3: lambda _, a, b, c: typed(a),
+        4: lambda _, a, b, c, d: typed(a),
     }
     return intrinsic(by_count[len(signature.args)])
 
@@ -108,96 +140,127 @@ def _instruction(signature: Any, build: Callable[..., Any]) -> Any:
 def _llvm(name: str, element: str = "f32") -> Callable[..., Any]:
     def build(builder: Any, *arguments: Any) -> Any:
         kind = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}{element}")
-        return builder.call(function, arguments)
+        full_name = f"llvm.{name}.v{arguments[0].type.count}{element}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), arguments)
 
     return build
 
 
-def _splat(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(ir.VectorType(value.type, WIDTH)(ir.Undefined), value, _INT(0))
-    return builder.shuffle_vector(first, first, _VECTORS[_INTS]([0] * WIDTH))
+def _cast(builder: Any, a: Any, element: Any, per_lane: int = 1) -> Any:
+    return builder.bitcast(a, ir.VectorType(element, per_lane * a.type.count))
+
+
+def _all(like: Any, value: float) -> Any:
+    return like.type([value] * like.type.count)
+
+
+def _picked(builder: Any, a: Any, lanes: Sequence[int]) -> Any:
+    return builder.shuffle_vector(a, a, ir.VectorType(_INT, len(lanes))(list(lanes)))
+
+
+def _spread(builder: Any, value: Any, width: int) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, width)(ir.Undefined), value, _INT(0))
+    return _picked(builder, first, [0] * width)
+
+
+def _splatter(element: Any, width: int) -> Any:
+    return _instruction(_Lanes(element, width)(element), lambda builder, value: _spread(builder, value, width))
 
 
 def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
 
 
-def _if_ints(relation: str) -> Callable[..., Any]:
-    return lambda builder, a, b, *choices: builder.select(builder.icmp_signed(relation, a, b), *choices)
+def _if_less_int(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.icmp_signed("<", a, b), then, otherwise)
 
 
-def _at_most(builder: Any, a: Any, b: Any) -> Any:
-    return builder.zext(builder.bitcast(builder.fcmp_ordered("<=", a, b), ir.IntType(WIDTH)), ir.IntType(64))
+def _count_if_less(builder: Any, a: Any, b: Any, counts: Any) -> Any:
+    return builder.sub(counts, builder.sext(builder.icmp_signed("<", a, b), counts.type))
 
 
-def _least(builder: Any, a: Any) -> Any:
-    for half in (16, 8, 4, 2, 1):
-        other = builder.shuffle_vector(a, a, _VECTORS[_INTS]([lane ^ half for lane in range(WIDTH)]))
-        a = _if_less(builder, other, a, other, a)
-    return builder.extract_element(a, _INT(0))
+def _less_bits(builder: Any, a: Any, b: Any) -> Any:
+    """Eight lanes at a time, which AVX2 turns into bits without shuffling them."""
+    bits, word = ir.IntType(64)(0), ir.IntType(64)
+    for first in range(0, a.type.count, 8):
+        less = builder.icmp_signed("<", *(_picked(builder, x, range(first, first + 8)) for x in (a, b)))
+        bits = builder.or_(bits, builder.shl(builder.zext(builder.bitcast(less, ir.IntType(8)), word), word(first)))
+    return bits
 
 
-def _logarithm(builder: Any, x: Any) -> Any:
+def _reduction(name: str) -> Any:
+    def build(builder: Any, a: Any) -> Any:
+        kind, full_name = ir.FunctionType(_INT, [a.type]), f"llvm.vector.reduce.{name}.v{a.type.count}i32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [a])
+
+    return _instruction(types.int32(_INTS), build)
+
+
+def _logarithm(builder: Any, x: Any, doublings: Any) -> Any:
     """Split x into 2^e × m, with m within √2 of 1. Then ln m = 2 artanh((m − 1) / (m + 1)) converges fast."""
-    floats, ints = _VECTORS[_FLOATS], _VECTORS[_INTS]
-    fused, one, point = _llvm("fmuladd"), floats([1.0] * WIDTH), ints([23] * WIDTH)
-    bits, lowest = builder.bitcast(x, ints), int(np.float32(0.5**0.5).view(np.int32))
-    exponent = builder.ashr(builder.sub(bits, ints([lowest] * WIDTH)), point)
-    mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, point)), floats)
+    fused, one, bits = _llvm("fmuladd"), _all(x, 1.0), _cast(builder, x, _INT)
+    lowest, point = _all(bits, int(np.float32(0.5**0.5).view(np.int32))), _all(bits, 23)
+    exponent = builder.ashr(builder.sub(bits, lowest), point)
+    mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, point)), x.type)
     ratio = builder.fdiv(builder.fsub(mantissa, one), builder.fadd(mantissa, one))
-    square, series = builder.fmul(ratio, ratio), floats([2 / 9] * WIDTH)
+    square, series = builder.fmul(ratio, ratio), _all(x, 2 / 9)
     for power in (7, 5, 3, 1):
-        series = fused(builder, series, square, floats([2 / power] * WIDTH))
-    return fused(builder, builder.sitofp(exponent, floats), floats([math.log(2)] * WIDTH), builder.fmul(series, ratio))
+        series = fused(builder, series, square, _all(x, 2 / power))
+    exponent = builder.sub(exponent, _spread(builder, doublings, x.type.count))
+    return fused(builder, builder.sitofp(exponent, x.type), _all(x, math.log(2)), builder.fmul(series, ratio))
 
 
 def _halves(builder: Any, a: Any, b: Any) -> Any:
     """Adding 1.5 × 2²³ rounds a float to a whole number, which then stands in its lowest bits."""
-    ints = _VECTORS[_INTS]
-    low, high = (builder.bitcast(builder.fadd(x, x.type([1.5 * 2**23] * WIDTH)), ints) for x in (a, b))
-    return builder.or_(builder.and_(low, ints([0xFFFF] * WIDTH)), builder.shl(high, ints([16] * WIDTH)))
+    low, high = (_cast(builder, builder.fadd(x, _all(x, 1.5 * 2**23)), _INT) for x in (a, b))
+    return builder.or_(builder.and_(low, _all(low, 0xFFFF)), builder.shl(high, _all(high, 16)))
 
 
 def _dot_halves(builder: Any, a: Any, b: Any) -> Any:
     """In this form LLVM finds the one instruction that multiplies 16-bit numbers and adds them in pairs."""
-    products = builder.mul(*(builder.sext(builder.bitcast(x, _HALVES), ir.VectorType(_INT, 2 * WIDTH)) for x in (a, b)))
-    picks = (_VECTORS[_INTS](list(range(odd, 2 * WIDTH, 2))) for odd in (0, 1))
-    return builder.add(*(builder.shuffle_vector(products, products, pick) for pick in picks))
+    count = 2 * a.type.count
+    products = builder.mul(
+        *(builder.sext(_cast(builder, x, ir.IntType(16), 2), ir.VectorType(_INT, count)) for x in (a, b))
+    )
+    return builder.add(*(_picked(builder, products, range(odd, count, 2)) for odd in (0, 1)))
 
 
 def _squared_halves(builder: Any, a: Any, b: Any) -> Any:
-    difference = builder.sub(builder.bitcast(a, _HALVES), builder.bitcast(b, _HALVES))
+    difference = builder.bitcast(builder.sub(*(_cast(builder, x, ir.IntType(16), 2) for x in (a, b))), a.type)
     return _dot_halves(builder, difference, difference)
 
 
 _UNARY, _BINARY = _FLOATS(_FLOATS), _FLOATS(_FLOATS, _FLOATS)
 
 #: ``load(array, offset)`` and ``store(array, offset, lanes)`` count the offset through the flat array.
-load: Any = _load
+load, load_narrow = _loader(WIDTH), _loader(NARROW)
 store: Any = _store
-splat = _instruction(_FLOATS(types.float32), _splat)
+#: Four small whole numbers, as a tuple, for the price of one load
+load_four: Any = _four
+splat, splat_narrow = _splatter(types.float32, WIDTH), _splatter(types.float32, NARROW)
 root = _instruction(_UNARY, _llvm("sqrt"))
 absolute = _instruction(_UNARY, _llvm("fabs"))
-#: Of positive, normal numbers only
-logarithm = _instruction(_UNARY, _logarithm)
+#: ``logarithm(x, doublings)`` is ln(x / 2^doublings), for positive, normal x only
+logarithm = _instruction(_FLOATS(_FLOATS, types.int32), _logarithm)
 #: ``a * b + c``
 multiply_add = _instruction(_FLOATS(_FLOATS, _FLOATS, _FLOATS), _llvm("fmuladd"))
-#: ``if_less(a, b, then, otherwise)``, lane by lane
-if_less = _instruction(_FLOATS(_FLOATS, _FLOATS, _FLOATS, _FLOATS), _if_less)
-#: The smallest of all lanes
-least = _instruction(types.float32(_FLOATS), _least)
 smaller = _instruction(_BINARY, lambda builder, a, b: _if_less(builder, a, b, a, b))
 larger = _instruction(_BINARY, lambda builder, a, b: _if_less(builder, b, a, a, b))
-#: An integer with a bit for each lane in which ``a <= b``
-at_most = _instruction(types.int64(_FLOATS, _FLOATS), _at_most)
+#: ``if_less(a, b, then, otherwise)``, lane by lane
+if_less = _instruction(_FLOATS(_FLOATS, _FLOATS, _FLOATS, _FLOATS), _if_less)
 
-splat_int = _instruction(_INTS(types.int32), _splat)
-if_equal = _instruction(_INTS(_INTS, _INTS, _INTS, _INTS), _if_ints("=="))
-if_less_int = _instruction(_INTS(_INTS, _INTS, _INTS, _INTS), _if_ints("<"))
+splat_int, splat_int_narrow = _splatter(types.int32, WIDTH), _splatter(types.int32, NARROW)
+if_less_int = _instruction(_INTS(_INTS, _INTS, _INTS, _INTS), _if_less_int)
+#: ``count_if_less(a, b, counts)`` adds one in each lane in which ``a < b``
+count_if_less = _instruction(_INTS(_INTS, _INTS, _INTS), _count_if_less)
+#: An integer with a bit for each lane in which ``a < b``
+less_bits = _instruction(types.int64(_INTS, _INTS), _less_bits)
 smaller_int = _instruction(_INTS(_INTS, _INTS), _llvm("smin", "i32"))
-bits_in_lanes = _instruction(_INTS(_INTS), _llvm("ctpop", "i32"))
-as_floats = _instruction(_FLOATS(_INTS), lambda builder, a: builder.sitofp(a, _VECTORS[_FLOATS]))
+#: The smallest, and the sum, of all lanes
+least_int, sum_int = _reduction("smin"), _reduction("add")
+as_floats = _instruction(
+    _FLOATS(_INTS), lambda builder, a: builder.sitofp(a, ir.VectorType(ir.FloatType(), a.type.count))
+)
 
 #: Round two floats to int16, and hold them in one lane as a point in the plane.
 halves = _instruction(_INTS(_FLOATS, _FLOATS), _halves)
@@ -209,18 +272,20 @@ count_bits = _instruction(types.int64(types.int64), lambda builder, bits: builde
 lowest_bit = _instruction(types.int64(types.int64), lambda builder, bits: builder.cttz(bits, ir.IntType(1)(0)))
 
 
-def _define(symbol: Any, instructions: dict[_Lanes, str]) -> None:
+def _define(symbol: Any, instructions: dict[Any, str]) -> None:
     @type_callable(symbol)
     def _(context: Any) -> Any:
-        return lambda a, b: a if a == b and a in instructions else None
+        return lambda a, b: a if a == b and isinstance(a, _Lanes) and a.element in instructions else None
 
     @lower_builtin(symbol, _Lanes, _Lanes)
     def _(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return getattr(builder, instructions[signature.return_type])(*arguments)
+        return getattr(builder, instructions[signature.return_type.element])(*arguments)
 
 
-_define(operator.add, {_FLOATS: "fadd", _INTS: "add"})
-_define(operator.sub, {_FLOATS: "fsub", _INTS: "sub"})
-_define(operator.mul, {_FLOATS: "fmul"})
-_define(operator.truediv, {_FLOATS: "fdiv"})
-_define(operator.and_, {_INTS: "and_"})
+_define(operator.add, {types.float32: "fadd", types.int32: "add"})
+_define(operator.sub, {types.float32: "fsub", types.int32: "sub"})
+_define(operator.mul, {types.float32: "fmul"})
+_define(operator.truediv, {types.float32: "fdiv"})
+_define(operator.and_, {types.int32: "and_"})
+_define(operator.lshift, {types.int32: "shl"})
+_define(operator.rshift, {types.int32: "lshr"})

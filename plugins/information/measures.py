@@ -33,9 +33,8 @@ def _symbols(window: Window, bins: int) -> Array:
 def _pair_rates(window: Window, bins: int, max_lag: int, rotation: int) -> Rates:
     targets = window.shared(_symbols, bins)
     sources = np.roll(targets, rotation, axis=1)
-    forward, transfer = information_rates(sources, targets, bins, max_lag)
-    backward = information_rates(targets, sources, bins, max_lag)[0] if rotation else forward
-    return Rates(forward, (forward + backward.T) / 2, transfer)
+    forward, transfer, *backward = information_rates(sources, targets, bins, max_lag, backward=bool(rotation))
+    return Rates(forward, (forward + (backward[0] if rotation else forward.T)) / 2, transfer)
 
 
 def _own_rates(window: Window, bins: int, max_lag: int) -> Array:

@@ -75,7 +75,7 @@ def _target_lanes(window: Window, max_lag: int) -> list[tuple[Array, ...]]:
     level = sums**2 / n
     scatter = squares - level
     inverse = np.divide(1, scatter, out=np.zeros_like(scatter), where=scatter > 1e-10 * n)
-    return [tuple(side_by_side(rows[i : i + WIDTH]) for rows in (y, level, inverse)) for i in range(0, len(y), WIDTH)]
+    return list(zip(*(side_by_side(rows, WIDTH) for rows in (y, level, inverse)), strict=True))
 
 
 @bare_kernel

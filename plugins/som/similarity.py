@@ -1,7 +1,7 @@
 """SOM-SI from the channels' winning units.
 
 Times are sorted by the source's winner, so partners stand side by side and no search is needed.
-Each pair of partners is listed once, and measured for 32 targets at a time. Distances are counted in
+Each pair of partners is listed once, and measured for 16 targets at a time. Distances are counted in
 steps of the map, whose size cancels.
 """
 
@@ -12,26 +12,32 @@ import numpy as np
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel, inlined
 from ..common.lanes import (
+    NARROW,
     WIDTH,
     aligned_zeros,
     as_floats,
     load,
+    load_narrow,
     multiply_add,
     padded,
     root,
     splat,
     splat_int,
+    splat_int_narrow,
+    splat_narrow,
     squared_halves,
     store,
 )
 from .codebook import in_steps, paired
 
-#: Pairs are measured once there are this many, so that the list stays in the fastest cache.
-_PAIRS_AT_ONCE = 1024
+#: Pairs are measured once there are this many: enough to be worth bringing a block of targets into the cache.
+_PAIRS_AT_ONCE = 2**17
+#: Sums stay in single precision for this many pairs only.
+_RUN = 1024
 
 
 class Targets(NamedTuple):
-    """Blocks of 32 channels: their winners' weights (blocks, times, dim / 2, 32), and 1 / R (blocks, times, 32)."""
+    """Blocks of 16 channels: their winners' weights (blocks, times, dim / 2, 16), and 1 / R (blocks, times, 16)."""
 
     places: Array
     per_radius: Array
@@ -51,22 +57,23 @@ def targets_of(won: Array, maps: Array, map_of: Array) -> tuple[Targets, Array]:
         by_coordinate[:, :n_units] = units[index].T
         _sum_distances(by_coordinate, counts, np.flatnonzero(map_of == index), sums)
     per_radius = np.divide(n - 1, sums, out=np.zeros_like(sums), where=sums > 0)
-    blocks = padded(n_channels) // WIDTH
-    targets = Targets(aligned_zeros(blocks, n, units.shape[2], WIDTH, dtype=np.int32), aligned_zeros(blocks, n, WIDTH))
+    blocks = padded(n_channels, NARROW) // NARROW
+    targets = Targets(
+        aligned_zeros(blocks, n, units.shape[2], NARROW, dtype=np.int32), aligned_zeros(blocks, n, NARROW)
+    )
     _place(won, units, map_of, per_radius, *targets)
     return targets, sums[np.arange(n_channels), won[:, 0]] == 0
 
 
 def conditioned_shares(won: Array, theiler: int, targets: Targets) -> Array:
     """Return the mean of Rc / R over the times that have a partner, (sources, padded targets), or NaN if none has."""
-    n, shares = won.shape[1], np.zeros((len(targets.places), len(won), WIDTH))
-    (starts, seen), (times, earlier) = np.empty((2, won.max() + 1), np.int32), np.empty((2, n + WIDTH), np.int32)
-    firsts, seconds = np.empty((2, _PAIRS_AT_ONCE + n + WIDTH), np.int32)
-    scratch = starts, seen, times, earlier, np.empty(n, np.float32), firsts, seconds, aligned_zeros(WIDTH)
-    # One block at a time, though each then sorts anew: two would not stay in the second-level cache.
-    for places, per_radius, block in zip(*targets, shares, strict=True):
-        _average_shares(won, theiler, places, per_radius, *scratch, block)
-    return np.hstack(tuple(shares))
+    n, shares = won.shape[1], np.zeros((len(targets.places), len(won), NARROW))
+    (starts, seen), (times, earlier) = np.empty((2, won.max() + 1), np.int32), np.empty((2, n + NARROW), np.int32)
+    firsts, seconds = np.empty((2, _PAIRS_AT_ONCE + n + NARROW), np.int32)
+    weights, partnered, ends = np.empty(won.shape, np.float32), *np.empty((2, len(won)), np.int64)
+    scratch = starts, seen, times, earlier, weights, firsts, seconds, ends, aligned_zeros(NARROW)
+    _sum_shares(won, theiler, *targets, *scratch, partnered, shares)
+    return np.hstack(tuple(shares)) / np.where(partnered, partnered, np.nan)[:, None]
 
 
 @bare_kernel
@@ -104,8 +111,8 @@ def _place(won: Array, units: Array, map_of: Array, by_unit: Array, places: Arra
     for block in range(len(places)):
         for i in range(won.shape[1]):
             place, radii = places[block, i], per_radius[block, i]
-            for lane in range(min(WIDTH, len(won) - block * WIDTH)):
-                channel = np.uint64(block * WIDTH + lane)
+            for lane in range(min(NARROW, len(won) - block * NARROW)):
+                channel = np.uint64(block * NARROW + lane)
                 unit, d = np.uint16(won[channel, i]), 0
                 radii[lane], weights = by_unit[channel, unit], units[np.uint32(map_of[channel]), unit]
                 while d < len(weights):  # as a range, so short a loop would be unrolled at a loss
@@ -114,7 +121,7 @@ def _place(won: Array, units: Array, map_of: Array, by_unit: Array, places: Arra
 
 
 @bare_kernel
-def _average_shares(
+def _sum_shares(
     won: Array,
     theiler: int,
     places: Array,
@@ -126,28 +133,34 @@ def _average_shares(
     weights: Array,
     firsts: Array,
     seconds: Array,
+    ends: Array,
     lanes: Array,
+    partnered: Array,
     shares: Array,
 ) -> None:
-    n = won.shape[1]
-    for source in range(len(won)):
-        partnered, count = _sort(won[source], theiler, starts, seen, times, earlier, weights), 0
+    """The list holds pairs of the sources from `waiting` on, each up to its place in `ends`."""
+    (n_sources, n), count, waiting = won.shape, 0, 0
+    for source in range(n_sources):
+        partnered[source] = _sort(won[source], theiler, starts, seen, times, earlier, weights[source])
         for at in range(n):
             # The earlier partners of a time are the first of its unit's times.
             i = np.uint32(times[at])
             start, done = starts[np.uint16(won[source, i])], 0
             while True:
-                store(firsts, count + done, splat_int(i))
-                store(seconds, count + done, load(times, start + done))
-                done += WIDTH
+                store(firsts, count + done, splat_int_narrow(i))
+                store(seconds, count + done, load_narrow(times, start + done))
+                done += NARROW
                 if done >= earlier[i]:
                     break
             count += earlier[i]
-            if count >= _PAIRS_AT_ONCE or at == n - 1:
-                _measure(firsts, seconds, count, weights, places, per_radius, lanes)
-                for lane in range(WIDTH):
-                    shares[source, lane] += lanes[lane] / partnered
-                count = 0
+            ends[source] = count
+            if count >= _PAIRS_AT_ONCE or (at == n - 1 and source == n_sources - 1):
+                for block in range(len(places)):
+                    for listed in range(waiting, source + 1):
+                        some = slice(ends[listed - 1] if listed > waiting else 0, ends[listed])
+                        here = weights[listed], places[block], per_radius[block]
+                        _measure(firsts[some], seconds[some], *here, lanes, shares[block, listed])
+                count, waiting, ends[source] = 0, source, 0
 
 
 @inlined
@@ -183,17 +196,21 @@ def _sort(won: Array, theiler: int, starts: Array, seen: Array, times: Array, ea
 
 @inlined
 def _measure(
-    firsts: Array, seconds: Array, count: int, weights: Array, places: Array, per_radius: Array, lanes: Array
+    firsts: Array, seconds: Array, weights: Array, places: Array, per_radius: Array, lanes: Array, shares: Array
 ) -> None:
-    """Put in `lanes` what the listed pairs add to the sum of Rc / R. A distance counts for both its ends."""
-    size, total = places.shape[1] * WIDTH, splat(0)
-    for pair in range(count):
-        i, j, squared = np.uint32(firsts[pair]), np.uint32(seconds[pair]), splat_int(0)
-        here, there, stop = i * size, j * size, i * size + size
-        while here < stop:
-            squared = squared + squared_halves(load(places, here), load(places, there))
-            here, there = here + WIDTH, there + WIDTH
-        weight = load(per_radius, i * WIDTH) * splat(weights[i])
-        weight = multiply_add(load(per_radius, j * WIDTH), splat(weights[j]), weight)
-        total = multiply_add(root(as_floats(squared)), weight, total)
-    store(lanes, 0, total)
+    """Add to the sums of Rc / R what the listed pairs give. A distance counts for both its ends."""
+    size = places.shape[1] * NARROW
+    for first in range(0, len(firsts), _RUN):
+        total = splat_narrow(0)
+        for pair in range(np.uint64(first), np.uint64(min(first + _RUN, len(firsts)))):
+            i, j, squared = np.uint32(firsts[pair]), np.uint32(seconds[pair]), splat_int_narrow(0)
+            here, there, stop = i * size, j * size, i * size + size
+            while here < stop:
+                squared = squared + squared_halves(load_narrow(places, here), load_narrow(places, there))
+                here, there = here + NARROW, there + NARROW
+            weight = load_narrow(per_radius, i * NARROW) * splat_narrow(weights[i])
+            weight = multiply_add(load_narrow(per_radius, j * NARROW), splat_narrow(weights[j]), weight)
+            total = multiply_add(root(as_floats(squared)), weight, total)
+        store(lanes, 0, total)
+        for lane in range(NARROW):
+            shares[lane] += lanes[lane]

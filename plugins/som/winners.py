@@ -1,7 +1,7 @@
 """The unit of a map that lies nearest to each vector.
 
 The nearest unit has the smallest |w|² / 2 − w·x. With x rounded to the map's steps, that takes one
-operation for two coordinates. Four units meet 32 vectors at a time, so that each load serves several.
+operation for two coordinates. Four units meet 16 vectors at a time, so that each load serves several.
 """
 
 from typing import Any
@@ -11,18 +11,18 @@ import numpy as np
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel, inlined
 from ..common.lanes import (
-    WIDTH,
+    NARROW,
     aligned_zeros,
     dot_halves,
     halves,
     if_less_int,
     larger,
-    load,
+    load_narrow,
     padded,
     smaller,
     smaller_int,
-    splat,
-    splat_int,
+    splat_int_narrow,
+    splat_narrow,
     store,
 )
 from .codebook import in_steps, paired, step_of
@@ -41,7 +41,7 @@ def winners(values: Array, starts: Array, count: int, weights: Array) -> Array:
     book[:, 0] = _NEVER
     book[:n_units, 0], book[:n_units, 1:] = np.einsum("ud,ud->u", steps, steps) / 2, pairs
     book = np.ascontiguousarray(book.reshape(-1, _UNITS_AT_ONCE, book.shape[1]).transpose(0, 2, 1))
-    found, vectors = np.empty((len(values), padded(count)), np.int32), aligned_zeros(dim, WIDTH, dtype=np.int32)
+    found, vectors = np.empty((len(values), padded(count)), np.int32), aligned_zeros(dim, NARROW, dtype=np.int32)
     _compete(values, starts, 1 / step_of(weights).item(), min(_FARTHEST, _LONGEST / dim**0.5), book, vectors, found)
     return found[:, :count].astype(np.int16)
 
@@ -50,31 +50,33 @@ def winners(values: Array, starts: Array, count: int, weights: Array) -> Array:
 def _compete(values: Array, starts: Array, scale: float, limit: float, book: Array, vectors: Array, out: Array) -> None:
     """`book` is (groups, 1 + dim / 2, 4): |w|² / 2, then −w."""
     for row in range(len(out)):
-        for j in range(0, out.shape[1], WIDTH):
+        for j in range(0, out.shape[1], NARROW):
             at = row * values.shape[1] + j
             for d in range(0, len(starts), 2):
-                low = _limited(load(values, at + starts[d]) * splat(scale), limit)
-                high = _limited(load(values, at + starts[d + (d + 1 < len(starts))]) * splat(scale), limit)
-                store(vectors, d // 2 * WIDTH, halves(low, high))
+                low = _limited(load_narrow(values, at + starts[d]) * splat_narrow(scale), limit)
+                high = _limited(
+                    load_narrow(values, at + starts[d + (d + 1 < len(starts))]) * splat_narrow(scale), limit
+                )
+                store(vectors, d // 2 * NARROW, halves(low, high))
             store(out, row * out.shape[1] + j, _nearest(vectors, book))
 
 
 @inlined
 def _limited(values: Any, limit: float) -> Any:
-    return larger(smaller(values, splat(limit)), splat(-limit))
+    return larger(smaller(values, splat_narrow(limit)), splat_narrow(-limit))
 
 
 @inlined
 def _nearest(vectors: Array, book: Array) -> Any:
-    best, unit, current = splat_int(_NEVER), splat_int(0), splat_int(0)
+    best, unit, current = splat_int_narrow(_NEVER), splat_int_narrow(0), splat_int_narrow(0)
     for group in range(len(book)):
         w = book[group, 0]
-        a, b, c, d = splat_int(w[0]), splat_int(w[1]), splat_int(w[2]), splat_int(w[3])
+        a, b, c, d = splat_int_narrow(w[0]), splat_int_narrow(w[1]), splat_int_narrow(w[2]), splat_int_narrow(w[3])
         for pair in range(book.shape[1] - 1):
-            x, w = load(vectors, pair * WIDTH), book[group, pair + 1]
-            a, b = a + dot_halves(x, splat_int(w[0])), b + dot_halves(x, splat_int(w[1]))
-            c, d = c + dot_halves(x, splat_int(w[2])), d + dot_halves(x, splat_int(w[3]))
+            x, w = load_narrow(vectors, pair * NARROW), book[group, pair + 1]
+            a, b = a + dot_halves(x, splat_int_narrow(w[0])), b + dot_halves(x, splat_int_narrow(w[1]))
+            c, d = c + dot_halves(x, splat_int_narrow(w[2])), d + dot_halves(x, splat_int_narrow(w[3]))
         for score in (a, b, c, d):
             unit, best = if_less_int(score, best, current, unit), smaller_int(score, best)
-            current = current + splat_int(1)
+            current = current + splat_int_narrow(1)
     return unit

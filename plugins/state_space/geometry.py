@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+#: The kernels make so many rows of distances at once.
+ROWS = 4
+
 
 class Geometry(NamedTuple):
     """How delay vectors are made and compared. `apart` is the Theiler window in vectors."""
@@ -15,3 +18,9 @@ class Geometry(NamedTuple):
     shift: int
     maximum: bool
     squared: bool
+
+
+def sharing_step(geometry: Geometry) -> int:
+    """Return the delay in vectors, if rows so far apart can share their terms, and otherwise 0."""
+    step, rest = divmod(geometry.delay, geometry.stride)
+    return 0 if rest or geometry.dim < ROWS or step > geometry.n_vectors // 8 else step

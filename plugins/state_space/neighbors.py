@@ -16,38 +16,44 @@ from ...framework.arrays import Array
 from ...framework.jit import bare_kernel, inlined
 from ..common.embedding import banish, coordinates, distances_from, exclude, extended
 from ..common.lanes import (
+    NARROW,
     WIDTH,
     aligned_zeros,
-    at_most,
     count_bits,
-    if_less,
-    least,
+    count_if_less,
+    if_less_int,
+    least_int,
+    less_bits,
     load,
+    load_narrow,
     lowest_bit,
     padded,
     root,
-    smaller,
+    smaller_int,
     splat,
+    splat_int,
+    splat_int_narrow,
     store,
 )
-from .geometry import Geometry
+from .geometry import ROWS, Geometry, sharing_step
 
-_LARGEST = np.finfo(np.float32).max
-_ROWS = 4
+_LARGEST_BITS = int(np.finfo(np.float32).max.view(np.int32))
+#: Added to the bits of a distance, this widens it by about a fifth.
+_WIDENING = 1 << 21
 _MOST_FOR_LANES = WIDTH * 3 // 4
 
 
 def nearest(signals: Array, geometry: Geometry) -> tuple[Array, Array, Array]:
     """Return the neighbours (vectors, channels, k), and the mean distances to them and to all (channels, vectors)."""
     n, k = geometry.n_vectors, geometry.neighbors
-    step, rest = divmod(geometry.delay, geometry.stride)
-    step = 0 if rest or geometry.dim < _ROWS or step > n // 8 else step
-    margin = (_ROWS - 1) * step
+    step = sharing_step(geometry)
+    margin = (ROWS - 1) * step
     values, starts = coordinates(signals, geometry.dim, geometry.delay, geometry.stride, margin)
-    indices, (own, overall) = np.empty((n, len(signals), k), np.int32), np.zeros((2, len(signals), n))
-    rows, lanes = aligned_zeros(_ROWS, padded(n + margin, 2 * WIDTH)), aligned_zeros(WIDTH)
-    blocks, candidates, keys = (np.empty(shape, np.int64) for shape in ((rows.shape[1] // WIDTH, 2), n, k + 1))
-    scratch = rows, rows.view(np.int32), lanes, blocks, candidates, keys
+    indices = np.empty((n, len(signals), k), np.uint16 if n < 2**16 else np.uint32)
+    own, overall = np.zeros((2, len(signals), n))
+    rows, lanes = aligned_zeros(ROWS, padded(n + margin, 2 * WIDTH)), aligned_zeros(WIDTH)
+    blocks, candidates, keys = (np.empty(shape, np.int64) for shape in ((2, rows.shape[1] // WIDTH), n, k + 1))
+    scratch = rows, rows.view(np.int32), lanes, lanes.view(np.int32), blocks, candidates, keys
     # Ties fall by a lot that differs between channels, yet ignores their order, unit and offset.
     lots = map(zlib.crc32, np.packbits(signals[:, 1:] > signals[:, :-1], axis=1))
     for channel, lot in enumerate(lots):
@@ -84,6 +90,7 @@ def _search(
     rows: Array,
     bits: Array,
     lanes: Array,
+    minima: Array,
     blocks: Array,
     candidates: Array,
     keys: Array,
@@ -97,22 +104,22 @@ def _search(
     for leader in range(n):
         if not step:
             distances_from(values, starts, leader, maximum, rows[0])
-        elif leader // step % _ROWS:
+        elif leader // step % ROWS:
             continue
         elif maximum:
             _four_rows(values, geometry.dim, step, leader, True, rows)
         else:
             _four_rows(values, geometry.dim, step, leader, False, rows)
-        for r in range(_ROWS if step else 1):
-            i, first, row = leader + r * step, (_ROWS - 1 - r) * step, rows[r]
+        for r in range(ROWS if step else 1):
+            i, first, row = leader + r * step, (ROWS - 1 - r) * step, rows[r]
             if i >= n:
                 break
             if maximum or not geometry.squared:
                 overall[i] = _total(row, first, geometry, lanes) / (n - 1)
             banish(row, 0, first)
             exclude(row, first + i, geometry.apart, first + n)
-            found, named = _within(row, _bound(row, k, lanes), blocks, candidates), indices[i, channel]
-            if not _keep_untied(row, candidates, found, first, lanes, keys, named):
+            found, named = _within(bits[r], _bound(bits[r], k, minima), blocks, candidates), indices[i, channel]
+            if not _keep_untied(bits[r], candidates, found, first, minima, keys, named):
                 for c in range(found):
                     j = candidates[c]
                     # The bits of a distance sort as the distance does. Below them, the lot breaks ties.
@@ -126,77 +133,82 @@ def _search(
 @inlined
 def _four_rows(values: Array, dim: int, step: int, i: int, maximum: bool, rows: Array) -> None:
     """Put the distance of vector i + r × step from vector j at ``rows[r, (3 − r) × step + j]``."""
-    here, length, last = values[i + (_ROWS - 1) * step :], rows.shape[1], dim * step
-    # The centres of the six terms that not all rows share stay in registers.
-    a, b, c = splat(here[0]), splat(here[step]), splat(here[2 * step])
-    x, y, z = splat(here[last]), splat(here[last + step]), splat(here[last + 2 * step])
+    here, length, last = values[i + (ROWS - 1) * step :], rows.shape[1], dim * step
     for j in range(0, length, WIDTH):
         shared, lag = splat(0), 3 * step
         while lag < last:
-            shared = extended(shared, load(values, j + lag) - splat(here[np.uint64(lag)]), maximum)
+            shared = extended(shared, _difference(values, j, here, lag), maximum)
             lag += step
-        second, third = load(values, j + step) - b, load(values, j + 2 * step) - c
-        next_, after = load(values, j + last) - x, load(values, j + last + step) - y
-        early = extended(extended(shared, third, maximum), second, maximum)
-        late = extended(extended(shared, next_, maximum), after, maximum)
-        first, final = load(values, j) - a, load(values, j + last + 2 * step) - z
-        store(rows, j, extended(early, first, maximum))
-        store(rows, length + j, extended(early, next_, maximum))
-        store(rows, 2 * length + j, extended(late, third, maximum))
-        store(rows, 3 * length + j, extended(late, final, maximum))
+        # In this order, and with one difference taken twice, three vectors suffice and none leaves the registers.
+        early = extended(shared, _difference(values, j, here, 2 * step), maximum)
+        early = extended(early, _difference(values, j, here, step), maximum)
+        store(rows, j, extended(early, _difference(values, j, here, 0), maximum))
+        following = _difference(values, j, here, last)
+        store(rows, length + j, extended(early, following, maximum))
+        late = extended(extended(shared, following, maximum), _difference(values, j, here, last + step), maximum)
+        store(rows, 2 * length + j, extended(late, _difference(values, j, here, 2 * step), maximum))
+        store(rows, 3 * length + j, extended(late, _difference(values, j, here, last + 2 * step), maximum))
 
 
 @inlined
-def _bound(row: Array, k: int, minima: Array) -> Any:
-    """Find a distance within which lie at least k vectors, and not many more."""
-    low = high = splat(_LARGEST)
-    for j in range(0, len(row), 2 * WIDTH):
-        low, high = smaller(low, load(row, j)), smaller(high, load(row, j + WIDTH))
-    lanes, even, odd, one = smaller(low, high), splat(0), splat(0), splat(1)
+def _difference(values: Array, j: int, here: Array, lag: int) -> Any:
+    return splat(here[np.uint64(lag)]) - load(values, j + lag)  # this way round, the load is part of the subtraction
+
+
+@inlined
+def _bound(bits: Array, k: int, minima: Array) -> Any:
+    """Find a distance within which lie at least k vectors, and not many more. Both are given by their bits."""
+    lanes = largest = splat_int(_LARGEST_BITS)
+    for j in range(0, len(bits), 2 * WIDTH):
+        lanes = smaller_int(lanes, smaller_int(load(bits, j), load(bits, j + WIDTH)))
     store(minima, 0, lanes)
-    for lane in range(0, WIDTH, 2):  # count for each lane how many exceed it
-        even = if_less(lanes, splat(minima[lane]), even + one, even)
-        odd = if_less(lanes, splat(minima[lane + 1]), odd + one, odd)
-    bound = least(if_less(splat(WIDTH - k if k < WIDTH else 0), even + odd, splat(_LARGEST), lanes))
-    while k > _MOST_FOR_LANES and bound < _LARGEST:
+    above = splat_int(0)
+    for lane in range(WIDTH):
+        above = count_if_less(lanes, splat_int(minima[lane]), above)
+    bound = least_int(if_less_int(splat_int(WIDTH - k if k < WIDTH else 0), above, largest, lanes))
+    while k > _MOST_FOR_LANES and bound < _LARGEST_BITS:
         count = 0
-        for j in range(0, len(row), WIDTH):
-            count += count_bits(at_most(load(row, j), splat(bound)))
+        for j in range(0, len(bits), WIDTH):
+            count += count_bits(less_bits(load(bits, j), splat_int(bound + 1)))
         if count >= k:
             break
-        bound = np.float32(1.25 * bound + 1e-12)
+        bound = min(bound + _WIDENING, _LARGEST_BITS)
     return bound
 
 
 @inlined
-def _within(row: Array, bound: float, blocks: Array, candidates: Array) -> int:
+def _within(bits: Array, bound: int, blocks: Array, candidates: Array) -> int:
     """List the places within `bound`, by way of the blocks that hold any. Neither loop has a branch to guess."""
-    limit, filled, found = splat(bound), 0, 0
-    for j in range(0, len(row), 2 * WIDTH):
-        hits = at_most(load(row, j), limit) | at_most(load(row, j + WIDTH), limit) << WIDTH
-        blocks[np.uint64(filled), 0], blocks[np.uint64(filled), 1] = hits, j
+    limit, filled, found = splat_int(bound + 1), 0, 0
+    for j in range(0, len(bits), 2 * WIDTH):
+        hits = less_bits(load(bits, j), limit) | less_bits(load(bits, j + WIDTH), limit) << WIDTH
+        blocks[0, np.uint64(filled)], blocks[1, np.uint64(filled)] = hits, j
         filled += hits != 0
     block = 0
     while block < filled:
-        hits = blocks[np.uint64(block), 0]
-        candidates[np.uint64(found)] = blocks[np.uint64(block), 1] + lowest_bit(hits)
-        blocks[np.uint64(block), 0] = hits = hits & hits - 1
+        hits = blocks[0, np.uint64(block)]
+        candidates[np.uint64(found)] = blocks[1, np.uint64(block)] + lowest_bit(hits)
+        blocks[0, np.uint64(block)] = hits = hits & hits - 1
         found, block = found + 1, block + (hits == 0)
     return found
 
 
 @inlined
-def _keep_untied(row: Array, candidates: Array, found: int, first: int, lanes: Array, kept: Array, out: Array) -> bool:
+def _keep_untied(bits: Array, candidates: Array, found: int, first: int, lanes: Array, kept: Array, out: Array) -> bool:
     """Put the k nearest candidates in `out`, by their ranks. Fail if they fill more than a vector, or the kth ties."""
     if found > WIDTH:
         return False
-    store(lanes, 0, splat(np.inf))
+    store(lanes, 0, splat_int(_LARGEST_BITS))
     for c in range(found):
-        lanes[c] = row[np.uint64(candidates[c])]
-    distances, count = load(lanes, 0), 0
+        lanes[c] = bits[np.uint64(candidates[c])]
+    count = 0
     for c in range(found):
+        limit = splat_int_narrow(lanes[c] + 1)
+        rank = count_bits(less_bits(load_narrow(lanes, 0), limit))
+        if found > NARROW:
+            rank += count_bits(less_bits(load_narrow(lanes, NARROW), limit))
         kept[np.uint64(count)] = candidates[c]
-        count += count_bits(at_most(distances, splat(lanes[c]))) <= len(out)
+        count += rank <= len(out)
     for slot in range(count):
         out[slot] = kept[slot] - first
     return count == len(out)

@@ -1,24 +1,29 @@
 """L's score for every source against one target.
 
-A row of distances is dealt into as many buckets as it has entries. A rank is then the count of
-the buckets below, plus a look at the few entries that share one. No row is ever sorted.
+A row of distances is dealt into buckets by their bits, which sort as the distances do. A rank is then the
+count of the buckets below, plus one comparison with a vector of entries from the start of its own.
+Entries of later buckets are larger, and count for nothing. No row is ever sorted.
 """
 
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel
+from ...framework.jit import bare_kernel, inlined
 from ..common.embedding import distance_buffer, distances_from
+from ..common.lanes import NARROW, count_if_less, load_narrow, splat_int_narrow, store, sum_int
 from .geometry import Geometry
+
+_INFINITE_BITS = int(np.float32(np.inf).view(np.int32))
+#: The buckets span at most 24 doublings, in bits, so that a distance of zero does not crowd the rest together.
+_WIDEST = 24 << 23
 
 
 def rank_scores(values: Array, starts: Array, neighbors: Array, geometry: Geometry) -> Array:
     """Return the mean of (G − Gc) / (G − (k + 1) / 2) per source. Tied distances share their mean rank."""
-    n, scores = len(neighbors), np.zeros(neighbors.shape[1])
-    row, (bucket_of, first, following, below) = distance_buffer(n), np.empty((4, n + 2), dtype=np.int32)
-    _add_scores(
-        values, starts, neighbors, geometry, row, row.view(np.int32), bucket_of, first, following, below, scores
-    )
+    n, scores, row = len(neighbors), np.zeros(neighbors.shape[1]), distance_buffer(len(neighbors))
+    (bucket_of, turn), below = np.empty((2, n), np.uint32), np.empty(n // 2 + 2, np.uint32)
+    scratch = row, row.view(np.int32), bucket_of, turn, below, np.empty(n + NARROW, np.int32)
+    _add_scores(values, starts, neighbors, geometry, *scratch, scores)
     return scores / n
 
 
@@ -31,39 +36,69 @@ def _add_scores(
     row: Array,
     bits: Array,
     bucket_of: Array,
-    first: Array,
-    following: Array,
+    turn: Array,
     below: Array,
+    dealt: Array,
     scores: Array,
 ) -> None:
-    """A bucket's entries form a chain, from `first` through `following`."""
     n, n_sources, k = neighbors.shape
     for i in range(n):
-        distances_from(values, starts, i, geometry.maximum, row)
-        farthest = np.int32(0)
-        for j in range(n):  # the bits of a distance sort as the distance does, and their maximum vectorises
-            farthest = max(farthest, bits[j])
-        scale = np.float32((n - 1) / max(np.sqrt(np.int32(farthest).view(np.float32)), 1e-20))
-        for j in range(n):
-            bucket_of[j] = np.int32(np.sqrt(row[j]) * scale)
-        for bucket in range(n + 2):
-            first[bucket], below[bucket] = -1, 0
-        for j in range(n):
-            if abs(i - j) >= geometry.apart:
-                bucket = bucket_of[j]
-                following[j], first[bucket] = first[bucket], j
-                below[bucket + 1] += 1
-        for bucket in range(n + 1):
-            below[bucket + 1] += below[bucket]
-
-        middle = (below[n + 1] + 1) / 2
+        if geometry.maximum:
+            distances_from(values, starts, i, True, row)
+        else:
+            distances_from(values, starts, i, False, row)
+        allowed = (0, max(0, i - geometry.apart + 1)), (min(n, i + geometry.apart), n)
+        _choose_buckets(bits, allowed, len(below) - 2, bucket_of)
+        middle = (_deal(bits, allowed, bucket_of, turn, below, dealt) + 1) / 2
+        weight = 1 / (middle - (k + 1) / 2)
         for source in range(n_sources):
-            ranks = 0.0
+            # Twice a rank is 1, plus the entries that are smaller, plus those that are not larger.
+            twice, counts = k, splat_int_narrow(0)
             for slot in range(k):
-                j = neighbors[i, source, slot]
-                ranks += below[bucket_of[j]] + 0.5
-                other = first[bucket_of[j]]
-                while other >= 0:
-                    ranks += (row[other] < row[j]) + 0.5 * (row[other] == row[j])
-                    other = following[other]
-            scores[source] += (middle - ranks / k) / (middle - (k + 1) / 2)
+                j = np.uint32(neighbors[i, source, slot])
+                distance, bucket = splat_int_narrow(bits[j]), bucket_of[j]
+                at, stop = np.int64(below[bucket]), np.int64(below[bucket + np.uint32(1)])
+                twice += 2 * at
+                while True:
+                    others = load_narrow(dealt, at)
+                    counts = count_if_less(others, distance, counts)
+                    counts = count_if_less(others, distance + splat_int_narrow(1), counts)
+                    at += NARROW
+                    if at >= stop:
+                        break
+            scores[source] += weight * (middle - (twice + sum_int(counts)) * (0.5 / k))
+
+
+@inlined
+def _choose_buckets(bits: Array, allowed: tuple[tuple[int, int], ...], last: int, bucket_of: Array) -> None:
+    """Spread the buckets from 0 to `last` evenly over the bits of the allowed distances."""
+    low, high = np.int32(_INFINITE_BITS), np.int32(0)
+    for start, stop in allowed:
+        some = bits[start:stop]
+        for j in range(len(some)):
+            low, high = min(low, some[j]), max(high, some[j])
+    low = np.int32(max(low, high - _WIDEST))
+    scale = np.float32(last / (high - low + 1))
+    for j in range(len(bucket_of)):
+        bucket_of[j] = np.int32(np.float32(np.int32(min(max(bits[j], low), high) - low)) * scale)
+
+
+@inlined
+def _deal(
+    bits: Array, allowed: tuple[tuple[int, int], ...], bucket_of: Array, turn: Array, below: Array, dealt: Array
+) -> int:
+    """Put the allowed distances in `dealt`, bucket by bucket, and count them."""
+    for bucket in range(len(below)):
+        below[bucket] = 0
+    for start, stop in allowed:
+        for j in range(np.uint64(start), np.uint64(stop)):
+            turn[j] = seen = below[bucket_of[j]]
+            below[bucket_of[j]] = seen + 1
+    count = 0
+    for bucket in range(len(below)):
+        below[bucket], count = count, count + below[bucket]
+    for start, stop in allowed:
+        for j in range(np.uint64(start), np.uint64(stop)):
+            dealt[below[bucket_of[j]] + turn[j]] = bits[j]
+    store(dealt, count, splat_int_narrow(_INFINITE_BITS))
+    return count

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...framework.arrays import Array
+from ...framework.jit import bare_kernel
 from ...framework.measures.window import Window
 from ..common.embedding import coordinates
-from ..common.lanes import WIDTH
 from .conditioned import conditioned_means
 from .geometry import Geometry
 from .neighbors import nearest
@@ -40,12 +40,7 @@ def means(window: Window, geometry: Geometry, rotation: int) -> Means:
     first = max(0, -geometry.shift)
     targets, signals = window.shared(_neighborhoods, geometry, first), window.standardized[:, first:]
     sources = _source_neighbors(window, geometry, rotation)
-    result = np.empty((4, len(signals), len(signals)))
-    for low in range(0, len(signals), WIDTH):
-        some = slice(low, low + WIDTH)
-        result[..., some] = conditioned_means(
-            signals[some], sources, targets.own[some], targets.overall[some], geometry
-        )
+    result = conditioned_means(signals, sources, targets.own, targets.overall, geometry)
     result[..., targets.collapsed] = np.nan
     return Means(*result)
 
@@ -65,9 +60,18 @@ def _source_neighbors(window: Window, geometry: Geometry, rotation: int) -> Arra
     # A rotation leaves the neighbours as they are, and moves only their times.
     n = geometry.n_vectors
     steps = round(rotation * n / window.n_samples) % n
-    moved = np.roll(indices, steps, axis=0)
-    moved += np.where(moved < n - steps, np.int32(steps), np.int32(steps - n))
+    moved = np.empty_like(indices)
+    _rotate(indices.reshape(n, -1), steps, moved.reshape(n, -1))
     return moved
+
+
+@bare_kernel
+def _rotate(indices: Array, steps: int, moved: Array) -> None:
+    n = len(indices)
+    for i in range(n):
+        before, after = indices[i], moved[(i + steps) % n]
+        for m in range(len(before)):
+            after[m] = before[m] + (steps if before[m] < n - steps else steps - n)
 
 
 def _neighborhoods(window: Window, geometry: Geometry, first: int) -> Neighborhoods:

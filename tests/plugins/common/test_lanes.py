@@ -24,7 +24,7 @@ def test_the_logarithm_is_as_exact_as_single_precision():
     @numba.njit
     def in_place(values):
         for j in range(0, len(values), WIDTH):
-            store(values, j, logarithm(load(values, j)))
+            store(values, j, logarithm(load(values, j), 0))
 
     values = np.r_[np.geomspace(1e-30, 1e30, 3200), np.linspace(0.5, 2, 3200)].astype(np.float32)
     expected = np.log(values.astype(float))
