@@ -48,6 +48,10 @@ def _print(recording: Recording, heading: str, hints: list[str]) -> None:
     lines = [f"Channels: {', '.join(recording.channels)}", *left_out(recording)]
     if recording.left_out:
         lines.append("To choose other signals, add --channels or --exclude, with names or patterns.")
+    table = recording.electrodes
+    if table["contact"].notna().any():
+        sizes = table["electrode"].value_counts(sort=False)
+        lines.append(f"Electrodes: {', '.join(f'{name} ({size})' for name, size in sizes.items())}")
     say("\n".join([heading, *(f"  {line}" for line in (*lines, *recording.notes, *hints))]))
     findings = [f"  {with_remedy(finding)}" for finding in inspect_recording(recording)]
     say("\n".join(["Suspect:", *findings]) if findings else "Nothing suspect in the stretches that were sampled.")

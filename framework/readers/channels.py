@@ -5,7 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ..errors import InputError, listing
-from ..recordings.electrodes.contacts import Site
+from ..recordings.electrodes.contacts import Contact
+from ..recordings.electrodes.descriptions import Layout
 from ..recordings.electrodes.matching import Patterns, matches
 from .source import Trace, warn
 from .units import volts
@@ -42,6 +43,7 @@ _NOT_BRAIN = {
     + r"|^marker(?:index|type|valueint|hardware)$",
     "a placeholder": r"^[-._ ]*$|^[-.]*-\d+$|^(?:not used|unused|empty|none|n/a)(?![a-z])",
 }
+_BESIDE_DC = ("pulse or oximetry", "a trigger or marker")
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,11 @@ class Choice:
     notes: list[str]
 
 
-def choose(traces: list[Trace], sites: list[Site], channels: Patterns, exclude: Patterns) -> Choice:
+def choose(traces: list[Trace], layout: Layout, channels: Patterns, exclude: Patterns) -> Choice:
     """Keep the brain channels, or those asked for, and give the reason for each of the rest."""
     names = distinct([trace.name for trace in traces])
-    by_default = _reasons(traces, sites)
+    sites, depth = layout.sites, _depth_electrode_dc(traces, layout)
+    by_default = _reasons(traces, depth)
     excluded = matches(exclude, names, _EXCLUDE, sites)
     if channels is None:
         asked = {index: False for index, reason in enumerate(by_default) if not reason}
@@ -94,6 +97,8 @@ def choose(traces: list[Trace], sites: list[Site], channels: Patterns, exclude: 
         kept.remove(index)
 
     notes = []
+    if guessed := [names[index] for index in kept if index in depth - layout.listed and not traces[index].declared]:
+        notes.append(f"Taken for a depth electrode, not for the amplifier's DC inputs: {listing(guessed)}.")
     if renamed := [names[index] for index in kept if names[index] != traces[index].name]:
         notes.append(f"Labels that repeat or are blank were made distinct: {listing(renamed)}.")
     if back := [f"{names[index]} ({by_default[index]})" for index in kept if by_default[index]]:
@@ -121,22 +126,35 @@ def not_brain(name: str) -> str:
     return next((kind for kind, pattern in _NOT_BRAIN.items() if re.search(pattern, plain)), "")
 
 
-def _has_electrode_dc(traces: list[Trace], sites: list[Site]) -> bool:
-    """Tell a depth electrode DC from the amplifier's DC inputs: it has siblings such as DA, numbered alike."""
-    contacts = [site.contacts[0] for trace, site in zip(traces, sites, strict=True) if not trace.aside]
-    padded: dict[str, bool] = {}
-    for contact in contacts:
-        if contact.number is not None and re.fullmatch("d[a-z]", stem := contact.electrode.lower()):
-            padded[stem] = padded.get(stem, False) or bool(re.search(r"(?<!\d)0\d", contact.name))
-    return "dc" in padded and padded.pop("dc") in padded.values()
+def _depth_electrode_dc(traces: list[Trace], layout: Layout) -> set[int]:
+    """Return the signals of a depth electrode called DC, as opposed to the amplifier's DC inputs."""
+    electrodes: dict[str, dict[int, Contact]] = {}
+    for index, (trace, site) in enumerate(zip(traces, layout.sites, strict=True)):
+        contact = site.contacts[0]
+        is_dc = contact.electrode.lower() == "dc"
+        if contact.number is not None and not trace.aside and (is_dc or not not_brain(trace.name)):
+            electrodes.setdefault(contact.electrode.lower(), {})[index] = contact
+    own = electrodes.pop("dc", {})
+    if layout.listed & own.keys() or not own:
+        return set(own)
+
+    def style(contacts: dict[int, Contact]) -> tuple[bool, set[str | None]]:
+        padded = any(re.search(r"(?<!\d)0\d", contact.name) for contact in contacts.values())
+        return padded, {traces[index].unit for index in contacts}
+
+    alike = [name for name, contacts in electrodes.items() if style(contacts) == style(own)]
+    # An export of the whole amplifier has its other inputs too.
+    whole = any("$" in trace.name or not_brain(trace.name) in _BESIDE_DC for trace in traces)
+    shaft = {contact.number for contact in own.values()} >= {1, 2, 3, 4} and not whole
+    sibling = any(re.fullmatch("d[a-z]", name) for name in alike)
+    return set(own) if sibling or (shaft and (alike or len(own) == len(traces))) else set()
 
 
-def _reasons(traces: list[Trace], sites: list[Site]) -> list[str]:
-    depth_dc = _has_electrode_dc(traces, sites)
+def _reasons(traces: list[Trace], depth: set[int]) -> list[str]:
     mostly_typed = 2 * sum(bool(_BRAIN_PREFIX.match(trace.name)) for trace in traces) > len(traces)
 
-    def reason(trace: Trace, site: Site) -> str:
-        if not trace.numeric or (depth_dc and site.contacts[0].electrode.lower() == "dc"):
+    def reason(index: int, trace: Trace) -> str:
+        if not trace.numeric or index in depth:
             return trace.aside
         if trace.declared:
             # Converters often give every signal the same type, the ECG too.
@@ -145,7 +163,7 @@ def _reasons(traces: list[Trace], sites: list[Site]) -> list[str]:
         spare = "a numbered spare input" if mostly_typed and trace.name.isdigit() else ""
         return (not_brain(trace.name) if trace.name else "") or trace.aside or spare
 
-    return list(map(reason, traces, sites))
+    return [reason(index, trace) for index, trace in enumerate(traces)]
 
 
 def _other_units(traces: list[Trace], names: list[str], kept: list[int], named: list[int]) -> dict[int, str]:
@@ -160,7 +178,7 @@ def _other_units(traces: list[Trace], names: list[str], kept: list[int], named: 
     if asked := [names[index] for index in others if index in named]:
         warn(f"The unit of {listing(asked)} differs from that of the other channels, so no reference may mix them.")
     others = [index for index in others if index not in named]
-    if doubtful := [names[index] for index in others if scales[index] in ("", "volts")]:
+    if doubtful := [names[index] for index in others if re.search(r"^\?*$|v", scales[index])]:
         warn(f"Left out, as the unit may not be that of the other channels: {listing(doubtful)}. See {_CHANNELS}.")
     return {
         index: f"measured in {units[index] or 'an unknown unit'}, not in {main or 'the unknown unit of the others'}"

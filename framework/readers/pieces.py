@@ -1,13 +1,14 @@
 """A signal recorded in pieces, laid out at their true times, and one with spans left out."""
 
 import hashlib
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array, Span
 from ..recordings.signals import Signal
-from .source import Mark, Pause
+from .source import Mark, Pause, Source
 
 
 class Gapped:
@@ -83,3 +84,14 @@ def after_pauses(marks: list[Mark], sfreq: float, pauses: list[Pause]) -> list[M
         return replace(mark, onset=onset, duration=max(true(mark.onset + mark.duration, -0.5) - onset, 0.0))
 
     return list(map(moved, marks)) if pauses else marks
+
+
+def open_boundaries(source: Source, events: list[Mark], n_samples: int) -> None:
+    """Turn EEGLAB's boundaries into pauses, where their duration tells how much was cut out."""
+    sfreq = source.traces[0].sfreq
+    for event in sorted(events, key=lambda event: event.onset):
+        # A boundary lies halfway between two samples.
+        at = math.ceil(event.onset * sfreq - 0.25)
+        if event.label == "boundary" and event.duration * sfreq > 1.5 and 0 < at < n_samples:
+            source.pauses.append(Pause(at / sfreq, float(event.duration)))
+            source.marks = [m for m in source.marks if m.label != "boundary" or abs(m.onset * sfreq - at) > 0.75]

@@ -107,7 +107,7 @@ def read(
         name, opened = path.name, open_file(path, sfreq, channels_in, variable)
         apply_sidecars(path, opened)
     layout = _electrodes(opened, electrodes, grid)
-    choice = choose(opened.traces, layout.sites, channels, exclude)
+    choice = choose(opened.traces, layout, channels, exclude)
     check_channels(len(choice.indices))
     rate, options = choice.sfreq, (sfreq, channels_in, variable)
     signal = _picked(opened, name, choice.indices)

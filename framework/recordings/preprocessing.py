@@ -144,7 +144,7 @@ def _bipolar(state: Preprocessed) -> set[int]:
     names, sites = state.channels, state.sites
     pairs = bipolar_pairs(sites)
     on_scalp = {sites[first].contacts[0].electrode == SCALP for first, _ in pairs}
-    rules = {False: "consecutive contacts of each electrode", True: "the longitudinal chains of the 10-20 system"}
+    rules = {False: "consecutive contacts of each electrode", True: "neighbours in the 10-20 system"}
     rule = " and ".join(rules[each] for each in sorted(on_scalp))
     if not by_electrode(sites) and not any(site.is_difference for site in sites):
         pairs, rule = list(itertools.pairwise(range(len(names)))), "consecutive channels of the file"

@@ -4,6 +4,7 @@ import asyncio
 import math
 import os
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from zarr.storage import LocalStore
 
 from ..errors import DataWarning, InputError, listing
 from ..limits import store_path
-from .layout import HIDDEN, StoredArray, check_version, names_in, read_json, read_manifest
+from .layout import HIDDEN, StoredArray, check_version, checksum, names_in, read_json, read_manifest
 from .result import DIMENSIONS, with_costs
 
 #: A larger result has its chunks checked only as they are read.
@@ -41,7 +42,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     if not finished and (entries or (root / HIDDEN).is_dir()):
         raise InputError(f"{root} is unfinished. Run the same command again to resume it.")
     if finished and not (root / ".zgroup").exists():
-        raise damaged(root, ["the hidden file .zgroup"])
+        raise damaged(root, [*_changed_files(root, finished), "the hidden file .zgroup"])
     arrays = _arrays(root, finished)
     small = sum(math.prod(array.shape) * array.dtype.itemsize for array, _ in arrays.values()) <= _BYTES_CHECKED_AT_ONCE
     check = StoredArray.content if small else StoredArray.has_size
@@ -86,6 +87,17 @@ def damaged(root: Path, parts: list[str]) -> InputError:
 
 def _key(array: StoredArray, index: int) -> str:
     return f"{array.folder.name}/{array.path(index).name}"
+
+
+def _changed_files(root: Path, finished: dict[str, Any]) -> Iterator[str]:
+    """Check the chunks of a copy that has lost the descriptions of its arrays."""
+    for entry in finished.values():
+        for name, sums in entry.get("checksums", {}).items():
+            files = {file.name.partition(".")[0]: file for file in (root / name).glob("[0-9]*")}
+            ending = next(("".join(file.suffixes) for file in files.values()), "")
+            for index, expected in enumerate(sums):
+                if str(index) not in files or checksum(files[str(index)].read_bytes()) != expected:
+                    yield f"{name}/{index}{ending}"
 
 
 def _arrays(root: Path, finished: dict[str, Any]) -> dict[str, Checked]:

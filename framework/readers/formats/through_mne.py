@@ -13,7 +13,8 @@ from typing import Any
 
 from ...errors import InputError
 from ...recordings.recording import seconds
-from ..source import Source, collecting, warn
+from ..pieces import open_boundaries
+from ..source import Mark, Source, collecting, warn
 from ..tables.text import beside
 from .mne_raw import open_epochs, open_raw
 
@@ -70,9 +71,14 @@ def open_eeglab(path: Path) -> Source:
         if Path(raw.filenames[0]).suffix == ".set":
             raw.load_data()
         unlink(raw)
+        # The Raw cuts a duration off at its own end.
+        events = mne.read_annotations(own) if "boundary" in raw.annotations.description else []
     if not raw.preload and Path(raw.filenames[0]).stat().st_size > 4 * raw.n_times * len(raw.ch_names):
         raise InputError(f"The .fdt file of {path.name} is larger than that states, so they do not belong together.")
-    return checked(raw, path.name)
+    source = checked(raw, path.name)
+    marks = [Mark(event["onset"], event["duration"], event["description"]) for event in events]
+    open_boundaries(source, marks, raw.n_times)
+    return source
 
 
 def open_nicolet(path: Path) -> Source:

@@ -15,11 +15,13 @@ _START = re.compile(r"\W*(?:registration|recording|file)\s+start\s+time\s*:([^;\
 _SECONDS = re.compile(r"\s*(?!\d{1,3}[.,]\d{3}\b)(\d+(?:[.,]\d+)?)\s*(?:s|secs?|seconds?)?\W*", re.IGNORECASE)
 
 
-def is_summary(text: Text) -> bool:
+def is_summary(text: Text, may_name_no_file: bool = False) -> bool:
     """Tell whether a text has the blocks of a summary."""
-    return any(_FILE.match(line.text) for line in text.lines) and any(
-        _COUNT.match(line.text) or _BOUNDARY.match(line.text) for line in text.lines
-    )
+    lines = [line.text for line in text.lines]
+    bounds = [line for line in lines if _BOUNDARY.match(line)]
+    if any(map(_FILE.match, lines)):
+        return bool(bounds) or any(map(_COUNT.match, lines))
+    return may_name_no_file and len(bounds) > 1 and all("seizure" in line.lower() for line in bounds)
 
 
 def summary_blocks(text: Text) -> dict[str, list[Line]]:
@@ -36,7 +38,8 @@ def summary_blocks(text: Text) -> dict[str, list[Line]]:
 
 def summary_marks(text: Text, recording: str, clock: Clock) -> tuple[list[Mark], bool]:
     """Return the seizures that a summary lists for one file, and whether it gives them as times of day."""
-    blocks = summary_blocks(text)
+    # A list that names no file is about the recording that it was given with.
+    blocks = summary_blocks(text) or {PurePath(recording).stem.lower(): text.lines}
     stem = next(iter(blocks)) if not recording and len(blocks) == 1 else PurePath(recording).stem.lower()
     if stem not in blocks:
         raise InputError(

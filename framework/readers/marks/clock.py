@@ -26,6 +26,12 @@ def parse_clock(text: str) -> datetime | None:
     return datetime.combine(day, time(hour, int(found[5]))) + timedelta(seconds=float(found[6].replace(",", ".")))
 
 
+def parse_length(text: str) -> float | None:
+    """Read a duration such as "00:01:30". With one colon, it could be in hours or in minutes."""
+    found = re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)", text)
+    return 3600 * int(found[1]) + 60 * int(found[2]) + float(found[3]) if found else None
+
+
 def is_known(start: datetime | None) -> bool:
     """Tell a true start from the midnight that anonymised files state."""
     return start is not None and start.time() >= time(0, 0, 1)

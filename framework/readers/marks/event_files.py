@@ -16,7 +16,7 @@ from ..tables.signals.layout import find_delimiter
 from ..tables.text import Text, read_text
 from ..tables.timestamps import name_words, unit_of
 from .chb_mit import is_summary, summary_blocks, summary_marks
-from .clock import Clock, parse_clock
+from .clock import Clock, parse_clock, parse_length
 from .seizure_words import Meaning, is_bad, meaning
 from .seizures import AmbiguousSeizures, speaks_of_seizures
 
@@ -34,6 +34,7 @@ _REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks"}
 _PLACES = {"channel", "channels", "electrode", "electrodes", "side", "location", "focus", "onset zone"}
 _NO_TIMES = {"value", "code", "id", "patient", "subject", "onset", "start", *_SAMPLES}
 _FILES = {"file", "filename", "file name", "recording", "record", "edf"}
+_DAYS = {"date", "day", "datum", "start date", "onset date", "seizure date"}
 _PEOPLE = {"patient", "subject", "patient id", "subject id", "participant id"}
 _NO_SEIZURE = re.compile(
     r"bckg|background|baseline|normal|arte?i?fact|interictal|(?:pre|post).?ictal|sleep|wake|^no(?:ne|n|t|ise)?\b|^nonseiz",
@@ -66,7 +67,7 @@ def read_events(path: Path, recording: str, sfreq: float, clock: Clock, asked: b
     """
     with refusing(path.name, "a table of events"):
         text = read_text(path)
-        if is_summary(text):
+        if is_summary(text, may_name_no_file=asked):
             marks, by_clock = summary_marks(text, recording, clock)
             return Events(marks, [_BY_CLOCK.format(text.name)] * by_clock, counted=True, by_clock=by_clock)
         notes = list(text.notes)
@@ -92,6 +93,7 @@ def lists_recordings(path: Path, recordings: list[str]) -> list[bool] | None:
 def _from_times_of_day(table: NamedTable, name: str, clock: Clock) -> bool:
     """Rewrite as seconds the onsets and ends that are times of day. Tell whether there were any."""
     found = False
+    days = next((table.column(place) for place, key in enumerate(_keys(table)) if key in _DAYS), [])
     for place, label in enumerate(table.header):
         if _role(label) not in ("onset", "end", "time") or place != _find(table, _role(label), name):
             continue
@@ -99,6 +101,11 @@ def _from_times_of_day(table: NamedTable, name: str, clock: Clock) -> bool:
             continue
         for row, number in zip(table.rows, table.numbers, strict=True):
             if moment := parse_clock(row[place]):
+                if len(set(days)) > 1:
+                    raise InputError(
+                        f"{name} lists times of day on several days. Keep this recording's rows, or write each time "
+                        "with its date, as in 2020-01-31 22:10:05, and remove the column of dates."
+                    )
                 where = f"In line {number} of {name}, the time under {label!r}"
                 # Four decimals cannot be taken for a group of thousands.
                 row[place], found = f"{clock.seconds(moment, where, may_be_elapsed=True):.4f}", True
@@ -292,6 +299,8 @@ def _times(table: NamedTable, place: int | None, name: str, sfreq: float, usual:
     if place is None:
         return np.full(len(table.rows), np.nan)
     cells = [_bare(cell) for cell in table.column(place)]
+    if _role(table.header[place]) == "duration" and (lengths := list(map(parse_length, cells))) and all(lengths):
+        return np.array(lengths)
     values, faults = numbers(cells, usual)
     for row, cell in enumerate(cells):
         where = f"Line {table.numbers[row]} of {name}, column {table.header[place]!r}"

@@ -27,11 +27,12 @@ def _words(text: str) -> frozenset[str]:
 
 
 _SEIZURE = _words(
-    "sz szs szr seiz seizure seizures siezure ictal ictus crise crisi crisis anfall aanval "
+    "sz szs szr seiz seizure seizures siezure ictal ictus crise crisi crisis anfall aanval anfald "
+    "anfalls anfalles krampfanfall krampfanfalls aanvals anfalds "
     "fnsz gnsz spsz cpsz absz tnsz cnsz tcsz atsz mysz"
 )
 _ONSET = _words("onset start starts started begin begins beginning on début debut beginn inicio início inizio anfang")
-_END = _words("offset end ends ended off over stop stops stopped termination fin ende fine fim einde slut")
+_END = _words("offset end ends ended off over stop stops stopped termination fin ende fine fim einde slut slutt stopp")
 _FILLER = _words(
     "z eeg ieeg ecog seeg electrographic electrical definite unequivocal of the de nr number time event "
     "focal generalized generalised partial complex simple tonic clonic absence subclinical epileptic "

@@ -22,6 +22,7 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _EDF_HEADER = re.compile(r"0 {7}.{160}(?:\d\d\D\d\d\D\d\d){2}")
 _CONTROL = re.compile("[\0-\x08]")
 _FEW_STRAYS = 8
+_COMMENT = re.compile(r"^(?:[#%;]|//)[^\r\n]{0,500}", re.MULTILINE)
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _ODD_SPACE = re.compile("[\xa0\u2007\u2009\u202f\u3000]")
 
@@ -60,8 +61,8 @@ def read_text(path: Path) -> Text:
         notes.append(f"{path.name} is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8.")
     # DOS ends a file with Ctrl-Z, and a crash leaves zeros.
     text = text.rstrip("\x1a\0")
-    strays = len(_CONTROL.findall(text[:4096])) + text.count("\0", 4096)
-    if strays > min(_FEW_STRAYS, len(text) / 16) or _EDF_HEADER.match(text):
+    strays = _strays(text)
+    if (strays and _strays(_COMMENT.sub("", text)) > min(_FEW_STRAYS, len(text) / 16)) or _EDF_HEADER.match(text):
         raise InputError(f"{path.name} is not a text file. Check its format, and export a table as CSV.")
     # The sign for an unknown character spoils a number, but no comment.
     text = _CONTROL.sub("\ufffd", text) if strays else text
@@ -89,6 +90,10 @@ def companion(path: Path, named: str, suffix: str, notes: list[str]) -> Path | N
     if found := beside(path, path.stem + suffix):
         notes.append(f"The {suffix} file that {path.name} names is not beside it, so {found.name} was read.")
     return found
+
+
+def _strays(text: str) -> int:
+    return len(_CONTROL.findall(text[:4096])) + text.count("\0", 4096)
 
 
 def _decoded(line: bytes) -> str:

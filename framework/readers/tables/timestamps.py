@@ -101,7 +101,10 @@ def fit_ticks(times: Array) -> Ticks:
     steady = np.mean(np.abs(steps / usual - 1) < 0.3) > 0.9 and not rounded
     # Rows that are repeated or out of order go back too, but by whole steps and seldom.
     uneven = np.abs(steps / usual - counts).max() >= 0.1 or np.count_nonzero(steps < 0) > 8
-    wobble = -steps.min() if uneven and -_PACKET_JITTER * usual <= steps.min() < 0 else 0.0
+    # Nor do they leave a moment empty for each that they take twice, as stamps that are merely early do.
+    taken = np.cumsum(np.r_[0, counts])
+    early = abs(taken[-1] - len(steps)) < 1 and len(np.unique(taken)) < len(taken) - 1
+    wobble = -steps.min() if (uneven or early) and -_PACKET_JITTER * usual <= steps.min() < 0 else 0.0
     if (back := np.flatnonzero(steps <= 0 if steady else steps < -3 * longest)).size and not wobble:
         raise BrokenClock(int(back[0]) + 1, "goes back" if steps[back[0]] else "repeats")
 

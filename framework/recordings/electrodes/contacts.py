@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .scalp import SCALP, scalp_leads
-from .spelling import spell, stem_and_number
+from .spelling import spell, with_endings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +53,7 @@ class Site:
 def sites_from_names(names: Sequence[str]) -> list[Site]:
     """Give each channel its electrode and contact, judging every name by the whole list."""
     spelled = spell(names)
-    parts = {contact: stem_and_number(contact) for each in spelled for contact in each.contacts}
+    parts = with_endings(contact for each in spelled for contact in each.contacts)
     numbers: dict[str, set[int]] = defaultdict(set)
     for stem, number in parts.values():
         if number is not None:

@@ -47,6 +47,8 @@ class Layout:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     shapes: dict[str, Shape] = field(default_factory=dict)
+    #: The channels that the user's own table lists.
+    listed: set[int] = field(default_factory=set)
 
     def contacts(self) -> dict[tuple[int, int], Contact]:
         """Return every contact under its channel and its place in that channel."""
@@ -86,6 +88,7 @@ def _describe(layout: Layout, names: Sequence[str], description: Description) ->
             raise InputError(f"{fault}, and the recording has {listing(names, 4)}. Give both the same names.")
         layout.warnings.append(f"{fault}. It was not used.")
         return
+    layout.listed |= {channel for channel, _ in found if description.given}
     used = {entry.name for entry in found.values()}
     if description.given and (unused := [name for name in by_name if name not in used]):
         layout.warnings.append(f"{description.origin} lists contacts that the recording lacks: {listing(unused)}.")

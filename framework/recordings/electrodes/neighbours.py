@@ -36,13 +36,22 @@ def neighbours(sites: Sequence[Site]) -> list[Link]:
 
 def bipolar_pairs(sites: Sequence[Site]) -> list[Link]:
     """Chain each shaft, each row of a grid and the scalp. A contact alone in its row pairs with the next row."""
-    pairs, across = _links(sites)
-    paired = {index for pair in pairs for index in pair}
-    for pair in across:
+    along, across = _links(sites)
+    scalp = _on_scalp(sites, across=False)
+    # A cap keeps to the usual chains. The few leads that stand beside implanted electrodes often lie in none.
+    if along or across or not scalp:
+        scalp = _completed(scalp, _on_scalp(sites, across=True))
+    return sorted(_completed(along, across)) + scalp
+
+
+def _completed(pairs: list[Link], others: list[Link]) -> list[Link]:
+    """Add those of the other links that bring in a channel."""
+    pairs, paired = list(pairs), {index for pair in pairs for index in pair}
+    for pair in others:
         if not paired.issuperset(pair):
             pairs.append(pair)
             paired.update(pair)
-    return sorted(pairs) + _on_scalp(sites, across=False)
+    return pairs
 
 
 def possible_grids(sites: Sequence[Site]) -> list[str]:

@@ -29,12 +29,14 @@ def scalp_leads(numbers: Mapping[str, Set[int]], unnumbered: Set[str]) -> set[st
     """
     midline = _MIDLINE & unnumbered
     possible = {stem: held for stem, held in numbers.items() if held <= set(_ROWS.get(stem, ()))}
+    if possible.get("t", set()) >= {3, 4, 7, 8}:  # on the scalp, T3 and T7 are two names of one lead
+        del possible["t"]
     runs = {stem for stem, held in numbers.items() if any({n + 1, n + 2} <= held for n in held)}
     typical = {stem for stem, held in possible.items() if {f"{stem}{n}" for n in held} <= _TEN_TWENTY}
     if not (midline or "fp" in typical or len(typical - runs) > 1):
         return set()
     # A dense cap has runs of numbers too, such as C1 to C6.
-    cap = len(midline) > 3 or (runs <= possible.keys() and len(possible) > 2)
+    cap = len(possible) > 2 and (len(midline) > 3 or (runs <= possible.keys() and (len(midline) > 2 or typical - runs)))
     stems = {stem for stem in possible if cap or stem not in runs or (stem in typical and len(typical) > 2)}
     return midline | {f"{stem}{number}" for stem in stems for number in numbers[stem]}
 

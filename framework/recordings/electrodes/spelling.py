@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from .scalp import EARS, LEADS
@@ -12,7 +12,8 @@ _REFERENCE = re.compile(
     r"(?:(?<=[\dz'.])[ _]+|(?<=.) *- *)(?:c?ref(?:erence)? ?\d?|le|av[egr]?|average|c?ar|org|gnd|com)$", re.IGNORECASE
 )
 _REPEAT_OR_UNIT = re.compile(r" \(\d+\)$| ?[(\[][munµμ]?V[)\]]$|[_ ][munµμ]V$")
-_NUMBERED = re.compile(r"(.*?)[ _.:#-]*(\d{1,6})('?)")
+_NUMBERED = re.compile(r"(.*?)[ _.:#(\[-]*(\d{1,6})('?)")
+_ENDING = re.compile(r"(.*\d'?)([^\d']\D*)")
 _BOTH_REFERENCED = re.compile(r"(.+?)-([^\W\d]\w*)-(.+)-\2")
 _SHORT_PAIR = re.compile(r"(.*?[^\d])(\d{1,6})[-_](\d{1,6})")
 
@@ -36,6 +37,18 @@ def stem_and_number(contact: str) -> tuple[str, int | None]:
     return (found[1] + found[3], int(found[2])) if found else (contact, None)
 
 
+def with_endings(contacts: Iterable[str]) -> dict[str, tuple[str, int | None]]:
+    """Split each contact's name. What follows the numbers of several, as in A1L and A2L, belongs to the electrode."""
+    parts = {contact: stem_and_number(contact) for contact in contacts}
+    ended = {
+        found[0]: (stem + found[2], number)
+        for found in filter(None, map(_ENDING.fullmatch, parts))
+        for stem, number in [stem_and_number(found[1])]
+    }
+    counts = Counter(stem for stem, _ in ended.values())
+    return parts | {contact: part for contact, part in ended.items() if counts[part[0]] > 1}
+
+
 def key(contact: str) -> str:
     """Return what the spellings of one contact share, such as "EEG LA 01-Ref" and "la1"."""
     stem, number = stem_and_number(bare(contact).lower())
@@ -44,7 +57,7 @@ def key(contact: str) -> str:
 
 def spell(names: Sequence[str]) -> list[Spelled]:
     """Find the contacts in each name. The other names tell whether "A1-B2" or "A1-2" is one contact or two."""
-    plain = [bare(name) for name in _without_repeat_numbers(names)]
+    plain = _without_shared_ending([bare(name) for name in _without_repeat_numbers(names)])
     halves = {name: pair for name in plain if (pair := _halves(name))}
     firsts, seconds = (Counter(pair[side].lower() for pair in halves.values()) for side in (0, 1))
     short = _short_pairs([name for name in plain if name not in halves])
@@ -60,11 +73,23 @@ def spell(names: Sequence[str]) -> list[Spelled]:
         if shared(seconds[second.lower()]) or to_ear or not _is_contact(second):
             return Spelled((first,), second.lower())
         # In E1-C1, E1-C2 and E1-C3, the first half names the electrode.
-        if firsts[first.lower()] > 2 and not {first.lower(), second.lower()} <= LEADS:
+        if firsts[first.lower()] > 2 and not _belong_together(first, second):
             return Spelled((name,))
         return Spelled((first, second))
 
     return [spelled(name) for name in plain]
+
+
+def _without_shared_ending(names: list[str]) -> list[str]:
+    """Remove what follows the number in most names, such as "_raw", unless it tells two names apart."""
+    endings = Counter(found[2] for found in map(_ENDING.fullmatch, names) if found)
+    for ending, count in endings.most_common(1):
+        if "-" in ending:  # a reference, which `spell` keeps
+            break
+        short = [name.removesuffix(ending) or name for name in names]
+        if count > max(1, len(names) / 2) and len(endings) == 1 and len(set(short)) == len(set(names)):
+            return short
+    return names
 
 
 def _without_repeat_numbers(names: Sequence[str]) -> Iterator[str]:
@@ -81,17 +106,22 @@ def _is_contact(text: str) -> bool:
     return text.lower() in LEADS or (number is not None and any(map(str.isalpha, stem)))
 
 
+def _belong_together(first: str, second: str) -> bool:
+    """Tell whether two contacts are spelled as on one electrode, or are both scalp leads."""
+    first, second = first.lower(), second.lower()
+    return {first, second} <= LEADS or (_is_contact(second) and stem_and_number(first)[0] == stem_and_number(second)[0])
+
+
 def _halves(name: str) -> tuple[str, str] | None:
     """Split a name into a contact and what was subtracted from it, if it has that form."""
     if (both := _BOTH_REFERENCED.fullmatch(name)) and _is_contact(both[1]) and _is_contact(both[3]):
         return both[1], bare(both[3])
     across = []
-    for cut in re.finditer(r" *- *|[ _]|(?<=[\dzZ])(?=[^\W\d_])", name):
+    for cut in re.finditer(r" *- *|[ _/:]|(?<=[\dzZ])(?=[^\W\d_])", name):
         first, second = bare(name[: cut.start()]), bare(name[cut.end() :])
         if not _is_contact(first) or not any(map(str.isalpha, second)):
             continue
-        alike = _is_contact(second) and stem_and_number(first.lower())[0] == stem_and_number(second.lower())[0]
-        if alike or {first.lower(), second.lower()} <= LEADS:
+        if _belong_together(first, second):
             return first, second
         if "-" in cut[0]:
             across.append((first, second))

@@ -93,3 +93,19 @@ def test_a_channels_file_of_another_recording_is_warned_of(bids, write):
     write("sub-1_task-a_channels.tsv", SIDECAR.replace("G2", "G9"))
     with pytest.warns(DataWarning, match="does not have: G9"):
         read(bids)
+
+
+@pytest.mark.parametrize(
+    ("names", "table", "kept"),
+    [
+        ("LA1 LA2 DC1 DC2 DC3 DC4 EKG1", None, True),
+        ("DA1 DA2 DC1 DC2 TRIG", None, True),
+        ("LA1 LA2 DC1 DC2 TRIG", "name,electrode\nDC1,DC\nDC2,DC\n", True),
+        ("LA1 LA2 DC1 DC2 DC3 DC4 OSAT PR", None, False),
+        ("LA1 LA2 DC01 DC02 DC03 DC04", None, False),
+        ("Fz Cz Pz DC1 DC2 DC3 DC4", None, False),
+    ],
+)
+def test_the_other_signals_tell_a_depth_electrode_dc_from_dc_inputs(edf, write, names, table, kept):
+    recording = read(edf(labels=names.split()), electrodes=table and write("e.csv", table))
+    assert any(name.startswith("DC") for name in recording.channels) == kept

@@ -35,6 +35,7 @@ def test_info_shows_what_is_kept_and_left_out_and_which_labels_were_taken(comman
         "  Left out (a placeholder): -.",
     ]
     assert "--channels" in words
+    assert "Electrodes: G (2)" in words
     assert '"sz" at 2 s lasting 3 s' in words
 
 

@@ -155,7 +155,7 @@ def test_a_sidecar_that_cannot_be_opened_is_warned_of(bids, kind):
         read(bids)
 
 
-def test_dc_is_an_electrode_only_among_its_siblings(edf):
+def test_two_dc_signals_are_an_electrode_only_among_its_siblings(edf):
     assert not read(edf(labels=["DB1", "DB2", "DC1", "DC2"])).left_out
     for labels in (["DB1", "DB2", "DC01", "DC02"], ["G1", "G2", "DC1", "DC2"], ["G1", "G2", "POL $G11", "$A'1"]):
         assert list(read(edf(labels=labels)).left_out) == labels[2:]

@@ -115,7 +115,8 @@ def test_a_copy_without_any_hidden_file_is_refused_and_can_be_made_whole(run, st
     shutil.rmtree(store / ".interdep")
     for file in list(store.rglob(".z*")):
         file.unlink()
-    with pytest.raises(interdep.InputError, match="with its hidden files"):
+    (store / "lag_one/3.0.0").unlink()
+    with pytest.raises(interdep.InputError, match=r"lag_one/3\.0\.0, the hidden .* with its hidden files"):
         interdep.load(store)
     xr.testing.assert_identical(run(), whole)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....errors import InputError, listing, suggestion
 from ....recordings.signals import ArraySignal, Signal
+from ...pieces import open_boundaries
 from ...source import Source, Trace, warn
 from ...tables.signals.columns import is_ramp, is_time_name
 from ...tables.signals.orientation import channels_are_rows, orientation_note
@@ -154,6 +155,7 @@ def open_variables(
         source.traces = [dataclasses.replace(trace, aside=trace.aside or aside) for trace, aside in pairs]
     rate = source.traces[0].sfreq
     source.marks = [dataclasses.replace(m, onset=m.onset / rate, duration=m.duration / rate) for m in struct.marks]
+    open_boundaries(source, source.marks, max(matrix.shape))
     source.descriptions += struct.descriptions
     return source
 

@@ -10,7 +10,7 @@ from ...source import warn
 from ...units import volts
 from ..cells import SPACES, comment, is_missing, is_prose, is_value, split, split_spaced
 from ..text import Line, Text
-from ..timestamps import stated_rates
+from ..timestamps import name_words, stated_rates, unit_of
 from .columns import is_time_name
 
 _UNIT = re.compile(
@@ -157,7 +157,9 @@ def _header(
         cells = split_spaced(line.text, width) if delimiter == SPACES else split(line.text, delimiter)
         filled = [cell for cell in cells if cell]
         values = [cell for cell in filled if is_value(cell)]
-        if all(_UNIT.fullmatch(cell) or volts(cell) for cell in cells) and line is not above[0]:
+        voltages = sum(bool(volts(cell)) for cell in filled)
+        known = all(_UNIT.fullmatch(cell) or volts(cell) for cell in cells)
+        if (known or (voltages > 1 and len(cells) == width and not values)) and line is not above[0]:
             units = cells
             continue
         # A row of types, such as EEG, EEG, ECG, may stand below the names.
@@ -206,7 +208,7 @@ def _is_title(cells: list[str]) -> bool:
 
 
 def _is_time_unit(unit: str) -> bool:
-    return bool(re.search("s", unit, re.IGNORECASE)) and "volt" not in unit.lower()
+    return unit_of(name_words(unit)) is not None or "hh:mm" in unit.lower()
 
 
 def consecutive(cells: list[str]) -> bool:

@@ -347,3 +347,11 @@ def test_a_sample_that_changes_in_the_file_stops_the_next_read(tmp_path, save):
     data.write_bytes(content[:-2000] + bytes(32) + content[-1968:])
     with pytest.raises(InputError, match="has changed"):
         recording.get_data(0, 1)
+
+
+@pytest.mark.parametrize("suffix", [".set", ".mat"])
+def test_an_eeglab_boundary_is_a_gap_if_it_says_how_much_was_cut_out(tmp_path, suffix):
+    marks = [["boundary", "boundary", "seizure"], np.array([9.9975, 20, 30]), np.array([600.0, 0, 5])]
+    eeglabio.raw.export_set(str(tmp_path / "rec.set"), VOLTS, 200, NAMES, annotations=marks)
+    recording = read((tmp_path / "rec.set").rename(tmp_path / f"rec{suffix}"))
+    assert (recording.gaps, recording.bad_spans, recording.seizures) == ([(10, 610)], [(620, 620)], [Seizure(630, 635)])

@@ -18,6 +18,7 @@ CONTACTS = ["EEG TT 03-Ref", "EEG TT 04-Ref", "A'1"]
         ("SZ START TT", "SZ END TT"),
         ("sz onset@@A'1", "sz offset@@A'1"),
         ("Anfallsbeginn", "ANFALLSENDE"),
+        ("Beginn des Anfalls", "Anfalls-Ende"),
         ("eegszonset", "seizureend"),
         ("début de la crise", "fin de la crise"),
     ],
@@ -64,6 +65,8 @@ def with_list(edf, write):
     "text",
     [
         "onset,end\n23:59:57,23:59:59\n",
+        "date,onset,duration\n31.01.2020,23:59:57,00:00:02\n",
+        "Seizure start time: 23.59.57\nSeizure end time: 23.59.59\n",
         "11:59:57 PM;11:59:59 PM;seizure;left side\n",
         "File name: rec.edf\nSeizure start time: 23.59.57\nSeizure end time: 23.59.59\n",
     ],
@@ -84,3 +87,8 @@ def test_a_list_that_states_its_own_start_may_pass_midnight(with_list):
 def test_a_time_that_may_also_be_elapsed_is_refused(with_list):
     with pytest.raises(InputError, match="time of day or the time elapsed"):
         with_list("onset\n00:00:02\n")
+
+
+def test_times_of_day_on_other_days_are_not_taken_for_this_one(with_list):
+    with pytest.raises(InputError, match="several days"):
+        with_list("date,onset\n2020-01-30,23:59:56\n2020-01-31,23:59:58\n")

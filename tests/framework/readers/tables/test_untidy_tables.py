@@ -26,7 +26,7 @@ def test_plain_words_still_name_columns(table, header):
     assert table(f"{header}\n", " ").channels == header.split()
 
 
-@pytest.mark.parametrize("stray", [b"\x01", b"\0", b"\xe9"])
+@pytest.mark.parametrize("stray", [b"\x01", b"\0", b"\xe9", bytes(40)])
 def test_a_stray_byte_in_a_comment_blocks_and_garbles_nothing(table, stray):
     assert table(b"# a" + stray + "b\nFé1,Fé2,Fé3\n".encode()).channels == ["Fé1", "Fé2", "Fé3"]
 
@@ -55,3 +55,14 @@ def test_times_that_jitter_backwards_give_the_rate_and_only_true_gaps(noise, pac
     recording = read(frame)
     assert recording.sfreq == 256
     np.testing.assert_allclose(recording.gaps, [(15, 18)] if lost else [], atol=0.01)
+
+
+def test_a_row_of_units_with_an_unknown_one_is_no_header(table):
+    recording = table("A1,A2,X\nuV,uV,%\n")
+    assert (recording.channels, list(recording.left_out)) == (["A1", "A2"], ["X"])
+
+
+def test_stamps_that_are_early_by_whole_samples_are_jitter(noise):
+    rows = np.arange(2000)
+    frame = pd.DataFrame({"time (s)": (rows - 3 * np.isin(rows, [500, 1500])) / 250, "A1": noise(1, 2000)[0]})
+    assert (read(frame).sfreq, read(frame).gaps) == (250, [])

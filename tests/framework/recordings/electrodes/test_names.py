@@ -45,7 +45,15 @@ def test_contacts_are_chained_within_their_electrode_however_they_are_spelled(fo
     ("names", "expected"),
     [
         ("C1 C2 C3 C4 Fz Cz", "C1-C2 C2-C3 C3-C4 Fz-Cz"),
-        ("LA1 LA2 LA3 C3 C4 F3 F4 Cz", "LA1-LA2 LA2-LA3 F3-C3 F4-C4"),
+        ("LA1 LA2 LA3 C3 C4 F3 F4 Cz", "LA1-LA2 LA2-LA3 F3-C3 F4-C4 C3-Cz"),
+        ("LA1 LA2 C3 Cz C4", "LA1-LA2 C3-Cz Cz-C4"),
+        ("F3 C3 Cz", "F3-C3"),
+        ("C1 C2 C3 H1 H2 H3 Fz Cz Pz Oz", "C1-C2 C2-C3 H1-H2 H2-H3 Fz-Cz Cz-Pz"),
+        ("C1 C2 C3 F1 F2 F3 P1 P2 P3 Fz Cz", "C1-C2 C2-C3 F1-F2 F2-F3 P1-P2 P2-P3 Fz-Cz"),
+        ("T3 T4 T7 T8 Fp1 F7 Fz Cz", "T3-T4 T7-T8 Fp1-F7 Fz-Cz"),
+        ("A1_raw A2_raw B1_raw B2_raw", "A1_raw-A2_raw B1_raw-B2_raw"),
+        ("A(1) A(2) B(1) B(2)", "A(1)-A(2) B(1)-B(2)"),
+        ("A1L A2L A3R A4R", "A1L-A2L A3R-A4R"),
         ("LA1 LA2 LA3 FP1 FP2 F7 F8", "LA1-LA2 LA2-LA3 FP1-F7 FP2-F8"),
         ("F3 F4 F5 F6", "F3-F4 F4-F5 F5-F6"),
         ("RF1-1 RF1-2 RF2-1 RF2-2", "RF1-1-RF1-2 RF2-1-RF2-2"),
@@ -69,7 +77,9 @@ def test_a_cap_has_only_scalp_leads(more):
     assert len(pairs(names)) == 18
 
 
-@pytest.mark.parametrize("form", ["A{}-A{}", "LA{}-{}", "LA{}_LA{}", "A'{}A'{}", "EEG LA{} - LA{}", "RF1-{}-RF1-{}"])
+@pytest.mark.parametrize(
+    "form", ["A{}-A{}", "LA{}-{}", "LA{}_LA{}", "A'{}A'{}", "EEG LA{} - LA{}", "RF1-{}-RF1-{}", "A{}/A{}"]
+)
 @pytest.mark.parametrize("reference", ["bipolar", "shaft", "laplacian"])
 def test_differences_are_never_differenced_again(form, reference):
     with pytest.raises(InputError, match="bipolar already"):
