@@ -1,7 +1,8 @@
 """Numbers and lists as the report writes them."""
 
-import bisect
 import itertools
+import math
+import re
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
@@ -20,19 +21,57 @@ def joined(items: Iterable[object], most: int | None = None) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def first_few(names: Sequence[str], characters: int = 240) -> int:
-    """Count the names that fit a few lines. A short rest is not worth hiding, and counts too."""
-    used = list(itertools.accumulate(len(name) + 1 for name in names))
-    return len(names) if not used or used[-1] <= 1.3 * characters else max(1, bisect.bisect(used, characters))
-
-
 def number(value: float, style: str = ".2f") -> str:
     """Write a number with a true minus sign, or a dash for none."""
     return "–" if pd.isna(value) else format(value, f"z{style}").replace("-", "−")
 
 
+def significant_digits(value: float, digits: int = 2) -> str:
+    """Round as a person would: 0.0123 to 0.012, and 1234 to 1,200."""
+    if not math.isfinite(value) or value == 0:
+        return number(value, "g")
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    if not -5 < decimals < 6:
+        return number(value, f".{digits - 1}e")
+    return number(round(value, decimals), f",.{max(0, decimals)}f")
+
+
+def p_value(p: float) -> str:
+    """Write "p = 0.03" or "p < 0.001". One just above 0.05 keeps the digits that show it."""
+    if p < 0.001:
+        return "p < 0.001"
+    return f"p = {p:.4g}" if 0.05 < p < 0.051 else f"p = {p:.2g}"
+
+
+def runs(names: Iterable[str]) -> list[str]:
+    """Sort names by electrode and number, and write three or more in a row as "G1–G6", or "A1-A2 to A5-A6"."""
+    alike: dict[tuple[str, ...], list[tuple[list[int], str]]] = {}
+    for name in names:
+        parts = re.split(r"([0-9]{1,9})", name)
+        alike.setdefault(tuple(parts[::2]), []).append(([int(part) for part in parts[1::2]], name))
+    written = []
+    for members in alike.values():
+        for _, found in itertools.groupby(enumerate(sorted(members)), lambda each: [n - each[0] for n in each[1][0]]):
+            run = [name for _, (_, name) in found]
+            written += [f"{run[0]}{' to ' if '-' in run[0] else '–'}{run[-1]}"] if len(run) > 2 else run
+    return written
+
+
+def telling_parts(names: Sequence[str]) -> list[str]:
+    """Drop the parts that all names have: "sub-1_run-1_eeg" and "sub-1_run-2_eeg" give "run-1" and "run-2"."""
+    shared = set.intersection(*(set(name.split("_")) for name in names))
+    short = ["_".join(part for part in name.split("_") if part not in shared) for name in names]
+    return short if all(short) and len(set(short)) == len(short) else list(names)
+
+
+def span_text(start: float, stop: float) -> str:
+    """Write "10 s to 12 s", with as many decimals as the span's length calls for."""
+    decimals = max(0, 1 - math.floor(math.log10(stop - start))) if stop > start else 3
+    return " to ".join(f"{number(round(time, decimals), ',.12g')} s" for time in (start, stop))
+
+
 def lasting(seconds: float) -> str:
     """Write a duration in the unit that suits it."""
     if seconds < 600:
-        return f"{seconds:.4g} s"
+        return f"{seconds:.3g} s"
     return f"{seconds / 60:.3g} min" if seconds < 7200 else f"{seconds / 3600:.3g} h"

@@ -22,8 +22,10 @@ from .matrices import draw_matrix, lacks_values, matrix_panels
 
 #: A channel that keeps its group in at least this share of the bootstrap samples is drawn as sure.
 SURE = 0.8
+PALE = 0.35
+#: The verdicts under which there are no groups to show.
+NO_GROUPS = ("uncoupled", "gradient")
 _PER_BAND, _MOST_BANDS = 44, 6
-_PALE = 0.35
 _TILE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * 0.44
 
 
@@ -61,7 +63,7 @@ def groups(found: Groups, *, ax: Axes | None = None) -> Figure:
         band.tick_params(length=0)
 
     keys = [Patch(facecolor="none", edgecolor=INK, label="differs from the phase before")] * bool(moved.any())
-    keys += [Patch(color=tint(category(0), _PALE), label="pale: unsure")] * bool((~sure & (labels > 0)).any())
+    keys += [Patch(color=tint(category(0), PALE), label="pale: unsure")] * bool((~sure & (labels > 0)).any())
     keys += [no_value_key()] * bool((labels == 0).any())
     if keys:
         axes[0].legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.1, **KEY)
@@ -82,9 +84,7 @@ def co_assignment(found: Groups, phases: str | Sequence[str] | None = None, *, f
     figure : Figure or SubFigure, optional
     """
     labels, known = _numbers(found), list(found.labels.columns)
-    wanted = known if phases is None else [phases] if isinstance(phases, str) else list(phases)
-    if not wanted or not set(wanted) <= set(known):
-        raise InputError(f"phases must be among {listing(known)}, not {phases!r}.")
+    wanted = chosen_phases(found, phases)
     together = found.together.sel(phase=wanted).to_numpy()
     scale = Scale.of(together, (0, 1))
     axes = matrix_panels(figure, len(wanted), list(found.labels.index), shared=False)
@@ -99,8 +99,20 @@ def co_assignment(found: Groups, phases: str | Sequence[str] | None = None, *, f
             color = category(int(number) - 1)
             ax.add_patch(Rectangle((start, start), size, size, fill=False, color=color, lw=1.6, clip_on=False))
             start += size
-    scale.explain(axes, "Share of windows together", lacks_values(together))
+    scale.explain(
+        axes, f"Share of {'samples' if found.summary == 'mean' else 'windows'} together", lacks_values(together)
+    )
     return figure_of(axes[0])
+
+
+def chosen_phases(found: Any, phases: str | Sequence[str] | None) -> list[str]:
+    """Check that `found` holds groups in the wanted phases, by default all."""
+    _numbers(found)
+    known = list(found.labels.columns)
+    wanted = known if phases is None else [phases] if isinstance(phases, str) else list(phases)
+    if not wanted or not set(wanted) <= set(known):
+        raise InputError(f"phases must be among {listing(known)}, not {phases!r}.")
+    return wanted
 
 
 def _numbers(found: Any) -> Array:
@@ -113,7 +125,7 @@ def _numbers(found: Any) -> Array:
 def _draw_tiles(ax: Axes, labels: Array, sure: Array, moved: Array, numbered: bool) -> None:
     cells = list(np.ndindex(labels.shape))
     colors = [
-        tint(category(int(labels[cell]) - 1), 1 if sure[cell] else _PALE) if labels[cell] else to_rgb(NO_VALUE)
+        tint(category(int(labels[cell]) - 1), 1 if sure[cell] else PALE) if labels[cell] else to_rgb(NO_VALUE)
         for cell in cells
     ]
     tiles = np.array(cells)[:, None, ::-1] + _TILE

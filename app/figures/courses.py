@@ -1,5 +1,6 @@
 """The measures over time, under the signals."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -50,12 +51,8 @@ def timeline(
     """
     tensors = tensors_of(result)
     first = next(iter(tensors.values()))
-    reach = (first.window or first.step) / 2
-    spans = merged((first.times[0] - reach, first.times[-1] + reach) if during is None else during)
-    if len(spans) != 1:
-        raise InputError(f"during must be one span, (start, stop), not {during!r}.")
-    rows = first.rows(spans)
-    span = (max(spans[0][0], first.times[0] - reach), min(spans[0][1], first.times[-1] + reach))
+    span = chosen_span(first, during)
+    rows = first.rows([span])
     if recording is None:
         traces = amplitude(Tensor(result[VARIANCE]), rows) if VARIANCE in result.coords else None
     elif isinstance(recording, Recording) and recording.span[1] >= first.times[-1]:
@@ -76,7 +73,6 @@ def draw_timeline(
     figure: Canvas | None = None,
 ) -> Figure:
     """Draw what `timeline` does, from each measure's `levels` and the signals' envelope."""
-    shades = {} if phases is None else named_spans(phases)
     kept = []
     if traces is not None:
         kept = places(traced(traces.channels) if channels is None else channels, traces.channels, "channels")
@@ -90,8 +86,29 @@ def draw_timeline(
         _draw_level(ax, tensors[name], means[name], span) for ax, name in zip(axes[bool(kept) :], means, strict=True)
     ]
 
+    keys = draw_phases(axes, phases, span)
+    if keys := keys + [no_value_key()] * any(lacking):
+        axes[0].legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0.1, **KEY)
+    axes[-1].set_xlabel("Time (s)", fontsize=TEXT)
+    axes[-1].ticklabel_format(axis="x", style="plain", useOffset=False)
+    return figure_of(figure)
+
+
+def chosen_span(tensor: Tensor, during: Span | None) -> Span:
+    """Return the seconds that a tensor's windows cover, or those of them that lie in `during`."""
+    reach = (tensor.window or tensor.step) / 2
+    start, stop = tensor.times[0] - reach, tensor.times[-1] + reach
+    spans = merged((start, stop) if during is None else during)
+    if len(spans) != 1:
+        raise InputError(f"during must be one span, (start, stop), not {during!r}.")
+    tensor.rows(spans)  # to refuse a span without a window
+    return max(spans[0][0], start), min(spans[0][1], stop)
+
+
+def draw_phases(axes: Sequence[Axes], phases: Phases | None, span: Span) -> list[Patch]:
+    """Limit axes to a span, and shade the phases in it. Return their keys."""
     keys = []
-    for index, (name, spans) in enumerate(shades.items()):
+    for index, (name, spans) in enumerate(({} if phases is None else named_spans(phases)).items()):
         if visible := [(max(a, span[0]), min(b, span[1])) for a, b in spans if a < span[1] and b > span[0]]:
             color, bars = phase_color(name, index), [(a, b - a) for a, b in visible]
             keys.append(Patch(color=color, label=literal(name)))
@@ -100,11 +117,12 @@ def draw_timeline(
             for ax in axes:
                 ax.broken_barh(bars, (0, 1), transform=ax.get_xaxis_transform(), **style)
     axes[0].set_xlim(span)
-    if keys := keys + [no_value_key()] * any(lacking):
-        axes[0].legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0.1, **KEY)
-    axes[-1].set_xlabel("Time (s)", fontsize=TEXT)
-    axes[-1].ticklabel_format(axis="x", style="plain", useOffset=False)
-    return figure_of(figure)
+    return keys
+
+
+def broken(values: Array, runs: Sequence[Array]) -> Array:
+    """Pick runs of windows, with NaN after each, so that a line breaks there."""
+    return np.concatenate([[], *(np.r_[values[run], np.nan] for run in runs)])
 
 
 def traced(names: Sequence[str], among_them: Sequence[str] = ()) -> list[str]:
@@ -135,7 +153,7 @@ def _draw_traces(ax: Axes, traces: Envelope, kept: list[int]) -> None:
 def _draw_level(ax: Axes, tensor: Tensor, means: Array, span: Span) -> bool:
     """Draw a line that breaks at each gap. Tell whether any window lacks a value."""
     runs = tensor.runs([span])
-    times, values = (np.concatenate([[], *(np.r_[x[run], np.nan] for run in runs)]) for x in (tensor.times, means))
+    times, values = broken(tensor.times, runs), broken(means, runs)
     known = np.r_[False, ~np.isnan(values), False]
     alone = known[1:-1] & ((len(times) < 60) | ~(known[:-2] | known[2:]))
     many = len(times) > 2000
@@ -144,7 +162,7 @@ def _draw_level(ax: Axes, tensor: Tensor, means: Array, span: Span) -> bool:
     near_bottom = np.full(len(lacking), 0.1)
     ax.plot(lacking, near_bottom, "|", color=NO_VALUE, ms=7, transform=ax.get_xaxis_transform(), rasterized=many)
     dress(ax, "bottom")
-    ax.set_ylabel(quantity(tensor).replace(" (", "\n("), fontsize=TEXT, rotation=0, ha="right", va="center")
+    ax.set_ylabel(textwrap.fill(quantity(tensor), 16), fontsize=TEXT, rotation=0, ha="right", va="center")
     ax.margins(y=0.15)
     ax.set_ylim(ax.get_ylim())
     ax.yaxis.tick_right()

@@ -81,14 +81,6 @@ class Analysis:
         """The channels that are marked as resected."""
         return _marked(self.recordings, "resected")
 
-    @property
-    def result(self) -> xr.Dataset:
-        return self.recordings[0].result
-
-    @property
-    def phases(self) -> dict[str, list[Span]] | None:
-        return self.spans[0] if self.spans else None
-
 
 def analyze(recordings: Sequence[Recorded], patient: str = "", workers: int | None = None) -> Analysis:
     """Cluster, compare and rank. What the data do not allow is left out, with the reason among the cautions."""

@@ -11,15 +11,14 @@ import pandas as pd
 
 from ...analytics.comparison.agreement import PAIR_COLUMNS
 from ...analytics.groups.clustering import too_few
-from ...analytics.groups.partition import Groups
+from ...analytics.groups.partition import LEVEL, Groups
 from ...analytics.tensors import Tensor
 from ...framework.recordings.recording import seconds
 from ...framework.results.result import VARIANCE
-from ..figures.clusters import SURE
+from ..figures.clusters import NO_GROUPS, SURE
 from ..pipeline.analysis import Analysis
-from ..wording import counted, joined, number
+from ..wording import counted, joined, number, p_value
 
-ALPHA = 0.05
 _TOP = 5
 
 Trust = Literal["firm", "weak", "unknown"]
@@ -27,39 +26,71 @@ Trust = Literal["firm", "weak", "unknown"]
 
 @dataclass(frozen=True)
 class Verdict:
-    """A few words on how far to trust a finding, and the numbers behind them."""
+    """A few words on how far to trust a finding."""
 
     trust: Trust
     words: str
-    evidence: str
+
+
+NOT_TESTED, NONE_FOUND = Verdict("unknown", "Not tested"), Verdict("unknown", "No groups found")
+#: What can be said of one phase's groups, by `Groups.verdict` and then by how well they hold.
+OF_GROUPS = {
+    "untested": NOT_TESTED,
+    "uncoupled": NONE_FOUND,
+    "gradient": Verdict("unknown", "Smooth gradient"),
+    "few": Verdict("weak", "Few windows"),
+    "unstable": Verdict("weak", "Unstable"),
+    "blurred": Verdict("weak", "No sharp borders"),
+    "distinct": Verdict("firm", "Distinct groups"),
+}
+#: What can be said of the step from one phase to the next.
+OF_STEPS = {
+    "untested": NOT_TESTED,
+    "same": Verdict("unknown", "No change found"),
+    "raw": Verdict("weak", "May not be coupling"),
+    "pattern": Verdict("weak", "Coupling changes"),
+    "unsure": Verdict("weak", "Unsure who moves"),
+    "changed": Verdict("firm", "Groups change"),
+}
 
 
 @dataclass(frozen=True)
 class PhaseGroups:
-    """One phase's groups by their numbers, the channels without a group, and those whose group is unsure."""
+    """One phase's groups by their numbers, if it has any, the channels without a value, and those that are unsure."""
 
     phase: str
+    kind: str
+    evidence: str
     members: dict[int, list[str]]
     ungrouped: list[str]
-    unsure: set[str]
-    verdict: Verdict
+    unsure: list[str]
+
+    @property
+    def verdict(self) -> Verdict:
+        """How far to trust them."""
+        return OF_GROUPS[self.kind]
 
 
 @dataclass(frozen=True)
 class Step:
-    """From one phase to the next: the channels that went from each group to each other, and whether that counts."""
+    """From one phase to the next: how many channels moved, and from which group to which where both phases have any."""
 
     before: str
     after: str
+    kind: str
+    evidence: str
+    moved: int
     moves: dict[tuple[int, int], list[str]]
-    tested: bool
-    changed: bool
-    verdict: Verdict
 
     @property
-    def moved(self) -> int:
-        """How many channels are in another group."""
-        return sum(map(len, self.moves.values()))
+    def verdict(self) -> Verdict:
+        """Whether it is a change."""
+        return OF_STEPS[self.kind]
+
+    @property
+    def changed(self) -> bool:
+        """Whether the test found a change, and one of coupling."""
+        return self.kind in ("pattern", "unsure", "changed")
 
 
 @dataclass(frozen=True)
@@ -75,67 +106,53 @@ class TopChannel:
 def phase_groups(groups: Groups, overlap: int) -> list[PhaseGroups]:
     """Describe the groups of each phase. Windows that lie `overlap` steps apart share no sample."""
     described = []
-    for phase, count in groups.windows.items():
-        stability, labels = groups.stability[phase], groups.labels[phase]
-        windows = counted(count, "window") + (", overlapping" if overlap > 1 and count > 1 else "")
-        evidence = f"{windows}; mean stability {number(stability.mean())}"
-        if stability.isna().all():
-            verdict = Verdict("unknown", "Too few windows to judge", f"{windows}; stability unknown")
-        elif too_few(count, overlap):
-            verdict = Verdict("weak", "Few windows", evidence)
-        elif labels.nunique() < 2:
-            verdict = Verdict("weak", "No division", f"{windows}; nothing tells the channels apart")
-        elif stability.mean() < SURE:
-            verdict = Verdict("weak", "Unstable", evidence)
-        else:
-            verdict = Verdict("firm", "Stable", evidence)
-        ungrouped, unsure = list(labels.index[labels.isna()]), set(stability.index[~(stability >= SURE)])
-        described.append(PhaseGroups(str(phase), groups.members(str(phase)), ungrouped, unsure, verdict))
+    for phase, count in zip(map(str, groups.windows.index), groups.windows, strict=True):
+        stability, labels, tests = groups.stability[phase], groups.labels[phase], groups.tests.loc[phase]
+        kind: str = groups.verdict(phase)
+        found = kind not in NO_GROUPS
+        if kind in ("distinct", "blurred"):
+            kind = "few" if too_few(count, overlap) else kind if stability.mean() >= SURE else "unstable"
+        evidence = [counted(count, "overlapping " * (overlap > 1 and count > 1) + "window")]
+        evidence += [f"coupling {p_value(tests['p_coupled'])}"] if kind != "untested" else []
+        if found and stability.notna().any():
+            chance = f", by chance {number(tests['chance_stability'])}" * pd.notna(tests["chance_stability"])
+            evidence.append(f"stability {number(stability.mean())}{chance}")
+        members, unsure = (groups.members(phase), list(stability.index[stability < SURE])) if found else ({}, [])
+        described.append(
+            PhaseGroups(phase, kind, "; ".join(evidence), members, list(labels.index[labels.isna()]), unsure)
+        )
     return described
 
 
 def steps(groups: Groups) -> list[Step]:
     """Judge each step to the next phase. Groups change only if channels moved and the test supports it."""
-    tests, moves, described = groups.change.set_index(["phase_a", "phase_b"])["p_holm"], groups.moves, []
-    for before, after in itertools.pairwise(groups.labels.columns):
-        moved, p = moves[moves["to_phase"] == after], tests[before, after]
-        in_both = len(groups.labels[[before, after]].dropna())
-        count, test = f"{len(moved):,} of {in_both:,} channels", f"corrected p = {p:.2g}"
-        sure = int((moved["stability"] >= SURE).sum())
+    tests, labels, described = groups.change.set_index(["phase_a", "phase_b"])["p_holm"], groups.labels, []
+    for before, after in itertools.pairwise(labels.columns):
+        both, p = labels[[before, after]].dropna(), tests[before, after]
+        moved, verdicts = both[both[before] != both[after]], {groups.verdict(before), groups.verdict(after)}
+        grouped = verdicts.isdisjoint(NO_GROUPS)
+        unsure = (groups.stability.loc[moved.index, [before, after]] < SURE).any(axis=1)
         if np.isnan(p):
-            evidence = f"{count} are placed differently, which may be chance" if len(moved) else "No channel moved"
-            verdict = Verdict("unknown", "Too few windows to test", evidence)
-        elif moved.empty:
-            shift = ", so how often channels are together does differ" if p <= ALPHA else ""
-            verdict = Verdict("unknown", "Same groups", f"No channel moved; {test}{shift}")
-        elif p > ALPHA:
-            verdict = Verdict("unknown", "Not significant", f"{count} are placed differently, but {test}")
+            kind = "untested"
+        elif p > LEVEL or moved.empty:
+            kind = "same"
+        elif verdicts == {"untested"}:
+            kind = "raw"
         else:
-            evidence = f"{count} moved, {sure:,} of them with a stable group in both phases; {test}"
-            verdict = Verdict("firm" if 2 * sure > len(moved) else "weak", "Groups change", evidence)
-        routes = {route: list(rows["channel"]) for route, rows in moved.groupby(["from_cluster", "to_cluster"])}
-        described.append(Step(before, after, routes, not np.isnan(p), bool(len(moved) and p <= ALPHA), verdict))
+            kind = "pattern" if not grouped else "changed" if unsure.mean() < 0.5 else "unsure"
+        evidence = [f"{len(moved):,} of {len(both):,} channels in another group"] * grouped
+        evidence.append(f"too few {groups.unit}" if np.isnan(p) else f"corrected {p_value(p)}")
+        routes = {route: list(rows.index) for route, rows in moved.groupby([before, after])} if grouped else {}
+        described.append(Step(before, after, kind, "; ".join(evidence), len(moved), routes))
     return described
 
 
-def rand_with_others(analysis: Analysis, measure: str) -> float:
-    """Return the mean adjusted Rand index between a measure's groups and the others'."""
-    table = analysis.comparison.groups
-    return float(table.loc[(table[PAIR_COLUMNS] == measure).any(axis=1), "adjusted_rand"].astype(float).mean())
-
-
-def why_it_leads(analysis: Analysis) -> str:
-    """Say whose groups are shown, how their number came about, and how far the other measures agree."""
-    lead, others = str(analysis.lead), len(analysis.comparison.clusterings) - 1
-    count = "estimated" if analysis.settings.clusters == "auto" else "a setting (--clusters), not a finding"
-    text = f"These are the groups by {lead}, the {'first' if others else 'only'} measure of the run that gives any."
-    text += f" Their number is {count}."
-    if np.isnan(agreement := rand_with_others(analysis, lead)):
-        return f"{text} There is no other measure's grouping to compare them with."
-    return (
-        f"{text} Their agreement with {counted(others, 'other measure')} is {number(agreement)}, as the mean adjusted "
-        "Rand index: 1 for the same groups, 0 for chance. Related measures agree by construction."
-    )
+def rand_with_lead(analysis: Analysis) -> dict[str, float]:
+    """Return each other measure's mean adjusted Rand index with the leading one, over the phases that have groups."""
+    table, groups = analysis.comparison.groups, analysis.groups
+    grouped = [phase for phase in groups.labels if groups.verdict(phase) not in NO_GROUPS] if groups else []
+    own = table[(table[PAIR_COLUMNS[0]] == analysis.lead) & table["phase"].isin(grouped)]
+    return own["adjusted_rand"].astype(float).groupby(own[PAIR_COLUMNS[1]]).mean().dropna().to_dict()
 
 
 def top_channels(ranking: pd.DataFrame, warnings: list[str]) -> list[TopChannel]:

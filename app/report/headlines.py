@@ -5,119 +5,185 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...analytics.groups.partition import Groups
-from ...analytics.tensors import tensors_of
+from ...analytics.seizures.repeat import Repeat
 from ..pipeline.analysis import Analysis
+from ..titles import title_of
 from ..wording import counted, joined, number
-from .findings import Step, Trust, phase_groups, rand_with_others, steps, top_channels
+from .findings import (
+    NONE_FOUND,
+    NOT_TESTED,
+    OF_GROUPS,
+    OF_STEPS,
+    PhaseGroups,
+    Step,
+    Verdict,
+    phase_groups,
+    rand_with_lead,
+    steps,
+    top_channels,
+)
 
-#: Below this mean adjusted Rand index, the measures are said to disagree.
-_AGREEING = 0.5
+#: From this adjusted Rand index on, two groupings are called alike.
+_ALIKE = 0.5
+_FOUND = {
+    "distinct": "form {} distinct groups",
+    "blurred": "form {} groups without sharp borders",
+    "unstable": "form {} groups with unsure members",
+    "few": "form {} coupled groups",
+    "gradient": "show only a smooth gradient of coupling",
+    "uncoupled": "are not shown to be coupled in groups",
+    "untested": "were split into {} untested groups",
+}
 
 
 @dataclass(frozen=True)
 class Headline:
-    """A finding, and a few `words` on how far to trust it."""
+    """A finding in one sentence, its verdict, and a `note` in smaller type."""
 
     topic: str
     text: str
-    trust: Trust = "unknown"
-    words: str = ""
+    verdict: Verdict
+    note: str = ""
 
 
 def headlines(analysis: Analysis) -> list[Headline]:
     """Sum up the findings of the leading measure, and the ranking."""
-    if analysis.lead is None:
-        paired = any(tensor.is_pair for tensor in tensors_of(analysis.result).values())
+    if (groups := analysis.groups) is None:
+        paired = any(pool.tensors[0].is_pair for pool in analysis.pools.values())
         reason = "no measure here allows it" if paired else "that takes a measure of pairs of channels"
-        return [Headline("Groups", f"The channels are not grouped: {reason}."), _onset(analysis)]
-    groups = analysis.comparison.clusterings[analysis.lead]
-    change = [] if analysis.phases is None else [_change(analysis, groups)]
-    return [_groups(analysis, groups), *change, _onset(analysis)]
+        return [Headline("Groups", f"The channels are not grouped: {reason}.", NOT_TESTED), _onset(analysis)]
+    found = phase_groups(groups, analysis.pools[groups.measure].overlap)
+    repeat = analysis.repeats.get(groups.measure)
+    second = _repeat(groups, found, repeat) if repeat and len(repeat.pairs) else _change(analysis, groups)
+    return [_groups(analysis, groups, found), second, _onset(analysis)]
 
 
-def _groups(analysis: Analysis, groups: Groups) -> Headline:
-    found = phase_groups(groups, tensors_of(analysis.result)[groups.measure].overlap)
-    fewest, most = (extreme(len(each.members) for each in found) for extreme in (min, max))
-    count = f"{fewest} to " * (fewest < most) + counted(most, "group")
-    where = " in each phase" if found[1:] else f" in the {found[0].phase} phase" * (analysis.phases is not None)
-    if most < 2:
-        return Headline("Groups", f"By the measure {groups.measure}, the channels are all in one group{where}.")
-    text = f"By the measure {groups.measure}, the channels were split into {count}{where}."
+def _groups(analysis: Analysis, groups: Groups, found: list[PhaseGroups]) -> Headline:
+    pool, alike = analysis.pools[groups.measure], {}
+    for each in found:
+        alike[each.kind] = [*alike.get(each.kind, []), each]
+    clauses = []
+    for kind, phases in alike.items():
+        counts = sorted({len(each.members) for each in phases})
+        where = "each phase" if phases[1:] and len(alike) == 1 else _phases([each.phase for each in phases])
+        what = _FOUND[kind].format(" to ".join(map(str, dict.fromkeys([counts[0], counts[-1]]))))
+        clauses.append(("stay in one group" if counts == [1] else what) + f" in {where}" * (analysis.spans is not None))
+    text = f"By {title_of(pool.tensors[0])}, the channels {', and '.join(clauses)}."
 
-    firm = [each.phase for each in found if each.verdict.trust == "firm"]
-    reasons = {each.verdict.words for each in found}
-    trust: Trust = "firm" if len(firm) == len(found) else "weak"
-    words = reasons.pop() if len(reasons) == 1 else "Stable in part" if firm else "Not shown to be stable"
-    if 0 < len(firm) < len(found):
-        text += f" They are shown to be stable only in the {joined(firm)} phase{'s' * (len(firm) > 1)}."
-    others, agreement = len(analysis.comparison.clusterings) - 1, rand_with_others(analysis, groups.measure)
-    if not np.isnan(agreement):
-        who = "The other measure finds" if others == 1 else f"On average, the {others} other measures find"
-        text += f" {who} {'similar' if agreement >= _AGREEING else 'quite different'} groups."
-        if agreement < _AGREEING and firm:
-            trust, words = "weak", "Depends on the measure"
-    return Headline("Groups", text, trust, words)
+    verdict, notes = OF_GROUPS[min(alike, key=list(OF_GROUPS).index)], []
+    if set(alike) <= {"uncoupled", "gradient"}:
+        verdict = NONE_FOUND
+    elif verdict.trust == "unknown" and not set(alike) <= {"uncoupled", "gradient", "untested"}:
+        verdict = Verdict("weak", "Groups in some phases")
+    if "untested" in alike:
+        lack = "three windows that do not overlap" if pool.beyond_chance else "chance levels, which this run lacks"
+        notes.append(f"The test of coupling needs {lack}.")
+    if agreement := list(rand_with_lead(analysis).values()):
+        ends = " to ".join(dict.fromkeys(map(number, (min(agreement), max(agreement)))))
+        notes.append(
+            f"Their agreement with {counted(len(agreement), 'other measure')} is {ends}, where 1 is identical."
+        )
+    return Headline("Groups", text, verdict, " ".join(notes))
 
 
 def _change(analysis: Analysis, groups: Groups) -> Headline:
     """Never let a step that could not be tested pass for one without a change."""
-    found = steps(groups)
-    if not found:
+    if analysis.spans is None or not analysis.seizures:
+        return Headline("Change", "No seizure is marked, so there are no phases to compare.", NOT_TESTED)
+    if not (found := steps(groups)):
         text = f"Only the {groups.labels.columns[0]} phase holds a whole, usable window, so no change can be seen."
-        return Headline("Change", text, "unknown", "Not tested")
-    changed, untested = [s for s in found if s.changed], [s for s in found if s.moved and not s.tested]
-    doubtful = [step for step in found if step.moved and step.tested and not step.changed]
-    sentences = [f"The groups change {_routes(changed)}."] if changed else []
-    if untested:
-        sentences.append(f"The groups differ {_routes(untested)}, but too few independent windows exist to test that.")
-    if doubtful:
-        sentences.append(f"The difference {_routes(doubtful)} may be chance.")
-    sentences = sentences or ["No channel changes its group from one phase to the next."]
-    sentences.insert(1 if changed else len(sentences), _by_the_others(analysis, groups, changed))
+        return Headline("Change", text, NOT_TESTED)
+    best = max(found, key=lambda step: list(OF_STEPS).index(step.kind))
+    changed, untested = [step for step in found if step.changed], [step for step in found if step.kind == "untested"]
+    verdict, notes = best.verdict, [f"Too few {groups.unit} to test {_routes(untested)}."] * bool(untested)
+    if changed and all(step.moves for step in changed):
+        text = f"The groups change {_routes(changed, counts=True)}."
+    elif changed:
+        text = f"The pattern of coupling changes {_routes(changed)}."
+    elif best.kind == "raw":
+        routes = _routes([step for step in found if step.kind == "raw"])
+        text = f"The groups differ {routes}, which the channels' own rhythms could cause."
+    elif best.kind == "same":
+        text = f"No change of coupling is found {_routes([step for step in found if step.kind == 'same'])}."
+    else:
+        text, notes = f"There are too few {groups.unit} to test for a change.", []
     if unseen := "ictal" not in groups.labels:
-        sentences.append("The ictal phase is left out, since it holds no whole, usable window.")
-
-    text, partly = " ".join(filter(None, sentences)), bool(untested) or unseen
-    if changed and all(step.verdict.trust == "firm" for step in changed):
-        return Headline("Change", text, *(("weak", "Tested in part") if partly else ("firm", "Significant")))
-    if changed:
-        return Headline("Change", text, "weak", "Unsure who moves")
-    return Headline("Change", text, "unknown", "Not tested" if partly else "Not significant" * bool(doubtful))
+        notes.append("The ictal phase holds no whole, usable window.")
+    if not changed and best.kind == "same" and (untested or unseen):
+        verdict = Verdict("unknown", "Tested in part")
+    notes += [f"The test compares {groups.unit}."] * (best.kind != "untested")
+    return Headline("Change", text, verdict, " ".join([*notes, _votes(analysis, changed)]).strip())
 
 
-def _by_the_others(analysis: Analysis, groups: Groups, changed: list[Step]) -> str:
-    """Say how many other measures find the same changes, or find one where the leading measure does not."""
-    others = [
-        {step.after for step in steps(each) if step.changed}
-        for each in analysis.comparison.clusterings.values()
-        if each is not groups
-    ]
-    among = f"of {counted(len(others), 'other measure')}"
-    if changed and others:
-        alike = sum({step.after for step in changed} <= each for each in others)
-        return f"A change there is also found by {alike} {among}." if alike else "No other measure finds the same."
-    return f"A change is found by {sum(map(bool, others))} {among}." if any(others) else ""
+def _votes(analysis: Analysis, changed: list[Step]) -> str:
+    """Count the other measures that find the same changes, or any. One that was not tested there has no vote."""
+    wanted, votes = {(step.before, step.after) for step in changed}, []
+    for groups in list(analysis.comparison.clusterings.values())[1:]:
+        tested = {(s.before, s.after): s.changed for s in steps(groups) if s.kind not in ("untested", "raw")}
+        if tested and wanted <= set(tested):
+            votes.append(all(tested[route] for route in wanted) if wanted else any(tested.values()))
+    if not (votes if changed else any(votes)):
+        return ""
+    among = f"{sum(votes)} of {counted(len(votes), 'other tested measure')}"
+    return f"Also found by {among}." if changed else f"A change is found by {among}."
 
 
-def _routes(found: list[Step]) -> str:
-    return joined(f"from {step.before} to {step.after} ({counted(step.moved, 'channel')})" for step in found)
+def _repeat(groups: Groups, found: list[PhaseGroups], repeat: Repeat) -> Headline:
+    """Count only the phases that have groups, since the cuts through a gradient repeat too."""
+    means, grouped = repeat.means.dropna(), [each.phase for each in found if each.members]
+    means = means[(means["phase_a"] == means["phase_b"]) & means["phase_a"].isin(grouped)]
+    note = _change_over_seizures(groups, repeat)
+    if means.empty:
+        return Headline("Repeat", "There are no groups to compare from seizure to seizure.", NOT_TESTED, note)
+    indices = joined(f"{number(row.adjusted_rand)} ({row.phase_a})" for row in means.itertuples())
+    text = (
+        f"Over {len(repeat.own)} seizures the groups agree at {indices}, where 1 is identical and chance stays below "
+        f"{number(np.ceil(100 * means['chance'].max()) / 100)}."
+    )
+    beyond = means["adjusted_rand"] > means["chance"]
+    if (beyond & (means["adjusted_rand"] >= _ALIKE)).all():
+        return Headline("Repeat", text, Verdict("firm", "Groups repeat"), note)
+    verdict = Verdict("weak", "Repeat in part") if beyond.any() else Verdict("unknown", "No repeat found")
+    return Headline("Repeat", text, verdict, note)
+
+
+def _change_over_seizures(groups: Groups, repeat: Repeat) -> str:
+    """Give the test over seizures, or where there are too few for it, each seizure's own."""
+    tested = [step for step in steps(groups) if step.kind != "untested"]
+    if changed := [step for step in tested if step.changed]:
+        return f"With the seizure as the unit, the coupling changes {_routes(changed)}."
+    if raw := [step for step in tested if step.kind == "raw"]:
+        return f"The groups differ {_routes(raw)}, which the channels' own rhythms could cause."
+    if tested:
+        return f"With the seizure as the unit, no change is found {_routes(tested)}."
+    if not len(groups.change):
+        return ""
+    own = [[step for step in steps(each) if step.kind not in ("untested", "raw")] for each in repeat.own.values()]
+    votes = [any(step.changed for step in each) for each in own if each]
+    among = f"the {len(votes)} that can be tested" if len(votes) < len(own) else len(votes)
+    alone = f" Taken alone, the coupling changes in {sum(votes)} of {among}." * bool(votes)
+    return f"Too few seizures for a joint test of change to reach significance.{alone}"
+
+
+def _routes(found: list[Step], counts: bool = False) -> str:
+    moved = [f" ({counted(step.moved, 'channel')})" * counts for step in found]
+    return joined(f"from {step.before} to {step.after}{each}" for step, each in zip(found, moved, strict=True))
+
+
+def _phases(names: list[str]) -> str:
+    return f"the {joined(names)} phase{'s' * (len(names) > 1)}"
 
 
 def _onset(analysis: Analysis) -> Headline:
-    if analysis.phases is None:
-        return Headline("Onset", "No seizure is marked, so there are no phases to compare and no onset to rank.")
+    if not analysis.seizures:
+        return Headline("Onset", "There is no onset to rank the channels at.", Verdict("unknown", "Not ranked"))
     if analysis.ranking is None:
-        return Headline("Onset", "No onset could be ranked. The warnings say why.")
+        return Headline("Onset", "No onset could be ranked. The warnings say why.", Verdict("unknown", "Not ranked"))
     top = top_channels(analysis.ranking, analysis.settings.quality)[:3]
     if not top:
-        return Headline("Onset", "No channel stands out.")
-    tied = [each.name for each in top if number(each.score) == number(top[0].score)]
-    text = f"{joined(tied)} stand{'s' * (len(tied) == 1)} out most"
-    text += f", followed by {joined(each.name for each in top[len(tied) :])}." if top[len(tied) :] else "."
+        return Headline("Onset", "No channel stands out.", Verdict("unknown", "Heuristic"))
+    text = f"{joined(each.name for each in top)} stand{'s' * (len(top) == 1)} out most at onset."
     if suspect := [each.name for each in top if each.suspect]:
-        text += f" A warning on the data names {joined(suspect)}, so that may be an artefact."
-        return Headline("Onset", text, "weak", "Check the signals")
-    if 2 * len(top[0].backers) < (count := analysis.ranking.shape[1] - 1):
-        text += f" Only {len(top[0].backers)} of {count} measures put {top[0].name} near the top by themselves."
-        return Headline("Onset", text, "weak", "Measures disagree")
-    return Headline("Onset", f"{text} Standing out does not show that a seizure starts there.", "unknown", "Heuristic")
+        note = f"A warning names {joined(suspect)}, so that may be an artefact."
+        return Headline("Onset", text, Verdict("weak", "Check the signals"), note)
+    return Headline("Onset", text, Verdict("unknown", "Heuristic"), "That does not show where a seizure starts.")

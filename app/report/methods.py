@@ -2,21 +2,26 @@
 
 import platform
 import re
+from collections import Counter
 from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+
+from ...analytics.comparison.compare import usual_count
 from ...analytics.phases import seizures_of
 from ...analytics.tensors import Tensor
-from ...framework.recordings.recording import seconds
 from ...framework.version import __version__
 from ...plugins.common.papers import HEGDE
 from ..pipeline.analysis import Analysis
+from ..titles import title_of
 from ..wording import counted, joined, lasting
 from .findings import ranked_by
 
 _SPECTRAL = "Ng, Jordan and Weiss (2002), On spectral clustering: analysis and an algorithm, NIPS 14"
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "scikit-learn", "statsmodels", "MNE")
+_SIZES = ("sfreq", "window", "step")
 _SURROGATES = {"shift": "time-shift", "phase": "phase-randomised", "iaaft": "IAAFT"}
 
 
@@ -36,42 +41,53 @@ class _Citations:
         return f" [{', '.join([str(self.sources.index(source) + 1), *place])}]"
 
 
-def methods(analysis: Analysis, tensors: Mapping[str, Tensor]) -> tuple[list[str], list[str]]:
+def methods(analysis: Analysis) -> tuple[list[str], list[str]]:
     """Return the paragraphs, and the sources that they cite by number."""
-    citations = _Citations()
+    citations, tensors = _Citations(), {name: pool.tensors[0] for name, pool in analysis.pools.items()}
     paragraphs = [
-        _signals(analysis, tensors),
+        _signals(analysis),
         _measures(analysis, tensors, citations),
-        [*_grouping(analysis, citations), *_ranking(analysis, tensors), _software(analysis.result.attrs)],
+        _grouping(analysis, citations),
+        [*_ranking(analysis, tensors), _software(analysis.recordings[0].raw.attrs)],
     ]
-    return [" ".join(sentences) for sentences in paragraphs], citations.sources
+    return [" ".join(sentences) for sentences in paragraphs if sentences], citations.sources
 
 
-def _signals(analysis: Analysis, tensors: Mapping[str, Tensor]) -> list[str]:
-    attrs, first = analysis.result.attrs, next(iter(tensors.values()))
-    done = [_step(key, value) for settings in attrs["preprocessing"] for key, value in settings.items()]
-    sentences = [
-        f"We analysed {counted(len(first.channels), 'channel')} over {lasting(attrs['duration'])} at "
-        f"{attrs['sfreq']:g} Hz, in {counted(len(first.times), 'window')} of {first.window:g} s with a step of "
-        f"{attrs['step']:g} s.",
-        f"The signals were first {joined(done)}."
-        if done
-        else "No filter or new reference was applied in this analysis.",
-    ]
-    if analysis.phases is not None:
-        seizures, settings = seizures_of(analysis.result)[0], analysis.settings
+def extent(analysis: Analysis) -> dict[str, str]:
+    """Word how much was analysed."""
+    pool, attrs = next(iter(analysis.pools.values())), [each.raw.attrs for each in analysis.recordings]
+    rates, windows, steps = (joined(dict.fromkeys(f"{each[key]:.4g}" for each in attrs)) for key in _SIZES)
+    length = lasting(sum(np.ptp(seizures_of(each.raw)[1]) for each in analysis.recordings))
+    return {
+        "channels": f"{counted(len(pool.channels), 'channel')} at {rates} Hz",
+        "length": length + f" in {len(attrs)} recordings" * (len(attrs) > 1),
+        "windows": f"{counted(sum(len(each.times) for each in pool.tensors), 'window')} of {windows} s"
+        + f", {steps} s apart" * (steps != windows),
+    }
+
+
+def _signals(analysis: Analysis) -> list[str]:
+    pool, settings = next(iter(analysis.pools.values())), analysis.settings
+    sentences = ["We analysed {channels} over {length}, in {windows}.".format(**extent(analysis))]
+    done = Counter(
+        joined(_step(key, value) for step in each.raw.attrs["preprocessing"] for key, value in step.items())
+        for each in analysis.recordings
+    )
+    for text, count in done.items():
+        which = "The signals" + f" of {counted(count, 'recording')}" * (len(done) > 1)
+        sentences.append(f"{which} were first {text}." if text else f"{which} got no filter or new reference here.")
+    if analysis.spans is not None:
+        seizures = [seizure for each in analysis.recordings for seizure in seizures_of(each.raw)[0]]
+        counts = joined(f"{sum(len(e.rows) for e in episodes):,} {phase}" for phase, episodes in pool.phases.items())
         sentences.append(
             f"With {counted(len(seizures), 'marked seizure')}, up to {settings.preictal:g} s before an onset counted "
             f"as preictal, up to {settings.postictal:g} s after an end as postictal, and the rest outside seizures "
-            "as interictal; a window belonged to a phase only if it lay wholly inside."
+            f"as interictal; a window belonged to a phase only if it lay wholly inside. That left {counts} windows."
         )
-        counts = {phase: sum(map(len, first.runs(spans))) for phase, spans in analysis.phases.items()}
-        sentences.append(f"That left {joined(f'{count:,} {phase}' for phase, count in counts.items())} windows.")
-        if unended := [seizure.onset for seizure in seizures if seizure.offset is None]:
-            spans = [(a, b) for a, b in analysis.phases["ictal"] if any(a <= onset < b for onset in unended)]
+        if unended := sum(seizure.offset is None for seizure in seizures):
             sentences.append(
-                f"Where no end was marked, {joined((f'{seconds(a)} to {seconds(b)}' for a, b in spans), 6)} counted "
-                "as ictal, and what would have been postictal as no phase."
+                f"For {counted(unended, 'seizure')} without a marked end, up to 60 s counted as ictal, and what would "
+                "have been postictal as no phase."
             )
     return sentences
 
@@ -93,19 +109,25 @@ def _step(key: str, value: Any) -> str:
 def _measures(analysis: Analysis, tensors: Mapping[str, Tensor], citations: _Citations) -> list[str]:
     described = []
     earlier: dict[str, str] = {}
-    for name, tensor in tensors.items():
+    for tensor in tensors.values():
+        title = title_of(tensor)
         parameters = tensor.array.attrs.get("parameters", {})
         details = ", ".join(f"{key}={value}" for key, value in parameters.items() if value is not None)
-        if details and earlier.setdefault(details, name) != name:
+        if details and earlier.setdefault(details, title) != title:
             details = f"parameters as for {earlier[details]}"
-        if tensor.traits.measure not in ("", name):
-            details = f"the measure {tensor.traits.measure}{', ' * bool(details)}{details}"
-        described.append(name + citations.cite(tensor.traits.reference) + f" ({details})" * bool(details))
+        described.append(title + citations.cite(tensor.traits.reference) + f" ({details})" * bool(details))
     sentences = [f"In each window we computed {joined(described)}. Lags and delays are in samples."]
+    if any(pool.beyond_chance for pool in analysis.pools.values()):
+        sentences.append(
+            "From each link we subtracted its chance level, the value with its source shifted out of step. The "
+            "findings rest on this excess."
+        )
     tested: dict[tuple[int, str], list[str]] = {}
-    for attrs in (variable.attrs for variable in analysis.result.data_vars.values()):
+    for attrs in (variable.attrs for variable in analysis.recordings[0].raw.data_vars.values()):
         if "p_values_of" in attrs:
-            tested.setdefault((attrs["surrogates"], attrs["surrogate_method"]), []).append(attrs["p_values_of"])
+            tested.setdefault((attrs["surrogates"], attrs["surrogate_method"]), []).append(
+                title_of(tensors[attrs["p_values_of"]])
+            )
     for (count, method), names in tested.items():
         surrogates = counted(count, f"{_SURROGATES.get(method, method)} surrogate")
         sentences.append(f"Each value of {joined(names)} was ranked among {surrogates} for an uncorrected p-value.")
@@ -113,33 +135,50 @@ def _measures(analysis: Analysis, tensors: Mapping[str, Tensor], citations: _Cit
 
 
 def _grouping(analysis: Analysis, citations: _Citations) -> list[str]:
-    clusterings = analysis.comparison.clusterings
-    if not clusterings:
+    if (groups := analysis.groups) is None:
         return []
-    asked = analysis.settings.clusters or max(int(groups.labels.nunique().max()) for groups in clusterings.values())
+    pool, clusterings = analysis.pools[groups.measure], analysis.comparison.clusterings.values()
+    asked = usual_count(analysis.settings.clusters, len(pool.channels))
     count = "a number of groups chosen by the eigengap" if asked == "auto" else counted(int(asked), "group")
-    final = "the groups, counted in the same way" if asked == "auto" else "as many groups"
-    sentences = [
-        f"For {joined(clusterings)}, each window's matrix was turned into a symmetric affinity and split into "
-        f"{count} by spectral clustering{citations.cite(_SPECTRAL)}. Adapting Hegde et al.{citations.cite(HEGDE)}, "
-        "each pair of channels was summarised per phase as a two-state Markov chain (together or apart), and k-means "
-        f"on the channels' transition frequencies gave {final}."
-    ]
-    if any(groups.stability.notna().any(axis=None) for groups in clusterings.values()):
+    spectral = f"split into {count} by spectral clustering{citations.cite(_SPECTRAL)}"
+    if groups.summary == "mean":
+        sentences = [
+            f"Each phase's mean matrix was made symmetric, thinned to each channel's strongest links, and {spectral}."
+        ]
+    else:
+        chain = {
+            "pairs": "each pair of channels was summarised per phase as a two-state Markov chain (together or apart)",
+            "labels": "each channel's labels were summarised per phase as a Markov chain",
+        }
+        sentences = [
+            f"Each window's matrix was made symmetric and {spectral}. After Hegde et al.{citations.cite(HEGDE)}, "
+            f"{chain[groups.summary]}, and k-means on the channels' transition frequencies gave the groups."
+        ]
+    if groups.tests["p_coupled"].notna().any():
         sentences.append(
-            "A channel's stability is the share of circular block bootstrap samples in which it kept its group."
+            "Groups counted as coupled if the excess within them was above zero and above that between them "
+            "(Student's t, 5 %), each stretch of windows being scored with groups from earlier stretches alone."
         )
-    if any(groups.change["p"].notna().any() for groups in clusterings.values()):
+    if groups.stability.notna().any(axis=None):
+        whole = pool.by_seizure and (pool.beyond_chance or groups.summary == "mean")
+        drawn = "seizures" if whole else "blocks of windows"
         sentences.append(
-            "Phases were compared by a block permutation test of how often channels were together, with Holm's "
-            "correction over the pairs of phases within each measure."
+            f"A channel's stability is the share of bootstrap samples of {drawn} in which it kept its group."
         )
-    if len(clusterings) > 1:
+    if groups.change["p"].notna().any():
         sentences.append(
-            f"We report the groups by {analysis.lead}, the first of these measures, and compared them with the "
-            "others' by the adjusted Rand index."
+            f"Phases were compared by a permutation test with the {groups.unit.removesuffix('s')} as its unit, and "
+            "Holm's correction over the pairs of phases."
+            + " A change counted only if a channel moved and one of the two phases had coupled groups."
+            * pool.beyond_chance
         )
-    return sentences
+    if groups.measure in analysis.repeats:
+        sentences.append(
+            "Each seizure was also grouped alone, and seizures were compared by the adjusted Rand index, against the "
+            "95th percentile of shuffled channels."
+        )
+    others = ", and compared them with the other measures' by the adjusted Rand index" * (len(clusterings) > 1)
+    return [*sentences, f"We report the groups by {title_of(pool.tensors[0])}{others}."]
 
 
 def _ranking(analysis: Analysis, tensors: Mapping[str, Tensor]) -> list[str]:

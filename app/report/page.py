@@ -1,61 +1,63 @@
 """Puts the report together."""
 
 import itertools
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from ...analytics.phases import seizures_of
-from ...analytics.tensors import Tensor, tensors_of
+from ...analytics.pooling import Pool
 from ...framework.version import __version__
-from .. import wording
+from .. import titles, wording
 from ..figures.clusters import SURE
 from ..figures.drawing.colors import category, ink_on
+from ..figures.maps.contacts import DOT, marked
+from ..figures.maps.layout import SPAN, layout_of
 from ..pipeline.analysis import Analysis
+from ..pipeline.folder import REPORT, replacing
 from . import findings
+from .gallery import Gallery
 from .headlines import headlines
-from .methods import methods
-from .plates import plates
+from .methods import extent, methods
+from .plates import save_plates
 from .slider import slider
-from .traces import load_traces
-
-#: Bytes: the most for the slider, and for that with the figures and the findings. The rest of the page is short.
-_SLIDER, _ALL_THREE = 11_000_000, 14_000_000
 
 
-def write_report(analysis: Analysis, folder: Path) -> Path:
-    """Write ``report.html`` and return its path. It draws the signals from the folder's ``traces.npz``, if any."""
-    result, tensors = analysis.result, tensors_of(analysis.result)
-    first = next(iter(tensors.values()))
-    figures = plates(analysis, tensors, load_traces(result, folder))
-    templates, warnings = _templates(), _warnings(analysis, first)
-    seizures = seizures_of(result)[0]
-    shared = {"analysis": analysis, "tensors": tensors, "first": first, "seizures": seizures, "warnings": warnings}
-    section = templates.get_template("findings.html").render(shared, headlines=headlines(analysis))
-    budget = min(_SLIDER, _ALL_THREE - len(section.encode(errors="replace")) - sum(len(each.svg) for each in figures))
-    paragraphs, sources = methods(analysis, tensors)
-    page = templates.get_template("report.html").render(
-        shared,
-        findings_section=section,
-        attrs=result.attrs,
-        plates=figures,
-        slider=slider(analysis, tensors, budget),
+def write_report(analysis: Analysis, folder: Path, skipped: Mapping[str, str] | None = None) -> Path:
+    """Write ``report.html`` and ``figures/``, and return the page's path. `skipped` says why files are left out."""
+    lead = analysis.pools[analysis.lead or next(iter(analysis.pools))]
+    layout = layout_of(lead.channels, analysis.electrodes)
+    names = wording.telling_parts([each.name for each in analysis.recordings])
+    figures = Gallery(analysis, layout, names).draw()
+    save_plates((plate for series in figures.values() for plate in series.plates), folder)
+    paragraphs, sources = methods(analysis)
+    warned = {f"Skipped. {reason}": [name] for name, reason in (skipped or {}).items()} | _warnings(analysis, names)
+    return write_page(
+        folder / REPORT,
+        analysis=analysis,
+        heading=analysis.patient or analysis.recordings[0].raw.attrs["recording"] or "Recording",
+        extent=extent(analysis),
+        names=names,
+        lead=lead,
+        titles={name: titles.title_of(pool.tensors[0]) for name, pool in analysis.pools.items()},
+        headlines=headlines(analysis),
+        figures=figures,
+        layout=layout,
+        dots={"span": SPAN, "radius": DOT * layout.pitch / 2, "marked": marked(layout, DOT * layout.pitch)},
+        slider=slider(analysis, names),
+        warnings=warned,
+        notes=_once([each.settings.notes for each in analysis.recordings], names),
         contrasts=_contrasts(analysis),
+        directions=_by_direction(analysis.pools),
         methods=paragraphs,
         sources=sources,
-        directions=_by_direction(tensors),
     )
-    unfinished = folder / "report.html.part"
-    try:
-        unfinished.write_text(page, encoding="utf-8", errors="replace")
-        return unfinished.replace(folder / "report.html")
-    finally:
-        unfinished.unlink(missing_ok=True)
 
 
-def _templates() -> jinja2.Environment:
+def write_page(path: Path, **content: Any) -> Path:
+    """Fill the template of the same name."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "assets"),
         autoescape=True,
@@ -64,38 +66,54 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    filters = (wording.counted, wording.first_few, wording.joined, wording.lasting, wording.number)
+    filters = (wording.counted, wording.joined, wording.number, wording.p_value, wording.runs)
+    filters += (wording.significant_digits, titles.opening, titles.titled)  # type: ignore[assignment]
     environment.filters |= {each.__name__: each for each in filters}
-    environment.globals |= {
-        "findings": findings,
-        "category": category,
-        "ink_on": ink_on,
-        "sure": SURE,
-        "version": __version__,
-    }
-    return environment
+    environment.globals |= {"findings": findings, "category": category, "ink_on": ink_on}
+    page = environment.get_template(path.name).render(content, sure=SURE, version=__version__)
+    with replacing(path) as file:
+        file.write(page)
+    return path
 
 
-def _warnings(analysis: Analysis, tensor: Tensor) -> list[str]:
-    found = [*analysis.settings.quality, *analysis.cautions]
-    if gaps := len(tensor.runs()) - 1:
-        found.append(f"The windows break off {wording.counted(gaps, 'time')}, at gaps or at spans marked as bad.")
-    return list(dict.fromkeys(found))
+def _warnings(analysis: Analysis, names: list[str]) -> dict[str, list[str]]:
+    own, rest = [], list(analysis.cautions)
+    for recorded, tensor in zip(analysis.recordings, next(iter(analysis.pools.values())).tensors, strict=True):
+        named = [text for text in rest if text.startswith(f"{recorded.name}: ")]
+        rest = [text for text in rest if text not in named]
+        own.append([*recorded.settings.quality, *(text.removeprefix(f"{recorded.name}: ") for text in named)])
+        if gaps := len(tensor.runs()) - 1:
+            own[-1].append(f"The windows break off {wording.counted(gaps, 'time')}, at gaps or spans marked as bad.")
+    found, said = {}, set[str]()
+    for text, where in (_once(own, names) | {text: [] for text in rest}).items():
+        # A warning's first sentence says what was seen. The explanation after it is given once.
+        first, *more = re.split(r"(?<=\.) (?=[A-Z])", text)
+        found[" ".join([first, *(each for each in more if each not in said)])] = where
+        said.update(more)
+    return found
+
+
+def _once(texts: list[list[str]], names: list[str]) -> dict[str, list[str]]:
+    """State once what several recordings have in common, with their names unless it holds for all."""
+    found: dict[str, list[str]] = {}
+    for own, name in zip(texts, names, strict=True):
+        for text in dict.fromkeys(own):
+            found.setdefault(text, []).append(name)
+    return {text: [] if len(where) == len(names) else where for text, where in found.items()}
 
 
 def _contrasts(analysis: Analysis) -> tuple[list[tuple[str, str]], dict[str, list[Any]]]:
     """Return the steps from each phase to the next, and each measure's row of the contrast table for each."""
-    table = analysis.comparison.contrast
-    present = {*table["phase_a"], *table["phase_b"]}
-    steps = list(itertools.pairwise(phase for phase in analysis.phases or () if phase in present))
+    table, phases = analysis.comparison.contrast, next(iter(analysis.pools.values())).phases
+    steps = list(itertools.pairwise(phase for phase, episodes in phases.items() if episodes))
     rows = {(row.measure, row.phase_a, row.phase_b): row for row in table.itertuples()}
     return steps, {name: [rows[name, a, b] for a, b in steps] for name in table["measure"]}
 
 
-def _by_direction(tensors: Mapping[str, Tensor]) -> dict[str, list[Tensor]]:
+def _by_direction(pools: Mapping[str, Pool]) -> dict[str, list[Pool]]:
     """Gather the measures whose direction means the same."""
-    gathered: dict[str, list[Tensor]] = {}
-    for tensor in tensors.values():
-        meaning = tensor.traits.direction if tensor.is_pair else "None: the measure has one value per channel."
-        gathered.setdefault(meaning, []).append(tensor)
+    gathered: dict[str, list[Pool]] = {}
+    for pool in pools.values():
+        meaning = pool.traits.direction if pool.tensors[0].is_pair else "None: the measure has one value per channel."
+        gathered.setdefault(meaning, []).append(pool)
     return gathered

@@ -11,16 +11,27 @@ from matplotlib.figure import Figure, SubFigure
 from ....framework.errors import InputError
 
 Canvas: TypeAlias = Figure | SubFigure
-Layout: TypeAlias = Literal["constrained", "compressed"]
+Layout: TypeAlias = Literal["constrained", "compressed", "none"]
 
-#: Inches: the width of a page.
-WIDTH = 8.0
+#: Inches: the width of a page, and of one of its two columns.
+WIDTH, COLUMN = 8.0, 3.45
 #: Points.
 TITLE, TEXT, SMALL = 9.5, 8.0, 7.0
 INK, MUTED, RULE = "#1c2430", "#667080", "#aab1bb"
 KEY: dict[str, Any] = {"frameon": False, "fontsize": TEXT, "handlelength": 1.1, "columnspacing": 1.3}
 
 _OFFSCREEN = ContextVar("offscreen", default=False)
+
+
+class _ShownOnce(Figure):
+    """A notebook shows a cell's value, and then every open figure. So one that is shown as the value closes."""
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        import matplotlib.pyplot as plt
+
+        if "inline" in plt.get_backend():
+            plt.close(self)
+        return {}
 
 
 @contextmanager
@@ -40,10 +51,10 @@ def canvas(given: Canvas | None, width: float, height: float, layout: Layout = "
             raise InputError(f"figure must be a Matplotlib Figure or SubFigure, not {type(given).__name__}.")
         return given
     if _OFFSCREEN.get():
-        return Figure((width, height), layout=layout)
+        return Figure((width, height), layout=None if layout == "none" else layout)
     import matplotlib.pyplot as plt
 
-    return plt.figure(figsize=(width, height), layout=layout)
+    return plt.figure(figsize=(width, height), layout=layout, FigureClass=_ShownOnce)
 
 
 def panel(given: Axes | None, width: float, height: float, layout: Layout = "constrained") -> Axes:
@@ -51,6 +62,13 @@ def panel(given: Axes | None, width: float, height: float, layout: Layout = "con
     if given is not None and not isinstance(given, Axes):
         raise InputError(f"ax must be one Matplotlib Axes, not {type(given).__name__}.")
     return canvas(None, width, height, layout).add_subplot() if given is None else given
+
+
+def framed(width: float, height: float, left: float, bottom: float, right: float = 0.1, top: float = 0.25) -> Canvas:
+    """Return a new figure with fixed margins in inches, which is drawn in a third of the usual time."""
+    figure = canvas(None, width, height, "none")
+    figure.subplotpars.update(left / width, bottom / height, 1 - right / width, 1 - top / height, hspace=0.28)
+    return figure
 
 
 def figure_of(part: Axes | Canvas) -> Figure:
@@ -64,7 +82,7 @@ def dress(ax: Axes, *spines: str, title: str = "", x: str = "", y: str = "") -> 
         spine.set(visible=side in spines, color=RULE, linewidth=0.6)
     ax.tick_params(labelsize=SMALL, length=2, width=0.6, pad=2, color=RULE)
     ax.grid(False)
-    ax.set_title(title, fontsize=TITLE, loc="left", pad=5)
+    ax.set_title(title, fontsize=TITLE, loc="left", pad=5, y=1)
     ax.set_xlabel(x, fontsize=TEXT)
     ax.set_ylabel(y, fontsize=TEXT)
     for axis in (ax.xaxis, ax.yaxis):

@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter, Locator
 
 from ....analytics.tensors import Tensor
 from ....framework.errors import InputError, listing, suggestion
+from ...titles import title_of
 from .canvas import SMALL, points
 
 _LONGEST = 28
@@ -19,11 +20,11 @@ _SMALLEST = 5.2
 LETTER = 0.68
 
 
-def literal(name: object) -> str:
+def literal(name: object, longest: int = _LONGEST) -> str:
     """Keep a name from being read as mathematics, on one line, and shorten a very long one in the middle."""
     text = "".join(character if character.isprintable() else " " for character in str(name))
-    if len(text) > _LONGEST:
-        text = f"{text[: _LONGEST // 2]}…{text[1 - _LONGEST // 2 :]}"
+    if len(text) > longest:
+        text = f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
     return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
 
 
@@ -40,7 +41,7 @@ def margin(names: Iterable[object]) -> float:
 def quantity(tensor: Tensor) -> str:
     """Name a measure, with its unit if that is short."""
     unit = tensor.traits.unit
-    return literal(tensor.name) + (f" ({literal(unit)})" if 0 < len(unit) <= 8 else "")
+    return literal(title_of(tensor), 44) + (f" ({literal(unit)})" if 0 < len(unit) <= 8 else "")
 
 
 def places(wanted: Iterable[str], channels: Sequence[str], argument: str) -> list[int]:

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...analytics.links import flow
-from ...analytics.tensors import pair_tensor
-from ...framework.arrays import Array
-from ...framework.errors import InputError
-from .drawing.canvas import MUTED, RULE, SMALL, WIDTH, Canvas, canvas, dress, figure_of, points
-from .drawing.colors import Scale, ink_on, tint
-from .drawing.labels import LETTER, letters, literal, places, quantity
+from ....analytics.links import flow
+from ....analytics.tensors import pair_tensor
+from ....framework.arrays import Array
+from ....framework.errors import InputError
+from ....framework.recordings.recording import Recording
+from ..drawing.canvas import MUTED, RULE, SMALL, WIDTH, Canvas, canvas, dress, figure_of, points
+from ..drawing.colors import Scale, ink_on, tint
+from ..drawing.labels import LETTER, letters, literal, places, quantity
+from .contacts import map_panels, zone_of
+from .layout import layout_of
+from .overlays import draw_values
 
-_TITLES = {"activity": "Activity (as source)", "passivity": "Passivity (as target)"}
+TITLES = {"activity": "Activity (as source)", "passivity": "Passivity (as target)"}
 #: Points: smaller text cannot be read.
 _TINY = 4.5
 _MOST_ROWS = 64
@@ -27,7 +31,7 @@ _MOST_ROWS = 64
 
 def activity(
     tensor: Any,
-    positions: Mapping[str, Sequence[float]] | Sequence[Sequence[str | None]] | None = None,
+    positions: Any = None,
     *,
     top: float = 0.01,
     during: Any = None,
@@ -38,29 +42,39 @@ def activity(
     Parameters
     ----------
     tensor : DataArray, shape (time, source, target)
-    positions : list of rows, or dict, optional
-        A grid as rows of names, with None for a hole; or each name's (x, y). Other channels are left
-        out. By default each electrode starts a row, as far as names such as ``G12`` tell.
+    positions : Recording, DataFrame, list of rows, or dict, optional
+        The electrodes, as for `group_map`. Or a grid as rows of names, with None for a hole, or each name's
+        (x, y); other channels are then left out.
+        By default each electrode starts a row, as far as names such as ``G12`` tell.
     top, during
         As for `interdep.activity`.
     figure : Figure or SubFigure, optional
     """
     sums = flow.activity(tensor, top, during=during)
+    if isinstance(positions, Recording | pd.DataFrame):
+        layout = layout_of(list(sums.index), positions)
+        for ax, (column, title) in zip(map_panels(figure, layout, 2), TITLES.items(), strict=True):
+            draw_values(ax, layout, sums[column], title, zone_of(None, layout), limits_of(sums))
+        return figure_of(ax)
     channels, scattered = list(sums.index), isinstance(positions, Mapping)
     spots = _spots(positions) if isinstance(positions, Mapping) else _cells(positions, channels)
     sums, xy = sums.iloc[places(spots, channels, "positions")], np.array(list(spots.values()), dtype=float)
-    values = sums.to_numpy()
-    scale = Scale.of(values, (np.nanmin(values, initial=0), np.nanmax(values, initial=0) or 1))
+    scale = Scale.of(sums.to_numpy(), limits_of(sums))
 
     width, height = np.ptp(xy, axis=0)
     inches = 0.6 + 3.2 * np.clip(height / (width or 1), 0.3, 1.5) if scattered else 0.6 + 0.27 * (height + 1)
     axes = list(canvas(figure, WIDTH, float(np.clip(inches, 1.9, 10))).subplots(1, 2, gridspec_kw={"wspace": 0.06}))
-    for ax, (column, title) in zip(axes, _TITLES.items(), strict=True):
+    for ax, (column, title) in zip(axes, TITLES.items(), strict=True):
         dress(ax, title=title)
         ax.set(xticks=[], yticks=[])
         (_draw_dots if scattered else _draw_grid)(ax, xy, sums[column], scale)
     scale.explain(axes, f"Sum of {quantity(pair_tensor(tensor))}", bool(sums.isna().any(axis=None)))
     return figure_of(axes[0])
+
+
+def limits_of(sums: pd.DataFrame) -> tuple[float, float]:
+    """Return one scale for activity and passivity, which takes in zero."""
+    return np.nanmin(sums.to_numpy(), initial=0), np.nanmax(sums.to_numpy(), initial=0) or 1
 
 
 def _spots(positions: Mapping[str, Any]) -> dict[str, Any]:

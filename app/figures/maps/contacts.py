@@ -1,0 +1,93 @@
+"""The electrodes themselves, under whatever a map shows on them."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.colors import to_rgba_array
+
+from ....framework.arrays import Array
+from ..drawing.canvas import INK, MUTED, RULE, TITLE, Canvas, canvas, panel, points
+from ..drawing.colors import ink_on
+from ..drawing.labels import LETTER, literal, places
+from .layout import SPAN, Layout
+
+#: Points above a map for its title, below it for its key, and on either side.
+ABOVE, BELOW, BESIDE = 20.0, 30.0, 4.0
+#: A contact's diameter, as a share of the pitch.
+DOT = 0.88
+#: Of more channels, only the first contact of each row is numbered.
+_MOST_MARKED = 128
+_SMALLEST_TEXT = 5.0
+
+
+def map_inches(layout: Layout) -> tuple[float, float]:
+    """Return the size of one map with its title and key."""
+    return (SPAN + 2 * BESIDE) / 72, (layout.height + ABOVE + BELOW) / 72
+
+
+def map_panel(ax: Axes | None, layout: Layout) -> Axes:
+    """Return the user's axes, or those that fill a new figure."""
+    return map_panels(None, layout, 1)[0] if ax is None else panel(ax, 0, 0)
+
+
+def map_panels(figure: Canvas | None, layout: Layout, count: int) -> list[Axes]:
+    """Lay out maps in rows. Each holds its own title and key, so a new figure needs no layout engine."""
+    columns = count if count <= 3 else 2 if count == 4 else 3
+    rows, (width, height) = -(-count // columns), map_inches(layout)
+    tight = {"left": 0, "right": 1, "bottom": 0, "top": 1, "wspace": 0, "hspace": 0} if figure is None else {}
+    figure = canvas(figure, columns * width, rows * height, "none")
+    grid = figure.add_gridspec(rows, columns, **tight)
+    return [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
+
+
+def zone_of(onset_zone: Iterable[str] | None, layout: Layout) -> Array:
+    """Mark the channels of an onset zone, which may be empty."""
+    names = [onset_zone] if isinstance(onset_zone, str) else [] if onset_zone is None else list(onset_zone)
+    return np.isin(np.arange(len(layout.channels)), places(names, layout.channels, "onset_zone") if names else [])
+
+
+def draw_contacts(
+    ax: Axes, layout: Layout, colors: Sequence[Any] | Array, title: str, ringed: Array | None = None, dot: float = DOT
+) -> float:
+    """Draw a dot in each channel's colour. Return the axes' points per point of the layout, by which type scales."""
+    width, height = (72 * each for each in map_inches(layout))
+    zoom = float(min(np.divide(points(ax), (width, height))))
+    ax.set(xlim=(-BESIDE, SPAN + BESIDE), ylim=(-BELOW, layout.height + ABOVE), aspect="equal")
+    ax.set_axis_off()
+    ax.add_collection(LineCollection(layout.lines, colors=RULE, linewidths=0.8 * zoom, zorder=0), autolim=False)
+    rings = np.zeros(len(layout.xy), dtype=bool) if ringed is None else ringed
+    faces, diameter = to_rgba_array(colors), dot * layout.pitch  # type: ignore[arg-type]
+    dots = EllipseCollection(diameter, diameter, 0, units="xy", offsets=layout.xy, offset_transform=ax.transData)
+    edges = np.where(rings, np.clip(0.12 * layout.pitch, 0.9, 1.8), 0.4 * (faces[:, :3].min(axis=1) > 0.6))
+    dots.set(facecolor=faces, edgecolor=[INK if each else RULE for each in rings], linewidth=zoom * edges)
+    ax.add_collection(dots, autolim=False)
+
+    def write(x: float, y: float, text: str, size: float, **style: Any) -> None:
+        if zoom * size >= _SMALLEST_TEXT:
+            ax.text(x, y, text, size=zoom * size, va="center_baseline", in_layout=False, **{"ha": "center"} | style)
+
+    for index, size in marked(layout, diameter).items():
+        lines = layout.marks[index].split("\n")
+        for row, line in enumerate(lines):
+            x, y = layout.xy[index] + (0, size * ((len(lines) - 1) / 2 - row))
+            write(x, y, literal(line), size, color=ink_on(faces[index]))
+    for name, x, y in layout.titles:
+        write(x, y, literal(name), layout.title_size, color=MUTED)
+    write(0, layout.height + 0.6 * ABOVE, title, max(TITLE, _SMALLEST_TEXT / zoom + 0.01), ha="left")
+    return zoom
+
+
+def marked(layout: Layout, diameter: float) -> dict[int, float]:
+    """Choose the contacts that are labelled, each with the size of type that fits into its dot."""
+    longest = max(len(line) for mark in layout.marks for line in mark.split("\n"))
+    lines = max(mark.count("\n") + 1 for mark in layout.marks)
+    size = min(7.5, diameter / max(1.25, LETTER * min(longest, 4), 1.4 * lines))
+    few = len(layout.marks) <= _MOST_MARKED
+    return {
+        index: size
+        for index, mark in enumerate(layout.marks)
+        if mark and size >= _SMALLEST_TEXT and (few or (mark.isdigit() and int(mark) % 8 == 1))
+    }

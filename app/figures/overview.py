@@ -1,0 +1,97 @@
+"""Measures over all of a patient's recordings, laid end to end."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ...analytics.phases import Phases, named_spans
+from ...analytics.pooling import Pool
+from ...framework.arrays import Array
+from ..titles import opening
+from ..wording import significant_digits
+from .courses import broken, chosen_span, draw_phases
+from .drawing.canvas import KEY, MUTED, SMALL, TEXT, dress, framed, points
+from .drawing.colors import category
+from .drawing.labels import LETTER, letters, literal, quantity
+
+#: The gaps between recordings take this share of the width.
+_GAPS = 0.05
+_MOST_POINTS = 3000
+#: Points above each line, for its title.
+_ABOVE = 14
+
+
+def overview(
+    pools: Sequence[Pool],
+    levels: Mapping[str, Sequence[Array]],
+    phases: Sequence[Phases] | None,
+    names: Sequence[str],
+    size: tuple[float, float],
+) -> Figure:
+    """Draw each measure's `levels` in a row of this `size` in inches, from its lowest value to its highest.
+
+    Several recordings lie side by side above their `names`. All rows share one axes, which is many times as fast.
+    """
+    tensors = pools[0].tensors
+    spans = np.array([chosen_span(tensor, None) for tensor in tensors])
+    lengths = np.diff(spans)[:, 0]
+    gap = _GAPS * lengths.sum() / max(3, len(spans) - 1)
+    shifts = spans[0, 0] + np.cumsum(lengths + gap) - lengths - gap - spans[:, 0]
+    whole = (spans[0, 0], spans[-1, 1] + shifts[-1])
+    ax = framed(size[0], len(pools) * size[1] + 0.56, 0.42, 0.36, 0.12, 0.2).add_subplot()
+    ax.set(ylim=(len(pools), 0), yticks=[])
+    top = _ABOVE / 72 / size[1] + 0.04
+
+    runs = [tensor.runs() for tensor in tensors]
+    times = np.concatenate([broken(t.times + shift, own) for t, own, shift in zip(tensors, runs, shifts, strict=True)])
+    for row, pool in enumerate(pools):
+        values = np.concatenate([broken(*each) for each in zip(levels[pool.name], runs, strict=True)])
+        place = {"transform": ax.get_yaxis_transform(), "va": "center_baseline"}
+        title = opening(quantity(pool.tensors[0])) + ": no value" * bool(np.isnan(values).all())
+        ax.text(0.005, row + top / 2, title, size=TEXT, **place)
+        if np.isnan(values).all():
+            continue
+        low, high = np.nanmin(values), np.nanmax(values)
+        heights = row + 0.92 - (0.92 - top) * (values - low) / (high - low or 1)
+        style = {"lw": 1.1 if len(times) < 500 else 0.5, "marker": "." * (len(times) < 60), "ms": 3}
+        ax.plot(*_thinned(times, heights), color=category(0), **style)
+        for height, text in zip((0.92, top), _ends(low, high), strict=True):
+            ax.text(-0.006, row + height, text, size=SMALL - 0.5 * (len(text) > 6), color=MUTED, ha="right", **place)
+
+    shades: dict[str, list[tuple[float, float]]] = {}
+    for own, (start, stop), shift in zip(phases or (), spans, shifts, strict=False):
+        for name, each in named_spans(own).items():
+            inside = [(max(a, start) + shift, min(b, stop) + shift) for a, b in each if a < stop and b > start]
+            shades.setdefault(name, []).extend(inside)
+    keys: list[Patch] = draw_phases([ax], shades, whole)
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "borderpad": 0.2}
+    ax.legend(handles=keys, ncols=4, **place, **KEY | {"fontsize": SMALL, "handletextpad": 0.4})
+    dress(ax, "bottom", x="Recordings, laid end to end" if len(spans) > 1 else "Time (s)")
+    ax.xaxis.labelpad = 2
+    if len(spans) > 1:
+        centres, room = spans.mean(axis=1) + shifts, LETTER * SMALL * (letters(names) + 1) / points(ax)[0]
+        kept = [0]
+        for index in range(1, len(names)):
+            kept += [index] * bool(centres[index] - centres[kept[-1]] > room * (whole[1] - whole[0]))
+        ax.set_xticks(centres[kept], [literal(names[index]) for index in kept])
+    else:
+        ax.locator_params("x", nbins=round(1.2 * size[0]) + 1)
+        ax.ticklabel_format(axis="x", style="plain", useOffset=False)
+    return ax.figure.figure
+
+
+def _ends(low: float, high: float) -> list[str]:
+    """Round both ends as far as they still differ."""
+    texts = ([significant_digits(each, digits) for each in (low, high)] for digits in (2, 3, 4))
+    return next((each for each in texts if each[0] != each[1]), [significant_digits(low), ""])
+
+
+def _thinned(times: Array, values: Array) -> tuple[Array, Array]:
+    """Keep the extremes of each few points of a line that has more than can be seen."""
+    if len(times) <= _MOST_POINTS:
+        return times, values
+    starts = np.arange(0, len(times), -(-2 * len(times) // _MOST_POINTS))
+    extremes = np.column_stack([np.minimum.reduceat(values, starts), np.fmax.reduceat(values, starts)])
+    return np.repeat(np.fmin.reduceat(times, starts), 2), extremes.ravel()

@@ -1,0 +1,37 @@
+"""What measures are called in figures and reports."""
+
+from ..analytics.tensors import Tensor
+
+#: Any other measure goes by its name, with spaces for underscores.
+_TITLES = {
+    **{"s": "Arnhold's S", "h": "Arnhold's H", "n": "Hegde's N", "m": "Andrzejak's M", "l": "Chicharro's L"},
+    **{name: f"Paluš's {name.upper()}" for name in ("cir", "cer", "mcir", "ctir")},
+    **{name: name.upper() for name in ("pdc", "gpdc", "dtf", "d2", "pd2", "k2", "plv")},
+    **{"som_si": "Hegde's SOM-SI", "eipr": "Graef's EIPR", "ddtf": "direct DTF", "te": "transfer entropy"},
+    **{"granger": "Granger causality", "wpli": "wPLI", "wpli_debiased": "debiased wPLI", "h2": "h²"},
+    **{"h2_delay": "delay of h²", "source_sink": "source-sink index", "phase_slope": "phase slope index"},
+}
+
+
+def titled(measure: str) -> str:
+    """Return "Arnhold's S" for "s", and "Arnhold's S white" for "s_white"."""
+    known = max((name for name in _TITLES if f"{measure}_".startswith(f"{name}_")), key=len, default="")
+    return _TITLES.get(known, "") + measure[len(known) :].replace("_", " ")
+
+
+def title_of(tensor: Tensor) -> str:
+    """Name a variable's measure and view, with the label too if the user chose one."""
+    measure, view = tensor.traits.measure, str(tensor.array.attrs.get("view", ""))
+    if not measure:
+        return tensor.name
+    title = _TITLES.get(measure, measure.replace("_", " "))
+    if view:
+        title += ", whitened" if view == "white" else f", {view.replace('_', ' ')}{' Hz' * view[0].isdigit()}"
+    usual = measure + "".join(each if each.isalnum() else "_" for each in f"_{view}" * bool(view))
+    return title if tensor.name == usual else f"{title} ({tensor.name})"
+
+
+def opening(text: str) -> str:
+    """Capitalise the first word, unless its case carries meaning, as in "wPLI" or "h²"."""
+    word = text.partition(" ")[0].rstrip(",")
+    return text[0].upper() + text[1:] if word.replace("-", "").isalpha() and word.islower() and word[1:] else text
