@@ -1,7 +1,7 @@
 """Everything that `run` and `report` derive from one patient's results."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import pandas as pd
 import xarray as xr
@@ -34,6 +34,7 @@ class Analysis:
     repeats : with two seizures or more, each grouped measure's own groups in each of them
     ranking : None if no onset could be ranked
     cautions : why values are NaN, and every warning that the analysis gave
+    skipped : why any file was left out, by name, if this is the run's only patient
     """
 
     patient: str
@@ -44,6 +45,7 @@ class Analysis:
     repeats: dict[str, Repeat]
     ranking: pd.DataFrame | None
     cautions: list[str]
+    skipped: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def lead(self) -> str | None:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -207,7 +208,7 @@ def _analyses(out: Path, contents: folder.Contents | None, workers: int | None) 
             complain("Skipped", f"{name}: {reason}")
         contents.skipped |= apart
         home = out / folder.PATIENTS / patient if len(contents.patients) > 1 else out
-        yield analyze(recordings, patient, workers), home
+        yield replace(analyze(recordings, patient, workers), skipped=contents.skipped if home == out else {}), home
 
 
 def _report(analysis: Analysis, home: Path) -> Path:

@@ -25,15 +25,14 @@ from .plates import save_plates
 from .slider import slider
 
 
-def write_report(analysis: Analysis, folder: Path, skipped: Mapping[str, str] | None = None) -> Path:
-    """Write ``report.html`` and ``figures/``, and return the page's path. `skipped` says why files are left out."""
+def write_report(analysis: Analysis, folder: Path) -> Path:
+    """Write ``report.html`` and ``figures/``, and return the page's path."""
     lead = analysis.pools[analysis.lead or next(iter(analysis.pools))]
     layout = layout_of(lead.channels, analysis.electrodes)
     names = wording.telling_parts([each.name for each in analysis.recordings])
     figures = Gallery(analysis, layout, names).draw()
     save_plates((plate for series in figures.values() for plate in series.plates), folder)
     paragraphs, sources = methods(analysis)
-    warned = {f"Skipped. {reason}": [name] for name, reason in (skipped or {}).items()} | _warnings(analysis, names)
     return write_page(
         folder / REPORT,
         analysis=analysis,
@@ -47,7 +46,7 @@ def write_report(analysis: Analysis, folder: Path, skipped: Mapping[str, str] | 
         layout=layout,
         dots={"span": SPAN, "radius": DOT * layout.pitch / 2, "marked": marked(layout, DOT * layout.pitch)},
         slider=slider(analysis, names),
-        warnings=warned,
+        warnings=_warnings(analysis, names),
         notes=_once([each.settings.notes for each in analysis.recordings], names),
         contrasts=_contrasts(analysis),
         directions=_by_direction(analysis.pools),
@@ -84,7 +83,7 @@ def _warnings(analysis: Analysis, names: list[str]) -> dict[str, list[str]]:
         own.append([*recorded.settings.quality, *(text.removeprefix(f"{recorded.name}: ") for text in named)])
         if gaps := len(tensor.runs()) - 1:
             own[-1].append(f"The windows break off {wording.counted(gaps, 'time')}, at gaps or spans marked as bad.")
-    found, said = {}, set[str]()
+    found, said = {f"{name} was skipped. {why}": list[str]() for name, why in analysis.skipped.items()}, set[str]()
     for text, where in (_once(own, names) | {text: [] for text in rest}).items():
         # A warning's first sentence says what was seen. The explanation after it is given once.
         first, *more = re.split(r"(?<=\.) (?=[A-Z])", text)
