@@ -128,7 +128,7 @@ def _read(config: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read the settings in {config}: {error}. They must be TOML, in UTF-8.") from error
     version = content.pop(_FORMAT, _FORMAT_VERSION)
     if version != _FORMAT_VERSION:
-        raise InputError(f"{config} has format {version}, and this interdep reads {_FORMAT_VERSION}. Upgrade it.")
+        raise InputError(f"{config} has format {version!r}, and this interdep reads {_FORMAT_VERSION}. Upgrade it.")
     try:
         nullable = {name: _from_toml(content[name]) for name in ("band", "resample", "seizures") if name in content}
         if content.get("seizures") == _NONE:  # as for --seizure; None would let the files' own marks count

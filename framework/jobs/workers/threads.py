@@ -14,7 +14,7 @@ from ..job import Chunk
 #: A chunk's index, and the tasks that still need it.
 Order = tuple[int, list[str]]
 #: Seconds for which a stopped run waits for the windows in hand.
-_GRACE = 1.0
+_GRACE = 0.3
 
 
 def bounded(

@@ -304,6 +304,8 @@ def _times(table: NamedTable, place: int | None, name: str, sfreq: float, usual:
     values, faults = numbers(cells, usual)
     for row, cell in enumerate(cells):
         where = f"Line {table.numbers[row]} of {name}, column {table.header[place]!r}"
+        if row in faults and re.search(r"\d{4}.* \d+:", cell):
+            raise InputError(f"{where}: write a date and a time as 2020-01-31 22:10:05, or leave out the date.")
         if row in faults and ":" in cell:
             raise InputError(f"{where}: a time with colons may be the time of day or the time elapsed. {_AS_SECONDS}.")
         if row in faults or abs(values[row]) > 1e18:

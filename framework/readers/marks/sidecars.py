@@ -17,6 +17,10 @@ from .chb_mit import summary_blocks
 
 _CHB_NAME = re.compile(r"(chb\d+)[a-z]?_\d+\+?\.edf", re.IGNORECASE)
 _BRAIN_TYPES = {"EEG", "ECOG", "SEEG", "DBS", "IEEG"}
+_OTHER_TYPES = re.compile(
+    "[HV]?EOG|E[CKM]G|TRIG|STIM|AUDIO|PD|EYEGAZE|PUPIL|MISC|OTHER|SYSCLOCK|ADC|DAC|REF|RESP|GSR|TEMP|PPG|BIO|HLU|FITERR"
+    "|MEG[A-Z]*"
+)
 
 
 def events_beside(path: Path) -> Path | None:
@@ -63,7 +67,7 @@ def _apply_channels_file(file: Path, source: Source) -> None:
     names = distinct([trace.name for trace in source.traces])
     places = {name.lower(): place for place, name in enumerate(names)} | {name: i for i, name in enumerate(names)}
     rows = [dict(zip(map(str.lower, table.header), row, strict=True)) for row in table.rows]
-    unknown, described = [], set()
+    unknown, described, odd = [], set(), []
     for name, row, number in zip(distinct([row["name"] for row in rows]), rows, table.numbers, strict=True):
         kind, status = row.get("type", "").upper(), row.get("status", "").lower()
         if status not in ("good", "bad") and not is_missing(status):
@@ -81,6 +85,7 @@ def _apply_channels_file(file: Path, source: Source) -> None:
             trace = dataclasses.replace(trace, aside=aside, declared=True)
         elif not is_missing(kind):
             trace = dataclasses.replace(trace, aside=f"of type {kind} in _channels.tsv")
+            odd += [] if _OTHER_TYPES.fullmatch(kind) else [f"{name} ({kind})"]
         if status == "bad":
             trace = dataclasses.replace(trace, aside="marked bad in _channels.tsv")
         source.traces[place] = trace
@@ -88,6 +93,8 @@ def _apply_channels_file(file: Path, source: Source) -> None:
     if len(unknown) < len(rows):
         source.descriptions.append(describe(table, file.name))
     source.notes.append(f"Channel types and bad channels come from {file.name}.")
+    if odd:
+        warn(f"Left out, as {file.name} gives them a type that BIDS does not define: {listing(odd)}.")
     if unknown:
         warn(f"{file.name} lists channels that the recording does not have: {listing(unknown)}.")
     if absent := [name for place, name in enumerate(names) if place not in described]:

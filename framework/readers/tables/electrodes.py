@@ -73,7 +73,7 @@ def describe(table: NamedTable, origin: str, given: bool = False, millimetres: f
     """Read the columns that describe contacts. `millimetres` is the unit of positions whose heading names none."""
     headings, places = [_heading(label) for label in table.header], columns_of(table)
     names = names_in(table, places, origin)
-    if repeated := [name for name, count in Counter(names).items() if count > 1 and given]:
+    if repeated := [name for name, count in Counter(names).items() if count > 1 and name and given]:
         raise InputError(f"{origin} lists these contacts more than once: {listing(repeated)}. Keep one row of each.")
     axes = _axes(headings, origin, given)
     if given and not axes and not places.keys() - {"name"}:

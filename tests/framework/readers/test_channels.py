@@ -109,3 +109,9 @@ def test_a_channels_file_of_another_recording_is_warned_of(bids, write):
 def test_the_other_signals_tell_a_depth_electrode_dc_from_dc_inputs(edf, write, names, table, kept):
     recording = read(edf(labels=names.split()), electrodes=table and write("e.csv", table))
     assert any(name.startswith("DC") for name in recording.channels) == kept
+
+
+def test_a_misspelled_type_is_warned_of(bids, write):
+    write("sub-1_task-a_channels.tsv", SIDECAR.replace("G1\tECOG", "G1\tECGO"))
+    with pytest.warns(DataWarning, match=r"does not define: G1 \(ECGO\)"):
+        read(bids)

@@ -65,9 +65,8 @@ def open_brainvision(path: Path) -> Source:
     described = {
         int(n): cells.split(",") for n, cells in re.findall(r"^Ch(\d+)=(.*)", _section(header, "Channel Infos"), re.M)
     }
-    own = re.sub(
-        r"^(?:(?:Codepage|MarkerFile) *=|\s*;).*\n", "", header.partition("[Coordinates]")[0], flags=re.I | re.M
-    )
+    settings = header.partition("[Coordinates]")[0]
+    own = re.sub(r"^(?:(?:Codepage|MarkerFile) *=|\s*[;#]).*\n", "", settings, flags=re.I | re.M)
     own = re.sub(r"^Ch(\d+)=(.*)", _plain_channel, own, flags=re.M)
     own = re.sub(
         r"^DataFile *=.*",
@@ -114,8 +113,10 @@ def _read_markers(path: Path, sfreq: float, source: Source) -> None:
     if not any(re.search(r"marker (?:file|infos)|^Mk\d", line.text, re.IGNORECASE) for line in lines):
         warn(f"{path.name} is empty or is no marker file, so no seizures or splices are known.")
     segment: tuple[float, datetime | None] = 0.0, None
-    for entry in filter(None, (re.match(r"Mk\d+=(.*)", line.text) for line in lines)):
-        cells = [cell.replace(r"\1", ",").strip() for cell in entry[1].split(",")]
+    for entry in filter(None, (re.match(r"(Mk\d+)=(.*)", line.text) for line in lines)):
+        cells = [cell.replace(r"\1", ",").strip() for cell in entry[2].split(",")]
+        if len(cells) < 3 or not cells[2].removeprefix("-").isdigit():
+            raise InputError(f"{entry[1]} in {path.name} has no position as its third field. Correct or remove it.")
         kind, text, position, size, channel, date = [*cells, "", "", ""][:6]
         # Positions count from one, and a marker without a length is one sample long.
         onset, length = (int(position) - 1) / sfreq, int(size) if size.isdigit() and int(size) > 1 else 0

@@ -87,7 +87,8 @@ def open_columns(
 def _to_one_unit(columns: list[Column]) -> list[str]:
     """Convert the voltages, whose units may stand in their names, to the unit that most of them have."""
     for column in columns:
-        if (named := re.search(r"[(\[]([^(\[]+)[)\]]$|[_ ]([munµμ]V)$", column.name)) and volts(named[1] or named[2]):
+        named = re.search(r"[(\[（]([^(\[（]+)[)\]）]$|[_ ]([munµμ]V)$", column.name)
+        if named and volts(named[1] or named[2]):
             column.unit = named[1] or named[2]
     sizes = Counter(size for column in columns if (size := volts(column.unit)))
     if len(sizes) < 2:

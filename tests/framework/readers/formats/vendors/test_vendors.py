@@ -192,3 +192,8 @@ def test_only_a_riff_file_reaches_the_reader_of_ant(write, monkeypatch):
     with pytest.raises(InputError, match="Neuroscan"):
         read(write("a.cnt", b"Version 3.0".ljust(2000, b"\0")))
     assert not asked
+
+
+def test_a_marker_without_a_position_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"Mk4 in rec\.vmrk has no position"):
+        read(brainvision(tmp_path, markers="Mk4=Comment\n"))
