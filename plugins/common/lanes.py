@@ -102,19 +102,6 @@ def _store(_: Any, array: Any, offset: Any, values: Any) -> Any:
     return (types.none(array, types.intp, values), emit) if fits else None
 
 
-@intrinsic
-def _four(_: Any, array: Any, offset: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits = array.dtype.bitwidth
-        vector, whole = ir.VectorType(ir.IntType(bits), 4), ir.IntType(4 * bits)
-        address = _address(context, builder, array, arguments[0], arguments[1], vector)
-        word = builder.load(builder.bitcast(address, whole.as_pointer()), align=bits // 8, typ=whole)
-        parts = [builder.trunc(builder.lshr(word, whole(part * bits)), vector.element) for part in range(4)]
-        return context.make_tuple(builder, signature.return_type, parts)
-
-    return types.UniTuple(array.dtype, 4)(array, types.intp), emit
-
-
 def _instruction(signature: Any, build: Callable[..., Any]) -> Any:
     """Make a function, callable from kernels, out of ``build(builder, *arguments)``.
 
@@ -235,8 +222,6 @@ _UNARY, _BINARY = _FLOATS(_FLOATS), _FLOATS(_FLOATS, _FLOATS)
 #: ``load(array, offset)`` and ``store(array, offset, lanes)`` count the offset through the flat array.
 load, load_narrow = _loader(WIDTH), _loader(NARROW)
 store: Any = _store
-#: Four small whole numbers, as a tuple, for the price of one load
-load_four: Any = _four
 splat, splat_narrow = _splatter(types.float32, WIDTH), _splatter(types.float32, NARROW)
 root = _instruction(_UNARY, _llvm("sqrt"))
 absolute = _instruction(_UNARY, _llvm("fabs"))
@@ -284,7 +269,7 @@ def _define(symbol: Any, instructions: dict[Any, str]) -> None:
 
 _define(operator.add, {types.float32: "fadd", types.int32: "add"})
 _define(operator.sub, {types.float32: "fsub", types.int32: "sub"})
-_define(operator.mul, {types.float32: "fmul"})
+_define(operator.mul, {types.float32: "fmul", types.int32: "mul"})
 _define(operator.truediv, {types.float32: "fdiv"})
 _define(operator.and_, {types.int32: "and_"})
 _define(operator.lshift, {types.int32: "shl"})

@@ -1,27 +1,31 @@
 """Information rates from counts of symbols.
 
-At each time, a few vectors hold a two-bit counter for each symbol of each source, which is 1 if the
-source has that symbol. Their sum over the times at which the target has a certain present and future is
-a row of the joint table, for all sources at once. For each present, the likeliest future is never
-summed: its row is what the others leave.
+At each time, a few vectors hold a two-bit counter for each symbol of each source, which is 1 if the source has
+that symbol. Their sum over the times at which the target has a certain present and future is a row of the joint
+table, for all sources at once. From one lag to the next, a time changes its row only where the target's future
+crosses an edge between two symbols, so only those times are summed.
 
 Entropies come from a table of n ln n in whole numbers, whose sums are fast and exact in any order.
 """
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel, inlined
-from ..common.lanes import NARROW, aligned_zeros, load_four, load_narrow, padded, splat_int_narrow, store
+from ..common.lanes import NARROW, aligned_zeros, load_narrow, padded, splat_int_narrow, store
 
-#: The bytes and the counters in a vector.
-_BYTES, _COUNTERS = 4 * NARROW, 16 * NARROW
+#: The counters in a vector.
+_COUNTERS = 16 * NARROW
 #: Sources are taken in blocks of at most this many counters, which stay in the second-level cache.
-_BLOCK = 4 * _COUNTERS
+_BLOCK = 2 * _COUNTERS
+_SOURCES_AT_ONCE = 8
 _TABLE_UNIT = 2.0**-32
+#: Two counts below this have one entry in the table, which halves the look-ups.
+_SMALL = 168
 
 
 def symbols(data: Array, bins: int) -> Array:
@@ -40,131 +44,259 @@ def information_rates(sources: Array, targets: Array, bins: int, max_lag: int, b
     Each is (sources, targets), averaged over τ.
     """
     n_targets, n = targets.shape
-    blocks = math.ceil(len(sources) / (_BLOCK // bins // 4 * 4))
-    size = padded(math.ceil(len(sources) / blocks), 4)
-    # Past the end stand empty counters, and a symbol that is never listed, so only the pairs that exist are counted.
-    ahead = np.full((n_targets, n + max_lag), bins, np.uint8)
-    ahead[:, :n] = targets
-    cells = np.empty((3 * bins + 2, bins * size), np.uint16 if n < 2**16 else np.uint32)
-    tally, terms = aligned_zeros(4, NARROW, dtype=np.int32), np.empty((5, size), np.int64)
-    lists, sizes = np.empty((bins + 2, n + 2), np.uint32), np.empty((bins + 1, bins), np.int64)
-    lists[-1] = np.arange(n + 2)
-    scratch = lists, sizes, (tally, tally.view(np.uint8).ravel()), cells, terms
+    blocks = math.ceil(len(sources) / (_BLOCK // bins // _SOURCES_AT_ONCE * _SOURCES_AT_ONCE))
+    size, table = padded(math.ceil(len(sources) / blocks), _SOURCES_AT_ONCE), _n_log_n(n)
+    # Times count from `max_lag` before the start. Outside the window, a target has the symbol `bins`.
+    framed = np.full((n_targets, n + 2 * max_lag), bins, np.uint8)
+    framed[:, max_lag:-max_lag] = targets
+    # The last vector of a row may reach beyond it, and adds nothing there.
+    lanes = aligned_zeros((2 * bins**2 + 3 * bins) * bins * size + 2 * _COUNTERS, dtype=np.int32)
+    cells = lanes.view(np.uint16 if n < 2**16 else np.uint32)
+    (crossings, lists), tallies = np.empty((2, bins + 1, n + 4), np.uint32), np.empty((bins + 4, bins + 1), np.int64)
+    scratch = crossings, lists, tallies, lanes, cells, np.empty((3, size), np.int64)
     rates = np.zeros((blocks, 3, n_targets, size))
     for block, found in enumerate(rates):
         some = sources[block * size :][:size]
         coded = np.zeros((n, size), np.uint8)
         coded[:, : len(some)] = some.T
-        counters = aligned_zeros(padded(bins * size, _COUNTERS) // _COUNTERS, n + max_lag + 1, NARROW, dtype=np.int32)
-        _set_counters(coded, counters.view(np.uint8))
-        _sum_rates(coded, counters, ahead, _n_log_n(n), backward, *scratch, found)
+        counters, y_terms = _counters(coded, bins, max_lag, cells.itemsize), np.zeros((2, max_lag + 1, size), np.int64)
+        _source_terms(coded, table, tallies[0], y_terms)
+        _sum_rates(coded, counters, y_terms, framed, table, backward, *scratch, found)
     by_source = np.concatenate(rates, axis=2).swapaxes(1, 2)[: 2 + backward, : len(sources)]
     return np.maximum(by_source * (_TABLE_UNIT / max_lag), 0)
 
 
 @functools.lru_cache(maxsize=4)
 def _n_log_n(n: int) -> Array:
-    counts = np.arange(n + 1.0)
-    return np.rint(counts * np.log(np.maximum(counts, 1)) / _TABLE_UNIT).astype(np.int64)
+    """Return n ln n up to n, and after that the sums of two small ones."""
+    counts = np.arange(max(n + 1.0, _SMALL))
+    single = np.rint(counts * np.log(np.maximum(counts, 1)) / _TABLE_UNIT).astype(np.int64)
+    return np.r_[single[: n + 1], np.add.outer(single[:_SMALL], single[:_SMALL]).ravel()]
+
+
+def _counters(sources: Array, bins: int, max_lag: int, cell_bytes: int) -> Array:
+    """Return (vectors, times, 16). After all times they come again as 1 − counter, which takes a time out of a sum.
+
+    Counter ``symbol × sources + source`` lies where `_move` gives it that place in a row.
+    """
+    n, size = sources.shape
+    vector, part, lane, cell = np.unravel_index(
+        np.arange(bins * size), (bins * size, 4 * cell_bytes, NARROW, 4 // cell_bytes)
+    )
+    bits = 1 << 8 * (cell * cell_bytes + part % cell_bytes) + 2 * (part // cell_bytes)
+    counters = aligned_zeros(vector[-1] + 1, 2, n + 2 * max_lag, NARROW, dtype=np.int32)
+    places = vector * counters[0].size + max_lag * NARROW + lane
+    _set_counters(sources, places.astype(np.uint64), bits.astype(np.int32), counters.ravel())
+    np.bitwise_xor(counters[:, 0], 0x55555555, out=counters[:, 1])
+    return counters.reshape(len(counters), -1, NARROW)
 
 
 @bare_kernel
-def _set_counters(sources: Array, counters: Array) -> None:
-    """Counter ``symbol × sources + source`` lies where `_add_up` gives it that place."""
+def _set_counters(sources: Array, places: Array, bits: Array, counters: Array) -> None:
     n, size = sources.shape
-    for time in range(n):
-        for source in range(size):
-            vector, place = divmod(sources[time, source] * size + source, _COUNTERS)
-            counters[vector, time, place % _BYTES] |= 1 << 2 * (place // _BYTES)
+    for source in range(size):
+        for time in range(n):
+            counter = np.uint64(sources[time, source] * size + source)
+            counters[places[counter] + np.uint64(time * NARROW)] |= bits[counter]
+
+
+@bare_kernel
+def _source_terms(sources: Array, table: Array, counts: Array, terms: Array) -> None:
+    """Sum n ln n by lag and source, for y and for y_τ."""
+    n, size = sources.shape
+    for source in range(size):
+        _clear(counts)
+        for time in range(n):
+            counts[sources[time, source]] += 1
+        for later in range(2):
+            for lag in range(terms.shape[1]):
+                for count in counts:
+                    terms[later, lag, source] += table[count]
+                counts[sources[lag if later else n - 1 - lag, source]] -= 1
+            for lag in range(terms.shape[1]):
+                counts[sources[lag if later else n - 1 - lag, source]] += 1
 
 
 @bare_kernel
 def _sum_rates(
     sources: Array,
     counters: Array,
+    y_terms: Array,
     targets: Array,
     table: Array,
     backward: bool,
+    crossings: Array,
     lists: Array,
-    sizes: Array,
-    tally: tuple[Array, Array],
+    tallies: Array,
+    lanes: Array,
     cells: Array,
     terms: Array,
     rates: Array,
 ) -> None:
-    """A row of `cells` counts each symbol of each source. `terms` holds sums of n ln n, by source."""
-    (n, size), bins = sources.shape, sizes.shape[1]
-    # Times are listed, and counted, for each x. Then come a list to spare and one of all times.
-    listed, all_times, x_sizes, both_sizes = lists[bins], lists[bins + 1, :n], sizes[bins], sizes[:bins]
-    # The rows are those of x_τ for one x, of x, and of a margin; then all of y, and all of y_τ.
-    joint, of_x, margin, of_y, of_y_later = 0, bins, 2 * bins, 3 * bins, 3 * bins + 1
-    y_x_terms, y_terms, y_later_terms, joint_terms, margin_terms = terms[0], terms[1], terms[2], terms[3], terms[4]
+    """A row of `cells` counts each symbol of each source, and `lanes` is the same memory."""
+    (n, size), bins, max_lag, half = sources.shape, len(lists) - 1, y_terms.shape[1] - 1, targets.shape[1]
+    # The rows are those of x with x_τ, of x_τ, of x, and of x against y_τ. The last takes what leaves the window.
+    row = bins * size
+    of_later = bins * bins * row
+    of_now = of_later + bins * row + 2 * NARROW  # `_sum_rows` writes whole vectors
+    of_back, outside = of_now + bins * row, of_now + 2 * bins * row
+    own, rises, crossed, risen, listed = tallies[:bins], tallies[-4], tallies[-3], tallies[-2], tallies[-1]
+    y_x_terms, joint_terms, margin_terms = terms[0], terms[1], terms[2]
+    sums = counters, lanes, cells.itemsize
     for target in range(len(targets)):
         x = targets[target]
+        _find_crossings(x, crossings, rises, crossed)
+        _clear(listed)
+        for time in range(max_lag, max_lag + n):
+            _append(lists, listed, x[time], time)
+        _clear(lanes)
+        _clear(own)
         for now in range(bins):
-            x_sizes[now] = _list(all_times, x, now, lists[now])
-            _add_up(counters, 0, lists[now, : x_sizes[now] + 2], tally, cells[of_x + now])
-            for later in range(bins):
-                both_sizes[now, later] = x_sizes[now] * (later == now)
-        _clear(cells[of_y:])
-        for now in range(bins):
-            _add_rows(cells, of_x + now, 1, of_y)
-        _add_rows(cells, of_y, 1, of_y_later)
-        _clear(terms)
-        _sum_terms(cells, of_x, bins, table, y_x_terms)
-        _sum_terms(cells, of_y, 1, table, y_terms)
-        _sum_terms(cells, of_y_later, 1, table, y_later_terms)
+            own[now, now] = listed[now]
+            _move(sums, lists[now], listed[now], 0, 0, outside, of_now + now * row, row)
+            for place in range(row):
+                count = cells[of_now + now * row + place]
+                cells[(now * bins + now) * row + place] = cells[of_back + now * row + place] = count
+        _sum_terms(cells, of_now, of_back, table, y_x_terms)
 
-        for lag in range(1, len(x) - n + 1):
-            _drop(sources[n - lag], cells[of_x + x[n - lag]], table, y_x_terms)
-            _drop(sources[n - lag], cells[of_y], table, y_terms)
-            _clear(cells[margin:of_y])
-            _clear(terms[3:])
-            for now in range(bins):
-                counts, likeliest = both_sizes[now], 0
-                for later in range(bins):  # going by the lag before
-                    likeliest = later if counts[later] > counts[likeliest] else likeliest
-                left = -np.int64(x[n - lag] == now)
-                for later in range(bins):
-                    left += counts[later]
-                    if later != likeliest:
-                        counts[later] = _list(lists[now, : x_sizes[now]], x[lag:], later, listed)
-                        _add_up(counters, 0, listed[: counts[later] + 2], tally, cells[joint + later])
-                        left -= counts[later]
-                counts[likeliest] = left
-                _leave_rest(cells, of_x + now, joint, bins, joint + likeliest)
-                _add_rows(cells, joint, bins, margin)
-                _sum_terms(cells, joint, bins, table, joint_terms)
-            _sum_terms(cells, margin, bins, table, margin_terms)
-            (x_term, later_term, both_term), weight, whole = (
-                _own_terms(both_sizes, table),
-                1 / (n - lag),
-                table[n - lag],
-            )
+        for lag in range(1, max_lag + 1):
+            for edge in range(bins):
+                _clear(listed)
+                for at in range(np.uint64(rises[edge])):
+                    time = crossings[edge, at] - lag
+                    _append(lists, listed, x[np.uint64(time)], time)
+                for now in range(bins):
+                    risen[now] = listed[now]
+                for at in range(np.uint64(rises[edge]), np.uint64(crossed[edge])):
+                    time = crossings[edge, at] - lag
+                    _append(lists, listed, x[np.uint64(time - half)], time)
+                for now in range(bins):
+                    if listed[now]:
+                        above, falls = (now * bins + edge) * row, listed[now] - risen[now]
+                        _move(sums, lists[now], listed[now], falls, 0, above - row if edge else outside, above, row)
+                        own[now, edge] += risen[now] - falls
+                        own[now, edge - 1] -= risen[now] - falls
+            _drop(sources[n - lag], cells[of_now + x[max_lag + n - lag] * row :], table, y_x_terms)
+            _sum_rows(lanes, bins, of_later * cells.itemsize // 4)
+            start, stop = 0, of_later
+            if n + _SMALL**2 < 2**16:
+                start, stop = outside, 2 * _pair_rows(lanes, own, row // 2, n, outside // 2)
+            _sum_terms(cells, start, stop, table, joint_terms)
+            _sum_terms(cells, of_later, of_later + bins * row, table, margin_terms)
+            x_term, later_term, both_term = _own_terms(own, table)
+            weight, whole = 1 / (n - lag), table[n - lag]
             for y in range(size):
-                rates[0, target, y] += weight * (whole - later_term + margin_terms[y] - y_terms[y])
+                rates[0, target, y] += weight * (whole - later_term + margin_terms[y] - y_terms[0, lag, y])
                 rates[1, target, y] += weight * (x_term - both_term + joint_terms[y] - y_x_terms[y])
 
-            if backward:
-                _drop(sources[lag - 1], cells[of_y_later], table, y_later_terms)
-                for now in range(1, bins):
-                    _add_up(counters, lag, lists[now, : x_sizes[now] + 2], tally, cells[margin + now])
-                _leave_rest(cells, of_y_later, margin, bins, margin)
-                _clear(margin_terms)
-                _sum_terms(cells, margin, bins, table, margin_terms)
+            if backward:  # here the source moves on, so times cross the edges the other way
+                for edge in range(bins):
+                    above, falls = of_back + edge * row, crossed[edge] - rises[edge]
+                    below = above - row if edge else outside
+                    _move(sums, crossings[edge], crossed[edge], falls, lag - 1, above, below, row)
+                _sum_terms(cells, of_back, outside, table, margin_terms)
                 for y in range(size):
-                    rates[2, target, y] += weight * (whole - x_term + margin_terms[y] - y_later_terms[y])
+                    rates[2, target, y] += weight * (whole - x_term + margin_terms[y] - y_terms[1, lag, y])
 
 
 @inlined
-def _list(times: Array, coded: Array, symbol: int, listed: Array) -> int:
-    """List and count those of `times` that have a symbol. Two times from past the end follow them."""
-    count = 0
-    for at in range(len(times)):
-        listed[np.uint64(count)] = time = times[at]
-        count += coded[time] == symbol
-    listed[count] = listed[count + 1] = len(listed) - 2
-    return count
+def _find_crossings(x: Array, crossings: Array, rises: Array, crossed: Array) -> None:
+    """List for each symbol the times at which x rises to it or beyond, and then those at which it falls below it.
+
+    A fall is listed as its time in the second half of the counters. Outside the window, x is below all symbols.
+    """
+    bins = len(crossings) - 1
+    for edge in range(bins):
+        count = 0
+        for falling in range(2):
+            rises[edge], before = count, falling
+            for time in range(len(x)):
+                now = ((x[time] >= edge) & (x[time] < bins)) ^ falling
+                crossings[edge, np.uint64(count)] = time + falling * len(x)
+                count, before = count + (now > before), now
+        crossed[edge] = count
+
+
+@inlined
+def _append(lists: Array, listed: Array, symbol: int, time: int) -> None:
+    count = listed[symbol]
+    lists[symbol, np.uint64(count)], listed[symbol] = time, count + 1
+
+
+@inlined
+def _move(sums: Any, times: Array, count: int, falls: int, lag: int, losing: int, gaining: int, row: int) -> None:
+    """Sum the counters `lag` after the first `count` of `times`, and move that less `falls` from one row to another.
+
+    3 counters fit in two bits, 15 in four, and 255 in a byte.
+    """
+    (counters, lanes, cell_bytes), two, four = sums, splat_int_narrow(2), splat_int_narrow(4)
+    pairs, nibbles = splat_int_narrow(0x33333333), splat_int_narrow(0x0F0F0F0F)
+    ones, losing, gaining = 0x10001 if cell_bytes == 2 else 1, losing * cell_bytes >> 2, gaining * cell_bytes >> 2
+    times[count] = times[count + 1] = 0  # before the window, where all counters are zero
+    for vector in range(len(counters)):
+        rows, at, excess, pitch = counters[vector, lag:], 0, falls, cell_bytes * NARROW
+        while at < count:
+            bytes_full = min(at + 255, count)
+            a = b = c = d = splat_int_narrow(0)
+            while at < bytes_full:
+                whole = odd = splat_int_narrow(0)
+                nibbles_full = min(at + 15, count)
+                while at < nibbles_full:
+                    three = load_narrow(rows, times[np.uint64(at)] * NARROW)
+                    three = three + load_narrow(rows, times[np.uint64(at + 1)] * NARROW)
+                    three = three + load_narrow(rows, times[np.uint64(at + 2)] * NARROW)
+                    whole, odd, at = whole + three, odd + (three >> two & pairs), at + 3
+                even = whole - (odd << two)
+                a, b, c, d = a + even, b + odd, c + (even >> four & nibbles), d + (odd >> four & nibbles)
+            a, b, part = a - (c << four), b - (d << four), 0
+            mask, less, eight = splat_int_narrow(255 * ones), splat_int_narrow(excess * ones), splat_int_narrow(8)
+            while part < pitch:
+                place = 4 * vector * pitch + part
+                for each in (a, b, c, d):
+                    moved = (each & mask) - less
+                    store(lanes, gaining + place, load_narrow(lanes, gaining + place) + moved)
+                    store(lanes, losing + place, load_narrow(lanes, losing + place) - moved)
+                    place += pitch
+                a, b, c, d, part = a >> eight, b >> eight, c >> eight, d >> eight, part + NARROW
+            excess = 0
+
+
+@inlined
+def _pair_rows(lanes: Array, sizes: Array, row: int, n: int, result: int) -> int:
+    """Copy the rows of the joint table to `result`, two in one where their `sizes` are small. Return the end.
+
+    `row` and `result` count lanes, each of two cells.
+    """
+    bins, waiting = len(sizes), -1
+    for now in range(bins):
+        for later in range(bins):
+            first = (now * bins + later) * row
+            if sizes[now, later] >= _SMALL:
+                result = _combine(lanes, first, first, 0, 0, result, row)
+            elif sizes[now, later] and waiting < 0:
+                waiting = first
+            elif sizes[now, later]:
+                result, waiting = _combine(lanes, waiting, first, _SMALL, n + 1, result, row), -1
+    return result if waiting < 0 else _combine(lanes, waiting, waiting, 0, 0, result, row)
+
+
+@inlined
+def _combine(lanes: Array, first: int, second: int, factor: int, offset: int, result: int, row: int) -> int:
+    for at in range(0, row, NARROW):
+        scaled = load_narrow(lanes, second + at) * splat_int_narrow(factor)
+        store(lanes, result + at, load_narrow(lanes, first + at) + scaled + splat_int_narrow(offset * 0x10001))
+    return result + row
+
+
+@inlined
+def _sum_rows(lanes: Array, count: int, stop: int) -> None:
+    """Cut the lanes up to `stop` into `count` parts, and put their sum after them."""
+    length = stop // count
+    for place in range(0, length, NARROW):
+        total, at = splat_int_narrow(0), place
+        while at < stop:
+            total, at = total + load_narrow(lanes, at), at + length
+        store(lanes, stop + place, total)
 
 
 @inlined
@@ -180,60 +312,9 @@ def _own_terms(sizes: Array, table: Array) -> tuple[int, int, int]:
 
 
 @inlined
-def _add_up(counters: Array, lag: int, times: Array, tally: tuple[Array, Array], counts: Array) -> None:
-    """Sum the counters `lag` after the times of a list: 3 fit in two bits, 15 in four, and 255 in a byte."""
-    (lanes, as_bytes), count, two, four = tally, len(times) - 2, splat_int_narrow(2), splat_int_narrow(4)
-    pairs, nibbles = splat_int_narrow(0x33333333), splat_int_narrow(0x0F0F0F0F)
-    for vector in range(len(counters)):
-        rows, sums, at = counters[vector, lag:], counts[vector * _COUNTERS : (vector + 1) * _COUNTERS], 0
-        while True:
-            kept, bytes_full = -np.int64(at > 0), min(at + 255, count)
-            a = b = c = d = splat_int_narrow(0)
-            while at < bytes_full:
-                whole = odd = splat_int_narrow(0)
-                nibbles_full = min(at + 15, count)
-                while at < nibbles_full:
-                    three = load_narrow(rows, times[np.uint64(at)] * NARROW)
-                    three = three + load_narrow(rows, times[np.uint64(at + 1)] * NARROW)
-                    three = three + load_narrow(rows, times[np.uint64(at + 2)] * NARROW)
-                    whole, odd, at = whole + three, odd + (three >> two & pairs), at + 3
-                even = whole - (odd << two)
-                a, b, c, d = a + even, b + odd, c + (even >> four & nibbles), d + (odd >> four & nibbles)
-            store(lanes, 0, a - (c << four))
-            store(lanes, NARROW, b - (d << four))
-            store(lanes, 2 * NARROW, c)
-            store(lanes, 3 * NARROW, d)
-            for place in range(len(sums)):
-                sums[place] = (sums[place] & kept) + as_bytes[place]
-            if at >= count:
-                break
-
-
-@inlined
 def _clear(array: Array) -> None:
     for place in range(array.size):
         array.flat[place] = 0
-
-
-@inlined
-def _add_rows(cells: Array, first: int, count: int, result: int) -> None:
-    for row in range(count):
-        total, added = cells[result + row], cells[first + row]
-        for place in range(len(total)):
-            total[place] += added[place]
-
-
-@inlined
-def _leave_rest(cells: Array, whole: int, first: int, count: int, result: int) -> None:
-    """Make one of `count` rows what the others leave of the row `whole`."""
-    rest, other = cells[result], cells[whole]
-    for place in range(len(rest)):
-        rest[place] = other[place]
-    for row in range(first, first + count):
-        if row != result:
-            other = cells[row]
-            for place in range(len(rest)):
-                rest[place] -= other[place]
 
 
 @inlined
@@ -247,14 +328,16 @@ def _drop(coded: Array, counts: Array, table: Array, terms: Array) -> None:
 
 
 @inlined
-def _sum_terms(cells: Array, first: int, count: int, table: Array, terms: Array) -> None:
-    """Add to `terms` the sum of n ln n over some rows and all symbols, for four sources at a time."""
-    size = len(terms)
-    start, stop = first * cells.shape[1], (first + count) * cells.shape[1]
-    for source in range(0, size, 4):
-        a, b, c, d = terms[source], terms[source + 1], terms[source + 2], terms[source + 3]
+def _sum_terms(cells: Array, start: int, stop: int, table: Array, terms: Array) -> None:
+    """Put in `terms` the sum of n ln n over some rows and all symbols, for eight sources at a time."""
+    for source in range(0, len(terms), _SOURCES_AT_ONCE):
+        a = b = c = d = e = f = g = h = 0
         at = start + source
         while at < stop:
-            p, q, r, s = load_four(cells, at)
-            a, b, c, d, at = a + table[p], b + table[q], c + table[r], d + table[s], at + size
-        terms[source], terms[source + 1], terms[source + 2], terms[source + 3] = a, b, c, d
+            a, b = a + table[cells[np.uint64(at)]], b + table[cells[np.uint64(at + 1)]]
+            c, d = c + table[cells[np.uint64(at + 2)]], d + table[cells[np.uint64(at + 3)]]
+            e, f = e + table[cells[np.uint64(at + 4)]], f + table[cells[np.uint64(at + 5)]]
+            g, h = g + table[cells[np.uint64(at + 6)]], h + table[cells[np.uint64(at + 7)]]
+            at += len(terms)
+        out = terms[source:]
+        out[0], out[1], out[2], out[3], out[4], out[5], out[6], out[7] = a, b, c, d, e, f, g, h

@@ -30,11 +30,12 @@ def _symbols(window: Window, bins: int) -> Array:
     return symbols(window.data, bins)
 
 
-def _pair_rates(window: Window, bins: int, max_lag: int, rotation: int) -> Rates:
+def _pair_rates(window: Window, bins: int, max_lag: int, rotation: int, mirrored: bool) -> Rates:
+    """If `mirrored`, I(x; y_τ) is read from the pair with x as the source. Without a rotation it is the same."""
     targets = window.shared(_symbols, bins)
     sources = np.roll(targets, rotation, axis=1)
-    forward, transfer, *backward = information_rates(sources, targets, bins, max_lag, backward=bool(rotation))
-    return Rates(forward, (forward + (backward[0] if rotation else forward.T)) / 2, transfer)
+    forward, transfer, *backward = information_rates(sources, targets, bins, max_lag, backward=not mirrored)
+    return Rates(forward, (forward + (forward.T if mirrored else backward[0])) / 2, transfer)
 
 
 def _own_rates(window: Window, bins: int, max_lag: int) -> Array:
@@ -85,11 +86,22 @@ class PairRate(InformationRate):
     def compute(self, window: Window) -> Array:
         return self.compute_shifted(window, 0)
 
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        return self._value(self._rates(window, shift, mirrored=not shift))
+
+    def compute_chance(self, window: Window) -> Array:
+        # At half a window, either channel is as far out of step with the other.
+        return self._value(self._rates(window, window.n_samples // 2, mirrored=True))
+
     def reach(self) -> int:
         return 2 * (self.max_lag or 0)  # a link at one end of the lags is still seen when moved to the other
 
-    def _rates(self, window: Window, rotation: int) -> Rates:
-        return window.shared(_pair_rates, self.bins, self._max_lag(window.sfreq, window.n_samples), rotation)
+    def _rates(self, window: Window, rotation: int, mirrored: bool) -> Rates:
+        max_lag = self._max_lag(window.sfreq, window.n_samples)
+        return window.shared(_pair_rates, self.bins, max_lag, rotation, mirrored)
+
+    def _value(self, rates: Rates) -> Array:
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -135,8 +147,8 @@ class MCIR(PairRate):
     name = "mcir"
     reference = f"{PALUS}, eq. 10"
 
-    def compute_shifted(self, window: Window, shift: int) -> Array:
-        return self._rates(window, shift).mutual
+    def _value(self, rates: Rates) -> Array:
+        return rates.mutual
 
 
 @dataclass(frozen=True)
@@ -155,8 +167,8 @@ class TE(PairRate):
     )
     reference = f"{PALUS}, eq. 13"
 
-    def compute_shifted(self, window: Window, shift: int) -> Array:
-        return self._rates(window, shift).transfer
+    def _value(self, rates: Rates) -> Array:
+        return rates.transfer
 
 
 @dataclass(frozen=True)
@@ -182,7 +194,6 @@ class CTIR(PairRate):
     )
     reference = f"{PALUS}, eqs. 12 and 14"
 
-    def compute_shifted(self, window: Window, shift: int) -> Array:
-        rates = self._rates(window, shift)
+    def _value(self, rates: Rates) -> Array:
         # By the chain rule, I(x; x_τ | y) − I(x; x_τ) = I(y; x_τ | x) − I(y; x_τ).
         return rates.transfer - (rates.mutual if self.variant == "net" else rates.forward)

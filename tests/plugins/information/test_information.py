@@ -70,6 +70,24 @@ def test_the_most_bins_match_the_literal_formulas(noise, one_window):
     assert float(ctir[0, 1]) == pytest.approx(literal(*data, 32, 2)["ctir"], abs=1e-9)
 
 
+@pytest.mark.parametrize("samples", [37_000, 38_000, 2**16])
+def test_long_windows_of_white_and_of_nearly_constant_signals_match_the_literal_formulas(samples):
+    data = np.random.default_rng(0).standard_normal((2, samples))
+    data[1, 9:] = 0
+    ctir = interdep.measure("ctir", max_lag=2).compute_shifted(interdep.Window(data, 256), 5)
+    for source, target in np.ndindex(2, 2):
+        expected = literal(np.roll(data[source], 5), data[target], 4, 2)["ctir"]
+        assert ctir[source, target] == pytest.approx(expected, abs=1e-9)
+
+
+def test_the_chance_level_takes_each_direction_with_its_own_source_rotated(noise):
+    data = noise(2, 400)
+    rotated = [literal(np.roll(data[source], 200), data[1 - source], 4, 9) for source in range(2)]
+    forward = [rates["te"] - rates["conditional"] for rates in rotated]
+    chance = interdep.measure("ctir", max_lag=9).compute_chance(interdep.Window(data, 256))
+    np.testing.assert_allclose([chance[0, 1], chance[1, 0]], [r["te"] - np.mean(forward) for r in rotated], atol=1e-9)
+
+
 def test_a_rising_function_of_a_signal_changes_nothing(noise, one_window):
     data = noise(3, 512)
     np.testing.assert_array_equal(one_window(np.exp(data), "ctir")["ctir"], one_window(data, "ctir")["ctir"])
