@@ -49,7 +49,7 @@ def nearest(signals: Array, geometry: Geometry) -> tuple[Array, Array, Array]:
     step = sharing_step(geometry)
     margin = (ROWS - 1) * step
     values, starts = coordinates(signals, geometry.dim, geometry.delay, geometry.stride, margin)
-    indices = np.empty((n, len(signals), k), np.uint16 if n < 2**16 else np.uint32)
+    indices = np.empty((len(signals), n, k), np.uint16 if n < 2**16 else np.uint32)
     own, overall = np.zeros((2, len(signals), n))
     rows, lanes = aligned_zeros(ROWS, padded(n + margin, 2 * WIDTH)), aligned_zeros(WIDTH)
     blocks, candidates, keys = (np.empty(shape, np.int64) for shape in ((2, rows.shape[1] // WIDTH), n, k + 1))
@@ -58,13 +58,14 @@ def nearest(signals: Array, geometry: Geometry) -> tuple[Array, Array, Array]:
     lots = map(zlib.crc32, np.packbits(signals[:, 1:] > signals[:, :-1], axis=1))
     for channel, lot in enumerate(lots):
         _search(
-            values[channel], starts, geometry, step, lot, *scratch, channel, indices, own[channel], overall[channel]
+            values[channel], starts, geometry, step, lot, *scratch, indices[channel], own[channel], overall[channel]
         )
     if geometry.squared and not geometry.maximum:
         _to_centres(values, starts, overall)
         # The mean squared distance to all is the distance to the centre plus the spread around it.
         overall = (n * overall + overall.sum(axis=1, keepdims=True)) / (n - 1)
-    return indices, own, overall
+    by_vector = np.ascontiguousarray(indices.view(f"V{indices[0, 0].nbytes}").swapaxes(0, 1))  # k indices in one move
+    return by_vector.view(indices.dtype), own, overall
 
 
 @bare_kernel
@@ -94,7 +95,6 @@ def _search(
     blocks: Array,
     candidates: Array,
     keys: Array,
-    channel: int,
     indices: Array,
     own: Array,
     overall: Array,
@@ -118,7 +118,7 @@ def _search(
                 overall[i] = _total(row, first, geometry, lanes) / (n - 1)
             banish(row, 0, first)
             exclude(row, first + i, geometry.apart, first + n)
-            found, named = _within(bits[r], _bound(bits[r], k, minima), blocks, candidates), indices[i, channel]
+            found, named = _within(bits[r], _bound(bits[r], k, minima), blocks, candidates), indices[i]
             if not _keep_untied(bits[r], candidates, found, first, minima, keys, named):
                 for c in range(found):
                     j = candidates[c]
@@ -178,18 +178,20 @@ def _bound(bits: Array, k: int, minima: Array) -> Any:
 
 @inlined
 def _within(bits: Array, bound: int, blocks: Array, candidates: Array) -> int:
-    """List the places within `bound`, by way of the blocks that hold any. Neither loop has a branch to guess."""
+    """List the places within `bound`, by way of the blocks that hold any. No loop has a branch to guess."""
     limit, filled, found = splat_int(bound + 1), 0, 0
-    for j in range(0, len(bits), 2 * WIDTH):
-        hits = less_bits(load(bits, j), limit) | less_bits(load(bits, j + WIDTH), limit) << WIDTH
-        blocks[0, np.uint64(filled)], blocks[1, np.uint64(filled)] = hits, j
+    for block in range(len(bits) // (2 * WIDTH)):
+        j = 2 * WIDTH * block
+        blocks[0, block] = less_bits(load(bits, j), limit) | less_bits(load(bits, j + WIDTH), limit) << WIDTH
+    for block in range(len(bits) // (2 * WIDTH)):
+        hits = blocks[0, block]
+        blocks[0, np.uint64(filled)], blocks[1, np.uint64(filled)] = hits, 2 * WIDTH * block
         filled += hits != 0
-    block = 0
+    block, hits = 0, blocks[0, 0]
     while block < filled:
-        hits = blocks[0, np.uint64(block)]
         candidates[np.uint64(found)] = blocks[1, np.uint64(block)] + lowest_bit(hits)
-        blocks[0, np.uint64(block)] = hits = hits & hits - 1
-        found, block = found + 1, block + (hits == 0)
+        rest, following = hits & hits - 1, blocks[0, np.uint64(block + 1)]
+        found, block, hits = found + 1, block + (rest == 0), rest | following & -np.int64(rest == 0)
     return found
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...framework.arrays import Array
 from ...framework.jit import bare_kernel, inlined
 from ..common.embedding import distance_buffer, distances_from
-from ..common.lanes import NARROW, count_if_less, load_narrow, splat_int_narrow, store, sum_int
+from ..common.lanes import NARROW, count_if_less, load_narrow, padded, splat_int_narrow, store, sum_int
 from .geometry import Geometry
 
 _INFINITE_BITS = int(np.float32(np.inf).view(np.int32))
@@ -21,8 +21,8 @@ _WIDEST = 24 << 23
 def rank_scores(values: Array, starts: Array, neighbors: Array, geometry: Geometry) -> Array:
     """Return the mean of (G − Gc) / (G − (k + 1) / 2) per source. Tied distances share their mean rank."""
     n, scores, row = len(neighbors), np.zeros(neighbors.shape[1]), distance_buffer(len(neighbors))
-    (bucket_of, turn), below = np.empty((2, n), np.uint32), np.empty(n // 2 + 2, np.uint32)
-    scratch = row, row.view(np.int32), bucket_of, turn, below, np.empty(n + NARROW, np.int32)
+    (bucket_of, turn), below = np.empty((2, padded(n, 4)), np.uint32), np.empty(n // 2 + 2, np.uint32)
+    scratch = row, row.view(np.int32), bucket_of, turn, below, np.empty(2 * (len(turn) + NARROW), np.int32)
     _add_scores(values, starts, neighbors, geometry, *scratch, scores)
     return scores / n
 
@@ -90,6 +90,8 @@ def _deal(
     """Put the allowed distances in `dealt`, bucket by bucket, and count them."""
     for bucket in range(len(below)):
         below[bucket] = 0
+    for j in range(len(turn)):
+        turn[j] = len(turn) + NARROW  # what is not allowed lands beyond all else
     for start, stop in allowed:
         for j in range(np.uint64(start), np.uint64(stop)):
             turn[j] = seen = below[bucket_of[j]]
@@ -97,8 +99,17 @@ def _deal(
     count = 0
     for bucket in range(len(below)):
         below[bucket], count = count, count + below[bucket]
-    for start, stop in allowed:
-        for j in range(np.uint64(start), np.uint64(stop)):
-            dealt[below[bucket_of[j]] + turn[j]] = bits[j]
+    # Loads come four at a time, since a processor may hold them back until it knows where earlier stores go.
+    for j in range(0, len(turn), 4):
+        a, b = _place(j, bits, bucket_of, turn, below), _place(j + 1, bits, bucket_of, turn, below)
+        c, d = _place(j + 2, bits, bucket_of, turn, below), _place(j + 3, bits, bucket_of, turn, below)
+        for place, distance in (a, b, c, d):
+            dealt[place] = distance
     store(dealt, count, splat_int_narrow(_INFINITE_BITS))
     return count
+
+
+@inlined
+def _place(j: int, bits: Array, bucket_of: Array, turn: Array, below: Array) -> tuple[np.uint32, int]:
+    at = np.uint64(j)
+    return np.uint32(below[bucket_of[at]] + turn[at]), bits[at]
