@@ -124,6 +124,10 @@ class Autoregressive(Measure):
     def reach(self) -> int:
         return self._order
 
+    def working_memory(self, n_channels: int, n_samples: int) -> int:
+        # Mostly the Gram matrix of all channels at all lags.
+        return n_channels**2 * (12 * (self._order + 1) ** 2 + 256)
+
     def _model(self, window: Window) -> Model | None:
         return window.shared(selected_model if self.select else full_model, self._order)
 

@@ -1,4 +1,5 @@
 import threading
+import tracemalloc
 import weakref
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 import interdep
 from interdep.framework import limits
+from interdep.framework.jobs.workers import memory
 from interdep.framework.measures.measure import staggered
 
 GB = 10**9
@@ -73,3 +75,17 @@ def test_chance_passes_are_shared_between_measures_and_only_one_is_held(lag_one,
     expected = lag_one().compute_chance(interdep.Window(data, 32))
     np.testing.assert_array_equal(result["twin_chance"][0], expected)
     np.testing.assert_array_equal(result["doubled_chance"][0], 2 * expected)
+
+
+@pytest.mark.parametrize("name", ["eipr", "coherence"])
+def test_the_estimate_covers_what_many_channels_take(noise, monkeypatch, name):
+    estimates, data = [], noise(200, 512)
+    monkeypatch.setattr(memory, "workers_that_fit", lambda _, each, shared, __: estimates.append(each + shared) or 1)
+    interdep.compute(interdep.Recording(data[:4], 128), name, chance=True)  # compiles
+    tracemalloc.start()
+    try:
+        interdep.compute(interdep.Recording(data, 128), name, chance=True)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < estimates[-1] < 5 * peak
