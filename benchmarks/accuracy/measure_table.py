@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy.linalg
 import scipy.signal
 
@@ -43,8 +44,8 @@ SINGLE_SYSTEMS: dict[str, Callable[..., Any]] = {
 #: These compare the channels of one network, so their value for a lone system means nothing.
 OF_NETWORKS = ["fragility", "source_sink"]
 #: EEG-like noise: the size of a signal common to all channels, and whether the pairs differ in spectrum.
-CONFOUNDS = {"Plain": (0, False), "Common reference": (1, False), "Unequal spectra": (0, True), "Both": (1, True)}
-SFREQ, WINDOWS = 256, 4
+CONFOUNDS = {"Plain": (0, False), "Unequal spectra": (0, True), "Common reference": (1, False)}
+SFREQ, WINDOWS = 256, 10
 
 
 def with_settings(kind: str, settings: dict[str, int]) -> list[Any]:
@@ -63,12 +64,11 @@ def detection(simulator: Callable[..., Any], settings: dict[str, int], repeat: i
     copies = [simulator(n_samples=SAMPLES, seed=repeat * COPIES + copy) for copy in range(2 * COPIES // size)]
     data, sfreq = np.vstack([copy.recording.get_data() for copy in copies]), copies[0].recording.sfreq
     result = interdep.compute(interdep.Recording(data, sfreq), with_settings("pair", settings), window=SAMPLES / sfreq)
-    truth = scipy.linalg.block_diag(*(copy.links for copy in copies))
-    return interdep.compare(result, truth=truth).detection.set_index("measure")
+    return areas(result, scipy.linalg.block_diag(*(copy.links for copy in copies)))
 
 
-def confounded(common: float, unequal: bool, repeat: int) -> list[Any]:
-    """Score noise in which every other channel weakly drives the next, by the values and by their excess."""
+def confounded(common: float, unequal: bool, repeat: int) -> Any:
+    """Compute on noise in which every other channel weakly drives the next, 20 ms later."""
     rng, n = np.random.default_rng(repeat), WINDOWS * 4 * SFREQ
 
     def noise(pole: float) -> np.ndarray:
@@ -77,23 +77,23 @@ def confounded(common: float, unequal: bool, repeat: int) -> list[Any]:
     data = np.array([noise(pole) for pole in np.resize([0.7, 0.9, 0.99] if unequal else [0.9], 2 * COPIES)])
     data[1::2] += 0.5 * np.roll(data[::2], 5, axis=1)
     data += common * rng.uniform(0.5, 1.5, (len(data), 1)) * noise(0.9)
-    result = interdep.compute(interdep.Recording(data, SFREQ), with_settings("pair", {}), chance=True)
+    return interdep.compute(interdep.Recording(data, SFREQ), with_settings("pair", {}), chance=True)
+
+
+def confound_columns(common: float, unequal: bool) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the areas by the values and by their excess, and the share of absent links with p below 0.05."""
+    results = [confounded(common, unequal, repeat) for repeat in range(REPEATS)]
     truth = np.kron(np.eye(COPIES), [[0, 1], [0, 0]])
-    return [interdep.compare(each, truth=truth).detection.set_index("measure") for each in (result, excess(result))]
+    values, beyond = (cells(areas(each, truth) for each in kind) for kind in (results, map(interdep.excess, results)))
+    tests = pd.concat(map(interdep.links, results))
+    pair_of = {name: number // 2 for number, name in enumerate(results[0]["source"].values)}
+    absent = tests[tests["source"].map(pair_of) != tests["target"].map(pair_of)]
+    false = (absent["p"] < 0.05).groupby(absent["measure"]).mean()
+    return {n: f"{values[n]} → {beyond[n]}" for n in values}, {n: f"{100 * false[n]:.0f}" for n in values}
 
 
-def excess(result: Any) -> Any:
-    names = [name for name in result if f"{name}_chance" in result]
-    return result[names].map(
-        lambda values: (values - result[f"{values.name}_chance"]).assign_attrs(values.attrs, beyond_chance=True),
-        keep_attrs=False,
-    )
-
-
-def confound_column(common: float, unequal: bool) -> dict[str, str]:
-    runs = [confounded(common, unequal, repeat) for repeat in range(REPEATS)]
-    values, beyond = (cells(tables) for tables in zip(*runs, strict=True))
-    return {name: f"{values[name]} → {beyond[name]}" for name in values}
+def areas(result: Any, truth: np.ndarray) -> Any:
+    return interdep.compare(result, truth=truth).detection.set_index("measure")
 
 
 def link_column(simulator: Callable[..., Any], settings: dict[str, int]) -> dict[str, str]:
@@ -101,8 +101,8 @@ def link_column(simulator: Callable[..., Any], settings: dict[str, int]) -> dict
 
 
 def cells(tables: Iterable[Any]) -> dict[str, str]:
-    areas: Any = sum(tables) / REPEATS
-    return {name: " / ".join(f"{100 * area:.0f}" for area in row.dropna()) or "NaN" for name, row in areas.iterrows()}
+    means: Any = sum(tables) / REPEATS
+    return {name: " / ".join(f"{100 * area:.0f}" for area in row.dropna()) or "NaN" for name, row in means.iterrows()}
 
 
 def value_column(simulator: Callable[..., Any]) -> dict[str, str]:
@@ -120,8 +120,10 @@ def markdown(titles: Iterable[str], columns: list[dict[str, str]]) -> str:
 
 def main() -> None:
     warnings.simplefilter("ignore", interdep.DataWarning)  # one window is too few to cluster, and NaN is shown
+    found, false = zip(*(confound_columns(*each) for each in CONFOUNDS.values()), strict=True)
+    titles = [*CONFOUNDS, *(f"False links, {title.lower()}" for title in CONFOUNDS)]
+    print(markdown(titles, [*found, *false]), end="\n\n", flush=True)
     print(markdown(SYSTEMS, [link_column(*system) for system in SYSTEMS.values()]), end="\n\n", flush=True)
-    print(markdown(CONFOUNDS, [confound_column(*each) for each in CONFOUNDS.values()]), end="\n\n", flush=True)
     print(markdown(SINGLE_SYSTEMS, [value_column(simulator) for simulator in SINGLE_SYSTEMS.values()]))
 
 

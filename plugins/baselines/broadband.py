@@ -41,6 +41,9 @@ class BroadbandCoherence(BandMeasure):
         filled._settings(sfreq, n_samples)
         return filled
 
+    def reach(self) -> int:
+        return self.segment or 0
+
     def compute(self, window: Window) -> Array:
         return self.compute_shifted(window, 0)
 
