@@ -127,6 +127,15 @@ def clearance(measure: Measure, sfreq: float, n_samples: int) -> int:
     return max(1, min(longest, 2 * n_samples // 5))
 
 
+def uneven_shift(measure: Measure, window: Window) -> int:
+    """Return a shift for the chance level of a measure that may depend on the signs of phase lags.
+
+    Half a turn puts a signal that both channels share early in one half of the window and late in the other.
+    Those lags cancel, so the chance level would be too low, and the common signal would pass for a link.
+    """
+    return max(window.n_samples // 3, clearance(measure, window.sfreq, window.n_samples))
+
+
 def staggered(measure: Measure, window: Window) -> Array:
     """Compute each link in a window whose channels are rotated by different amounts.
 

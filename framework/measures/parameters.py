@@ -69,6 +69,16 @@ def defaults_of(measure: type[Measure]) -> dict[str, Any]:
     return defaults
 
 
+def takes_a_band(measure: type[Measure]) -> bool:
+    """Tell whether a parameter `band` holds (low, high), and not a band's name or the width of a warping band."""
+    default = defaults_of(measure).get("band", "")
+    try:
+        conform((0.5, 1.5), _hints(measure).get("band"))
+    except TypeError:
+        return False
+    return not isinstance(default, str | numbers.Number)
+
+
 def instantiate(measure: type[Measure], parameters: Mapping[str, Any]) -> Measure:
     """Make a measure, refusing unknown, missing and ill-typed parameters."""
     defaults, hints = defaults_of(measure), _hints(measure)

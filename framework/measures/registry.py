@@ -21,7 +21,7 @@ from ..errors import InputError, PluginWarning, listing, suggestion
 from . import hooks
 from .functions import FunctionMeasure, measure_of_function
 from .measure import Measure, attach, label_of, view_of
-from .parameters import defaults_of, fields_of, instantiate, parse
+from .parameters import defaults_of, fields_of, instantiate, parse, takes_a_band
 from .traits import Traits, check_declaration, check_name
 from .views import View, view_named
 
@@ -260,7 +260,7 @@ def measure(name: str, /, *, label: str | None = None, **parameters: Any) -> Mea
 def in_view(measure: Measure, view: View) -> Measure:
     """Give a measure a view. One with a `band` of its own takes the band so, since a filter spoils a model's fit."""
     label, parameters = label_of(measure) + view.suffix, _parameters(measure)
-    if view.band is None or "band" not in parameters:
+    if view.band is None or not takes_a_band(type(measure)):
         return attach(measure, label, view=view)
     if parameters["band"] != defaults_of(type(measure))["band"]:
         raise InputError(f"{label}: band={parameters['band']} and the view {view.name} both set the band. Give one.")

@@ -10,12 +10,12 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError
+from ...framework.measures.measure import uneven_shift
 from ...framework.measures.window import Window
 from ..common.welch import BandMeasure, bins_in, coefficients
 from .phase_lags import phase_lag_indices
 
 _TINY = 1e-300
-_VINCK = "Vinck et al. (2011), NeuroImage 55, 1548-1565"
 
 
 @dataclass(frozen=True)
@@ -76,15 +76,24 @@ class PLV(CrossSpectral):
 
 
 @dataclass(frozen=True)
-class WPLI(CrossSpectral):
+class PhaseLagIndex(CrossSpectral):
+    """A measure of how steady the sign of the phase lag is."""
+
+    cluster_with = "plv"
+    reference = "Vinck et al. (2011), NeuroImage 55, 1548-1565"
+
+    def compute_chance(self, window: Window) -> Array:
+        return self.compute_shifted(window, uneven_shift(self, window))
+
+
+@dataclass(frozen=True)
+class WPLI(PhaseLagIndex):
     """Weighted phase-lag index, |mean of Im Sxy| / mean of |Im Sxy|, averaged over a band.
 
     It ignores coupling without lag, and so volume conduction. Identical channels have 0.
     """
 
     name = "wpli"
-    cluster_with = "plv"
-    reference = _VINCK
 
     def _over_band(self, x: Array, y: Array) -> Array:
         return phase_lag_indices(x, y, apart=0)
@@ -115,7 +124,7 @@ class ImaginaryCoherence(Lagged):
 
 
 @dataclass(frozen=True)
-class DebiasedWPLI(Lagged):
+class DebiasedWPLI(PhaseLagIndex, Lagged):
     """Debiased estimate of the squared weighted phase-lag index, averaged over a band.
 
     It is Σ Iⱼ Iₖ / Σ |Iⱼ Iₖ| over pairs of segments, where I is Im Sxy. Independent signals give 0 on average.
@@ -129,8 +138,6 @@ class DebiasedWPLI(Lagged):
 
     name = "wpli_debiased"
     range = (-1, 1)
-    cluster_with = "plv"
-    reference = _VINCK
 
     def _over_band(self, x: Array, y: Array) -> Array:
         return phase_lag_indices(x, y, apart=1 if self.overlapping else 2)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from ...framework.arrays import Array
 from ...framework.measures.measure import Measure
 from ...framework.measures.window import Window
@@ -80,3 +82,7 @@ class H2Delay(Regression):
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         return self._fits(window, shift)[1] / window.sfreq
+
+    def compute_chance(self, window: Window) -> Array:
+        # Out of step, all lags are equally likely. Subtracting one of them would only add noise to a delay.
+        return np.where(np.isnan(self.compute(window)), np.nan, 0.0)

@@ -9,6 +9,7 @@ from interdep.plugins import interdep_measures
 PAIR_MEASURES = [measure.name for measure in interdep_measures() if measure.kind == "pair"]
 DEFAULTS = ["s", "h", "n", "ctir", "mcir", "som_si", "eipr", "pdc"]
 CALIBRATED = DEFAULTS[:6]
+RESISTANT = ["imaginary_coherence", "wpli_debiased", "phase_slope", "envelope_correlation"]
 MARKERS = ["fragility", "source_sink", "energy_ratio"]
 
 
@@ -128,9 +129,7 @@ def test_the_default_measures_are_finite_on_real_seizures(real_data, file, rate,
     assert [name for name in DEFAULTS if not np.isfinite(result[name]).all()] == []
 
 
-@pytest.mark.parametrize(
-    "name", ["h2", "h2_delay", "imaginary_coherence", "wpli_debiased", "phase_slope", "envelope_correlation", *MARKERS]
-)
+@pytest.mark.parametrize("name", ["h2", "h2_delay", "broadband_coherence", *RESISTANT, *MARKERS])
 def test_the_fields_measures_pass_check_measure_and_run_in_views(coupled, name):
     interdep.check_measure(name)
     result = run(coupled, [name, f"{name}@white", f"{name}@beta"], chance=True)

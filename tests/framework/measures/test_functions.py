@@ -41,7 +41,7 @@ def test_a_function_of_two_signals_gives_source_by_target_and_stays_itself(short
     data, off = short_recording.get_data(4, 8), ~np.eye(3, dtype=bool)
     np.testing.assert_allclose(result["leads"][1], literal(leads, data))
     np.testing.assert_allclose(result["late"][1], literal(functools.partial(leads, lag=3), data))
-    np.testing.assert_allclose(result["leads_chance"][1].values[off], literal(leads, data, 64)[off])
+    np.testing.assert_allclose(result["leads_chance"][1].values[off], literal(leads, data, 128 // 3)[off])
     assert np.isfinite(result["leads_p"].values[:, off]).all()
     assert (result["late"].attrs["parameters"], result["late"].attrs["directed"]) == ({"lag": 3}, True)
     with pytest.raises(interdep.InputError, match="lag must be a whole number"):
@@ -178,3 +178,14 @@ def test_a_package_offers_what_it_registers(install, hook, imported_first):
     assert table.index[table.origin == "their-functions"].tolist() == ["product", "size"][: 1 + bool(hook)]
     assert not table.directed["product"]
     assert sys.modules["their_functions"].product(np.ones(2), np.ones(2)) == 2
+
+
+@pytest.mark.parametrize(("default", "hint"), [("alpha", str), (5, object), (None, int | None)])
+def test_a_band_that_is_no_pair_of_frequencies_leaves_the_view_to_the_filter(short_recording, default, hint):
+    @interdep.register
+    def spread(signal, band: hint = default):
+        assert band == default
+        return signal.std()
+
+    result = interdep.compute(short_recording, ["spread", "spread@theta"])
+    assert (result["spread_theta"] < 0.9 * result["spread"]).all()

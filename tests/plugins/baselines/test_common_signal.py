@@ -4,6 +4,7 @@ import mne_connectivity
 import numpy as np
 import pytest
 import scipy.signal
+import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -74,6 +75,26 @@ def test_a_common_signal_makes_no_link(noise, links, name):
     assert links(values(own + common, "coherence")).min() > 0.2
     assert abs(links(values(own + common, name))).mean() < 1.5 * abs(links(values(own, name))).mean()
     assert values([own[0], 5 - 3 * own[0]], name)[0, 1] == pytest.approx(0, abs=1e-12)
+
+
+def phase_lag_index(source, target):
+    return abs(np.sign((scipy.signal.hilbert(source) * scipy.signal.hilbert(target).conj()).imag).mean())
+
+
+@pytest.mark.parametrize("measure", [*NAMES, "wpli", phase_lag_index])
+def test_a_common_signal_gives_no_excess_over_chance(noise, measure):
+    pairs = (noise(120, 1024).reshape(60, 2, -1) + noise(60, 1024, seed=1)[:, None]).transpose(1, 0, 2)
+    result = interdep.compute(interdep.Recording(pairs.reshape(2, -1), 256), measure, chance=True, workers=1)
+    (beyond,) = interdep.excess(result).values()
+    assert scipy.stats.ttest_1samp(beyond[:, 0, 1], 0, alternative="greater").pvalue > 0.001
+
+
+def test_envelope_correlation_equals_its_formula(data):
+    z = scipy.signal.hilbert(data - data.mean(axis=1, keepdims=True))
+    found = values(data, "envelope_correlation")
+    for a, b in zip(*np.triu_indices(4, 1), strict=True):
+        ways = [np.corrcoef(abs(x), abs((y * x.conj()).imag) / abs(x))[0, 1] for x, y in (z[[a, b]], z[[b, a]])]
+        assert found[a, b] == pytest.approx(np.abs(ways).mean())
 
 
 def test_overlapping_segments_do_not_bias_the_debiased_index(noise, links):

@@ -54,6 +54,11 @@ def test_a_planted_delay_is_positive_when_the_source_leads(noise, one_window, sf
     np.testing.assert_allclose(delay, np.array([[0, lag], [-lag, 0]]) / sfreq)
 
 
+def test_the_excess_of_a_delay_is_the_delay(noise, links):
+    result = interdep.compute(interdep.Recording(noise(3, 1024), 256), "h2_delay", chance=True)
+    np.testing.assert_array_equal(links(interdep.excess(result)["h2_delay"]), links(result["h2_delay"]))
+
+
 def test_a_square_is_a_function_of_its_root_but_not_the_reverse(noise):
     x = noise(1, 2048, pole=0)[0]
     h2, _ = both([x, x**2])
