@@ -6,15 +6,11 @@ import interdep
 
 
 @interdep.register
-class LagOne(interdep.Measure):
+def lag_one(source: np.ndarray, target: np.ndarray) -> float:
     """Absolute correlation of the source with the target's next sample."""
-
-    name = "lag_one"
-    directed = True
-
-    def compute(self, window: interdep.Window) -> np.ndarray:
-        return np.abs(window.standardized[:, :-1] @ window.standardized[:, 1:].T) / window.n_samples
+    return abs(np.corrcoef(source[:-1], target[1:])[0, 1])
 
 
-result = interdep.compute(interdep.simulate.seizure().recording, ["lag_one"])  # or: interdep.read("patient.edf")
-print(interdep.cluster(result["lag_one"], n_clusters=3, phases=interdep.phases(result, preictal=60, postictal=60)))
+recording = interdep.simulate.seizure(12).recording  # or: interdep.read("patient.edf")
+beyond = interdep.excess(interdep.compute(recording, ["lag_one"], chance=True))
+print(interdep.cluster(beyond["lag_one"], n_clusters=3, phases=interdep.phases(recording, preictal=60, postictal=60)))

@@ -1,4 +1,4 @@
-"""A measure for interdep, offered through the entry point in pyproject.toml."""
+"""Two measures for interdep, offered through the entry point in pyproject.toml."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,6 +8,13 @@ import numpy as np
 import interdep
 
 
+@interdep.register(directed=False, range=(0, 1))
+def slope_agreement(source: np.ndarray, target: np.ndarray) -> float:
+    """How much more often two signals move the same way than opposite ways, or the reverse."""
+    return abs(np.mean(np.sign(np.diff(source) * np.diff(target))))
+
+
+@interdep.register
 @dataclass(frozen=True)
 class LaggedCorrelation(interdep.Measure):
     """The strongest absolute correlation of the source with the target's near future.
@@ -45,8 +52,3 @@ class LaggedCorrelation(interdep.Measure):
 
     def _max_lag(self, sfreq: float) -> int:
         return self.max_lag or max(1, round(0.02 * sfreq))
-
-
-@interdep.hookimpl
-def interdep_measures() -> list[type[interdep.Measure]]:
-    return [LaggedCorrelation]

@@ -26,8 +26,9 @@ def installed(fresh_registry, monkeypatch):
     sys.modules.pop("interdep_example", None)
 
 
-def test_the_example_plugin_passes_the_checks():
-    assert interdep.check_measure("lagged_correlation") is None
+@pytest.mark.parametrize("name", ["slope_agreement", "lagged_correlation"])
+def test_the_example_plugin_passes_the_checks(name):
+    assert interdep.check_measure(name) is None
 
 
 def test_the_example_plugin_finds_a_lead_within_its_reach_and_no_other(noise):
