@@ -30,7 +30,17 @@ def affinity(tensor: Any) -> xr.DataArray:
 
 
 def symmetrize(matrices: Any) -> Any:
-    """Average each matrix with its transpose. Takes and returns a DataArray or an array (..., n, n)."""
+    """Average each matrix with its transpose.
+
+    Parameters
+    ----------
+    matrices : DataArray, or array_like of shape (..., n, n)
+
+    Returns
+    -------
+    DataArray or ndarray
+        Of the same kind and shape.
+    """
     if isinstance(matrices, xr.DataArray):
         ordered = matrices.transpose(..., "source", "target")
         pair_tensor(ordered)

@@ -21,6 +21,12 @@ def kmeans(points: ArrayLike, n_clusters: int, seed: int | np.random.Generator =
     ----------
     points : array_like, shape (points, features)
         A point with a NaN is left out.
+    n_clusters : int
+        How many groups.
+    seed : int or Generator
+        For the starts.
+    restarts : int
+        How many starts.
 
     Returns
     -------

@@ -29,6 +29,8 @@ def spectral_labels(affinities: ArrayLike, n_states: Count = 3, seed: int | np.r
     n_states : int or "auto"
         "auto" takes, in each window, the count after which the eigenvalues fall most. With no isolated
         channel and no more usable ones than states, there is one state fewer than channels.
+    seed : int or Generator
+        For the starts of k-means.
 
     Returns
     -------

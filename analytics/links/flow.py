@@ -41,14 +41,31 @@ def activity(tensor: Any, top: float = 0.01, *, during: Any = None) -> pd.DataFr
 
 
 def driving_ability(tensor: Any) -> xr.DataArray:
-    """Return each channel's strongest outgoing link in each window (Hegde et al. 2005), as (time, channel)."""
+    """Return each channel's strongest outgoing link in each window (Hegde et al. 2005).
+
+    Parameters
+    ----------
+    tensor : DataArray, shape (time, source, target)
+
+    Returns
+    -------
+    DataArray, shape (time, channel)
+    """
     return _per_channel(pair_tensor(tensor), "driving_ability", lambda block: np.fmax.reduce(block, axis=2))
 
 
 def net_flow(tensor: Any) -> xr.DataArray:
-    """Return each channel's mean outgoing minus incoming link in each window, as (time, channel).
+    """Return each channel's mean outgoing minus incoming link in each window.
 
-    Whether a positive value marks a driver depends on the measure: see its attribute `direction`.
+    Parameters
+    ----------
+    tensor : DataArray, shape (time, source, target)
+        A directed measure.
+
+    Returns
+    -------
+    DataArray, shape (time, channel)
+        Whether a positive value marks a driver depends on the measure: see its attribute `direction`.
     """
     checked = pair_tensor(tensor)
     if not checked.traits.directed:
@@ -59,9 +76,19 @@ def net_flow(tensor: Any) -> xr.DataArray:
 def strongest_links(tensor: Any, n: int = 10, *, during: Any = None) -> pd.DataFrame:
     """List the `n` strongest links of the time-averaged matrix, as Graef et al. draw them.
 
-    `during` is as for `activity`. The columns are `source`, `target` and `value`. A symmetric
-    measure's pairs are listed once. A signed measure's links go by their mean magnitude, so one
-    whose sign varies can come before a larger mean `value`.
+    Parameters
+    ----------
+    tensor : DataArray, shape (time, source, target)
+    n : int
+        How many links.
+    during : optional
+        The time to average over, as for `activity`.
+
+    Returns
+    -------
+    DataFrame
+        `source`, `target` and `value`. A symmetric measure's pairs are listed once. A signed measure's links
+        are sorted by their mean magnitude, so one whose sign varies can come before a larger mean `value`.
     """
     checked = pair_tensor(tensor)
     links, _ = mean_links(checked, checked.rows(during))
