@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench docs
 
 demo: $(VENV)/.has-core
 	$(BIN)/interdep demo
@@ -18,6 +18,10 @@ lint: $(VENV)/.has-lint
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks
+
+docs: $(VENV)/.has-docs
+	$(BIN)/python -m mkdocs build
+	@echo "Open site/index.html"
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
