@@ -16,7 +16,9 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	.ci/check-installed $(abspath $(BIN))
 
+# kEDM has wheels for few systems, and its row is left out where it is missing.
 bench: $(VENV)/.has-bench
+	-$(BIN)/python -m pip install --quiet --only-binary :all: "kedm>=0.10"
 	$(BIN)/python -m benchmarks
 
 docs: $(VENV)/.has-docs

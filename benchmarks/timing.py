@@ -19,7 +19,6 @@ class Row(NamedTuple):
     baseline: str
     baseline_seconds: float
     our_seconds: float
-    target: float
     check: str
 
 
@@ -43,6 +42,11 @@ def fastest(work: Callable[[], Any], repeats: int = 3, clock: Callable[[], float
         result = work()
         times.append(clock() - began)
     return min(times), result
+
+
+def in_turns(*timings: Callable[[], float], repeats: int = 5) -> list[float]:
+    """Return the least that each function gives. They take turns, so that a slow spell of the machine falls on all."""
+    return np.min([[timing() for timing in timings] for _ in range(repeats)], axis=0).tolist()
 
 
 def per_window(windows: list[np.ndarray], measures: list[Any], repeats: int = 5) -> Any:

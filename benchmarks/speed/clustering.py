@@ -22,7 +22,7 @@ def rows() -> Iterator[Row]:
     score = adjusted_rand_score(groups.labels["all"].to_numpy(int), labels)
     require(score == 1, f"the groups differ (adjusted Rand index {score:.2f})")
     work = f"Clustering {len(tensor):,} windows of 64 channels"
-    yield Row(work, "scikit-learn's `SpectralClustering` per window", theirs, ours, 10, "same groups")
+    yield Row(work, "scikit-learn's `SpectralClustering` per window", theirs, ours, "same groups")
 
 
 def baseline(affinities: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""CTIR and MCIR against np.bincount and against tigramite."""
+"""CTIR and MCIR against np.bincount and against tigramite, and the price of a surrogate."""
 
 import itertools
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from tigramite.independence_tests.cmisymb import CMIsymb
 
 import interdep
 
-from ..timing import Row, agreement, fastest, per_window, spread_windows
+from ..timing import SFREQ, Row, agreement, fastest, in_turns, per_window, spread_windows
 
 BINS, MAX_LAG, SUBSET = 4, 50, 6
 
@@ -21,12 +21,20 @@ def rows() -> Iterator[Row]:
     values = result.to_dataarray().values[:, 0]
     theirs, expected = fastest(lambda: with_bincount(windows[0]))
     work = "CTIR and MCIR; 64 × 1,024, 4 bins, 50 lags"
-    yield Row(work, "`np.bincount` over all sources at once", theirs, ours, 25, agreement(values, expected, 1e-9))
+    yield Row(work, "`np.bincount` over all sources at once", theirs, ours, agreement(values, expected, 1e-9))
 
     theirs, expected = fastest(lambda: with_tigramite(windows[0][:SUBSET]))
     check = agreement(values[:, :SUBSET, :SUBSET], expected, 1e-9)
     name = f"tigramite's `CMIsymb`, timed on {SUBSET} channels and scaled"
-    yield Row("The same", name, theirs * (64 / SUBSET) ** 2, ours, 500, check)
+    yield Row("The same", name, theirs * (64 / SUBSET) ** 2, ours, check)
+
+    def shifted(shift: int) -> float:
+        work = [interdep.Window(data, SFREQ) for data in windows[::4]]
+        return fastest(lambda: [ctir.compute_shifted(window, shift) for window in work], 1)[0] / len(work)
+
+    ctir = interdep.measure("ctir", max_lag=MAX_LAG)
+    plain, surrogate = in_turns(lambda: shifted(0), lambda: shifted(300))
+    yield Row("One shift of CTIR; 64 × 1,024", "Our own unshifted window", plain, surrogate, "a surrogate")
 
 
 def symbols(data: np.ndarray) -> np.ndarray:

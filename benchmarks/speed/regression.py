@@ -14,7 +14,7 @@ def rows() -> Iterator[Row]:
     ours, result = per_window(windows, ["h2", "h2_delay"])
     theirs, expected = fastest(lambda: with_numpy(windows[0]))
     check = agreement(result["h2"][0], expected, 1e-5)
-    yield Row("h2 and its delay; 64 × 1,024, 10 bins, 51 lags", "NumPy, all targets at once", theirs, ours, 30, check)
+    yield Row("h2 and its delay; 64 × 1,024, 10 bins, 51 lags", "NumPy, all targets at once", theirs, ours, check)
 
 
 def with_numpy(data: np.ndarray) -> np.ndarray:

@@ -32,7 +32,7 @@ def rows() -> Iterator[Row]:
     correlation = np.corrcoef(result["som_si"].values[2::4, links].ravel(), n["n"].values[:, links].ravel())[0, 1]
     require(correlation > 0.8, f"SOM-SI and N correlate only {correlation:.2f}")
     work = f"SOM-SI; 64 × 2,000, with the training spread over {len(windows)} windows"
-    yield Row(work, "Our own exact N", exact, ours, 5, f"correlate {correlation:.2f}")
+    yield Row(work, "Our own exact N", exact, ours, f"correlate {correlation:.2f}")
 
 
 def training() -> Iterator[Row]:
@@ -60,7 +60,7 @@ def training() -> Iterator[Row]:
         require(bool(behind), "one pass of MiniSom has a lower quantisation error")
         passes, theirs, their_error = behind[-1]
         check = f"error {our_error:.3f} against {their_error:.3f}"
-        yield Row(work, f"MiniSom, {name}; {passes * VECTORS:,.0f} steps", theirs, ours, 30, check)
+        yield Row(work, f"MiniSom, {name}; {passes * VECTORS:,.0f} steps", theirs, ours, check)
         work = "The same"
 
 

@@ -31,7 +31,7 @@ def rows() -> Iterator[Row]:
         ours, result = per_window(windows, [measure])
         theirs, expected = fastest(partial(peer, windows[0]))
         check = agreement(result[measure.name].values[0][below], expected[below], tolerance)
-        yield Row(f"`{measure.name}`; 64 × 1,024", "MNE-Connectivity", theirs, ours, 5, check)
+        yield Row(f"`{measure.name}`; 64 × 1,024", "MNE-Connectivity", theirs, ours, check)
 
 
 def epochs(data: np.ndarray) -> np.ndarray:

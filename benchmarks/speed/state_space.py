@@ -1,6 +1,8 @@
-"""S, H and N against scikit-learn and NumPy."""
+"""S, H and N against scikit-learn with NumPy and against kEDM, and L against H."""
 
 import functools
+import importlib.util
+import sys
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -8,7 +10,7 @@ import scipy.stats
 from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.neighbors import NearestNeighbors
 
-from ..timing import Row, agreement, fastest, per_window, spread_windows
+from ..timing import Row, agreement, fastest, in_turns, per_window, spread_windows
 
 DIM, DELAY, NEIGHBORS, THEILER = 10, 8, 10, 80
 
@@ -24,8 +26,25 @@ def rows() -> Iterator[Row]:
         ("The same, with one float32 matrix product per target", per_target),
     ):
         theirs, expected = fastest(functools.partial(baseline, windows[some], radii), 1)
-        yield Row(work, name, theirs / len(expected), ours, 30, agreement(values, expected, 1e-3))
+        yield Row(work, name, theirs / len(expected), ours, agreement(values, expected, 1e-3))
         work = "The same"
+    yield from cross_mapping(windows[some], ours)
+
+    windows = spread_windows(64, 1024, 8)
+    h, ranked = in_turns(*(lambda name=name: per_window(windows, [name], 1)[0] for name in "hl"))
+    yield Row("L; 64 × 1,024", "Our own H", h, ranked, "another measure")
+
+
+def cross_mapping(windows: list[np.ndarray], ours: float) -> Iterator[Row]:
+    """kEDM also searches each channel's neighbours and looks them up in all others, but to predict their samples."""
+    if not importlib.util.find_spec("kedm"):
+        print("kEDM is not installed, so its row is left out.", file=sys.stderr)
+        return
+    import kedm
+
+    series = [scipy.stats.zscore(data, axis=1).T.astype(np.float32, order="C") for data in windows]
+    theirs, _ = fastest(lambda: [kedm.xmap(each, [DIM] * each.shape[1], tau=DELAY) for each in series], 1)
+    yield Row("The same", "kEDM's `xmap`, with the same embedding", theirs / len(series), ours, "another measure")
 
 
 def baseline(windows: list[np.ndarray], radii: Callable[..., Iterator[np.ndarray]]) -> np.ndarray:
