@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 import interdep
 from interdep.app.simulators.linear import graef_coefficients
 from interdep.framework.measures.measure import Measure
+from interdep.plugins.autoregressive import spectra
 from interdep.plugins.autoregressive.gram import gram_matrix
 
 NAMES = ["eipr", "pdc", "gpdc", "dtf", "ddtf", "granger"]
@@ -108,6 +109,51 @@ def test_ddtf_finds_the_narrow_peak_of_a_slow_signal(noise):
     fine, coarse = (literal(data, 2, False, grid)["ddtf"] for grid in ((np.arange(20_000) + 0.5) / 40_000, MIDPOINTS))
     assert np.abs(coarse - fine).max() > 0.05
     np.testing.assert_allclose(values(data, "ddtf", order=2, select=False), fine, atol=1e-4)
+
+
+def test_the_chance_level_equals_a_refit_with_the_halves_of_the_sources_swapped():
+    data, order = model_13(1002), 2
+    data[0, 501:] += 0.5 * data[1, :501]  # a link that only the swap shows
+    data -= data.mean(axis=1, keepdims=True)
+    pasts = np.stack([data[:, order - lag : -lag] for lag in range(1, order + 1)], axis=2)
+    expected = np.zeros((4, 4))
+    for target in range(4):
+        lags = np.roll(pasts, 500, axis=1)
+        lags[target] = pasts[target]
+
+        def fit(sources, lags=lags, target=target):
+            return sm.OLS(data[target, order:], np.hstack(lags[sources])).fit()
+
+        chosen = [target]
+        while rest := [c for c in range(4) if c not in chosen]:
+            best = min(rest, key=lambda c: fit([*chosen, c]).bic)
+            if fit([*chosen, best]).bic >= fit(chosen).bic:
+                break
+            chosen.append(best)
+        for source in chosen[1:]:
+            expected[source, target] = np.log(fit([c for c in chosen if c != source]).ssr / fit(chosen).ssr)
+    assert expected[1, 0] > 0.01
+    chance = interdep.measure("granger", order=order).compute_chance(interdep.Window(data, 128))
+    np.testing.assert_allclose(chance, expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("name", ["dtf", "ddtf"])
+def test_sparse_inverses_equal_dense_ones_on_a_ring_with_shortcuts(monkeypatch, name):
+    data = np.random.default_rng(0).standard_normal((12, 700)) * np.geomspace(0.8, 1.3, 12)[:, None]
+    for now in range(2, 700):
+        data[:, now] += 0.5 * np.roll(data[:, now - 1], 1) - 0.3 * np.roll(data[:, now - 2], 5)
+    data *= np.geomspace(1, 1000, 12)[:, None]  # so that the factors need pivoting
+    dense = values(data, name, order=2)
+    monkeypatch.setattr(spectra, "is_sparse", lambda linked: True)
+    assert (dense > 1e-4).sum() > 24
+    np.testing.assert_allclose(values(data, name, order=2), dense, rtol=1e-7, atol=1e-12)
+
+
+def test_only_a_large_model_whose_factors_stay_thin_counts_as_sparse():
+    chain = np.eye(100, dtype=bool) | np.eye(100, k=1, dtype=bool)
+    assert spectra.is_sparse(chain)
+    assert not spectra.is_sparse(chain[:20, :20])
+    assert not spectra.is_sparse(chain | (np.random.default_rng(0).random((100, 100)) < 0.1))
 
 
 def test_selection_among_many_mixed_channels_equals_the_literal_search(noise):
