@@ -38,7 +38,7 @@ def table(rows: Iterable[Sequence[object]]) -> str:
 
 
 @contextmanager
-def progress(title: str, total: int | None = None) -> Iterator[Callable[[], None]]:
+def progress(title: str, total: int | None = None) -> Iterator[Callable[..., None]]:
     """Show a bar on a terminal while a step lasts, and yield the function that advances it."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn

@@ -8,13 +8,14 @@ from typing import Any
 from ...analytics.groups.spectral import check_count
 from ...analytics.onset.ranking import zone_mask
 from ...framework.errors import InputError
+from ...framework.jobs.executors import available_cores
 from ...framework.measures.measure import Measure, label_of
 from ...framework.readers import read
 from ...framework.recordings.electrodes import channels_named, marked_channels
 from ...framework.recordings.electrodes.matching import matches
 from ...framework.recordings.quality import inspect_recording
 from ...framework.recordings.recording import Recording
-from ...framework.recordings.remembering import remembering
+from ...framework.recordings.remembering import read_ahead, remembering
 from ...framework.results.result import measure_names, nan_summary
 from ...framework.runner import compute
 from ..report.traces import save_traces
@@ -36,7 +37,7 @@ def run_recording(
     Unless the recording is `alone` in the run, its warnings name it. `running` goes to `compute`.
     """
     named = "" if alone else f"{file.name}: "
-    recording, settings = _prepared(file, options, marks, alone)
+    recording, settings = _prepared(file, options, marks, alone, running.get("workers"))
     for text in settings.quality:
         complain("Warning", named + text)
 
@@ -70,7 +71,9 @@ def computing(measures: list[Measure], options: Options) -> str:
     return f"Computing {', '.join(map(label_of, measures))}{chance}. A measure is compiled the first time that it runs."
 
 
-def _prepared(file: Path, options: Options, marks: Marks, alone: bool) -> tuple[Recording, Settings]:
+def _prepared(
+    file: Path, options: Options, marks: Marks, alone: bool, workers: int | None
+) -> tuple[Recording, Settings]:
     """Open and preprocess a file. Settings are checked now, so that none fails after hours of computing."""
     suspect: list[str] = []
     filters = {name: getattr(options, name) for name in ("notch", "band", "resample", "reference")}
@@ -90,6 +93,8 @@ def _prepared(file: Path, options: Options, marks: Marks, alone: bool) -> tuple[
     notes = [*left_out(raw), *recording.notes]
     notes += [f"{kind.replace('_', ' ').capitalize()}: {', '.join(each)}." for kind, each in marked.items() if each]
     say("\n".join([describe(whole), *(f"  {note}" for note in notes)]))
+    with progress("Filtering", 1) as advance:
+        read_ahead(recording, workers or available_cores(), advance)
     with progress("Checking the signals"):
         suspect += _suspect(raw, recording)
     electrodes = recording.electrodes

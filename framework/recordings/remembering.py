@@ -2,6 +2,8 @@
 
 import copy
 import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from .signals import Signal
 
 _MOST_VALUES = 2**25
 _BLOCK_SAMPLES = 2**12
+#: Each holds a block of the raw signals, and a filter keeps only so many of its own.
+_MOST_THREADS = 4
 
 
 def remembering(recording: Recording) -> Recording:
@@ -21,6 +25,30 @@ def remembering(recording: Recording) -> Recording:
     kept = copy.copy(recording)
     kept._signal = _Remembered(signal_of(recording))
     return kept
+
+
+def read_ahead(recording: Recording, workers: int, advance: Callable[[float], None]) -> None:
+    """Compute all that a recording will remember, telling `advance` of each share that is done.
+
+    Each thread goes through a stretch of its own in order, so that the filters make each of their blocks once.
+    """
+    signal, kept, stop = signal_of(recording), samples_of(recording), threading.Event()
+    if not isinstance(signal, _Remembered):
+        return
+    firsts = range(kept.start - kept.start % _BLOCK_SAMPLES, kept.stop, _BLOCK_SAMPLES)
+
+    def fill(stretch: Sequence[int]) -> None:
+        for first in stretch:
+            if not stop.is_set():
+                signal.block(first)
+                advance(1 / len(firsts))
+
+    count = max(1, min(workers, _MOST_THREADS))
+    with ThreadPoolExecutor(count) as pool:
+        try:
+            list(pool.map(fill, (stretch.tolist() for stretch in np.array_split(firsts, count))))
+        finally:
+            stop.set()
 
 
 class _Remembered:
@@ -41,9 +69,9 @@ class _Remembered:
 
     def read(self, start: int, stop: int) -> Array:
         firsts = range(start - start % _BLOCK_SAMPLES, stop, _BLOCK_SAMPLES)
-        return np.hstack([self._block(first)[:, max(start - first, 0) : stop - first] for first in firsts])
+        return np.hstack([self.block(first)[:, max(start - first, 0) : stop - first] for first in firsts])
 
-    def _block(self, first: int) -> Array:
+    def block(self, first: int) -> Array:
         with self._locks.setdefault(first, threading.Lock()):
             if first not in self._blocks:
                 self._blocks[first] = self._source.read(first, min(first + _BLOCK_SAMPLES, self.shape[1]))

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from interdep import InputError, Recording
 from interdep.framework.recordings.filters import fir_taps, resampling_taps
 from interdep.framework.recordings.recording import from_signal
+from interdep.framework.recordings.references import LessMean
+from interdep.framework.recordings.remembering import read_ahead, remembering
 from interdep.framework.recordings.signals import ArraySignal
 
 EVERYTHING = {"notch": 60, "band": (0.5, 70), "resample": 256, "reference": "average"}
@@ -206,3 +208,13 @@ def test_one_pass_treats_holes_and_splices_as_two_steps_do(noise, everywhere):
 def test_a_filter_too_long_for_memory_is_refused_before_it_is_designed(noise, band):
     with pytest.raises(InputError, match="needs a filter of 3,300,000 s"):
         Recording(noise(2, 500), 256).preprocess(band=band)
+
+
+@pytest.mark.parametrize("workers", [1, 3, 64])
+def test_a_recording_that_was_read_ahead_has_the_same_samples_and_reads_no_more(noise, monkeypatch, workers):
+    recording = Recording(noise(3, 60_000), 1000).crop(20, 55).preprocess(**EVERYTHING)
+    expected, remembered, shares = recording.get_data(), remembering(recording), []
+    read_ahead(remembered, workers, shares.append)
+    monkeypatch.delattr(LessMean, "read")
+    np.testing.assert_array_equal(remembered.get_data(), expected)
+    assert sum(shares) == pytest.approx(1)
