@@ -213,7 +213,10 @@ def _listed_events(
                 with refusing(file.name, "a table of events"):
                     return file.name, _from_own_start(*edf_marks(file), clock, file.name)
         if file:
-            return file.name, read_events(file, name, sfreq, clock, asked=given is not None)
+            events_read = read_events(file, name, sfreq, clock, asked=given is not None)
+            if events_read.start:
+                return file.name, _from_own_start(events_read.marks, events_read.start, clock, file.name)
+            return file.name, events_read
     except InputError as error:
         if needed:
             raise
@@ -222,7 +225,7 @@ def _listed_events(
 
 
 def _from_own_start(marks: list[Mark], start: datetime | None, clock: Clock, file: str) -> Events:
-    """Move the marks of an EDF+ file, which count from its own start, to the recording's times."""
+    """Move the marks that count from the start of their own file to the recording's times."""
     if not start or not clock.start or not is_known(start):
         return Events(marks, [f"{file} or the recording states no start time, so both are taken to start together."])
     shift = offset(clock.start, start)

@@ -43,7 +43,9 @@ _HEADERS = {
     ".eeg": [".vhdr", ".ahdr", ".erd"],
     ".vmrk": [".vhdr"],
     ".amrk": [".ahdr"],
-    ".dat": [".vhdr", ".lay", ".dap", ".ades"],
+    ".dat": [".vhdr", ".lay", ".dap", ".ades", ".hea"],
+    ".21e": [".eeg"],
+    ".pnt": [".eeg"],
     ".fdt": [".set"],
     ".head": [".data"],
 }
@@ -64,6 +66,10 @@ _UNREADABLE = {
     (".rhd", ".rhs"): ("Intan", "Neo"),
     (".continuous", ".oebin"): ("Open Ephys", "Neo"),
     (".tev", ".tsq", ".sev"): ("Tucker-Davis", "Neo"),
+    (".sdy", ".rda"): ("Compumedics ProFusion", ""),
+    (".hea",): ("WFDB", "its mit2edf"),
+    (".acq",): ("BIOPAC", ""),
+    (".dcm",): ("DICOM", ""),
     (".besa", ".foc"): ("BESA", "FieldTrip"),
 }
 _TABLES = {".csv", ".tsv", ".txt", ".tab", ".text", ".ascii", ""}
@@ -72,6 +78,7 @@ _EITHER = {".dat", ".asc"}
 _REFUSED = {
     (".pkl", ".pickle", ".p", ".joblib", ".pt"): "is a pickle, which is never loaded, as it can run code",
     (".nev",): "holds only events; the signals are in Blackrock's .ns files or Neuralynx's .ncs files",
+    (".nse", ".ntt", ".nvt"): "holds spikes or video; the signals are in Neuralynx's .ncs files",
     (".xls", ".xlsx", ".ods"): "is a spreadsheet",
     (".zip", ".gz", ".tar", ".7z", ".bz2", ".xz"): "is an archive that must be unpacked first",
 }
@@ -175,7 +182,8 @@ def _open_unlisted(path: Path, suffix: str) -> Source:
     except ValueError as error:
         if "Unsupported file type" in str(error):
             raise InputError(
-                f"{path.name} has an extension that no reader knows. {_FORMATS} End a text table in .txt."
+                f"{path.name} has an extension that no reader knows. {_FORMATS} End a text table in .txt. "
+                "Export any other recording as EDF, or open it in Python and pass an MNE Raw or an array."
             ) from None
         raise
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -31,7 +32,8 @@ _LABELS = ("trial type", "event type", "label", "description", "annotation", "ev
 #: These head the labels of a list of all kinds of events, as BIDS and MNE write it.
 _MIXED = {"trial type", "event type", "description", "value"}
 _REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks"}
-_PLACES = {"channel", "channels", "electrode", "electrodes", "side", "location", "focus", "onset zone"}
+_CHANNELS = {"channel", "channels", "ch names"}
+_PLACES = {*_CHANNELS, "electrode", "electrodes", "side", "location", "focus", "onset zone"}
 _NO_TIMES = {"value", "code", "id", "patient", "subject", "onset", "start", *_SAMPLES}
 _FILES = {"file", "filename", "file name", "recording", "record", "edf"}
 _DAYS = {"date", "day", "datum", "start date", "onset date", "seizure date"}
@@ -41,6 +43,8 @@ _NO_SEIZURE = re.compile(
     re.I,
 )
 _FLAGS = dict.fromkeys(["0", "no", "false"], "background") | dict.fromkeys(["1", "yes", "true"], "seizure")
+#: As MNE heads its annotations.
+_ORIGIN = re.compile(r"\W*orig_time *: *(.*?)(?:\+00:00)?\s*")
 _BY_CLOCK = "{} gives times of day, which were counted from the start of the recording."
 _AS_SECONDS = "Give times in seconds from the start of the recording"
 
@@ -53,6 +57,8 @@ class Events:
     counted: bool = False
     #: The times were taken from a clock, which runs on through a pause.
     by_clock: bool = False
+    #: The moment from which the file says that its times count.
+    start: datetime | None = None
 
     def may_hide_seizures(self) -> bool:
         """Tell whether finding no seizure here may be a mistake, as when the rows are lost or their labels unknown."""
@@ -76,7 +82,9 @@ def read_events(path: Path, recording: str, sfreq: float, clock: Clock, asked: b
         _keep_rows_of(recording, table, text.name)
         if by_clock := _from_times_of_day(table, text.name, clock):
             notes.append(_BY_CLOCK.format(text.name))
-        return Events(_marks(table, text.name, sfreq, asked, notes), notes, by_clock=by_clock)
+        origins = (parse_clock(found[1]) for line in table.titles if (found := _ORIGIN.fullmatch(line.text)))
+        start = None if by_clock else next(origins, None)
+        return Events(_marks(table, text.name, sfreq, asked, notes), notes, by_clock=by_clock, start=start)
 
 
 def lists_recordings(path: Path, recordings: list[str]) -> list[bool] | None:
@@ -224,9 +232,7 @@ def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[
             )
         notes.append(f"{name} has no column of labels, so each of its rows is a seizure.")
 
-    about = next(
-        (table.column(place) for place, key in enumerate(_keys(table)) if key in ("channel", "channels")), None
-    )
+    about = next((table.column(place) for place, key in enumerate(_keys(table)) if key in _CHANNELS), None)
     marks = []
     for row, number in enumerate(table.numbers):
         onset, end, duration = float(onsets[row]), float(ends[row]), float(durations[row])
@@ -249,7 +255,7 @@ def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[
         elif plain and meaning(mark) in (Meaning.OTHER, Meaning.LOOK_ALIKE) and not _is_harmless(label):
             mark = Mark(onset, mark.duration, label, suspect=mark.duration > 0)
         if about and is_bad(label) and not is_missing(about[row]):
-            mark = replace(mark, channels=tuple(name.strip() for name in re.split("[,;|]", about[row])))
+            mark = replace(mark, channels=tuple(name.strip() for name in re.split("[,;|:]", about[row])))
         marks.append(mark)
     return marks
 

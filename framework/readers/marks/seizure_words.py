@@ -6,7 +6,7 @@ from collections.abc import Set
 from dataclasses import replace
 from enum import Enum, auto
 
-from ...recordings.electrodes.spelling import key
+from ...recordings.electrodes.spelling import key, stem_and_number
 from ..source import Mark
 
 
@@ -42,6 +42,7 @@ _NOT_ELECTROGRAPHIC = _words("clinical clin behavioral behavioural klinisch klin
 _NOT_A_SEIZURE = _words("non not pre post inter free nonepileptic psychogenic pnes button detector")
 _BEFORE_A_PLACE = _words("at in from and contact contacts channel channels electrode left right")
 _KNOWN = _SEIZURE | _ONSET | _END | _FILLER | _NOT_ELECTROGRAPHIC
+_COUNTED = _SEIZURE | _ONSET | _END | _words("nr number event eeg")
 _HEADS = "|".join(sorted({*_SEIZURE, "eeg", "electrographic", "clinical"}, key=lambda word: (-len(word), word)))
 #: One word for two or three, as in "szonset" and "Anfallsbeginn".
 _COMPOUND = re.compile(rf"(?<![^\W\d_])({_HEADS})({_HEADS})?s?({'|'.join(sorted(_ONSET | _END))})(?![^\W\d_])")
@@ -84,7 +85,11 @@ def with_places(mark: Mark, contacts: Set[str], electrodes: Set[str]) -> Mark:
 
     def is_place(token: str) -> bool:
         first = re.sub(r"(?<=\d) ?[-,/].*", "", token)
-        return re.sub(r"[\W\d_]", "", token).lower() not in _KNOWN and (key(first) in contacts or token in electrodes)
+        stem, number = stem_and_number(first)
+        # "la" is a word, but LA1 a contact. "sz 1" counts a seizure even beside an electrode SZ.
+        if stem.lower() in (_KNOWN if number is None else _COUNTED):
+            return False
+        return key(first) in contacts or stem in electrodes
 
     places = tuple(filter(is_place, _TOKEN.findall(_bare(mark.label))))
     if not places:

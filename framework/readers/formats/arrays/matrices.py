@@ -15,6 +15,7 @@ from ...tables.signals.columns import is_ramp, is_time_name
 from ...tables.signals.orientation import channels_are_rows, orientation_note
 from ...tables.signals.sampling_rate import TimeColumn, settle
 from ...tables.timestamps import RATE_NAME, name_words, unit_of
+from ...units import volts
 from .on_disk import Stored
 from .toolboxes import Struct
 
@@ -148,7 +149,14 @@ def open_variables(
     if variable in defined and channels_in is None and matrix.shape[0] in (matrix.shape[1], len(struct.asides)):
         channels_in = "rows"
     home = f"{parent}." if parent else ""
+    sizes = [volts(unit) for unit in struct.units]
+    mixed = len(set(sizes) - {None}) > 1 and len(sizes) == matrix.shape[0]
+    if mixed:
+        matrix = matrix * np.array([[size or 1.0] for size in sizes])
     source = open_matrix(f"{variable!r} in {name}", matrix, sfreq, channels_in, struct.signals[variable], home)
+    source.notes += ["The signals have different units, and were all converted to volts."] * mixed
+    if len(struct.units) == len(source.traces):
+        source.traces = [dataclasses.replace(t, unit=unit) for t, unit in zip(source.traces, struct.units, strict=True)]
     source.notes.insert(0, f"The signals are the variable {variable!r}.")
     if len(struct.asides) == len(source.traces):
         pairs = zip(source.traces, struct.asides, strict=True)

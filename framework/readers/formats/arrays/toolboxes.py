@@ -20,6 +20,7 @@ class Struct:
     signals: dict[str, dict[str, Any]]
     #: For each channel, why it is no brain channel.
     asides: list[str] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)
     #: Marks whose times are in samples.
     marks: list[Mark] = field(default_factory=list)
     descriptions: list[Description] = field(default_factory=list)
@@ -50,6 +51,16 @@ def _fieldtrip(fields: dict[str, Any], prefix: str) -> Struct | None:
         times = fields.get(trial.replace("trial", "time"))
         rate = ["fsample"] if "fsample" in fields or times is not None else ["hdr.Fs"]
         struct.signals[prefix + trial] = _chosen(fields, prefix, "label", *rate) | {f"{prefix}time (s)": times}
+    # The header describes the channels of the original file, which may since have been reordered or dropped.
+    original = list(fields.get("hdr.label", []))
+
+    def stated(key: str) -> list[str]:
+        values = fields.get(key, [])
+        if len(values) != len(original) or not set(fields["label"]) <= set(original):
+            return []
+        return [re.sub("^unknown$", "", values[original.index(label)]) for label in fields["label"]]
+
+    struct.asides, struct.units = _types(stated("hdr.chantype")), stated("hdr.chanunit")
     labels, positions = fields.get("elec.label", []), fields.get("elec.chanpos", fields.get("elec.elecpos"))
     if np.shape(positions) == (len(labels), 3):
         unit = MILLIMETRES.get(fields.get("elec.unit", ["mm"])[0], 1.0)

@@ -93,6 +93,8 @@ def open_blackrock(path: Path) -> Source:
                 with silence():
                     raw = mne.io.read_raw_nsx(path)
                 return checked(raw, path.name, typed=False)
+    if not path.with_suffix(path.suffix.lower()).exists():
+        raise InputError(f"{path.name} can be read only with its extension in lower case. Rename it.")
     reader = from_extra("neo.rawio", path, "Blackrock").BlackrockRawIO(
         str(path), nsx_to_load=int(path.suffix[-1]), load_nev=False, gap_tolerance_ms=_JITTER_MS
     )

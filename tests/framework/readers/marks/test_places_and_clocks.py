@@ -1,5 +1,6 @@
 import datetime
 
+import mne
 import numpy as np
 import pytest
 
@@ -92,3 +93,19 @@ def test_a_time_that_may_also_be_elapsed_is_refused(with_list):
 def test_times_of_day_on_other_days_are_not_taken_for_this_one(with_list):
     with pytest.raises(InputError, match="several days"):
         with_list("date,onset\n2020-01-30,23:59:56\n2020-01-31,23:59:58\n")
+
+
+@pytest.mark.parametrize("stem", ["TT", "LA", "OF"])
+def test_onsets_at_two_contacts_are_not_numbered_seizures(edf, stem):
+    marks = [(2, 0, f"onset {stem}1"), (4, 0, f"onset {stem}7"), (8, 0, "offset")]
+    with pytest.raises(AmbiguousSeizures, match="one seizure or two"):
+        read(edf(labels=[f"{stem}1", f"{stem}2"], marks=marks))
+
+
+def test_the_annotations_of_mne_count_from_their_own_origin(noise, tmp_path):
+    raw = mne.io.RawArray(noise(2, 1000), mne.create_info(["A1", "A2"], 100, "seeg"), first_samp=200, verbose="error")
+    raw.set_meas_date(1e9).set_annotations(mne.Annotations([1, 3], [1, 2], ["bad", "seizure"], ch_names=[["A1"], []]))
+    raw.annotations.save(tmp_path / "a.txt", verbose="error")
+    recording = read(raw.set_annotations(None), events=tmp_path / "a.txt")
+    assert (recording.seizures, recording.bad_spans) == ([Seizure(3, 5)], [])
+    assert np.isnan(recording.get_data(1, 2)).sum(axis=1).tolist() == [100, 0]

@@ -225,3 +225,15 @@ def test_running_out_of_memory_is_called_that(tmp_path, microvolts, monkeypatch)
     monkeypatch.setattr(np.lib.format, "read_array", lambda *given, **options: np.empty(2**60, np.int8))
     with pytest.raises(InputError, match="does not fit in the memory"):
         read(tmp_path / "a.npz", sfreq=1)
+
+
+def test_fieldtrips_header_gives_types_and_units_by_label(microvolts, tmp_path):
+    def cell(text):
+        return np.array(text.split(), dtype=object)
+
+    header = {"label": cell("X A2 B A1"), "chantype": cell("ecg seeg seeg seeg"), "chanunit": cell("V mV uV uV")}
+    data = {"label": cell("A1 A2 X"), "trial": microvolts, "fsample": 250.0, "hdr": header}
+    scipy.io.savemat(tmp_path / "a.mat", {"data": data})
+    recording = read(tmp_path / "a.mat")
+    assert recording.left_out == {"X": "of type ecg"}
+    np.testing.assert_allclose(recording.get_data(), microvolts[:2] * [[1e-6], [1e-3]])
