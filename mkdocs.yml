@@ -1,7 +1,7 @@
 site_name: interdep
 site_description: How the channels of an EEG or ECoG recording depend on each other
 strict: true
-exclude_docs: /site/
+exclude_docs: "*.py"
 hooks: [docs/site/hooks.py]  # adds the home page, the reference and the navigation
 
 theme:
@@ -13,6 +13,7 @@ theme:
       scheme: default
     - media: "(prefers-color-scheme: dark)"
       scheme: slate
+extra_css: [site/style.css]
 extra:
   generator: false
   polyfills: [iframe-worker.js]  # ours, in place of the one that the offline plugin would download

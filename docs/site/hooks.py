@@ -78,7 +78,7 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
         target = (folder / link[2]).resolve()
         return link[1] if target.exists() and not target.is_relative_to(ROOT / "docs") else link[0]
 
-    return LINK.sub(unlinked, markdown)
+    return LINK.sub(unlinked, re.sub(r"^(```\w+) notest$", r"\1", markdown, flags=re.MULTILINE))
 
 
 def on_post_build(config: Any) -> None:
