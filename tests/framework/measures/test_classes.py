@@ -1,0 +1,49 @@
+"""A class that knows nothing of chance levels or views still gains both."""
+
+import numpy as np
+import pytest
+
+import interdep
+
+pytestmark = pytest.mark.usefixtures("fresh_registry")
+
+
+class Bare(interdep.Measure):
+    name, directed = "bare", True
+
+    def compute(self, window):
+        return np.abs(window.standardized[:, :-1] @ window.standardized[:, 1:].T) / window.n_samples
+
+
+class Shifting(Bare):
+    name, pairwise = "shifting", True
+
+    def compute_shifted(self, window, shift):
+        z = window.standardized
+        return np.abs(np.roll(z, shift, axis=1)[:, :-1] @ z[:, 1:].T) / window.n_samples
+
+
+class Learning(Bare):
+    """It has parameters with names that interdep has a use for."""
+
+    name = "learning"
+
+    def __init__(self, band="wide", reach=1):
+        self.band, self.reach = band, reach
+
+    def learn(self, sample):
+        return {"size": float(np.mean([window.data.std() for window in sample]))}
+
+
+@pytest.mark.parametrize("measure", [Bare, Shifting, Learning])
+def test_a_class_finds_a_link_beyond_chance_in_every_view(noise, measure):
+    interdep.register(measure)
+    data = noise(3, 10 * 1024)
+    data[1] += np.roll(data[0], 1)
+    names = [f"{measure.name}{view}" for view in ("", "@white", "@beta")]
+    result = interdep.compute(interdep.Recording(data, 256), names, chance=True)
+    for values in interdep.excess(result).mean("time").values():
+        assert values[0, 1] > 0.4
+        assert abs(values[2, :2]).max() < 0.1
+    if measure is Learning:
+        assert result["learning_beta"].attrs["learned"]["size"] < result["learning"].attrs["learned"]["size"] / 2
