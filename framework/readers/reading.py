@@ -69,7 +69,7 @@ def read(
         Names or patterns to leave out.
     seizures : list, optional
         Onsets or ``(onset, offset)`` pairs in seconds, in place of any that files mark. ``[]`` means none.
-    channels_in : {"rows", "columns"}, optional
+    channels_in : {None, "rows", "columns"}
         Where an array or a table has its channels. By default names decide, or else the longer axis is time.
     variable : str, optional
         The array that holds the signals, in a ``.mat``, ``.npz`` or ``.nwb`` file with several.

@@ -202,7 +202,7 @@ class Recording:
             Pass band in Hz. Either edge may be None.
         resample : float, optional
             New rate in Hz.
-        reference : {"average", "bipolar", "shaft", "laplacian"}, optional
+        reference : {None, "average", "bipolar", "shaft", "laplacian"}
             Subtract the mean of all live channels, the next contact, the mean of the contact's electrode, or
             the mean of its neighbours. The last three drop a channel without a neighbour, with a warning.
         """
