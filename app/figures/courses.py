@@ -21,6 +21,8 @@ from .drawing.envelopes import Envelope, amplitude, envelope
 from .drawing.labels import literal, name_axis, places, quantity
 
 _MOST_TRACES = 24
+#: A trace of more bins is kept as pixels in a vector file.
+MOST_DRAWN = 400
 _TRACE = "#3a4656"
 
 
@@ -143,7 +145,7 @@ def _draw_traces(ax: Axes, traces: Envelope, kept: list[int]) -> None:
         typical, large = np.nanquantile(np.abs(both), [0.5, 0.995])
         # A steady band must not fill its row, or it would hide the phases.
         low, high = row - np.clip(0.45 * both / (max(large, 2.5 * typical) or 1), -1, 1)
-        ax.fill_between(traces.times, low, high, color=_TRACE, linewidth=0.35, rasterized=True)
+        ax.fill_between(traces.times, low, high, color=_TRACE, linewidth=0.35, rasterized=len(low) > MOST_DRAWN)
     ax.set_ylim(len(kept) - 0.2, -0.8)
     cut = len(traces.channels) > len(kept) > 9
     dress(ax, y=f"{len(kept)} of {len(traces.channels):,} channels" if cut else "")

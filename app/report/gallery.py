@@ -126,10 +126,12 @@ class Gallery:
         best = [] if ranking is None else [name for name in ranking.index[:5] if name in recorded.channels]
         shown = courses.traced(recorded.channels, best)
         for name, each in traces.items():
-            if name == "whole" or np.ptp(each.times) < 0.6 * np.ptp(span):
+            if name == "whole" or np.ptp(each.times) < 0.4 * np.ptp(span):
                 figure = framed(COLUMN, 0.75 + 0.125 * max(6, len(shown)), margin(shown) + 0.26, 0.38, 0.15)
                 during = span if name == "whole" else (each.times[0], each.times[-1])
-                drawn = courses.draw_timeline({}, {}, each, during, self.phases, shown, figure)
+                drawn = courses.draw_timeline(
+                    {}, {}, each.coarser(courses.MOST_DRAWN), during, self.phases, shown, figure
+                )
                 series.plates.append(Plate.of(f"signals_{name}", f"The signals: {name}", drawn))
         return series
 

@@ -1,5 +1,6 @@
 """Puts the report together."""
 
+import functools
 import itertools
 import re
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from typing import Any
 import jinja2
 
 from ...analytics.pooling import Pool
+from ...framework.jobs.executors import single_blas_thread
 from ...framework.version import __version__
 from .. import titles, wording
 from ..figures.clusters import SURE
@@ -32,6 +34,8 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
     names = wording.telling_parts([each.name for each in analysis.recordings])
     figures = Gallery(analysis, layout, names).draw()
     save_plates((plate for series in figures.values() for plate in series.plates), folder)
+    with single_blas_thread():
+        frames = slider(analysis, names)
     paragraphs, sources = methods(analysis)
     return write_page(
         folder / REPORT,
@@ -45,7 +49,7 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
         figures=figures,
         layout=layout,
         dots={"span": SPAN, "radius": DOT * layout.pitch / 2, "marked": marked(layout, DOT * layout.pitch)},
-        slider=slider(analysis, names),
+        slider=frames,
         warnings=_warnings(analysis, names),
         notes=_once([each.settings.notes for each in analysis.recordings], names),
         contrasts=_contrasts(analysis),
@@ -57,6 +61,14 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
 
 def write_page(path: Path, **content: Any) -> Path:
     """Fill the template of the same name."""
+    page = _templates().get_template(path.name).render(content, sure=SURE, version=__version__)
+    with replacing(path) as file:
+        file.write(page)
+    return path
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "assets"),
         autoescape=True,
@@ -65,14 +77,11 @@ def write_page(path: Path, **content: Any) -> Path:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    filters = (wording.counted, wording.joined, wording.number, wording.p_value, wording.runs)
-    filters += (wording.significant_digits, titles.opening, titles.titled)  # type: ignore[assignment]
-    environment.filters |= {each.__name__: each for each in filters}
+    numbers = (wording.counted, wording.number, wording.p_value, wording.significant_digits)
+    words = (wording.joined, wording.runs, titles.opening, titles.titled)
+    environment.filters |= {each.__name__: each for each in (*numbers, *words)}
     environment.globals |= {"findings": findings, "category": category, "ink_on": ink_on}
-    page = environment.get_template(path.name).render(content, sure=SURE, version=__version__)
-    with replacing(path) as file:
-        file.write(page)
-    return path
+    return environment
 
 
 def _warnings(analysis: Analysis, names: list[str]) -> dict[str, list[str]]:

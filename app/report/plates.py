@@ -38,7 +38,7 @@ class Plate:
     def of(cls, name: str, title: str, figure: Figure) -> Self:
         """Render a figure."""
         svg = io.StringIO()
-        figure.savefig(svg, format="svg", dpi=300, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+        figure.savefig(svg, format="svg", dpi=200, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
         return cls(name, title, svg.getvalue())
 
     @property

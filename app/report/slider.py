@@ -4,15 +4,17 @@ A value travels as a decimal mantissa and exponent, so every digit that the page
 """
 
 import base64
-import math
+import functools
 import zlib
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import scipy.stats
 from matplotlib.colors import to_hex
 
+from ...analytics.chance import comparable
 from ...analytics.groups.affinity import signed_affinities, symmetrize
 from ...analytics.groups.averaged import split_mean
 from ...analytics.groups.matching import matched
@@ -20,7 +22,7 @@ from ...analytics.groups.partition import Groups
 from ...analytics.pooling import Pool
 from ...analytics.tensors import Tensor
 from ...framework.arrays import Array
-from ...framework.jobs.executors import single_blas_thread
+from ...framework.measures.traits import Traits
 from ..figures.clusters import NO_GROUPS
 from ..figures.drawing.colors import CATEGORIES, NO_VALUE, Scale, phase_color
 from ..figures.maps.overlays import LINKS, PLAIN, strongest
@@ -48,36 +50,42 @@ def slider(analysis: Analysis, names: Sequence[str]) -> dict[str, Any]:
     A moment is a window of one recording. Each measure has frames for as many moments as its share allows.
     """
     lead = analysis.pools[analysis.lead or next(iter(analysis.pools))]
-    layers = {name: _layers(analysis, pool) for name, pool in analysis.pools.items()}
+    stored = {name: _stored(analysis, pool) for name, pool in analysis.pools.items()}
     paired = sum(pool.tensors[0].is_pair for pool in analysis.pools.values() if pool is not lead)
     wanted = _by_priority(lead)
-    wanted = wanted[: _share(layers[lead.name], len(wanted), 1)[0]]
+    wanted = wanted[: _share(stored[lead.name], len(wanted), 1)[0]]
     moments, order = np.unique(wanted, axis=0, return_inverse=True)
-    phases = _phases(lead, moments) if analysis.spans else [""] * len(moments)
+    phases, grouping = _phases(lead, moments), _Grouping(lead, analysis.groups)
 
-    measures = []
+    measures, groups = [], []
     for name, pool in analysis.pools.items():
-        count, packed = _share(layers[name], len(wanted), 1 if pool is lead else max(1, paired))
-        kept, traits = np.sort(order.ravel()[:count]), pool.traits
+        count, packed = _share(stored[name], len(wanted), 1 if pool is lead else max(1, paired))
+        kept, tensor = np.sort(order.ravel()[:count]), pool.tensors[0]
+        layers: dict[str, _Layer] = {}
+        for index, frame in zip(kept, _frames(stored[name], moments[kept]), strict=True):
+            for kind, values in frame.items():
+                traits = pool.traits if kind == "excess" else stored[name][kind][0].traits
+                layers.setdefault(kind, _Layer(traits, packed)).add(values)
+            groups += [grouping.of(frame.get("excess", frame["raw"]), phases[index])] if pool is lead else []
         measures.append(
             {
-                "name": opening(title_of(pool.tensors[0])),
-                "pair": pool.tensors[0].is_pair,
-                "directed": traits.directed,
-                "about": " ".join([traits.summary, traits.direction * traits.directed]).strip(),
-                "unit": traits.unit,
-                "inverse": traits.affinity == "inverse",
+                "name": opening(title_of(tensor)),
+                "pair": tensor.is_pair,
+                "directed": pool.traits.directed,
+                "about": " ".join([pool.traits.summary, pool.traits.direction * pool.traits.directed]).strip(),
+                "unit": pool.traits.unit,
+                "inverse": pool.traits.affinity == "inverse",
                 "moments": kept.tolist(),
-                "layers": {kind: _layer(each, moments[kept], packed) for kind, each in layers[name].items()},
+                "layers": {kind: layer.packed() for kind, layer in layers.items()},
             }
         )
     colors = {name: to_hex(phase_color(name, index)) for index, name in enumerate(lead.phases)}
-    groups = _groups(lead, analysis.groups, moments, phases) if analysis.groups else [[]] * len(moments)
-    tensors, described = lead.tensors, []
+    described = []
     for (index, row), phase, own in zip(moments, phases, groups, strict=True):
-        time, half = tensors[index].times[row], tensors[index].window / 2
+        time, half = lead.tensors[index].times[row], lead.tensors[index].window / 2
         span = f"{names[index]}, " * (len(names) > 1) + span_text(time - half, time + half)
-        described.append({"span": span, "phase": phase, "color": colors.get(phase, "#ffffff"), "groups": own})
+        color = colors.get(phase, "#ffffff")
+        described.append({"span": span, "phase": phase * bool(analysis.spans), "color": color, "groups": own})
     return {
         "channels": lead.channels,
         "moments": described,
@@ -89,28 +97,87 @@ def slider(analysis: Analysis, names: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _layers(analysis: Analysis, pool: Pool) -> dict[str, list[Tensor]]:
-    """Return a measure's "raw" values in each recording, and its "excess" and "p" where all of them have those."""
+@dataclass
+class _Layer:
+    """One kind of a measure's values: each frame's strongest by flat index, and all of them if `whole`."""
+
+    traits: Traits
+    whole: bool
+    frames: list[dict[str, Any]] = field(default_factory=list)
+    samples: list[Array] = field(default_factory=list)
+
+    def add(self, values: Array) -> None:
+        strength = self.traits.strength(values)
+        if values.ndim == 2:
+            places = np.ravel_multi_index(strongest(strength, self.traits, LINKS), values.shape)
+        else:
+            places = np.argsort(-strength, kind="stable")[: min(LINKS, np.isfinite(strength).sum())]
+        best = [(at, float(f"{values.flat[at]:.{_DIGITS}g}")) for at in places.tolist()]
+        self.frames.append({"strongest": best, "values": pack(values, _DIGITS) if self.whole else None})
+        self.samples.append(values.ravel()[_sampled(values.size)])
+
+    def packed(self) -> dict[str, Any]:
+        """Return the frames with the scale that they share."""
+        scale = Scale.of(np.concatenate(self.samples))
+        colors = scale.colors(np.arange(256), bytes=True)[:, :3].tobytes().hex()
+        return {"low": scale.low, "high": scale.high, "colors": colors, "frames": self.frames}
+
+
+class _Grouping:
+    """Groups windows one by one, in order of time, with the numbers of their phases' groups."""
+
+    def __init__(self, pool: Pool, groups: Groups | None) -> None:
+        phases = [phase for phase in groups.labels if groups.verdict(phase) not in NO_GROUPS] if groups else []
+        self._numbers = {phase: groups.numbers(phase) for phase in phases if groups}
+        self._tensor, self._phase, self._rng = pool.tensors[0], "", np.random.default_rng(0)
+
+    def of(self, values: Array, phase: str) -> list[int]:
+        """Return nothing in a phase without groups. A window between two phases goes with the earlier."""
+        self._phase = phase or self._phase
+        if (numbers := self._numbers.get(self._phase)) is None:
+            return []
+        links = symmetrize(signed_affinities(values[None].copy(), self._tensor))[0].astype(np.float32)
+        return matched(split_mean(links, int(numbers.max()) + 1, self._rng), numbers).tolist()
+
+
+def _stored(analysis: Analysis, pool: Pool) -> dict[str, list[Tensor]]:
+    """Return a measure's "raw" values in each recording, and its "chance" and "p" where all of them have those."""
     results = [each.raw for each in analysis.recordings]
-    layers = {"excess": pool.tensors} if pool.beyond_chance else {}
-    layers["raw"] = [Tensor(result[pool.name]).over(pool.channels) for result in results]
-    tests = [
-        each.copy(deep=False) for r in results for each in r.values() if each.attrs.get("p_values_of") == pool.name
-    ]
-    for each in tests:
-        del each.attrs["p_values_of"]
-    return layers | ({"p": [Tensor(each).over(pool.channels) for each in tests]} if len(tests) == len(results) else {})
+    arrays = {"raw": [result[pool.name] for result in results]}
+    for kind, key in (("chance", "chance_of"), ("p", "p_values_of")):
+        found = [each for result in results for each in result.values() if each.attrs.get(key) == pool.name]
+        arrays |= {kind: [each.drop_attrs(deep=False) for each in found]} if len(found) == len(results) else {}
+    return {kind: [Tensor(array).over(pool.channels) for array in each] for kind, each in arrays.items()}
 
 
-def _share(layers: dict[str, list[Tensor]], wanted: int, sharing: int) -> tuple[int, bool]:
+def _frames(stored: dict[str, list[Tensor]], moments: Array) -> Iterator[dict[str, Array]]:
+    """Yield each moment's values by kind, with the "excess" in place of the chance level."""
+    for index, raw in enumerate(stored["raw"]):
+        rows = moments[moments[:, 0] == index, 1]
+        for run in np.split(rows, np.flatnonzero(np.diff(rows) > _NEAR) + 1):
+            for piece in raw.pieces(run):
+                blocks = {kind: tensors[index].read(piece) for kind, tensors in stored.items()}
+                if "chance" in blocks:
+                    blocks["excess"] = comparable(blocks["raw"], raw.traits) - comparable(
+                        blocks.pop("chance"), raw.traits
+                    )
+                yield from ({kind: block[at] for kind, block in blocks.items()} for at in range(len(piece)))
+
+
+def _share(stored: dict[str, list[Tensor]], wanted: int, sharing: int) -> tuple[int, bool]:
     """Return how many frames a measure gets, and whether they hold all of its values."""
-    tensor = layers["raw"][0]
-    size = sharing * len(layers) * len(tensor.channels) ** 2
+    tensor = stored["raw"][0]
+    size = sharing * len(stored) * len(tensor.channels) ** 2
     if not tensor.is_pair:
         return wanted, True
     if _PACKED // size >= min(wanted, _FEWEST_FRAMES):
         return min(wanted, _PACKED // size), True
     return min(wanted, max(1, _READ // size)), False
+
+
+@functools.lru_cache(2)
+def _sampled(size: int) -> Array:
+    return np.random.default_rng(0).choice(size, min(size, _SAMPLED), replace=False)
 
 
 def _by_priority(pool: Pool) -> Array:
@@ -143,50 +210,6 @@ def pack(values: Array, digits: int) -> str:
     deflate = zlib.compressobj(strategy=zlib.Z_RLE)
     parts = [deflate.compress(plane.tobytes()) + deflate.flush(zlib.Z_BLOCK) for pair in planes for plane in pair]
     return base64.b64encode(b"".join(parts) + deflate.flush()).decode()
-
-
-def _read(tensors: Sequence[Tensor], moments: Array) -> Iterator[Array]:
-    """Yield the values at each moment."""
-    for index, tensor in enumerate(tensors):
-        rows = moments[moments[:, 0] == index, 1]
-        for run in np.split(rows, np.flatnonzero(np.diff(rows) > _NEAR) + 1):
-            for block in tensor.blocks(run):
-                yield from block
-
-
-def _layer(tensors: Sequence[Tensor], moments: Array, packed: bool) -> dict[str, Any]:
-    """Return each frame's strongest values by flat index, all values if `packed`, and the scale that they share."""
-    tensor, frames, samples = tensors[0], [], []
-    size = math.prod([len(tensor.channels)] * (1 + tensor.is_pair))
-    sampled = np.random.default_rng(0).choice(size, min(size, _SAMPLED), replace=False)
-    for values in _read(tensors, moments):
-        strength = tensor.traits.strength(values)
-        if tensor.is_pair:
-            places = np.ravel_multi_index(strongest(strength, tensor.traits, LINKS), values.shape)
-        else:
-            places = np.argsort(-strength, kind="stable")[: min(LINKS, np.isfinite(strength).sum())]
-        best = [(at, float(f"{values.flat[at]:.{_DIGITS}g}")) for at in places.tolist()]
-        frames.append({"strongest": best, "values": pack(values, _DIGITS) if packed else None})
-        samples.append(values.ravel()[sampled])
-    scale = Scale.of(np.concatenate(samples))
-    colors = scale.colors(np.arange(256), bytes=True)[:, :3].tobytes().hex()
-    return {"low": scale.low, "high": scale.high, "colors": colors, "frames": frames}
-
-
-def _groups(pool: Pool, groups: Groups, moments: Array, phases: list[str]) -> list[list[int]]:
-    """Group each window by itself, with the numbers of its phase's groups. A phase without groups gives none."""
-    shown = {phase: groups.numbers(phase) for phase in groups.labels if groups.verdict(phase) not in NO_GROUPS}
-    rng, found = np.random.default_rng(0), []
-    reference = shown.get("all")
-    with single_blas_thread():
-        for values, phase in zip(_read(pool.tensors, moments), phases, strict=True):
-            reference = shown.get(phase) if phase else reference  # a window between phases goes with the one before
-            if reference is None:
-                found.append([])
-                continue
-            links = symmetrize(signed_affinities(values[None], pool.tensors[0]))[0].astype(np.float32)
-            found.append(matched(split_mean(links, int(reference.max()) + 1, rng), reference).tolist())
-    return found
 
 
 def _phases(pool: Pool, moments: Array) -> list[str]:

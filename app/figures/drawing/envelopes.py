@@ -22,6 +22,13 @@ class Envelope:
     low: Array
     high: Array
 
+    def coarser(self, most: int) -> "Envelope":
+        """Join neighbouring bins until at most so many are left."""
+        starts = np.arange(0, len(self.times), math.ceil(len(self.times) / most))
+        times = np.add.reduceat(self.times, starts) / np.diff(starts, append=len(self.times))
+        low, high = np.fmin.reduceat(self.low, starts, axis=1), np.fmax.reduceat(self.high, starts, axis=1)
+        return Envelope(self.channels, times, low, high)
+
 
 def envelope(recording: Recording, start: float, stop: float) -> Envelope:
     """Read a span piece by piece. If it has few samples, each is a bin of its own."""

@@ -5,8 +5,12 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, Locator
+from matplotlib.transforms import IdentityTransform
 
 from ....analytics.tensors import Tensor
 from ....framework.errors import InputError, listing, suggestion
@@ -18,6 +22,8 @@ _LONGEST = 28
 _SMALLEST = 5.2
 #: The width of a typical capital or digit, as a share of the font size.
 LETTER = 0.68
+#: And its height.
+_CAPITAL = 0.72
 
 
 def literal(name: object, longest: int = _LONGEST) -> str:
@@ -78,3 +84,30 @@ class _AsManyAsFit(Locator):
         crowding = (high - low) * float(size) / room
         every = 1 if crowding <= 1 else math.ceil(1.25 * crowding)
         return [at for at in range(0, self._count, every) if low <= at <= high]
+
+
+class Marks(Artist):
+    """Many short texts, each centred on a point of the data. It is several times as fast as a `Text` for each."""
+
+    zorder = 3
+
+    def __init__(self, ax: Axes, marks: Iterable[tuple[float, float, str, Any]], size: float) -> None:
+        """Add to `ax` each (x, y, text, colour), in type of one size."""
+        super().__init__()
+        self.marks = list(marks)
+        self._text = Text(size=size, ha="center", transform=IdentityTransform(), figure=ax.figure)
+        ax.add_artist(self).set(in_layout=False, clip_on=False)
+
+    def draw(self, renderer: Any) -> None:
+        text, pen, font = self._text, renderer.new_gc(), self._text.get_fontproperties()
+        spots = self.get_transform().transform(np.reshape([mark[:2] for mark in self.marks], (-1, 2)))
+        spots[:, 1] -= renderer.points_to_pixels(_CAPITAL * font.get_size_in_points() / 2)
+        words = {mark[2] for mark in self.marks}
+        widths = {word: renderer.get_text_width_height_descent(word, font, False)[0] for word in words}
+        top = renderer.get_canvas_width_height()[1]
+        for (x, y), (*_, word, color) in zip(spots, self.marks, strict=True):
+            pen.set_foreground(color)
+            text.set_position((x, y))  # a vector format centres the text by this, in whatever font the reader has
+            text.set_text(word)
+            renderer.draw_text(pen, x - widths[word] / 2, top - y if renderer.flipy() else y, word, font, 0, mtext=text)
+        pen.restore()

@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgba_array
 from ....framework.arrays import Array
 from ..drawing.canvas import INK, MUTED, RULE, TITLE, Canvas, canvas, panel, points
 from ..drawing.colors import ink_on
-from ..drawing.labels import LETTER, literal, places
+from ..drawing.labels import LETTER, Marks, literal, places
 from .layout import SPAN, Layout
 
 #: Points above a map for its title, below it for its key, and on either side.
@@ -69,25 +69,24 @@ def draw_contacts(
         if zoom * size >= _SMALLEST_TEXT:
             ax.text(x, y, text, size=zoom * size, va="center_baseline", in_layout=False, **{"ha": "center"} | style)
 
-    for index, size in marked(layout, diameter).items():
-        lines = layout.marks[index].split("\n")
-        for row, line in enumerate(lines):
-            x, y = layout.xy[index] + (0, size * ((len(lines) - 1) / 2 - row))
-            write(x, y, literal(line), size, color=ink_on(faces[index]))
+    size, lines = marked(layout, diameter)
+    if zoom * size >= _SMALLEST_TEXT:
+        inks = [ink_on(face) for face in faces]
+        Marks(ax, [(*layout.xy[index] + (0, up), line, inks[index]) for index, up, line in lines], zoom * size)
     for name, x, y in layout.titles:
         write(x, y, literal(name), layout.title_size, color=MUTED)
     write(0, layout.height + 0.6 * ABOVE, title, max(TITLE, _SMALLEST_TEXT / zoom + 0.01), ha="left")
     return zoom
 
 
-def marked(layout: Layout, diameter: float) -> dict[int, float]:
-    """Choose the contacts that are labelled, each with the size of type that fits into its dot."""
-    longest = max(len(line) for mark in layout.marks for line in mark.split("\n"))
-    lines = max(mark.count("\n") + 1 for mark in layout.marks)
-    size = min(7.5, diameter / max(1.25, LETTER * min(longest, 4), 1.4 * lines))
-    few = len(layout.marks) <= _MOST_MARKED
-    return {
-        index: size
-        for index, mark in enumerate(layout.marks)
-        if mark and size >= _SMALLEST_TEXT and (few or (mark.isdigit() and int(mark) % 8 == 1))
-    }
+def marked(layout: Layout, diameter: float) -> tuple[float, list[tuple[int, float, str]]]:
+    """Return the size of type that fits into a dot, and each line of a label as (contact, points upward, text)."""
+    marks = [mark.split("\n") if mark else [] for mark in layout.marks]
+    longest = max((len(line) for mark in marks for line in mark), default=1)
+    size = min(7.5, diameter / max(1.25, LETTER * min(longest, 4), 1.4 * max(map(len, marks))))
+    return size, [
+        (index, size * ((len(mark) - 1) / 2 - row), line)
+        for index, mark in enumerate(marks if size >= _SMALLEST_TEXT else ())
+        for row, line in enumerate(mark)
+        if len(marks) <= _MOST_MARKED or (line.isdigit() and int(line) % 8 == 1)
+    ]
