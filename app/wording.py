@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 import pandas as pd
 
@@ -43,11 +43,14 @@ def p_value(p: float) -> str:
     return f"p = {p:.4g}" if 0.05 < p < 0.051 else f"p = {p:.2g}"
 
 
-def runs(names: Iterable[str]) -> list[str]:
-    """Sort names by electrode and number, and write three or more in a row as "G1–G6", or "A1-A2 to A5-A6"."""
+def runs(names: Iterable[str], apart: Container[str] = ()) -> list[str]:
+    """Sort names by electrode and number, and write three or more in a row as "G1–G6", or "A1-A2 to A5-A6".
+
+    Those `apart` stay as they are, since scalp leads such as T3 to T6 lie in no row.
+    """
     alike: dict[tuple[str, ...], list[tuple[list[int], str]]] = {}
     for name in names:
-        parts = re.split(r"([0-9]{1,9})", name)
+        parts = [name] if name in apart else re.split(r"([0-9]{1,9})", name)
         alike.setdefault(tuple(parts[::2]), []).append(([int(part) for part in parts[1::2]], name))
     written = []
     for members in alike.values():

@@ -11,6 +11,7 @@ import jinja2
 
 from ...analytics.pooling import Pool
 from ...framework.jobs.executors import single_blas_thread
+from ...framework.recordings.electrodes.scalp import SCALP
 from ...framework.version import __version__
 from .. import titles, wording
 from ..figures.clusters import SURE
@@ -30,7 +31,7 @@ from .slider import slider
 def write_report(analysis: Analysis, folder: Path) -> Path:
     """Write ``report.html`` and ``figures/``, and return the page's path."""
     lead = analysis.pools[analysis.lead or next(iter(analysis.pools))]
-    layout = layout_of(lead.channels, analysis.electrodes)
+    layout = layout_of(lead.channels, electrodes := analysis.electrodes)
     names = wording.telling_parts([each.name for each in analysis.recordings])
     figures = Gallery(analysis, layout, names).draw()
     save_plates((plate for series in figures.values() for plate in series.plates), folder)
@@ -43,6 +44,7 @@ def write_report(analysis: Analysis, folder: Path) -> Path:
         heading=analysis.patient or analysis.recordings[0].raw.attrs["recording"] or "Recording",
         extent=extent(analysis),
         names=names,
+        scalp=set(electrodes.index[electrodes["electrode"] == SCALP]),
         lead=lead,
         titles={name: titles.title_of(pool.tensors[0]) for name, pool in analysis.pools.items()},
         headlines=headlines(analysis),

@@ -1,5 +1,6 @@
 """Colours that colour-blind readers can tell apart, and the scale from a measure's values to them."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,7 +14,7 @@ from matplotlib.patches import Patch
 
 from ....framework.arrays import Array
 from ....framework.errors import InputError, finite
-from .canvas import INK, KEY, SMALL, TEXT
+from .canvas import INK, KEY, SMALL, TEXT, points
 
 #: Okabe and Ito's colours, then three of Tol's.
 CATEGORIES = (
@@ -86,7 +87,7 @@ class Scale:
     def explain(self, axes: Sequence[Axes], label: str, missing: bool = False) -> None:
         """Put a colour bar beside axes, and below it the mark for NaN if any value is `missing`."""
         bar = axes[0].figure.colorbar(self.mappable, ax=axes, extend=self.extend, shrink=0.7, aspect=22, pad=0.02)
-        bar.set_label(label, fontsize=TEXT)
+        bar.set_label(textwrap.fill(label, max(16, int(points(axes[0])[1] / (0.75 * TEXT)))), fontsize=TEXT)
         bar.ax.spines["outline"].set_visible(False)
         bar.ax.tick_params(labelsize=SMALL, length=2, width=0.6)
         bar.ax.yaxis.get_offset_text().set(fontsize=SMALL, horizontalalignment="left")

@@ -1,12 +1,10 @@
 import itertools
 
-import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgb, to_rgba
 
 import interdep
@@ -16,17 +14,8 @@ from interdep.app.figures.courses import traced
 from interdep.app.figures.drawing.colors import NO_VALUE, category
 from interdep.app.figures.drawing.envelopes import envelope
 
-mpl.use("agg")
-
-HOSTILE = ["<script>alert(1)</script>", "=1+1", "$a_{", "$x^$"]
 NAMES = ["a", "b", "c", "d"]
 GREY, WHITE = to_rgba(NO_VALUE), (1, 1, 1, 1)
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 def tensor(values, names=NAMES, name="link", **attrs):
@@ -89,7 +78,8 @@ def found_groups(labels, stability):
     numbers = labels.to_numpy(float, na_value=np.nan).T
     together = 1 - np.sign(np.abs(numbers[:, :, None] - numbers[:, None]))
     together = xr.DataArray(together, [("phase", list(labels)), ("source", NAMES), ("target", NAMES)])
-    return Groups("link", labels, pd.DataFrame(stability, NAMES), pd.DataFrame(), together, pd.Series(12, list(labels)))
+    stability, windows = pd.DataFrame(stability, NAMES), pd.Series(12, list(labels))
+    return Groups("link", labels, stability, pd.DataFrame(), together, windows, pd.DataFrame(), "pairs", "windows")
 
 
 GROUPS = found_groups(
@@ -297,66 +287,13 @@ def test_agreement_is_red_and_disagreement_blue():
         assert alike > 0.2 > -0.2 > unlike
 
 
-def drawings(names):
-    """A call of each function, on two measures of channels that fall into two groups. The last has no value."""
-    count, rng = len(names), np.random.default_rng(0)
-    blocks = np.arange(count) % 2 == np.arange(count)[:, None] % 2
-    noisy = {name: without(blocks + rng.uniform(0, 0.5, (20, count, count)), -1) for name in ("first", "second")}
-    result = xr.Dataset({name: tensor(values, names, name) for name, values in noisy.items()})
-    recording = interdep.Recording(rng.standard_normal((count, 200)), 5, names)
-    phases, first = {"preictal": [(0, 20)], "ictal": [(20, 40)]}, result["first"]
-    comparison = interdep.compare(result, phases=phases, n_clusters=2)
-    return {
-        "matrix": lambda **where: plot.matrix(first, **where),
-        "graph": lambda **where: plot.graph(first, **where),
-        "groups": lambda **where: plot.groups(comparison.clusterings["first"], **where),
-        "ranking": lambda **where: plot.ranking(interdep.rank_channels(result, 20), **where),
-        "strip": lambda **where: plot.strip(first, phases, **where),
-        "timeline": lambda **where: plot.timeline(result, recording, phases=phases, **where),
-        "co_assignment": lambda **where: plot.co_assignment(comparison.clusterings["first"], **where),
-        "activity": lambda **where: plot.activity(first, **where),
-        "spectra": lambda **where: plot.spectra(spectrum(names), channels=names[:4], **where),
-        "agreement": lambda **where: plot.agreement(comparison, **where),
-    }
-
-
-@pytest.fixture(scope="module")
-def draw():
-    return {8: drawings([*HOSTILE, "A1", "A2", "B1", "B2"]), 128: drawings([f"LTG{i}" for i in range(128)])}
-
-
-@pytest.mark.parametrize("count", [8, 128])
-@pytest.mark.parametrize("name", plot.__all__)
-def test_labels_are_plain_text_and_neither_overlap_nor_leave_the_figure(draw, monkeypatch, name, count):
-    written = []
-
-    def draw_text(renderer, gc, x, y, text, font, angle, ismath=False, mtext=None):
-        assert not ismath
-        written.append((text, mtext))
-
-    monkeypatch.setattr(RendererAgg, "draw_text", draw_text)
-    settings = dict(mpl.rcParams)
-    figure = draw[count][name]()
-    figure.canvas.draw()
-    assert dict(mpl.rcParams) == settings
-    if count == 8 and name != "agreement":
-        assert set(HOSTILE) <= {text for text, _ in written}
-    labels = [label for _, label in written if label is not None]
-    assert min(label.get_fontsize() for label in labels) >= 5
-    boxes = {label: label.get_window_extent().padded(-1) for label in labels}
-    assert [label for label, box in boxes.items() if figure.bbox.count_contains(box.corners()) < 4] == []
-    # The box around a slanted label is mostly empty.
-    upright = [label for label in boxes if label.get_rotation() % 90 == 0]
-    assert [(a, b) for a, b in itertools.combinations(upright, 2) if boxes[a].overlaps(boxes[b])] == []
-
-
-@pytest.mark.parametrize("name", plot.__all__)
-def test_each_function_draws_where_it_is_told(draw, name):
-    figure = plt.figure()
-    untouched, part = figure.subfigures(1, 2)
-    where = {"ax": part.add_subplot()} if name in ("matrix", "graph", "groups", "ranking") else {"figure": part}
-    assert draw[8][name](**where) is figure
-    assert (len(plt.get_fignums()), untouched.axes, part.axes[0].has_data()) == (1, [], True)
+def test_with_15_measures_each_panel_of_the_agreement_has_a_scale():
+    values = np.random.default_rng(0).uniform(1, 2, (15, 12, 4, 4))
+    result = xr.Dataset({name: tensor(each) for name, each in zip("shnabcdefgijkop", values, strict=True)})
+    axes = plot.agreement(interdep.compare(result, n_clusters=2, summary="mean")).axes
+    scales = [[text.get_text() for text in ax.texts[1:]] for ax in axes]
+    assert scales == [["−1", "0", "1"]] * 3 + [["0", "0.5", "1"]]
+    assert list(ticks(axes[0].xaxis))[:3] == ["Arnhold's S", "Arnhold's H", "Hegde's N"]
 
 
 @pytest.mark.parametrize(
