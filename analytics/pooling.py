@@ -126,7 +126,7 @@ def _differences(tensors: Sequence[Tensor]) -> list[str]:
     if len(set.intersection(*names)) < 2 and (len(names) > 1 or tensors[0].is_pair):
         raise InputError("Pooling and clustering need at least two channels that have the same name in every tensor.")
     if partial := sorted(set.union(*names) - set.intersection(*names)):
-        found.append(f"Some tensors lack {listing(partial)}. These are grouped from the windows that have them.")
+        found.append(f"Some tensors lack {listing(partial)}. Their findings rest on the windows that have them.")
     return found
 
 

@@ -84,7 +84,7 @@ def run(
             _MEASURES,
             "NAME[@VIEW][:key=value,...]",
             "Repeatable; the first leads. A view is white, a band's name or 30-70. By default broadband_coherence, "
-            "s, h, n, ctir, mcir, som_si, eipr, pdc, fragility, source_sink and energy_ratio.",
+            "s, h, n, ctir, mcir, som_si, eipr, pdc, fragility, source_sink, energy_ratio and the power at 4 to 13 Hz.",
             "--measure",
             "-m",
         ),

@@ -4,21 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
-import xarray as xr
 
 from ...analytics.comparison.compare import Comparison, compare_pools, usual_count
 from ...analytics.groups.partition import Groups
-from ...analytics.onset.ranking import ONSET_SECONDS, rank_channels
 from ...analytics.phases import phases, seizures_of
 from ...analytics.pooling import Pool, Unit, pools_of
 from ...analytics.seizures.repeat import Repeat, repeat_of
 from ...framework.arrays import Span
-from ...framework.errors import InputError
 from ...framework.jobs.executors import single_blas_thread
 from ...framework.results.result import nan_summary
 from ..terminal import progress
 from .cautions import collecting_warnings
 from .folder import Settings
+from .onset import Interictal, Onset, rank_interictal, rank_onsets
 from .recorded import Recorded
 
 
@@ -32,7 +30,8 @@ class Analysis:
     spans : each recording's phases; None for a lone recording without a seizure, whose one phase is "all"
     pools : each measure over all recordings, beyond chance where that is known; the leading measure comes first
     repeats : with two seizures or more, each grouped measure's own groups in each of them
-    ranking : None if no onset could be ranked
+    onset : the ranking at the onsets; None if there is none that could be ranked
+    interictal : the ranking in the recordings without a seizure; None without any, or without its markers
     cautions : why values are NaN, and every warning that the analysis gave
     skipped : why any file was left out, by name, if this is the run's only patient
     """
@@ -43,7 +42,8 @@ class Analysis:
     pools: dict[str, Pool]
     comparison: Comparison
     repeats: dict[str, Repeat]
-    ranking: pd.DataFrame | None
+    onset: Onset | None
+    interictal: Interictal | None
     cautions: list[str]
     skipped: Mapping[str, str] = field(default_factory=dict)
 
@@ -79,6 +79,13 @@ class Analysis:
         return _marked(self.recordings, "onset_zone")
 
     @property
+    def ranking(self) -> pd.DataFrame | None:
+        """The table of `rank_channels`. It is not the run's ranking, which is `onset`."""
+        if self.onset is None or self.onset.by_measure.empty:
+            return None
+        return self.onset.by_measure.assign(score=self.onset.by_measure.sum(axis=1, min_count=1))
+
+    @property
     def resected(self) -> list[str]:
         """The channels that are marked as resected."""
         return _marked(self.recordings, "resected")
@@ -109,21 +116,11 @@ def analyze(recordings: Sequence[Recorded], patient: str = "", workers: int | No
                     repeats[name] = repeat_of(pools[name], comparison.clusterings[name], count, seed)
             advance()
         with collecting_warnings(warned):
-            ranking = _ranking(results[0], _marked(recordings, "onset_zone"), warned)
+            zones = {kind: _marked(recordings, kind) for kind in ("onset_zone", "resected")}
+            rankings = rank_onsets(results, settings.baseline, zones), rank_interictal(results, zones)
     every = list(dict.fromkeys([*cautions, *warned]))
-    return Analysis(patient, recordings, known, pools, comparison, repeats, ranking, every)
+    return Analysis(patient, recordings, known, pools, comparison, repeats, *rankings, every)
 
 
 def _marked(recordings: Sequence[Recorded], kind: str) -> list[str]:
     return list(dict.fromkeys(name for each in recordings for name in getattr(each.settings, kind)))
-
-
-def _ranking(result: xr.Dataset, zone: list[str], cautions: list[str]) -> pd.DataFrame | None:
-    onsets, duration = [], max(ONSET_SECONDS, result.attrs["step"])  # so that some window is centred in it
-    for seizure in seizures_of(result)[0]:
-        try:
-            rank_channels(result, seizure.onset, duration=duration)
-            onsets.append(seizure.onset)
-        except InputError as error:
-            cautions.append(f"The seizure at {seizure.onset:g} s is not ranked. {error}")
-    return rank_channels(result, onsets, duration=duration, onset_zone=zone or None) if onsets else None

@@ -30,7 +30,7 @@ def patient_row(analysis: Analysis, report: Path) -> PatientRow:
     verdicts = {phase: groups.verdict(phase) for phase in groups.labels} if groups else {}
     ictal = repeat.means.query("phase_a == phase_b == 'ictal'") if repeat else pd.DataFrame()
     onset = groups.change.query("phase_a == 'preictal' and phase_b == 'ictal'") if groups else pd.DataFrame()
-    top = [] if analysis.ranking is None else analysis.ranking["score"].dropna().index[:_TOP_CHANNELS]
+    top = analysis.onset.table["score"].dropna().index[:_TOP_CHANNELS] if analysis.onset else []
     cells = {
         "patient": analysis.patient,
         "recordings": len(analysis.recordings),
@@ -44,6 +44,7 @@ def patient_row(analysis: Analysis, report: Path) -> PatientRow:
         "p_change": _only(onset, "p_holm"),
         "unit": groups.unit if groups else None,
         "top_channels": " ".join(top),
+        "onsets_unlike_shams": analysis.onset.differing if analysis.onset else 0,
         "report": report.as_posix(),
     }
     return PatientRow(cells, analysis.comparison.contrast)

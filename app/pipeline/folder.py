@@ -20,6 +20,7 @@ _VERSIONS = {_RUN: ("interdep_run", 2), _STUDY: ("interdep_study", 1)}
 TABLES = (
     *("clusters", "phases", "change", "links", "focus", "comparison", "contrast", "bands"),
     *("seizures", "repeat", "clusters_by_seizure", "change_by_seizure", "patients", "cohort"),
+    *("onsets", "joining", "interictal", "zone_scores"),
 )
 
 

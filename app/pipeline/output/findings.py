@@ -5,15 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from ....framework.results.result import VARIANCE
 from ...terminal import complain, say, table
 from ...wording import counted
 from .. import folder
 from ..analysis import Analysis
 from ..cohort import PatientRow
+from .rankings import print_rankings
 
 _MOST_IN_FULL = 3
-_TOP_CHANNELS = 5
 
 
 def print_findings(analysis: Analysis) -> None:
@@ -32,7 +31,7 @@ def print_findings(analysis: Analysis) -> None:
         print_comparison(analysis)
     for measure, reason in analysis.comparison.unclustered.items():
         say(f"Not grouped: {reason}" if measure in reason else f"Not grouped: {measure}: {reason}")
-    print_ranking(analysis)
+    print_rankings(analysis)
 
 
 def print_comparison(analysis: Analysis) -> None:
@@ -63,22 +62,9 @@ def print_comparison(analysis: Analysis) -> None:
         )
 
 
-def print_ranking(analysis: Analysis) -> None:
-    """Print the channels that stand out most at onset, and how that scores against a known onset zone."""
-    if analysis.ranking is None:
-        return
-    say("\nChannels that stand out at onset (a research heuristic, not a diagnosis)")
-    best = analysis.ranking["score"].head(_TOP_CHANNELS)
-    say(table([(channel, f"{score:.2f}") for channel, score in best[best > 0].items()] or [("none", "")]))
-    if areas := analysis.ranking.attrs.get("auc"):
-        titles = {"score": "combined score", VARIANCE: "variance alone"}
-        say("Area under the ROC curve against the onset zone")
-        say(table((titles.get(name, name), f"{area:.2f}") for name, area in areas.items()))
-
-
 def print_cohort(rows: Sequence[PatientRow]) -> None:
     """Print one line per patient."""
-    lines = [("Patient", "Recordings", "Seizures", "Ictal groups", "Repeat", "Top channels")]
+    lines = [("Patient", "Recordings", "Seizures", "Ictal groups", "Repeat", "Onsets unlike shams", "Top channels")]
     for cells in (row.cells for row in rows):
         counts = (str(cells["recordings"]), str(cells["seizures"]))
         lines.append(
@@ -87,6 +73,7 @@ def print_cohort(rows: Sequence[PatientRow]) -> None:
                 *counts,
                 cells["groups_ictal"] or "",
                 _shown(cells["repeat_ictal"]),
+                str(cells["onsets_unlike_shams"]),
                 cells["top_channels"],
             )
         )

@@ -13,6 +13,7 @@ from ....analytics.links.over_windows import COLUMNS, LinkTests, link_tests
 from ..analysis import Analysis
 from ..cohort import PatientRow
 from ..folder import TABLES, replacing
+from .rankings import ranking_tables
 
 _FORMULA = ("=", "+", "-", "@")
 _CLUSTERS = ["measure", "phase", "channel", "cluster", "stability"]
@@ -36,6 +37,8 @@ class Study:
     clusters, phases, change, links, focus, comparison, contrast, bands : DataFrame
     seizures, repeat, clusters_by_seizure, change_by_seizure : DataFrame
         With two seizures or more.
+    onsets, joining, interictal, zone_scores : DataFrame
+        Each onset's verdict, the order in which channels join, the ranking without a seizure, and a zone's scores.
     patients, cohort : DataFrame
         With two patients or more.
     """
@@ -114,9 +117,7 @@ def patient_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
     }
     if len(comparison.bands):
         tables["bands"] = comparison.bands
-    if analysis.ranking is not None:
-        tables["focus"] = analysis.ranking.reset_index()
-    return tables | (_seizure_tables(analysis) if analysis.repeats else {})
+    return tables | ranking_tables(analysis) | (_seizure_tables(analysis) if analysis.repeats else {})
 
 
 def _seizure_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:

@@ -22,7 +22,7 @@ from ....framework.recordings.recording import Seizure
 DEFAULT_MEASURES = (
     "broadband_coherence",
     *("s", "h", "n", "ctir", "mcir", "som_si", "eipr", "pdc"),
-    *("fragility", "source_sink", "energy_ratio"),
+    *("fragility", "source_sink", "energy_ratio", "band_power:band=4:13,label=rhythm_power"),
 )
 _FORMAT = "interdep_settings"
 _FORMAT_VERSION = 1

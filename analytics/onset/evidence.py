@@ -1,0 +1,84 @@
+"""The kinds of evidence, as one value per window and channel, and their rise over a baseline."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...framework.arrays import Array
+from ..tensors import Tensor
+
+#: Each kind of evidence at an onset, with its title.
+KINDS = {
+    "rhythm": "Power at 4–13 Hz",
+    "power": "Plain power",
+    "fast": "Energy ratio",
+    "epileptogenicity": "Epileptogenicity Index",
+    "coupling": "Strongest link",
+    "fragility": "Fragility",
+}
+IN_DECIBELS = ("rhythm", "power", "fast")
+_USUAL_WINDOWS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Some windows of a recording: their centres in seconds, and each kind's values as (windows, channels)."""
+
+    times: Array
+    values: dict[str, Array]
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: Array | slice) -> "Stretch":
+        return Stretch(self.times[rows], {kind: values[rows] for kind, values in self.values.items()})
+
+    def over(self, baseline: "Stretch") -> "Stretch":
+        """Subtract each channel's median in the baseline or, if that has no window, each window's median channel."""
+        rises = {
+            kind: values - (median(baseline.values[kind], 0) if len(baseline) else median(values, 1))
+            for kind, values in self.values.items()
+        }
+        return Stretch(self.times, rises)
+
+
+def usual_links(tensors: Mapping[str, Tensor], rows: Array) -> Array | float:
+    """Return each link's strength in a baseline. A few of its windows tell that well enough."""
+    if "coupling" not in tensors or not len(rows):
+        return 0.0
+    return tensors["coupling"].mean(spread(rows, _USUAL_WINDOWS), strength=True)
+
+
+def read(tensors: Mapping[str, Tensor], rows: Array, usual: Array | float = 0.0) -> Stretch:
+    """Read windows of the tensor behind each kind. Of a pair measure, take the link that most exceeds `usual`."""
+    values = {}
+    for kind, tensor in tensors.items():
+        blocks = map(tensor.traits.strength, tensor.blocks(rows))
+        parts = (_strongest(block - usual) if tensor.is_pair else block for block in blocks)
+        found = np.concatenate([np.empty((0, len(tensor.channels))), *parts])
+        values[kind] = 10 * np.log10(np.where(found > 0, found, np.nan)) if kind in IN_DECIBELS else found
+    return Stretch(tensors["power"].times[rows], values)
+
+
+def _strongest(links: Array) -> Array:
+    return np.fmax(np.fmax.reduce(links, axis=1), np.fmax.reduce(links, axis=2))
+
+
+def spread(items: Array, most: int) -> Array:
+    """Keep at most so many items, evenly spaced."""
+    return items[np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
+
+
+def median(values: Array, axis: int) -> Array:
+    """Return the median of what is not NaN, keeping the axis. Where nothing is, it is NaN without a warning."""
+    ordered, known = np.sort(values, axis=axis), (~np.isnan(values)).sum(axis=axis, keepdims=True)
+    low, high = (np.take_along_axis(ordered, at, axis) for at in (np.maximum(known - 1, 0) // 2, known // 2))
+    return (low + high) / 2
+
+
+def scaled(table: pd.DataFrame) -> pd.DataFrame:
+    """Bring each column between 0, for whatever is not above zero, and 1 for the highest channel."""
+    above = table.clip(lower=0)
+    return above / above.max().where(above.max() > 1e-9, np.inf)

@@ -1,0 +1,107 @@
+"""The rule that scores the channels at one onset, real or sham. docs/ranking.md describes it."""
+
+import itertools
+import math
+from collections.abc import Container
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...framework.arrays import Array
+from ..tensors import mean_of_known
+from .epileptogenicity import BEFORE, alarms
+from .evidence import KINDS, Stretch, median, scaled
+
+#: Seconds: how long after its mark a seizure is followed, how fast the weights halve, and how long a rise must last.
+SPAN, HALF_LIFE, LASTING = 30.0, 5.0, 4.0
+#: Decibels: a clear rise, which is fourfold, and by how much an onset must exceed every sham.
+CLEAR, BEYOND_SHAMS = 6.0, 3.0
+_SUPPORT = ("epileptogenicity", "coupling", "fragility")
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """The channels at one onset.
+
+    Attributes
+    ----------
+    table : `score`, each kind of evidence, and `variance`, which is in dB and not contrasted with anything
+    lasting : (windows, channels), the dB by which a sign stays above the baseline from that window on
+    stands_out : for each channel, whether it rises clearly and lastingly beyond the median channel too
+    shows : the centre of the window from which the evidence counts
+    """
+
+    table: pd.DataFrame
+    lasting: Array
+    stands_out: Array
+    shows: float
+
+    @property
+    def peaks(self) -> Array:
+        """Each channel's highest lasting rise."""
+        return np.fmax.reduce(self.lasting, axis=0)
+
+
+def signs_among(kinds: Container[str]) -> list[str]:
+    """Name the signs of a rhythmic and of a fast onset. Plain power stands in for the first if it must."""
+    return ["rhythm" if "rhythm" in kinds else "power", *["fast"] * ("fast" in kinds)]
+
+
+def scored(stretch: Stretch, baseline: Stretch, window: float, step: float) -> Scored:
+    """Score the windows that follow an onset against a baseline, which may be empty."""
+    rises = stretch.over(baseline).values
+    # What all channels share tells nothing about where. But where most fall, staying level is no rise.
+    own = {kind: values - np.maximum(median(values, 1), 0) for kind, values in rises.items()}
+    signs, count = signs_among(rises), max(2, math.ceil(LASTING / max(window, step) - 0.01))
+    apart = max(1, math.ceil(window / step - 0.01))
+
+    standing_out = _lasting([own[kind] for kind in signs], count, apart) >= CLEAR
+    shows = stretch.times[np.argmax(standing_out.any(axis=1))]
+    weights = np.where(stretch.times >= shows, 0.5 ** ((stretch.times - shows) / HALF_LIFE), 0)[:, None]
+    columns = {kind: _weighted(values, weights) for kind, values in own.items()}
+    if "fast" in rises:
+        columns["epileptogenicity"] = _index(stretch, baseline, step)
+    table = pd.DataFrame({kind: columns[kind] for kind in KINDS if kind in columns})
+
+    main = scaled(table[signs].max(axis=1).to_frame())[0]
+    support = scaled(table.filter(_SUPPORT)).mean(axis=1).fillna(main)
+    table.insert(0, "score", (len(signs) * main + support) / (len(signs) + 1))
+    table["variance"] = _weighted(stretch.values["power"], weights)
+    lasting = _lasting([rises[kind] for kind in signs], count, apart)
+    return Scored(table, lasting, standing_out.any(axis=0), float(shows))
+
+
+def shams(baseline: Stretch, seconds: float, window: float, step: float) -> list[Scored]:
+    """Cut a baseline into two parts or more, of about `seconds`, and score each against the rest."""
+    n_parts = min(max(2, round(len(baseline) * step / min(seconds, SPAN))), len(baseline) // 2)
+    if n_parts < 2:
+        return []
+    edges, rows = np.linspace(0, len(baseline), n_parts + 1).round().astype(int), np.arange(len(baseline))
+    found = []
+    for start, stop in itertools.pairwise(edges):
+        part = Stretch(step * np.arange(stop - start), baseline[start:stop].values)
+        found.append(scored(part, baseline[(rows < start) | (rows >= stop)], window, step))
+    return [each for each in found if not np.isnan(each.peaks).all()]
+
+
+def _lasting(signs: list[Array], count: int, apart: int) -> Array:
+    """Take each sign's least over `count` windows that share no sample, or as many as exist, and then the larger."""
+    rises = np.array(signs)
+    n_windows = rises.shape[1]
+    reach = min(count - 1, (n_windows - 1) // apart) * apart
+    least = np.min([rises[:, first : n_windows - reach + first] for first in range(0, reach + 1, apart)], axis=0)
+    return np.pad(np.fmax.reduce(least, axis=0), ((0, reach), (0, 0)), constant_values=np.nan)
+
+
+def _weighted(values: Array, weights: Array) -> Array:
+    total = mean_of_known(np.where(np.isnan(values), np.nan, weights), axis=0)
+    return mean_of_known(values * weights, axis=0) / np.where(total > 0, total, np.nan)
+
+
+def _index(stretch: Stretch, baseline: Stretch, step: float) -> Array:
+    """Return the Epileptogenicity Index, with the baseline's end in place of the seconds before the onset."""
+    before = baseline.values["fast"][-math.ceil(BEFORE / step) :]
+    times = np.r_[step * np.arange(-len(before), 0), stretch.times - stretch.times[0]]
+    ratios = 10 ** (np.vstack([before, stretch.values["fast"]]) / 10)
+    return alarms(times, ratios, 0.0, 0.0, before=math.inf).epileptogenicity

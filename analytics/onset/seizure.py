@@ -1,0 +1,116 @@
+"""One seizure's ranking, beside that of its sham onsets."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ...framework.arrays import Array, Span
+from ...framework.errors import InputError
+from ...framework.recordings.recording import Seizure
+from ..pooling import Unit
+from ..tensors import Tensor
+from .baseline import Baseline
+from .evidence import read, usual_links
+from .rule import BEYOND_SHAMS, CLEAR, SPAN, scored, shams, signs_among
+
+#: Seconds before the onset that the courses include.
+_LEAD_IN = 20.0
+Verdict = Literal["differs", "like shams", "no shams"]
+
+
+@dataclass(frozen=True, eq=False)
+class RankedSeizure:
+    """The channels at one seizure's onset. Every table is indexed by channel, in the recordings' order.
+
+    Attributes
+    ----------
+    unit : the seizure's number, the index of its recording, and its onset in seconds
+    baseline : from its first window's start to its last one's end; None if there is none, so that gains count
+    baseline_recording : the index of the recording that holds the baseline
+    table : `score` from 0 to 1; each kind of evidence that the run has, as its rise above the baseline and above the
+        median channel; `variance`, in dB and without any contrast; and `stands_out_at_shams`, 1 if it does at any
+    shams : the score, the evidence and the variance at each sham onset
+    joining : `joins`, the seconds after the onset from which a channel's rise is clear and lasts, NaN if never; the
+        `sign` that rose; and the highest lasting rise in dB at the onset, `rise_db`, and at any sham, `sham_rise_db`
+    shows : seconds after the onset from which the evidence counts
+    courses : each kind's rise over the baseline as (windows, channels), indexed by seconds after the onset
+    window, step : seconds
+    """
+
+    unit: Unit
+    baseline: Span | None
+    baseline_recording: int
+    table: pd.DataFrame
+    shams: list[pd.DataFrame]
+    joining: pd.DataFrame
+    shows: float
+    courses: dict[str, pd.DataFrame]
+    window: float
+    step: float
+
+    @property
+    def rise(self) -> float:
+        """The highest lasting rise of any channel, in dB."""
+        return float(self.joining["rise_db"].max())
+
+    @property
+    def sham_rise(self) -> float:
+        """The highest at any sham onset, or NaN."""
+        return float(self.joining["sham_rise_db"].max())
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether the rise is clear, and well above that at every sham onset."""
+        if not self.shams:
+            return "no shams"
+        return "differs" if self.rise >= max(CLEAR, self.sham_rise + BEYOND_SHAMS) else "like shams"
+
+
+def rank_seizure(
+    unit: Unit, seizure: Seizure, recordings: Sequence[Mapping[str, Tensor]], baseline: Baseline
+) -> RankedSeizure:
+    """Rank one seizure. `recordings` has the tensor behind each kind of evidence, for each recording of the patient."""
+    tensors, resting = recordings[unit.recording], recordings[baseline.recording]
+    clock, rest_clock = tensors["power"], resting["power"]
+    since = clock.times - seizure.onset
+    stop = max(clock.step, min(SPAN, np.inf if seizure.offset is None else seizure.offset - seizure.onset))
+    rows = np.flatnonzero((since >= -_LEAD_IN) & (since <= stop + 1e-9))
+    if not (after := since[rows] >= -1e-9).any():
+        raise InputError(
+            f"No window is centred between the onset and {seizure.onset + stop:g} s. The centres run from "
+            f"{clock.times[0]:g} to {clock.times[-1]:g} s, {clock.step:g} s apart. Use a shorter window or step."
+        )
+    usual = usual_links(resting, baseline.rows)
+    around, rest = read(tensors, rows, usual), read(resting, baseline.rows, usual)
+    real = scored(around[after], rest, clock.window, clock.step)
+    if real.table["score"].isna().all():
+        raise InputError("No channel has a value both at the onset and in the baseline. See the warnings on NaN.")
+    false = shams(rest, after.sum() * clock.step, clock.window, rest_clock.step * rest_clock.overlap)
+
+    names, rises = pd.Index(clock.channels, name="channel"), around.over(rest)
+    at_shams = np.fmax.reduce([np.full(len(names), np.nan), *(each.peaks for each in false)])
+    marked = np.any([each.stands_out for each in false], axis=0)
+    joined = (real.lasting >= np.fmax(CLEAR, at_shams)) & bool(len(rest))
+    first, signs = joined.argmax(axis=0), signs_among(tensors)
+    larger = np.nan_to_num([rises.values[kind][after][first, np.arange(len(names))] for kind in signs]).argmax(axis=0)
+    joining = pd.DataFrame({"joins": since[rows][after][first], "sign": np.array(signs)[larger]}, names)
+    joining = joining.where(np.tile(joined.any(axis=0), (2, 1)).T)
+    return RankedSeizure(
+        unit,
+        _reach(rest.times, rest_clock.window),
+        baseline.recording,
+        real.table.set_axis(names).assign(stands_out_at_shams=1.0 * marked if false else np.nan),
+        [each.table.set_axis(names) for each in false],
+        joining.assign(rise_db=real.peaks if len(rest) else np.nan, sham_rise_db=at_shams),
+        real.shows - seizure.onset,
+        {kind: pd.DataFrame(values, since[rows], names) for kind, values in rises.values.items()},
+        clock.window,
+        clock.step,
+    )
+
+
+def _reach(centres: Array, window: float) -> Span | None:
+    return (float(centres[0] - window / 2), float(centres[-1] + window / 2)) if len(centres) else None
