@@ -76,11 +76,12 @@ def confounded(common: float, unequal: bool, repeat: int) -> Any:
 
     data = np.array([noise(pole) for pole in np.resize([0.7, 0.9, 0.99] if unequal else [0.9], 2 * COPIES)])
     data[1::2] += 0.5 * np.roll(data[::2], 5, axis=1)
-    data += common * rng.uniform(0.5, 1.5, (len(data), 1)) * noise(0.9)
+    # With the channels' own spectrum, the sum would still fit an autoregressive model without links.
+    data += common * rng.uniform(0.5, 1.5, (len(data), 1)) * noise(0.7)
     return interdep.compute(interdep.Recording(data, SFREQ), with_settings("pair", {}), chance=True)
 
 
-def confound_columns(common: float, unequal: bool) -> tuple[dict[str, str], dict[str, str]]:
+def confound_columns(common: float, unequal: bool) -> tuple[dict[str, str], ...]:
     """Return the areas by the values and by their excess, and the share of absent links with p below 0.05."""
     results = [confounded(common, unequal, repeat) for repeat in range(REPEATS)]
     truth = np.kron(np.eye(COPIES), [[0, 1], [0, 0]])
@@ -89,7 +90,7 @@ def confound_columns(common: float, unequal: bool) -> tuple[dict[str, str], dict
     pair_of = {name: number // 2 for number, name in enumerate(results[0]["source"].values)}
     absent = tests[tests["source"].map(pair_of) != tests["target"].map(pair_of)]
     false = (absent["p"] < 0.05).groupby(absent["measure"]).mean()
-    return {n: f"{values[n]} → {beyond[n]}" for n in values}, {n: f"{100 * false[n]:.0f}" for n in values}
+    return values, beyond, {name: f"{100 * false[name]:.0f}" for name in values}
 
 
 def areas(result: Any, truth: np.ndarray) -> Any:
@@ -120,9 +121,9 @@ def markdown(titles: Iterable[str], columns: list[dict[str, str]]) -> str:
 
 def main() -> None:
     warnings.simplefilter("ignore", interdep.DataWarning)  # one window is too few to cluster, and NaN is shown
-    found, false = zip(*(confound_columns(*each) for each in CONFOUNDS.values()), strict=True)
-    titles = [*CONFOUNDS, *(f"False links, {title.lower()}" for title in CONFOUNDS)]
-    print(markdown(titles, [*found, *false]), end="\n\n", flush=True)
+    raw, beyond, false = zip(*(confound_columns(*each) for each in CONFOUNDS.values()), strict=True)
+    titles = [*CONFOUNDS, "Unequal spectra, raw values", *(f"False links, {title.lower()}" for title in CONFOUNDS)]
+    print(markdown(titles, [*beyond, raw[1], *false]), end="\n\n", flush=True)
     print(markdown(SYSTEMS, [link_column(*system) for system in SYSTEMS.values()]), end="\n\n", flush=True)
     print(markdown(SINGLE_SYSTEMS, [value_column(simulator) for simulator in SINGLE_SYSTEMS.values()]))
 

@@ -19,7 +19,7 @@ _FAST = (12.4, 97.0)
 
 @dataclass(frozen=True)
 class EnergyRatio(Measure):
-    """Power of fast activity over that of slow activity. It rises at a low-voltage fast onset.
+    """Power of fast activity over that of slow activity, which rises at a low-voltage fast onset.
 
     Parameters
     ----------
