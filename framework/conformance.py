@@ -103,7 +103,7 @@ def _cycles(length: int) -> Array:
     return np.sin(phase) + 0.1 * number * np.sin(2 * phase + number)
 
 
-def _faults(trial: _Trial, checks: list[Callable[[_Trial], str | None]]) -> list[str]:
+def _faults(trial: _Trial, checks: Sequence[Callable[[_Trial], str | None]]) -> list[str]:
     return [fault for check in checks if (fault := check(trial))]
 
 

@@ -176,4 +176,4 @@ def _is_signal(argument: inspect.Parameter) -> bool:
 def _field(default: Any) -> Any:
     if default is inspect.Parameter.empty:
         return dataclasses.field()
-    return default if type(default).__hash__ else dataclasses.field(default_factory=lambda: default)
+    return default if type(default).__hash__ is not None else dataclasses.field(default_factory=lambda: default)

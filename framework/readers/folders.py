@@ -51,7 +51,8 @@ def _is_later_part(path: Path, stem: str, suffix: str) -> bool:
         return False
     if split := re.search(r"_split-(\d+)", stem):
         return int(split[1]) > 1
-    return bool(part := re.fullmatch(r"(.+)-\d+", stem)) and path.with_name(f"{part[1]}{suffix}").exists()
+    part = re.fullmatch(r"(.+)-\d+", stem)
+    return part is not None and path.with_name(f"{part[1]}{suffix}").exists()
 
 
 def _holds_signals(head: bytes) -> bool:

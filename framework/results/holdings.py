@@ -17,7 +17,8 @@ class Holdings:
 
     def __init__(self, root: Path) -> None:
         self.root, self.staging = root, root / HIDDEN / "staging"
-        self.manifest = {"format_version": FORMAT_VERSION, "measures": {}, "owned": []} | read_manifest(root)
+        empty: dict[str, Any] = {"format_version": FORMAT_VERSION, "measures": {}, "owned": []}
+        self.manifest = empty | read_manifest(root)
         self._sums: dict[str, Sums] = {}
 
     @property

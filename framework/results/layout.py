@@ -49,9 +49,9 @@ class StoredArray:
         array = cls(folder, shape, _at_least_one(shape if rows is None else (rows, *shape[1:])), np.dtype(dtype))
         folder.mkdir(exist_ok=True)
         fill = "NaN" if array.dtype.kind == "f" else None
-        description = {"shape": shape, "chunks": array.chunks, "dtype": array.dtype.str, "fill_value": fill}
-        description |= {"order": "C", "filters": None, "dimension_separator": ".", "compressor": _COMPRESSOR}
-        write_json(root, folder / ".zarray", description | {"zarr_format": 2})
+        description: dict[str, Any] = {"shape": shape, "chunks": array.chunks, "dtype": array.dtype.str}
+        description |= {"fill_value": fill, "order": "C", "filters": None, "dimension_separator": "."}
+        write_json(root, folder / ".zarray", description | {"compressor": _COMPRESSOR, "zarr_format": 2})
         return array
 
     @property

@@ -96,8 +96,8 @@ class Processes:
         self._compared.wait()
         if outcome is None or not self._usable:  # the thread then meets any exception itself, with its traceback
             return None
-        for warning in caught:
-            warnings.warn_explicit(*warning, registry=self._warned)
+        for message, category, file, line in caught:
+            warnings.warn_explicit(message, category, file, line, registry=self._warned)
         return outcome
 
     def _compare(self, process: "_Process", request: Request, expected: Outcome) -> None:

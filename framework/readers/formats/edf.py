@@ -128,7 +128,8 @@ def _biosemi_pauses(path: Path, header: EdfHeader) -> list[Mark]:
     status = next((signal for signal in header.signals if signal.label == "Status" and signal.samples), None)
     if header.sample_bytes != 3 or status is None:
         return []
-    marks, before = [], np.ones(1, np.uint8)
+    marks = []
+    before: Array = np.ones(1, np.uint8)
     with path.open("rb", buffering=0) as file:
         for record in range(header.n_records):
             file.seek(header.header_bytes + record * header.record_bytes + status.start)

@@ -73,8 +73,8 @@ def _describe(layout: Layout, names: Sequence[str], description: Description) ->
     entries, contacts = description.entries, layout.contacts()
     by_name = {entry.name: entry for entry in entries}
     by_contact = defaultdict(list)
-    for entry, spelled in zip(entries, spell([entry.name for entry in entries]), strict=True):
-        by_contact[tuple(map(key, spelled.contacts))].append(entry)
+    for each, spelled in zip(entries, spell([each.name for each in entries]), strict=True):
+        by_contact[tuple(map(key, spelled.contacts))].append(each)
 
     def entry_for(channel: int, contact: Contact) -> Entry | None:
         whole = tuple(key(each.name) for each in layout.sites[channel].contacts)

@@ -28,7 +28,7 @@ class Struct:
 
 def find_structs(variables: dict[str, Any], path: Path) -> dict[str, Struct]:
     """Return each toolbox's struct under the prefix of its fields, which is empty if they were saved one by one."""
-    found = {}
+    found: dict[str, Struct] = {}
     for prefix in dict.fromkeys(key[: key.rfind(".") + 1] for key in variables):
         # The history of a struct holds older versions of it.
         if not any(outer and prefix.startswith(outer) for outer in found):
@@ -61,7 +61,7 @@ def _fieldtrip(fields: dict[str, Any], prefix: str) -> Struct | None:
         return [re.sub("^unknown$", "", values[original.index(label)]) for label in fields["label"]]
 
     struct.asides, struct.units = _types(stated("hdr.chantype")), stated("hdr.chanunit")
-    labels, positions = fields.get("elec.label", []), fields.get("elec.chanpos", fields.get("elec.elecpos"))
+    labels, positions = fields.get("elec.label", []), fields.get("elec.chanpos", fields.get("elec.elecpos", []))
     if np.shape(positions) == (len(labels), 3):
         unit = MILLIMETRES.get(fields.get("elec.unit", ["mm"])[0], 1.0)
         points = (unit * np.asarray(positions)).tolist()
