@@ -15,7 +15,8 @@ from .window import Sample, Window
 
 #: Seconds for which a signal is taken to resemble itself, whatever the measure.
 _USUAL_MEMORY = 0.2
-_MOST_ROTATIONS = 8
+#: Odd, so that no two channels lie half a turn apart: see `uneven_shift`.
+_MOST_ROTATIONS = 9
 
 
 class Measure:
@@ -101,7 +102,7 @@ class Measure:
         """Return the matrix that the measure gives when each source is out of step with its targets.
 
         With a `compute_shifted` of the measure's own, that is its value at half a window. Otherwise
-        the channels are rotated by different amounts, which takes two passes for 64 channels.
+        the channels are rotated by different amounts, which takes two passes for 81 channels.
         """
         if type(self).compute_shifted is Measure.compute_shifted:
             return staggered(self, window)

@@ -87,4 +87,4 @@ def _ease(norms: Array, squares: Array, z: Array | complex) -> Array:
     """Return 1 / norm² of the change: (a·a b·b − (a·b)²) / b·b for the row a + ib, or a·a at a real z."""
     spanned = norms**2 - squares.real**2 - squares.imag**2
     off_axis = np.where(spanned > _PARALLEL * norms**2, spanned / (2 * (norms - squares.real)), 0)
-    return np.where(np.abs(np.imag(z)) < 1e-12, norms, off_axis)
+    return np.where(np.abs(np.asarray(z).imag) < 1e-12, norms, off_axis)

@@ -31,9 +31,10 @@ def best_fits(window: Window, bins: int, max_lag: int, shift: int) -> tuple[Arra
     halves, n = _sorted_into_halves(sources, bins), len(sources)
     lags = np.array(sorted(range(-max_lag, max_lag + 1), key=abs))  # a tie goes to the shorter lag
     blocks = []
-    for targets in window.shared(_target_lanes, max_lag):
+    for y, level, inverse in window.shared(_target_lanes, max_lag):
         best, at = aligned_zeros(n, WIDTH), aligned_zeros(n, WIDTH)
-        _search(*halves, *targets, lags, aligned_zeros(4 * bins, WIDTH), aligned_zeros(bins, WIDTH), best, at)
+        sums, means = aligned_zeros(4 * bins, WIDTH), aligned_zeros(bins, WIDTH)
+        _search(*halves, y, level, inverse, lags, sums, means, best, at)
         blocks.append((best, at))
     fits = np.concatenate(blocks, axis=2, dtype=float)[..., :n]
     flat = np.ptp(sources, axis=1) == 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.signal
 
 import interdep
 
@@ -47,3 +48,17 @@ def test_a_class_finds_a_link_beyond_chance_in_every_view(noise, measure):
         assert abs(values[2, :2]).max() < 0.1
     if measure is Learning:
         assert result["learning_beta"].attrs["learned"]["size"] < result["learning"].attrs["learned"]["size"] / 2
+
+
+class PhaseLag(interdep.Measure):
+    name = "phase_lag"
+
+    def compute(self, window):
+        z = scipy.signal.hilbert(window.standardized)
+        return abs(np.sin(np.angle(z)[:, None] - np.angle(z)).mean(axis=2))
+
+
+def test_a_common_signal_does_not_cancel_itself_in_any_pairs_chance_level(noise):
+    data = np.tile(noise(1, 20 * 1024), (9, 1))
+    chance = interdep.compute(interdep.Recording(data, 256), PhaseLag, chance=True)["phase_lag_chance"].mean("time")
+    assert chance.min() > 0.3 * chance.max()

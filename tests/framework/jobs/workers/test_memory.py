@@ -68,7 +68,7 @@ def test_chance_passes_are_shared_between_measures_and_only_one_is_held(lag_one,
 
     first = type("Fitted", (lag_one,), {"compute": lambda _, window: window.shared(fit)})
     doubled = type("Doubled", (lag_one,), {"name": "doubled", "compute_chance": lambda m, w: 2 * staggered(m, w)})
-    data = noise(70, 128)
+    data = noise(90, 128)
     measures = [first, type("Twin", (first,), {"name": "twin"}), doubled]
     result = interdep.compute(interdep.Recording(data, 32), measures, chance=True, workers=1)
     assert held == [0, 1, 1, 1]
