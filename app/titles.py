@@ -20,15 +20,13 @@ def titled(measure: str) -> str:
 
 
 def title_of(tensor: Tensor) -> str:
-    """Name a variable's measure and view, with the label too if the user chose one."""
+    """Name a variable's measure and view. One that the user labelled goes by that label."""
     measure, view = tensor.traits.measure, str(tensor.array.attrs.get("view", ""))
-    if not measure:
-        return tensor.name
-    title = _TITLES.get(measure, measure.replace("_", " "))
-    if view:
-        title += ", whitened" if view == "white" else f", {view.replace('_', ' ')}{' Hz' * view[0].isdigit()}"
-    usual = measure + "".join(each if each.isalnum() else "_" for each in f"_{view}" * bool(view))
-    return title if tensor.name == usual else f"{title} ({tensor.name})"
+    if not view or tensor.name != measure + "".join(each if each.isalnum() else "_" for each in f"_{view}"):
+        return titled(tensor.name)
+    return titled(measure) + (
+        ", whitened" if view == "white" else f", {view.replace('_', ' ')}{' Hz' * view[0].isdigit()}"
+    )
 
 
 def opening(text: str) -> str:

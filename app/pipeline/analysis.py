@@ -79,13 +79,6 @@ class Analysis:
         return _marked(self.recordings, "onset_zone")
 
     @property
-    def ranking(self) -> pd.DataFrame | None:
-        """The table of `rank_channels`. It is not the run's ranking, which is `onset`."""
-        if self.onset is None or self.onset.by_measure.empty:
-            return None
-        return self.onset.by_measure.assign(score=self.onset.by_measure.sum(axis=1, min_count=1))
-
-    @property
     def resected(self) -> list[str]:
         """The channels that are marked as resected."""
         return _marked(self.recordings, "resected")

@@ -2,7 +2,6 @@
 
 import itertools
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,14 +11,11 @@ import pandas as pd
 from ...analytics.comparison.agreement import PAIR_COLUMNS
 from ...analytics.groups.clustering import too_few
 from ...analytics.groups.partition import LEVEL, Groups
-from ...analytics.tensors import Tensor
-from ...framework.recordings.recording import seconds
-from ...framework.results.result import VARIANCE
+from ...analytics.onset.seizure import RankedSeizure
 from ..figures.clusters import NO_GROUPS, SURE
 from ..pipeline.analysis import Analysis
-from ..wording import counted, joined, number, p_value
-
-_TOP = 5
+from ..pipeline.output.rankings import in_order_of_joining
+from ..wording import counted, number, p_value
 
 Trust = Literal["firm", "weak", "unknown"]
 
@@ -51,6 +47,12 @@ OF_STEPS = {
     "pattern": Verdict("weak", "Coupling changes"),
     "unsure": Verdict("weak", "Unsure who moves"),
     "changed": Verdict("firm", "Groups change"),
+}
+#: And of one onset, by `RankedSeizure.verdict`.
+OF_ONSETS = {
+    "like shams": Verdict("unknown", "Like sham onsets"),
+    "no shams": NOT_TESTED,
+    "differs": Verdict("firm", "Differs from shams"),
 }
 
 
@@ -91,16 +93,6 @@ class Step:
     def changed(self) -> bool:
         """Whether the test found a change, and one of coupling."""
         return self.kind in ("pattern", "unsure", "changed")
-
-
-@dataclass(frozen=True)
-class TopChannel:
-    """A channel that ranks high, the measures that alone put it as high, and whether a warning names it."""
-
-    name: str
-    score: float
-    backers: list[str]
-    suspect: bool
 
 
 def phase_groups(groups: Groups, overlap: int) -> list[PhaseGroups]:
@@ -155,46 +147,20 @@ def rand_with_lead(analysis: Analysis) -> dict[str, float]:
     return own["adjusted_rand"].astype(float).groupby(own[PAIR_COLUMNS[1]]).mean().dropna().to_dict()
 
 
-def top_channels(ranking: pd.DataFrame, warnings: list[str]) -> list[TopChannel]:
-    """List the best few channels of a ranking, given the `warnings` on the signals' quality."""
-    best = ranking[ranking["score"] > 0].head(min(_TOP, max(1, len(ranking) // 3)))
-    shares = ranking.drop(columns="score")
-    high = (shares.rank(ascending=False, method="min") <= len(best)) & (shares > 0)
-    return [
-        TopChannel(str(name), score, list(shares.columns[high.loc[name]]), _is_named(str(name), warnings))
-        for name, score in best["score"].items()
-    ]
+def top_channels(analysis: Analysis, table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Return the best few rows of a ranking, with whether a warning on the signals names each as `suspect`."""
+    best = table[table["score"] > 0].head(min(most, max(1, len(table) // 3)))
+    warnings = [text for each in analysis.recordings for text in each.settings.quality]
+    return best.assign(suspect=np.array([is_named(str(name), warnings) for name in best.index], dtype=bool))
 
 
-def _is_named(channel: str, warnings: list[str]) -> bool:
+def first_to_join(seizure: RankedSeizure) -> list[str]:
+    """Name the channels that join a seizure, earliest first. There are none if it looks like its shams."""
+    times = in_order_of_joining(seizure)["joins"].dropna()
+    return [f"{name} ({time:.3g} s)" for name, time in times.items() if seizure.verdict != "like shams"]
+
+
+def is_named(channel: str, warnings: list[str]) -> bool:
     """Look for a whole name. One that could be a number or a word of the sentence proves nothing."""
     telling = not re.fullmatch(r"[\d.,]+|[a-z]+|[A-Z]", channel)
     return telling and any(re.search(rf"(?<![\w'-]){re.escape(channel)}(?![\w'-])", text) for text in warnings)
-
-
-def ranked_by(tensors: Mapping[str, Tensor]) -> str:
-    """Say what makes channels stand out in the ranking."""
-    if paired := [tensor for tensor in tensors.values() if tensor.is_pair]:
-        flow = " and, for directed measures, the size of their net flow, whether in or out"
-        return "their strongest link" + flow * any(tensor.traits.directed for tensor in paired)
-    low = [name for name, tensor in tensors.items() if tensor.traits.affinity == "inverse"]
-    return "their values" + f" (low ones for {joined(low)})" * bool(low)
-
-
-def ranking_trust(ranking: pd.DataFrame) -> str:
-    """Say what the ranking rests on."""
-    attrs = ranking.attrs
-    onsets = joined(map(seconds, attrs["onsets"]), 6)
-    text = (
-        f"The ranking rests on {counted(attrs['windows'], 'window')} centred within {attrs['duration']:g} s after the "
-        f"onset{'s' * (len(attrs['onsets']) > 1)} at {onsets}. It is a heuristic without a significance test: some "
-        "channel comes first even in noise, and the order can change with the reference. No baseline is subtracted, so "
-        "a channel that stands out at all times ranks high too."
-    )
-    if areas := attrs.get("auc"):
-        plain = f", and that of signal variance alone {number(areas[VARIANCE])}" if VARIANCE in areas else ""
-        text += (
-            f" Against the given onset zone, the score's area under the ROC curve is {number(areas['score'])}{plain} "
-            "(0.5 is chance)."
-        )
-    return text

@@ -19,15 +19,17 @@ from ..figures.maps import overlays
 from ..figures.maps.activity import TITLES, limits_of
 from ..figures.maps.contacts import map_panel, zone_of
 from ..figures.maps.layout import Layout
+from ..figures.onset import heat_maps
 from ..figures.overview import overview
 from ..pipeline.analysis import Analysis
+from ..pipeline.onset import Interictal, Onset
 from ..titles import opening, title_of, titled
 from ..wording import lasting, span_text
 from .plates import Plate, house_style
 from .traces import load_traces
 
 #: Only so many seizures get maps of their own.
-_MOST_SEIZURES = 6
+_MOST_SEIZURES, _MOST_HEAT_MAPS = 6, 4
 #: Seconds: Graef's links are those of a seizure's start, and Arnhold's maps those of ten quiet minutes.
 _GRAEF, _ARNHOLD = 4.0, 600.0
 _TOP_SHARE = 0.01
@@ -60,7 +62,17 @@ class Gallery:
 
     def draw(self) -> dict[str, Series]:
         """Return every series by name. One that this result does not allow is empty."""
-        parts = [self.groups, self.course, self.seizures, self.onset, self.links, self.signals, self.levels]
+        parts = [
+            self.groups,
+            self.course,
+            self.seizures,
+            self.onset,
+            self.heat,
+            self.links,
+            self.interictal,
+            self.signals,
+            self.levels,
+        ]
         parts += [self.pair, self.drivers, self.activity, self.agreement]
         with house_style():
             return {part.__name__: part() for part in parts}
@@ -99,10 +111,18 @@ class Gallery:
         return series
 
     def onset(self) -> Series:
-        if (ranking := self.analysis.ranking) is None:
-            return Series()
-        overlays.draw_values(ax := map_panel(None, self.layout), self.layout, ranking["score"], "Score", self.zone)
-        return Series([Plate.of("onset_score", "Each channel's score at onset", ax.figure.figure)])
+        return self._scores(self.analysis.onset, "onset_score", "Score at onset")
+
+    def interictal(self) -> Series:
+        return self._scores(self.analysis.interictal, "interictal_score", "Interictal markers")
+
+    def heat(self) -> Series:
+        """The evidence by channel and time, for the first few seizures."""
+        series = Series()
+        for seizure in self.analysis.onset.seizures[:_MOST_HEAT_MAPS] if self.analysis.onset else ():
+            drawn, number = heat_maps(seizure, onset_zone=self.analysis.onset_zone), seizure.unit.number
+            series.plates.append(Plate.of(f"onset_seizure_{number}", f"Seizure {number}", drawn))
+        return series
 
     def links(self) -> Series:
         """Graef's figure, for each seizure."""
@@ -117,13 +137,13 @@ class Gallery:
         return series
 
     def signals(self) -> Series:
-        recorded, ranking = self.analysis.recordings[self.index], self.analysis.ranking
+        recorded, onset = self.analysis.recordings[self.index], self.analysis.onset
         traces = load_traces(recorded.raw, recorded.folder) if recorded.folder else {}
         span, series = seizures_of(recorded.raw)[1], Series()
         if "whole" not in traces and VARIANCE in recorded.raw.coords:
             variance = Tensor(recorded.raw[VARIANCE])
             traces, series.note = {"whole": amplitude(variance, variance.rows())} | traces, "amplitude"
-        best = [] if ranking is None else [name for name in ranking.index[:5] if name in recorded.channels]
+        best = [name for name in onset.table.index[:5] if name in recorded.channels] if onset else []
         shown = courses.traced(recorded.channels, best)
         for name, each in traces.items():
             if name == "whole" or np.ptp(each.times) < 0.4 * np.ptp(span):
@@ -195,6 +215,13 @@ class Gallery:
             concordance.draw_agreement(ax, panel, len(panel.names))
             series.plates.append(Plate.of(f"agreement_{panel.values.name}", panel.title, ax.figure.figure))
         return series
+
+    def _scores(self, ranking: Onset | Interictal | None, name: str, title: str) -> Series:
+        if ranking is None:
+            return Series()
+        ax = map_panel(None, self.layout)
+        overlays.draw_values(ax, self.layout, ranking.table["score"], title, self.zone, (0, 1))
+        return Series([Plate.of(name, title, ax.figure.figure)])
 
     def _overview(self, name: str, title: str, pools: list[Pool], size: tuple[float, float]) -> Plate:
         analysis = self.analysis

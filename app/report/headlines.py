@@ -13,6 +13,7 @@ from .findings import (
     NONE_FOUND,
     NOT_TESTED,
     OF_GROUPS,
+    OF_ONSETS,
     OF_STEPS,
     PhaseGroups,
     Step,
@@ -25,6 +26,7 @@ from .findings import (
 
 #: From this adjusted Rand index on, two groupings are called alike.
 _ALIKE = 0.5
+_NAMED = 3
 _FOUND = {
     "distinct": "form {} distinct groups",
     "blurred": "form {} groups without sharp borders",
@@ -175,15 +177,28 @@ def _phases(names: list[str]) -> str:
 
 
 def _onset(analysis: Analysis) -> Headline:
-    if not analysis.seizures:
-        return Headline("Onset", "There is no onset to rank the channels at.", Verdict("unknown", "Not ranked"))
-    if analysis.ranking is None:
-        return Headline("Onset", "No onset could be ranked. The warnings say why.", Verdict("unknown", "Not ranked"))
-    top = top_channels(analysis.ranking, analysis.settings.quality)[:3]
-    if not top:
-        return Headline("Onset", "No channel stands out.", Verdict("unknown", "Heuristic"))
-    text = f"{joined(each.name for each in top)} stand{'s' * (len(top) == 1)} out most at onset."
-    if suspect := [each.name for each in top if each.suspect]:
-        note = f"A warning names {joined(suspect)}, so that may be an artefact."
-        return Headline("Onset", text, Verdict("weak", "Check the signals"), note)
-    return Headline("Onset", text, Verdict("unknown", "Heuristic"), "That does not show where a seizure starts.")
+    unranked, heuristic = Verdict("unknown", "Not ranked"), "This does not show where a seizure starts."
+    if (onset := analysis.onset) is None:
+        if analysis.seizures:
+            return Headline("Onset", "No onset could be ranked. The warnings say why.", unranked)
+        if analysis.interictal and len(top := top_channels(analysis, analysis.interictal.table, _NAMED)):
+            text = f"There is no onset, but the interictal markers put {joined(top.index)} first."
+            return Headline("Onset", text, Verdict("unknown", "Heuristic"), heuristic)
+        return Headline("Onset", "There is no onset to rank the channels at.", unranked)
+    top, kinds = top_channels(analysis, onset.table, _NAMED), {each.verdict for each in onset.seizures}
+    verdict = OF_ONSETS[min(kinds, key=list(OF_ONSETS).index)]
+    if top.empty or ("like shams" in kinds and not onset.differing):
+        text = "No channel stands out at onset" + " more than at sham onsets in the baseline" * bool(len(top))
+        return Headline(
+            "Onset", f"{text}.", verdict if len(top) else Verdict("unknown", "None stands out"), onset.verdict
+        )
+    text, notes = f"{joined(top.index)} stand{'s' * (len(top) == 1)} out most at onset.", [onset.verdict]
+    if 0 < onset.differing < len(onset.seizures):
+        verdict = Verdict("weak", "In some seizures")
+    if len(usual := top.index[top["stands_out_at_shams"]]):
+        notes.append(f"{joined(usual)} stand{'s' * (len(usual) == 1)} out without a seizure too.")
+    if len(suspect := top.index[top["suspect"]]):
+        notes.append(f"A warning names {joined(suspect)}.")
+    if len(usual) or len(suspect):
+        verdict = Verdict("weak", "Check the signals")
+    return Headline("Onset", text, verdict, " ".join([*notes, heuristic]))

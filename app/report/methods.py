@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 
 from ...analytics.comparison.compare import usual_count
+from ...analytics.onset.baseline import LENGTH
+from ...analytics.onset.rule import BEYOND_SHAMS, CLEAR, SPAN
 from ...analytics.phases import seizures_of
 from ...analytics.tensors import Tensor
 from ...framework.version import __version__
 from ...plugins.common.papers import HEGDE
 from ..pipeline.analysis import Analysis
-from ..titles import title_of
-from ..wording import counted, joined, lasting
-from .findings import ranked_by
+from ..pipeline.onset import MARKERS, TITLES
+from ..titles import title_of, titled
+from ..wording import counted, joined, lasting, span_text
 
 _SPECTRAL = "Ng, Jordan and Weiss (2002), On spectral clustering: analysis and an algorithm, NIPS 14"
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "scikit-learn", "statsmodels", "MNE")
@@ -48,7 +50,7 @@ def methods(analysis: Analysis) -> tuple[list[str], list[str]]:
         _signals(analysis),
         _measures(analysis, tensors, citations),
         _grouping(analysis, citations),
-        [*_ranking(analysis, tensors), _software(analysis.recordings[0].raw.attrs)],
+        [*_ranking(analysis), _software(analysis.recordings[0].raw.attrs)],
     ]
     return [" ".join(sentences) for sentences in paragraphs if sentences], citations.sources
 
@@ -115,6 +117,8 @@ def _measures(analysis: Analysis, tensors: Mapping[str, Tensor], citations: _Cit
         details = ", ".join(f"{key}={value}" for key, value in parameters.items() if value is not None)
         if details and earlier.setdefault(details, title) != title:
             details = f"parameters as for {earlier[details]}"
+        if not title.startswith(measure := titled(tensor.traits.measure)):
+            details = f"{measure}{', ' * bool(details)}{details}"
         described.append(title + citations.cite(tensor.traits.reference) + f" ({details})" * bool(details))
     sentences = [f"In each window we computed {joined(described)}. Lags and delays are in samples."]
     if any(pool.beyond_chance for pool in analysis.pools.values()):
@@ -181,16 +185,29 @@ def _grouping(analysis: Analysis, citations: _Citations) -> list[str]:
     return [*sentences, f"We report the groups by {title_of(pool.tensors[0])}{others}."]
 
 
-def _ranking(analysis: Analysis, tensors: Mapping[str, Tensor]) -> list[str]:
-    if analysis.ranking is None:
-        return []
-    paired = any(tensor.is_pair for tensor in tensors.values())
-    duration = analysis.ranking.attrs["duration"]
-    return [
-        f"Channels were ranked by {ranked_by(tensors)}, in the windows centred up to {duration:g} s after "
-        "onset, in standard deviations above the mean channel, cut at zero and averaged over the seizures and the "
-        f"{'pair ' * paired}measures."
-    ]
+def _ranking(analysis: Analysis) -> list[str]:
+    sentences = []
+    if onset := analysis.onset:
+        kinds, given = joined(_lower(TITLES[kind]) for kind in onset.kinds), analysis.settings.baseline
+        baseline = span_text(*given) if given else f"by default up to {LENGTH:g} s before the onset"
+        sentences.append(
+            f"Channels were scored in up to {SPAN:g} s after each onset by {kinds}, each against its own baseline "
+            f"({baseline}) and the median channel, and the scores were averaged over seizures."
+        )
+        if any(each.shams for each in onset.seizures):
+            sentences.append(
+                f"An onset differed from sham onsets within the baseline if its highest lasting rise reached "
+                f"{CLEAR:g} dB and exceeded theirs by {BEYOND_SHAMS:g} dB."
+            )
+    if analysis.interictal:
+        markers = joined(_lower(TITLES[kind]) for kind in MARKERS if kind in analysis.interictal.table)
+        sentences.append(f"In recordings without a seizure, channels were ranked by their mean {markers}.")
+    return sentences
+
+
+def _lower(title: str) -> str:
+    """Put a title into a sentence. One whose words are all capitalised is a name."""
+    return f"the {title}" if " " in title and title.istitle() else title[0].lower() + title[1:]
 
 
 def _software(attrs: Mapping[str, Any]) -> str:

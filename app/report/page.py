@@ -9,6 +9,7 @@ from typing import Any
 
 import jinja2
 
+from ...analytics.onset.evidence import IN_DECIBELS
 from ...analytics.pooling import Pool
 from ...framework.jobs.executors import single_blas_thread
 from ...framework.recordings.electrodes.scalp import SCALP
@@ -20,6 +21,7 @@ from ..figures.maps.contacts import DOT, marked
 from ..figures.maps.layout import SPAN, layout_of
 from ..pipeline.analysis import Analysis
 from ..pipeline.folder import REPORT, replacing
+from ..pipeline.onset import TITLES
 from . import findings
 from .gallery import Gallery
 from .headlines import headlines
@@ -82,7 +84,13 @@ def _templates() -> jinja2.Environment:
     numbers = (wording.counted, wording.number, wording.p_value, wording.significant_digits)
     words = (wording.joined, wording.runs, titles.opening, titles.titled)
     environment.filters |= {each.__name__: each for each in (*numbers, *words)}
-    environment.globals |= {"findings": findings, "category": category, "ink_on": ink_on}
+    environment.globals |= {
+        "findings": findings,
+        "evidence": TITLES,
+        "decibels": IN_DECIBELS,
+        "category": category,
+        "ink_on": ink_on,
+    }
     return environment
 
 
