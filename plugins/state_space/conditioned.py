@@ -94,8 +94,9 @@ def _visits(neighbors: Array, step: int) -> Visits:
     n, n_sources, k = neighbors.shape
     leaders = np.flatnonzero(np.arange(n) // (step or 1) % ROWS == 0)
     slots = np.zeros(n + (ROWS - 1) * step if step else ROWS * n, np.int32)
-    times = np.empty((len(leaders), 1 + min(len(slots), ROWS * n_sources * k)), np.int32)
-    places = np.zeros((len(leaders), n_sources, k, ROWS), np.uint16 if ROWS * n < 2**15 else np.uint32)
+    small = np.uint16 if ROWS * n < 2**15 else np.uint32
+    times = np.empty((len(leaders), 1 + min(len(slots), ROWS * n_sources * k)), small)
+    places = np.zeros((len(leaders), n_sources, k, ROWS), small)
     visits = Visits(leaders, np.empty_like(leaders), times, places)
     _plan(neighbors.reshape(n, -1), step, slots, *visits[:3], places.reshape(len(leaders), -1, ROWS))
     return visits

@@ -3,7 +3,7 @@
 Vectors that lie one delay apart share all coordinates but one, so four rows of distances are made
 at once from dim + 3 terms in place of 4 × dim. Terms are only ever added, so nothing cancels.
 
-The smallest value in each of the 32 lanes of a row comes nearly free, and the kth smallest of
+The smallest value in each of 32 parts of a row comes nearly free, and the kth smallest of
 those bounds the kth neighbour so tightly that only a handful of candidates are looked at singly.
 """
 
@@ -41,6 +41,7 @@ _LARGEST_BITS = int(np.finfo(np.float32).max.view(np.int32))
 #: Added to the bits of a distance, this widens it by about a fifth.
 _WIDENING = 1 << 21
 _MOST_FOR_LANES = WIDTH * 3 // 4
+_BLOCK = 4 * NARROW
 
 
 def nearest(signals: Array, geometry: Geometry) -> tuple[Array, Array, Array]:
@@ -51,9 +52,10 @@ def nearest(signals: Array, geometry: Geometry) -> tuple[Array, Array, Array]:
     values, starts = coordinates(signals, geometry.dim, geometry.delay, geometry.stride, margin)
     indices = np.empty((len(signals), n, k), np.uint16 if n < 2**16 else np.uint32)
     own, overall = np.zeros((2, len(signals), n))
-    rows, lanes = aligned_zeros(ROWS, padded(n + margin, 2 * WIDTH)), aligned_zeros(WIDTH)
+    rows, lanes = aligned_zeros(ROWS, padded(n + margin, _BLOCK)), aligned_zeros(WIDTH)
     blocks, candidates, keys = (np.empty(shape, np.int64) for shape in ((2, rows.shape[1] // WIDTH), n, k + 1))
-    scratch = rows, rows.view(np.int32), lanes, lanes.view(np.int32), blocks, candidates, keys
+    by_block = aligned_zeros(rows.shape[1] // 4, dtype=np.int32)
+    scratch = rows, rows.view(np.int32), lanes, lanes.view(np.int32), by_block, blocks, candidates, keys
     # Ties fall by a lot that differs between channels, yet ignores their order, unit and offset.
     lots = map(zlib.crc32, np.packbits(signals[:, 1:] > signals[:, :-1], axis=1))
     for channel, lot in enumerate(lots):
@@ -92,6 +94,7 @@ def _search(
     bits: Array,
     lanes: Array,
     minima: Array,
+    by_block: Array,
     blocks: Array,
     candidates: Array,
     keys: Array,
@@ -107,9 +110,9 @@ def _search(
         elif leader // step % ROWS:
             continue
         elif maximum:
-            _four_rows(values, geometry.dim, step, leader, True, rows)
+            _four_rows(values, geometry, step, leader, True, rows)
         else:
-            _four_rows(values, geometry.dim, step, leader, False, rows)
+            _four_rows(values, geometry, step, leader, False, rows)
         for r in range(ROWS if step else 1):
             i, first, row = leader + r * step, (ROWS - 1 - r) * step, rows[r]
             if i >= n:
@@ -118,7 +121,8 @@ def _search(
                 overall[i] = _total(row, first, geometry, lanes) / (n - 1)
             banish(row, 0, first)
             exclude(row, first + i, geometry.apart, first + n)
-            found, named = _within(bits[r], _bound(bits[r], k, minima), blocks, candidates), indices[i]
+            bound, named = _bound(bits[r], k, by_block, minima), indices[i]
+            found = _within(bits[r], bound, by_block, blocks, candidates)
             if not _keep_untied(bits[r], candidates, found, first, minima, keys, named):
                 for c in range(found):
                     j = candidates[c]
@@ -131,10 +135,14 @@ def _search(
 
 
 @inlined
-def _four_rows(values: Array, dim: int, step: int, i: int, maximum: bool, rows: Array) -> None:
+def _four_rows(values: Array, geometry: Geometry, step: int, i: int, maximum: bool, rows: Array) -> None:
     """Put the distance of vector i + r × step from vector j at ``rows[r, (3 − r) × step + j]``."""
-    here, length, last = values[i + (ROWS - 1) * step :], rows.shape[1], dim * step
-    for j in range(0, length, WIDTH):
+    centre, length, last = i + (ROWS - 1) * step, rows.shape[1], geometry.dim * step
+    # Only `_total` reads the distances within the Theiler window.
+    here, unread = values[centre:], geometry.apart if geometry.squared and not maximum else 0
+    for j in range(0, geometry.n_vectors + (ROWS - 1) * step, WIDTH):
+        if centre - unread < j <= centre + unread - WIDTH:
+            continue
         shared, lag = splat(0), 3 * step
         while lag < last:
             shared = extended(shared, _difference(values, j, here, lag), maximum)
@@ -156,12 +164,20 @@ def _difference(values: Array, j: int, here: Array, lag: int) -> Any:
 
 
 @inlined
-def _bound(bits: Array, k: int, minima: Array) -> Any:
-    """Find a distance within which lie at least k vectors, and not many more. Both are given by their bits."""
-    lanes = largest = splat_int(_LARGEST_BITS)
-    for j in range(0, len(bits), 2 * WIDTH):
-        lanes = smaller_int(lanes, smaller_int(load(bits, j), load(bits, j + WIDTH)))
-    store(minima, 0, lanes)
+def _bound(bits: Array, k: int, by_block: Array, minima: Array) -> Any:
+    """Find a distance within which lie at least k vectors, and not many more. Both are given by their bits.
+
+    `by_block` is left with the least of each block, lane by lane.
+    """
+    even = odd = splat_int_narrow(_LARGEST_BITS)
+    for j in range(0, len(bits), _BLOCK):
+        early = smaller_int(load_narrow(bits, j), load_narrow(bits, j + NARROW))
+        least = smaller_int(early, smaller_int(load_narrow(bits, j + WIDTH), load_narrow(bits, j + WIDTH + NARROW)))
+        store(by_block, j >> 2, least)
+        even, odd = odd, smaller_int(even, least)
+    store(minima, 0, even)
+    store(minima, NARROW, odd)
+    lanes, largest = load(minima, 0), splat_int(_LARGEST_BITS)
     above = splat_int(0)
     for lane in range(WIDTH):
         above = count_if_less(lanes, splat_int(minima[lane]), above)
@@ -177,16 +193,15 @@ def _bound(bits: Array, k: int, minima: Array) -> Any:
 
 
 @inlined
-def _within(bits: Array, bound: int, blocks: Array, candidates: Array) -> int:
+def _within(bits: Array, bound: int, by_block: Array, blocks: Array, candidates: Array) -> int:
     """List the places within `bound`, by way of the blocks that hold any. No loop has a branch to guess."""
     limit, filled, found = splat_int(bound + 1), 0, 0
-    for block in range(len(bits) // (2 * WIDTH)):
-        j = 2 * WIDTH * block
+    for j in range(0, len(bits), _BLOCK):
+        blocks[1, np.uint64(filled)] = j
+        filled += less_bits(load_narrow(by_block, j >> 2), splat_int_narrow(bound + 1)) != 0
+    for block in range(filled):
+        j = blocks[1, block]
         blocks[0, block] = less_bits(load(bits, j), limit) | less_bits(load(bits, j + WIDTH), limit) << WIDTH
-    for block in range(len(bits) // (2 * WIDTH)):
-        hits = blocks[0, block]
-        blocks[0, np.uint64(filled)], blocks[1, np.uint64(filled)] = hits, 2 * WIDTH * block
-        filled += hits != 0
     block, hits = 0, blocks[0, 0]
     while block < filled:
         candidates[np.uint64(found)] = blocks[1, np.uint64(block)] + lowest_bit(hits)
