@@ -7,10 +7,9 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, TextIO
 
-import filelock
-
 from ...analytics.groups.spectral import Count
 from ...framework.errors import InputError, listing
+from ...framework.results.locking import take_lock
 
 STORE = "result.zarr"
 RECORDINGS, PATIENTS = "recordings", "patients"
@@ -91,14 +90,7 @@ def check_folder(out: Path, overwrite: bool, config: Path | None = None) -> None
 def locked(out: Path) -> Iterator[None]:
     """Keep any other run or report out of the folder. One that was made for this and stayed empty is removed."""
     new = not out.exists()
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(out / _LOCK)
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise InputError(f"Another run is writing {out}. Wait for it, or choose another place.") from None
-    except OSError as error:
-        raise InputError(f"Cannot write {out}: {error.strerror}. Choose another place.") from error
+    lock = take_lock(out / _LOCK, out)
     try:
         yield
     finally:

@@ -15,7 +15,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import filelock
 import xarray as xr
 
 from ..errors import InputError, listing
@@ -25,6 +24,7 @@ from ..limits import check_result, store_path
 from .holdings import Holdings
 from .layout import HIDDEN, MANIFESTS, StoredArray, names_in, read_json, write_json
 from .loading import load
+from .locking import take_lock
 from .provenance import job_identity
 from .result import DIMENSIONS, VARIANCE, dataset_attrs, full_shape, index_coords, learned_coords, variable_attrs
 from .resuming import entry_of, reconciled
@@ -39,14 +39,7 @@ def open_store(path: str | os.PathLike[str], job: Job, overwrite: bool) -> Itera
     ours = (root / HIDDEN).is_dir() or {"owned", "identity"} <= (read_json(root / MANIFESTS[1]) or {}).keys()
     if root.exists() and not ours and (not root.is_dir() or any(root.iterdir())):
         raise InputError(f"{root} exists, and interdep did not write it. Choose another place, or remove it yourself.")
-    try:
-        (root / HIDDEN).mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(root / HIDDEN / "lock")
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise InputError(f"Another run is writing {root}. Wait for it, or choose another place.") from None
-    except OSError as error:
-        raise InputError(f"Cannot write {root}: {error.strerror}. Choose another place.") from error
+    lock = take_lock(root / HIDDEN / "lock", root)
     try:
         yield Store(root, job, overwrite)
     except OSError as error:
