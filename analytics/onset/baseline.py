@@ -13,7 +13,7 @@ from .evidence import spread
 
 #: Seconds: the default baseline's length, the margin for a mark that came late, and the time to recover from a seizure.
 LENGTH, MARGIN, RECOVERY = 120.0, 10.0, 300.0
-_ENOUGH, _UNMARKED = 10.0, 60.0
+_ENOUGH, _LEAST, _UNMARKED = 10.0, 4.0, 60.0
 _PART, _MOST_PARTS = 30.0, 10
 
 
@@ -28,18 +28,20 @@ def default_baseline(onset: float, own: int, recordings: Sequence[tuple[Tensor, 
     """Take the last two minutes without a seizure before the onset.
 
     With less than 10 s of those, take them from the end of this recording, or else from another at the same rate.
+    Less than 4 s are no baseline: so close to its mark, a seizure may have begun.
     """
     rate = recordings[own][0].array.attrs.get("sfreq")
     alike = [index for index, (tensor, _) in enumerate(recordings) if tensor.array.attrs.get("sfreq") == rate]
-    found = []
+    short: list[Baseline] = []
     for index, until in [(own, onset), *((each, math.inf) for each in sorted(alike, key=lambda each: abs(each - own)))]:
         tensor, seizures = recordings[index]
         rows, apart = _free(tensor, seizures, (-math.inf, until), RECOVERY), tensor.step * tensor.overlap
         kept = rows[: len(rows) - min(int(MARGIN / apart + 1e-6), len(rows) // 4)]
-        found.append(Baseline(index, kept[-max(4, round(LENGTH / apart)) :]))
-        if len(rows) * apart >= _ENOUGH - 1e-6:
-            return found[-1]
-    return next((each for each in found if len(each.rows)), found[0])
+        baseline, seconds = Baseline(index, kept[-max(4, round(LENGTH / apart)) :]), 1.01 * len(rows) * apart
+        if seconds >= _ENOUGH:
+            return baseline
+        short += [baseline] * (seconds >= _LEAST)
+    return short[0] if short else Baseline(own, np.empty(0, int))
 
 
 def given_baseline(span: Span, tensor: Tensor, seizures: list[Seizure]) -> Array:

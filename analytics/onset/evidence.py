@@ -20,6 +20,7 @@ KINDS = {
 }
 IN_DECIBELS = ("rhythm", "power", "fast")
 _USUAL_WINDOWS = 12
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,13 @@ def median(values: Array, axis: int) -> Array:
 
 
 def scaled(table: pd.DataFrame) -> pd.DataFrame:
-    """Bring each column between 0, for whatever is not above zero, and 1 for the highest channel."""
-    above = table.clip(lower=0)
-    return above / above.max().where(above.max() > 1e-9, np.inf)
+    """Bring each column between 0 for the lowest channel and 1 for the highest. A constant one is 0.
+
+    Zero lies no further below the median than the highest is above it. Else a contact that comes loose would
+    squeeze all the others together.
+    """
+    values = table.to_numpy(float)
+    high, low = np.fmax.reduce(values), np.fmin.reduce(values)
+    mirrored = 2 * median(values, 0)[0] - high
+    low = np.where(high - mirrored > _ROUNDING, np.maximum(low, mirrored), low)
+    return ((table - low) / np.where(high - low > _ROUNDING, high - low, np.inf)).clip(lower=0)

@@ -14,10 +14,12 @@ from .epileptogenicity import BEFORE, alarms
 from .evidence import KINDS, Stretch, median, scaled
 
 #: Seconds: how long after its mark a seizure is followed, how fast the weights halve, and how long a rise must last.
-SPAN, HALF_LIFE, LASTING = 30.0, 5.0, 4.0
+SPAN, HALF_LIFE, LASTING = 30.0, 10.0, 4.0
 #: Decibels: a clear rise, which is fourfold, and by how much an onset must exceed every sham.
 CLEAR, BEYOND_SHAMS = 6.0, 3.0
-_SUPPORT = ("epileptogenicity", "coupling", "fragility")
+#: A seizure outlasts most artefacts, so the verdict asks for a rise in this many stretches of `LASTING` in a row.
+SUSTAINED = 4
+_FAST_SUPPORT, _RHYTHMIC_SUPPORT = ("epileptogenicity", "coupling"), ("variance", "fragility", "coupling")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,21 +28,20 @@ class Scored:
 
     Attributes
     ----------
-    table : `score`, each kind of evidence, and `variance`, which is in dB and not contrasted with anything
+    table : `score`, each kind of evidence, and `variance` in dB
+    lead : the sign that rose most
     lasting : (windows, channels), the dB by which a sign stays above the baseline from that window on
+    rises : for each channel, the most dB by which a sign stays above it for 16 s, or for as long as the windows last
     stands_out : for each channel, whether it rises clearly and lastingly beyond the median channel too
     shows : the centre of the window from which the evidence counts
     """
 
     table: pd.DataFrame
+    lead: str
     lasting: Array
+    rises: Array
     stands_out: Array
     shows: float
-
-    @property
-    def peaks(self) -> Array:
-        """Each channel's highest lasting rise."""
-        return np.fmax.reduce(self.lasting, axis=0)
 
 
 def signs_among(kinds: Container[str]) -> list[str]:
@@ -51,25 +52,29 @@ def signs_among(kinds: Container[str]) -> list[str]:
 def scored(stretch: Stretch, baseline: Stretch, window: float, step: float) -> Scored:
     """Score the windows that follow an onset against a baseline, which may be empty."""
     rises = stretch.over(baseline).values
-    # What all channels share tells nothing about where. But where most fall, staying level is no rise.
-    own = {kind: values - np.maximum(median(values, 1), 0) for kind, values in rises.items()}
     signs, count = signs_among(rises), max(2, math.ceil(LASTING / max(window, step) - 0.01))
     apart = max(1, math.ceil(window / step - 0.01))
 
-    standing_out = _lasting([own[kind] for kind in signs], count, apart) >= CLEAR
+    # What all channels share tells nothing about where. But where most fall, staying level is no rise.
+    own = [rises[kind] - np.maximum(median(rises[kind], 1), 0) for kind in signs]
+    standing_out = _lasting(own, count, apart) >= CLEAR
     shows = stretch.times[np.argmax(standing_out.any(axis=1))]
     weights = np.where(stretch.times >= shows, 0.5 ** ((stretch.times - shows) / HALF_LIFE), 0)[:, None]
-    columns = {kind: _weighted(values, weights) for kind, values in own.items()}
+
+    # Fragility already compares the channels, and its paper takes it as it is.
+    courses = rises | {kind: values for kind, values in stretch.values.items() if kind == "fragility"}
+    columns = {kind: _weighted(values, weights) for kind, values in courses.items()}
     if "fast" in rises:
         columns["epileptogenicity"] = _index(stretch, baseline, step)
-    table = pd.DataFrame({kind: columns[kind] for kind in KINDS if kind in columns})
+    columns["variance"] = _weighted(stretch.values["power"], weights)
+    table = pd.DataFrame({kind: columns[kind] for kind in (*KINDS, "variance") if kind in columns})
 
-    main = scaled(table[signs].max(axis=1).to_frame())[0]
-    support = scaled(table.filter(_SUPPORT)).mean(axis=1).fillna(main)
-    table.insert(0, "score", (len(signs) * main + support) / (len(signs) + 1))
-    table["variance"] = _weighted(stretch.values["power"], weights)
+    lead, shares = str(table[signs].max().fillna(-np.inf).idxmax()), scaled(table)
+    support = shares.filter(_FAST_SUPPORT if lead == "fast" else _RHYTHMIC_SUPPORT).mean(axis=1)
+    table.insert(0, "score", (2 * shares[lead] + support.fillna(shares[lead])) / 3)
     lasting = _lasting([rises[kind] for kind in signs], count, apart)
-    return Scored(table, lasting, standing_out.any(axis=0), float(shows))
+    sustained = _lasting([_in_blocks(rises[kind], round(LASTING / step), apart) for kind in signs], SUSTAINED, 1)
+    return Scored(table, lead, lasting, np.fmax.reduce(sustained), standing_out.any(axis=0), float(shows))
 
 
 def shams(baseline: Stretch, seconds: float, window: float, step: float) -> list[Scored]:
@@ -82,7 +87,7 @@ def shams(baseline: Stretch, seconds: float, window: float, step: float) -> list
     for start, stop in itertools.pairwise(edges):
         part = Stretch(step * np.arange(stop - start), baseline[start:stop].values)
         found.append(scored(part, baseline[(rows < start) | (rows >= stop)], window, step))
-    return [each for each in found if not np.isnan(each.peaks).all()]
+    return [each for each in found if not np.isnan(each.rises).all()]
 
 
 def _lasting(signs: list[Array], count: int, apart: int) -> Array:
@@ -92,6 +97,13 @@ def _lasting(signs: list[Array], count: int, apart: int) -> Array:
     reach = min(count - 1, (n_windows - 1) // apart) * apart
     least = np.min([rises[:, first : n_windows - reach + first] for first in range(0, reach + 1, apart)], axis=0)
     return np.pad(np.fmax.reduce(least, axis=0), ((0, reach), (0, 0)), constant_values=np.nan)
+
+
+def _in_blocks(values: Array, size: int, least: int) -> Array:
+    """Average successive windows, so that short ones are no noisier than long ones."""
+    return np.array(
+        [mean_of_known(part, axis=0) for part in np.array_split(values, len(values) // max(size, least) or 1)]
+    )
 
 
 def _weighted(values: Array, weights: Array) -> Array:

@@ -30,11 +30,12 @@ class RankedSeizure:
     unit : the seizure's number, the index of its recording, and its onset in seconds
     baseline : from its first window's start to its last one's end; None if there is none, so that gains count
     baseline_recording : the index of the recording that holds the baseline
-    table : `score` from 0 to 1; each kind of evidence that the run has, as its rise above the baseline and above the
-        median channel; `variance`, in dB and without any contrast; and `stands_out_at_shams`, 1 if it does at any
+    lead : the sign that rose most, which gives two thirds of the score: "fast", "rhythm", or in its place "power"
+    table : `score` from 0 to 1; each kind of evidence that the run has, as its rise over the baseline (fragility and
+        the index as they are); `variance`, in dB and without any contrast; and `stands_out_at_shams`, 1 or 0
     shams : the score, the evidence and the variance at each sham onset
     joining : `joins`, the seconds after the onset from which a channel's rise is clear and lasts, NaN if never; the
-        `sign` that rose; and the highest lasting rise in dB at the onset, `rise_db`, and at any sham, `sham_rise_db`
+        `sign` that rose; its highest sustained rise, `rise_db`; and that at any sham, `sham_rise_db`
     shows : seconds after the onset from which the evidence counts
     courses : each kind's rise over the baseline as (windows, channels), indexed by seconds after the onset
     window, step : seconds
@@ -43,6 +44,7 @@ class RankedSeizure:
     unit: Unit
     baseline: Span | None
     baseline_recording: int
+    lead: str
     table: pd.DataFrame
     shams: list[pd.DataFrame]
     joining: pd.DataFrame
@@ -53,7 +55,7 @@ class RankedSeizure:
 
     @property
     def rise(self) -> float:
-        """The highest lasting rise of any channel, in dB."""
+        """The highest sustained rise of any channel, in dB."""
         return float(self.joining["rise_db"].max())
 
     @property
@@ -91,7 +93,7 @@ def rank_seizure(
     false = shams(rest, after.sum() * clock.step, clock.window, rest_clock.step * rest_clock.overlap)
 
     names, rises = pd.Index(clock.channels, name="channel"), around.over(rest)
-    at_shams = np.fmax.reduce([np.full(len(names), np.nan), *(each.peaks for each in false)])
+    at_shams = np.fmax.reduce([np.full(len(names), np.nan), *(each.rises for each in false)])
     marked = np.any([each.stands_out for each in false], axis=0)
     joined = (real.lasting >= np.fmax(CLEAR, at_shams)) & bool(len(rest))
     first, signs = joined.argmax(axis=0), signs_among(tensors)
@@ -102,9 +104,10 @@ def rank_seizure(
         unit,
         _reach(rest.times, rest_clock.window),
         baseline.recording,
+        real.lead,
         real.table.set_axis(names).assign(stands_out_at_shams=1.0 * marked if false else np.nan),
         [each.table.set_axis(names) for each in false],
-        joining.assign(rise_db=real.peaks if len(rest) else np.nan, sham_rise_db=at_shams),
+        joining.assign(rise_db=real.rises if len(rest) else np.nan, sham_rise_db=at_shams),
         real.shows - seizure.onset,
         {kind: pd.DataFrame(values, since[rows], names) for kind, values in rises.values.items()},
         clock.window,

@@ -40,7 +40,7 @@ class Onset:
     ----------
     table : by channel, best first, as means over the seizures: `score` from 0 to 1; each of `kinds`; `variance`;
         `stands_out_at_shams`, True for a channel that stands out without a seizure too, in half of the baselines or
-        more; and `rise_db` and `sham_rise_db`, its highest lasting rise at the onset and at the shams
+        more; and `rise_db` and `sham_rise_db`, its highest sustained rise at the onset and at the shams
     seizures : each one that could be ranked, with its verdict, its order of joining and the courses for its heat maps
     sources : the variable behind each kind of evidence; the pair measure of "coupling" is beyond chance where known
     by_measure : each measure's share of the score of `rank_channels`, which is no part of `score` here
@@ -72,7 +72,7 @@ class Onset:
                 return "There is no baseline and no sham onset, so the ranking also follows the channels' gains."
             return "The baseline is too short for sham onsets, so the channels may stand out by chance."
         if total == 1:
-            figures = f"its highest rise is {compared[0].rise:.1f} dB, and theirs {compared[0].sham_rise:.1f} dB"
+            figures = f"its sustained rise is {compared[0].rise:.1f} dB, and theirs {compared[0].sham_rise:.1f} dB"
             if self.differing:
                 return f"The onset differs from {len(compared[0].shams)} sham onsets: {figures}."
             return f"The onset looks no different from sham onsets: {figures}. Do not rely on this ranking."
@@ -158,7 +158,7 @@ def rank_interictal(results: Sequence[xr.Dataset], zones: Zones) -> Interictal |
         tables.append(pd.DataFrame(means, pd.Index(own["power"].channels, name="channel")))
     if not tables or (table := _mean(tables).rename(columns={"power": "variance"}))[markers].isna().all(axis=None):
         return None
-    table.insert(0, "score", scaled(table[markers] - table[markers].min()).mean(axis=1))
+    table.insert(0, "score", scaled(table[markers]).mean(axis=1))
     return Interictal(_best_first(table), quiet, zone_scores(table, None, zones))
 
 

@@ -191,12 +191,13 @@ def _ranking(analysis: Analysis) -> list[str]:
         kinds, given = joined(_lower(TITLES[kind]) for kind in onset.kinds), analysis.settings.baseline
         baseline = span_text(*given) if given else f"by default up to {LENGTH:g} s before the onset"
         sentences.append(
-            f"Channels were scored in up to {SPAN:g} s after each onset by {kinds}, each against its own baseline "
-            f"({baseline}) and the median channel, and the scores were averaged over seizures."
+            f"Channels were scored in up to {SPAN:g} s after each onset by {kinds}, with a baseline "
+            f"({baseline}). The rise over it in rhythmic or in fast activity, whichever was larger, gave two thirds of "
+            "the score, and the evidence that suits such an onset the rest. The scores were averaged over seizures."
         )
         if any(each.shams for each in onset.seizures):
             sentences.append(
-                f"An onset differed from sham onsets within the baseline if its highest lasting rise reached "
+                f"An onset differed from sham onsets within the baseline if its highest sustained rise reached "
                 f"{CLEAR:g} dB and exceeded theirs by {BEYOND_SHAMS:g} dB."
             )
     if analysis.interictal:

@@ -1,4 +1,4 @@
-"""Scores the groups and the tests on real recordings, and prints Markdown tables."""
+"""Scores the groups, the tests and the ranking on real recordings, and prints Markdown tables."""
 
 import argparse
 import os
@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from . import groups, nulls
+from . import groups, nulls, onsets, planted
 
 PARTS = {"groups": groups.tables, "coupled": nulls.own_tables, "nulls": nulls.tables}
+PARTS |= {"onsets": onsets.tables, "planted": planted.tables}
 
 
 def main() -> None:
@@ -33,8 +34,8 @@ def main() -> None:
 
 
 def markdown(table: pd.DataFrame) -> str:
-    rows = [["Measure", *table.columns], ["---", *["--:"] * table.shape[1]]]
-    rows += [[f"`{name}`", *row] for name, row in table.iterrows()]
+    rows = [[table.index.name.capitalize(), *table.columns], ["---", *["--:"] * table.shape[1]]]
+    rows += [[name if name[0].isupper() else f"`{name}`", *row] for name, row in table.iterrows()]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 

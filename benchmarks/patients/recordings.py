@@ -8,8 +8,9 @@ import numpy as np
 
 import interdep
 from interdep.app.pipeline.request.options import DEFAULT_MEASURES
+from interdep.framework.measures.registry import as_measure
 
-PAIR_MEASURES = [name for name in DEFAULT_MEASURES if interdep.measure(name).kind == "pair"]
+PAIR_MEASURES = [name for name in DEFAULT_MEASURES if as_measure(name).kind == "pair"]
 
 
 def patients(tree: Path, **filters: Any) -> list[list[interdep.Recording]]:

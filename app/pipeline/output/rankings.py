@@ -52,7 +52,7 @@ def _summary(analysis: Analysis, seizure: RankedSeizure) -> dict[str, object]:
     start, stop = seizure.baseline or (np.nan, np.nan)
     source = _file(analysis, seizure.baseline_recording) if seizure.baseline else None
     found = {"verdict": seizure.verdict, "rise_db": seizure.rise, "sham_rise_db": seizure.sham_rise}
-    found |= {"shams": len(seizure.shams), "shows": seizure.shows}
+    found |= {"shams": len(seizure.shams), "lead": seizure.lead, "shows": seizure.shows}
     return found | {"baseline_start": start, "baseline_stop": stop, "baseline_recording": source}
 
 
