@@ -76,7 +76,8 @@ def _exchanges(paired: int, first: int, second: int, rng: np.random.Generator) -
         chosen = np.vstack([single, rng.permuted(np.tile(single, (_PERMUTATIONS, 1)), axis=1)]) < first
         kept = np.vstack([np.ones(paired, dtype=bool), rng.random((_PERMUTATIONS, paired)) < 0.5])
     else:
-        listed = np.array([np.isin(single, some) for some in itertools.combinations(single, first)])
+        places = np.array(list(itertools.combinations(range(len(single)), first)), dtype=int)
+        listed = (places[:, :, None] == single).any(axis=1)
         chosen = np.tile(listed, (2**paired, 1))
         kept = np.repeat(np.arange(2**paired), len(listed))[:, None] >> np.arange(paired) & 1 == 0
     return np.hstack([kept, ~kept, chosen])

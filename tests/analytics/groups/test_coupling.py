@@ -4,8 +4,10 @@ import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score
+from statsmodels.stats.multitest import multipletests
 
 import interdep
+from interdep.analytics.groups.evidence.change import _holm
 from interdep.analytics.groups.evidence.coupling import coupling_p_value
 from interdep.analytics.groups.evidence.resampling import exchange_p_value
 from interdep.analytics.groups.matching import adjusted_rand
@@ -74,3 +76,9 @@ def test_the_exchange_of_pairs_is_the_exact_sign_flip_test():
         alternative="greater",
     )
     assert exchange_p_value(first + 1, second, np.random.default_rng(0), paired=8) == pytest.approx(exact.pvalue)
+
+
+@given(st.lists(st.floats(0, 1), min_size=1, max_size=6))
+def test_holms_correction_is_that_of_statsmodels_and_skips_what_was_not_tested(p):
+    expected = [np.nan, *multipletests(p, method="holm")[1]]
+    assert np.allclose(_holm(np.array([np.nan, *p])), expected, equal_nan=True)
