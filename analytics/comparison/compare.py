@@ -4,7 +4,6 @@ import html
 import itertools
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -14,7 +13,7 @@ import xarray as xr
 
 from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, whole
-from ...framework.jobs.executors import available_cores, single_blas_thread
+from ...framework.jobs.executors import side_by_side
 from ..detection import detection, truth_matrix
 from ..groups.clustering import check_summary, find_groups
 from ..groups.matching import adjusted_rand
@@ -153,13 +152,14 @@ def compare_pools(
         advance()
         return *found, levels
 
-    with single_blas_thread(), ThreadPoolExecutor(workers or available_cores()) as threads:
-        try:
-            scanned = threads.submit(scan, pools)
-            examined = dict(zip(pools, threads.map(examine, pools.values()), strict=True))
-            margins, asymmetries = scanned.result()
-        finally:
-            threads.shutdown(cancel_futures=True)
+    def agree() -> tuple[Any, ...]:
+        margins, asymmetries = scan(pools)
+        return margins, rank_table(margins), *direction_tables(asymmetries, first.channels)
+
+    with side_by_side(workers) as threads:
+        agreed = threads.submit(agree)
+        examined = dict(zip(pools, threads.map(examine, pools.values()), strict=True))
+        margins, agreement, direction, paired_tests = agreed.result()
     clusterings = {name: found for name, (found, _, _) in examined.items() if isinstance(found, Groups)}
     levels = {name: each for name, (_, _, each) in examined.items()}
     areas = [
@@ -169,8 +169,9 @@ def compare_pools(
     ]
     costs = [(name, sum(each.encoding.get("seconds", {}).get(name, np.nan) for each in results)) for name in pools]
     comparison = Comparison(
-        rank_table(margins),
-        *direction_tables(asymmetries, first.channels),
+        agreement,
+        direction,
+        paired_tests,
         groups=_group_table(clusterings),
         contrast=contrast_table(pools, levels),
         detection=pd.DataFrame(areas, columns=["measure", "link_auc", "direction_auc"]),

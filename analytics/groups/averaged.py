@@ -37,12 +37,17 @@ def sparsified(links: Array) -> Array:
 def split_samples(parts: Array, samples: Iterable[Array], n_clusters: int, rng: np.random.Generator) -> list[Array]:
     """Group the channels from the mean of each choice of `parts`, which are (parts, channels, channels)."""
     flat = parts.reshape(len(parts), -1)
-    known, values = (~np.isnan(flat)).astype(np.float32), np.nan_to_num(flat).astype(np.float32)
-    found = []
+    unknown = np.isnan(flat)
+    values = np.where(unknown, 0, flat).astype(np.float32, copy=False)
+    # Only the links that some part lacks need a count of their own.
+    uneven = np.flatnonzero(unknown.any(axis=0))
+    known, found = (~unknown[:, uneven]).astype(np.float32), []
     for chosen in samples:
-        weights = np.bincount(chosen, minlength=len(parts)).astype(np.float32)
+        weights = np.bincount(chosen, minlength=len(parts)).astype(np.float32) / np.float32(len(chosen))
+        mean = weights @ values
         with np.errstate(invalid="ignore"):
-            found.append(split_mean((weights @ values / (weights @ known)).reshape(parts.shape[1:]), n_clusters, rng))
+            mean[uneven] /= weights @ known
+        found.append(split_mean(mean.reshape(parts.shape[1:]), n_clusters, rng))
     return found
 
 

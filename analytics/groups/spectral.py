@@ -3,12 +3,12 @@
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError, whole
+from .eigenvectors import top_eigenvectors
 from .kmeans import best_partition
 
 Count: TypeAlias = int | Literal["auto"]
@@ -90,7 +90,7 @@ def _split_linked(matrix: Array, n_states: Count, rng: np.random.Generator) -> A
         values, vectors = np.linalg.eigh(normalized)
         n_states = _count_by_odds(values)
     else:
-        values, vectors = _top_eigenvectors(normalized, n_states + 1)
+        values, vectors = top_eigenvectors(normalized, n_states + 1)
     if values[-n_states - 1] > 1 - 1e-9:  # each unlinked piece has an eigenvalue of one
         pieces = _pieces(matrix)
         if pieces.max() >= n_states:
@@ -102,7 +102,7 @@ def split_connected(matrix: Array, count: int, rng: np.random.Generator) -> Arra
     """Split a graph that is in one piece."""
     if len(matrix) <= count:
         return np.arange(len(matrix))
-    return _partition(_top_eigenvectors(_normalized(matrix), count)[1], 2 * _RESTARTS, rng)
+    return _partition(top_eigenvectors(_normalized(matrix), count)[1], 2 * _RESTARTS, rng)
 
 
 def count_in(matrix: Array) -> int:
@@ -125,15 +125,6 @@ def _partition(rows: Array, restarts: int, rng: np.random.Generator) -> Array:
     rows = np.asarray(rows, dtype=float)
     rows = rows / np.maximum(np.sqrt((rows * rows).sum(axis=1, keepdims=True)), 1e-300)
     return best_partition(np.ascontiguousarray(rows), rng.random((restarts, rows.shape[1])))
-
-
-def _top_eigenvectors(matrix: Array, count: int) -> tuple[Array, Array]:
-    n, (solve,) = len(matrix), scipy.linalg.get_lapack_funcs(["syevr"], [matrix])
-    values, vectors, found, _, failed = solve(matrix, range="I", il=n - count + 1, iu=n)
-    if failed or found != count:  # LAPACK's search for a subset can miss some among many equal eigenvalues
-        values, vectors = np.linalg.eigh(matrix)
-        return values[-count:], vectors[:, -count:]
-    return values[:count], vectors
 
 
 def count_groups(together: Array) -> int:

@@ -11,7 +11,7 @@ from ...analytics.phases import phases, seizures_of
 from ...analytics.pooling import Pool, Unit, pools_of
 from ...analytics.seizures.repeat import Repeat, repeat_of
 from ...framework.arrays import Span
-from ...framework.jobs.executors import single_blas_thread
+from ...framework.jobs.executors import side_by_side
 from ...framework.results.result import nan_summary
 from ..terminal import progress
 from .cautions import collecting_warnings
@@ -102,12 +102,15 @@ def analyze(recordings: Sequence[Recorded], patient: str = "", workers: int | No
     several = sum(unit.onset is not None for unit in first.units) > 1
     with progress("Analysing", len(pools) * (1 + several)) as advance:
         comparison, warned = compare_pools(pools, results, None, count, seed, settings.summary, workers, advance)
-        repeats = {}
-        for name in pools if several else ():
-            if name in comparison.clusterings:
-                with single_blas_thread():
-                    repeats[name] = repeat_of(pools[name], comparison.clusterings[name], count, seed)
+        grouped = comparison.clusterings if several else {}
+
+        def repeat(name: str) -> Repeat:
+            found = repeat_of(pools[name], grouped[name], count, seed)
             advance()
+            return found
+
+        with side_by_side(workers) as threads:
+            repeats = dict(zip(grouped, threads.map(repeat, grouped), strict=True))
         with collecting_warnings(warned):
             zones = {kind: _marked(recordings, kind) for kind in ("onset_zone", "resected")}
             rankings = rank_onsets(results, settings.baseline, zones), rank_interictal(results, zones)

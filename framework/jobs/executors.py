@@ -6,8 +6,9 @@ import pickle
 import threading
 import uuid
 import warnings
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import CancelledError
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be limited
@@ -38,6 +39,16 @@ def _thread_pools() -> ThreadpoolController:
 def single_blas_thread() -> Any:
     """Limit BLAS to one thread. Cores go to windows, and sums keep one order whatever their number."""
     return _thread_pools().limit(limits=1)
+
+
+@contextmanager
+def side_by_side(workers: int | None) -> Iterator[ThreadPoolExecutor]:
+    """Give threads for separate analyses, by default one per core. Work that has not begun at the end is dropped."""
+    with single_blas_thread(), ThreadPoolExecutor(workers or available_cores()) as threads:
+        try:
+            yield threads
+        finally:
+            threads.shutdown(cancel_futures=True)
 
 
 def run_locally(

@@ -54,7 +54,7 @@ def _between_seizures(summary: Summary, first: list[Episode], second: list[Episo
 
 
 def _holm(p: Array) -> Array:
-    """Correct by Holm's method. Importing it from statsmodels would take longer than a small analysis."""
+    """Correct by Holm's method. That of statsmodels collects garbage at each call, which outlasts a small analysis."""
     corrected, order = p.copy(), np.argsort(p)[: (~np.isnan(p)).sum()]
     corrected[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)), 1)
     return corrected

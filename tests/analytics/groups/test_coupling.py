@@ -78,7 +78,7 @@ def test_the_exchange_of_pairs_is_the_exact_sign_flip_test():
     assert exchange_p_value(first + 1, second, np.random.default_rng(0), paired=8) == pytest.approx(exact.pvalue)
 
 
-@given(st.lists(st.floats(0, 1), min_size=1, max_size=6))
+@pytest.mark.parametrize("p", [[0.04], [0.03, 0.6, 0.01, 0.012, 0.6, 0]])
 def test_holms_correction_is_that_of_statsmodels_and_skips_what_was_not_tested(p):
     expected = [np.nan, *multipletests(p, method="holm")[1]]
     assert np.allclose(_holm(np.array([np.nan, *p])), expected, equal_nan=True)

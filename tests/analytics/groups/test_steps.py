@@ -12,6 +12,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import interdep
 from interdep import InputError
+from interdep.analytics.groups.eigenvectors import top_eigenvectors
 from interdep.analytics.groups.matching import matched_in_turn
 
 LABELS = arrays(np.int64, st.tuples(st.integers(2, 70), st.integers(2, 5)), elements=st.integers(0, 2))
@@ -134,3 +135,14 @@ def test_the_label_summary_is_equation_9_on_matched_labels():
 def test_a_grouping_that_returns_gets_its_old_numbers():
     first, other = np.array([0, 0, 0, 1, 1, 2, 2, 2]), np.array([1, 1, 2, 0, 2, 1, 0, 1])
     assert matched_in_turn([first, other, (first + 1) % 3])[2].tolist() == first.tolist()
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+@given(st.integers(1, 30), st.integers(1, 5), st.booleans())
+def test_the_top_eigenvectors_are_those_of_numpy(kind, n, count, tied):
+    count, matrix = min(count, n), np.ones((n, n)) if tied else np.random.default_rng(n).random((n, n))
+    matrix = (matrix + matrix.T).astype(kind)
+    values, vectors = top_eigenvectors(matrix, count)
+    assert np.allclose(values, np.linalg.eigvalsh(matrix)[-count:], atol=1e-4)
+    assert np.allclose(matrix @ vectors, vectors * values, atol=1e-4)
+    assert np.allclose(vectors.T @ vectors, np.eye(count), atol=1e-4)
