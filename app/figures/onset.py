@@ -91,7 +91,7 @@ def heat_maps(seizure: RankedSeizure, *, onset_zone: Iterable[str] = (), figure:
     height = max(0.8, 0.105 * len(shown))
     size = (min(WIDTH, 2.5 + 2 * len(kinds)), height + 1.4)
     figure = framed(*size, margin(names) + 0.15, 1.15) if figure is None else canvas(figure, *size)
-    axes = figure.subplots(1, len(kinds), squeeze=False, gridspec_kw={"wspace": 0.08})[0]
+    axes = figure.subplots(1, len(kinds), squeeze=False, gridspec_kw={"wspace": 0.16})[0]
     for ax, kind in zip(axes, kinds, strict=True):
         cells, span = _cells(seizure.courses[kind][shown], seizure.step)
         sizes = np.abs(cells[np.abs(cells) > 0])

@@ -53,7 +53,8 @@ def headlines(analysis: Analysis) -> list[Headline]:
     if (groups := analysis.groups) is None:
         paired = any(pool.tensors[0].is_pair for pool in analysis.pools.values())
         reason = "no measure here allows it" if paired else "that takes a measure of pairs of channels"
-        return [Headline("Groups", f"The channels are not grouped: {reason}.", NOT_TESTED), _onset(analysis)]
+        change = Headline("Change", "Without groups, no change of groups can be seen.", NOT_TESTED)
+        return [Headline("Groups", f"The channels are not grouped: {reason}.", NOT_TESTED), change, _onset(analysis)]
     found = phase_groups(groups, analysis.pools[groups.measure].overlap)
     repeat = analysis.repeats.get(groups.measure)
     second = _repeat(groups, found, repeat) if repeat and len(repeat.pairs) else _change(analysis, groups)
@@ -67,7 +68,8 @@ def _groups(analysis: Analysis, groups: Groups, found: list[PhaseGroups]) -> Hea
     clauses = []
     for kind, phases in alike.items():
         counts = sorted({len(each.members) for each in phases})
-        where = "each phase" if phases[1:] and len(alike) == 1 else _phases([each.phase for each in phases])
+        every = "any phase" if kind == "uncoupled" else "each phase"
+        where = every if phases[1:] and len(alike) == 1 else _phases([each.phase for each in phases])
         what = _FOUND[kind].format(" to ".join(map(str, dict.fromkeys([counts[0], counts[-1]]))))
         clauses.append(("stay in one group" if counts == [1] else what) + f" in {where}" * (analysis.spans is not None))
     text = f"By {title_of(pool.tensors[0])}, the channels {', and '.join(clauses)}."

@@ -1,0 +1,170 @@
+"""The report in Chromium."""
+
+import io
+import os
+import re
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.colors import to_hex
+from matplotlib.image import imread
+from playwright.sync_api import expect, sync_playwright
+from sklearn.metrics import adjusted_rand_score
+
+import interdep
+from interdep.app.figures.drawing.colors import NO_VALUE
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+pytestmark = pytest.mark.filterwarnings("default::interdep.DataWarning")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        (pytest.fail if "CI" in os.environ else pytest.skip)("chromium is not on PATH")
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield launched
+        launched.close()
+
+
+@contextmanager
+def opened(browser, folder, width=1280):
+    """Open a report. It may log nothing, open no dialog and ask for no other file."""
+    address, trouble = (folder / "report.html").as_uri(), []
+    page = browser.new_page(viewport={"width": width, "height": 720}, offline=True)
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(error.message))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url.startswith((address, "data:")) or trouble.append(request.url))
+    page.goto(address)
+    page.wait_for_selector("#strongest td")
+    yield page
+    assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    page.close()
+    assert trouble == []
+
+
+def hover(page, right, down):
+    """Point at a place given as shares of the canvas. Returns the lines of the tip."""
+    canvas = page.locator("#matrix")
+    side = canvas.bounding_box()["width"]
+    canvas.hover(position={"x": right * side, "y": down * side})
+    expect(page.locator("#tip")).to_be_visible()
+    return page.inner_text("#tip").split("\n")
+
+
+def color_at(page, right, down):
+    picture = imread(io.BytesIO(page.locator("#matrix").screenshot()))
+    return to_hex(picture[int(down * len(picture)), int(right * len(picture))])
+
+
+def value_in(line):
+    return float(line.rpartition(" ")[2].replace("−", "-"))
+
+
+def rounded(value):
+    return pytest.approx(float(f"{float(value):.3g}"), rel=1e-9, abs=0)
+
+
+def on_the_map(page, names):
+    """Each contact's colour, and each line as the two channels nearest to its ends."""
+    contacts = page.locator(".contact")
+    spots = np.array(contacts.evaluate_all("all => all.map(g => g.transform.baseVal[0].matrix).map(m => [m.e, m.f])"))
+    colors = contacts.evaluate_all("all => all.map(g => getComputedStyle(g.firstChild).fill)")
+    paths = page.locator("#links path").evaluate_all("all => all.map(path => path.getAttribute('d'))")
+    ends = [np.array(re.findall(r"-?[\d.]+(?:e-\d+)?", path), float)[[0, 1, 4, 5]].reshape(2, 2) for path in paths]
+    return colors, [tuple(names[np.hypot(*(spots - end).T).argmin()] for end in pair) for pair in ends]
+
+
+def test_the_slider_moves_the_groups_and_links_on_the_electrodes(browser, demo):
+    planted, beyond = interdep.simulate.seizure().groups, interdep.excess(interdep.load(demo))
+    with opened(browser, demo) as page:
+        expect(page.locator("#moment")).to_have_text("120 s to 124 s · ictal")
+        page.locator("#time").press("ArrowLeft")
+        expect(page.locator("#moment")).to_have_text("116 s to 120 s · preictal")
+        page.select_option("#measure", "Arnhold's H")
+        for window, phase in ((20, "preictal"), (38, "ictal"), (55, "postictal")):
+            page.locator("#time").fill(str(window))
+            expect(page.locator("#moment")).to_have_text(f"{4 * window} s to {4 * window + 4} s · {phase}")
+            colors, lines = on_the_map(page, planted.index)
+            assert adjusted_rand_score(planted[phase], colors) > 0.8
+            strongest = beyond["h"][window].to_pandas().mask(np.eye(24, dtype=bool)).stack().nlargest(15)
+            assert lines == list(strongest.index)
+        assert "Dependence, not cause" in page.inner_text("#about")
+        page.locator(".contact").nth(8).hover()
+        expect(page.locator("#tip")).to_contain_text("B1")
+        page.click("#play")
+        expect(page.locator("#moment")).not_to_contain_text("220 s to 224 s")
+
+
+def test_the_slider_shows_the_stored_values_raw_or_beyond_chance(browser, demo):
+    raw = interdep.load(demo)
+    results = {"raw": raw, "excess": interdep.excess(raw)}
+    with opened(browser, demo) as page:
+        for name, title, kind, window in (
+            ("s", "Arnhold's S", "raw", 3),
+            ("s", "Arnhold's S", "excess", 4),
+            ("ctir", "Paluš's CTIR", "excess", 40),
+            ("eipr", "Graef's EIPR", "raw", 33),
+        ):
+            values = results[kind][name].isel(time=window).to_pandas()
+            page.select_option("#measure", title)
+            page.select_option("#layer", kind)
+            page.locator("#time").fill(str(window))
+            expect(page.locator("#moment")).to_contain_text(f"{4 * window} s to {4 * window + 4} s")
+            # Rows are sources: the top right is the first channel's link to the last.
+            for place, source, target in (((0.97, 0.03), "A1", "C8"), ((0.11, 0.89), "C8", "A1")):
+                link, value = hover(page, *place)
+                assert (link, value.split(":")[0]) == (f"{source} → {target}", title)
+                assert value_in(value) == rounded(values.loc[source, target])
+            others = values.mask(np.eye(24, dtype=bool)).stack()
+            link, value = page.locator("#strongest tr").first.inner_text().split("\t")
+            assert (link, value_in(value)) == (" → ".join(others.idxmax()), rounded(others.max()))
+
+
+def test_the_first_screen_has_the_verdicts_the_maps_and_the_course(browser, demo):
+    with opened(browser, demo) as page:
+        parts = page.locator("#findings .verdict, #findings img").all()
+        assert len(parts) == 3 + 4 + 1
+        assert max(box["y"] + box["height"] for box in (each.bounding_box() for each in parts)) <= 720
+        assert len(page.inner_text("body").split()) <= 600
+
+
+def test_on_a_phone_no_figure_is_smaller_than_it_was_drawn(browser, demo):
+    with opened(browser, demo, width=390) as page:
+        assert page.locator("#findings img").first.bounding_box()["y"] < 600
+        page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+        zooms = page.evaluate("Object.fromEntries([...document.images].map(i => [i.alt, i.width / i.naturalWidth]))")
+        assert pd.Series(zooms).min() >= 1
+
+
+def test_hostile_names_stay_text(browser, hostile):
+    result = interdep.load(hostile.parent).sel(time=24.5)
+    names = result["channel"].values.tolist()
+    with opened(browser, hostile.parent) as page:
+        assert (page.inner_text("h1"), page.title()) == (hostile.name, f"{hostile.name} · interdep report")
+        page.click(".warned")
+        assert "clinical onset</li><script>alert(3)</script>" in page.inner_text("#quality")
+        assert set(names[:4]) <= set(page.locator("#groups .name").all_text_contents())
+        assert (page.locator("script").count(), page.locator("img:not(figure img)").count()) == (2, 0)
+
+        page.select_option("#layer", "raw")
+        expect(page.locator("#low")).to_have_text("0")
+        link, value, p = hover(page, 0.36, 0.05)
+        pair = result.sel(source=names[0], target=names[1])
+        assert (link, value_in(value)) == (f"{names[0]} → {names[1]}", rounded(pair["eipr"]))
+        assert value_in(p.removesuffix(", uncorrected")) == rounded(pair["eipr_p"])
+        assert color_at(page, 0.96, 0.2) == NO_VALUE != color_at(page, 0.36, 0.2)
+        assert hover(page, 0.96, 0.2)[1] == "Graef's EIPR: no value"
+
+        page.select_option("#measure", "Band power")
+        expect(page.locator("#matrix")).to_be_hidden()
+        page.locator(".contact").nth(2).hover()
+        name, value, *_ = page.inner_text("#tip").split("\n")
+        assert (name, value_in(value)) == (names[2], rounded(result["band_power"].sel(channel=names[2])))
