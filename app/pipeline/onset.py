@@ -2,23 +2,24 @@
 
 import functools
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...analytics.onset.baseline import Baseline, default_baseline, given_baseline
+from ...analytics.onset.baseline import UNMARKED, Baseline, default_baseline, given_baseline
 from ...analytics.onset.evidence import KINDS, read, scaled, spread
 from ...analytics.onset.ranking import ONSET_SECONDS, rank_channels
 from ...analytics.onset.seizure import RankedSeizure, rank_seizure
 from ...analytics.onset.zones import zone_scores
-from ...analytics.phases import seizures_of
+from ...analytics.phases import phases, seizures_of
 from ...analytics.pooling import Unit
 from ...analytics.tensors import Tensor, mean_of_known, tensors_of
 from ...framework.arrays import Span
 from ...framework.errors import DataWarning, InputError
+from ...framework.recordings.recording import Seizure
 from ...framework.results.result import VARIANCE
 
 #: The band of rhythmic onsets in Hz, and the measure behind each kind of evidence that needs one.
@@ -102,16 +103,9 @@ class Interictal:
 
 def rank_onsets(results: Sequence[xr.Dataset], baseline: Span | None, zones: Zones) -> Onset | None:
     """Rank every seizure of a patient's results, and warn of each that cannot be. None if none can."""
-    tensors, marks = _evidence(results, KINDS), [seizures_of(result) for result in results]
-    clocks = [(each["power"], seizures) for each, (seizures, _) in zip(tensors, marks, strict=True)]
-    inside = [
-        (index, seizure)
-        for index, (seizures, (start, stop)) in enumerate(marks)
-        for seizure in seizures
-        if seizure.onset < stop and (seizure.offset is None or seizure.offset > start)
-    ]
-    ranked = []
-    for number, (index, seizure) in enumerate(inside, 1):
+    tensors, ranked = _evidence(results, KINDS), []
+    clocks = [(each["power"], seizures_of(result)[0]) for each, result in zip(tensors, results, strict=True)]
+    for number, index, seizure in _numbered(results):
         name = f"at {seizure.onset:g} s" + f" of {results[index].attrs['recording']}" * (len(results) > 1)
         rest = default_baseline(seizure.onset, index, clocks)
         if baseline is not None and len(rows := given_baseline(baseline, *clocks[index])):
@@ -123,6 +117,9 @@ def rank_onsets(results: Sequence[xr.Dataset], baseline: Span | None, zones: Zon
         except InputError as error:
             _warn(f"The seizure {name} is not ranked. {error}")
             continue
+        since = ranked[-1].courses["power"].index
+        if (first := since[since >= 0].min()) > ranked[-1].window + ranked[-1].step:
+            _warn(f"The seizure {name} has no window in its first {first:.3g} s, so its ranking may show its spread.")
         if not len(rest.rows):
             _warn(
                 f"The seizure {name} has no baseline, so its ranking also follows the channels' gains. Include time "
@@ -160,6 +157,19 @@ def rank_interictal(results: Sequence[xr.Dataset], zones: Zones) -> Interictal |
         return None
     table.insert(0, "score", scaled(table[markers]).mean(axis=1))
     return Interictal(_best_first(table), quiet, zone_scores(table, None, zones))
+
+
+def _numbered(results: Sequence[xr.Dataset]) -> Iterator[tuple[int, int, Seizure]]:
+    """Yield each seizure with its recording's index, after the number that its ictal span has in the other tables."""
+    before = 0
+    for index, result in enumerate(results):
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # the phases give the same ones
+            spans = phases(result, 0, 0)["ictal"]
+        for seizure in seizures_of(result)[0]:
+            end = seizure.onset + UNMARKED if seizure.offset is None else seizure.offset
+            own = [place for place, (start, stop) in enumerate(spans, 1) if seizure.onset < stop and end > start]
+            yield from ((before + place, index, seizure) for place in own[:1])
+        before += len(spans)
 
 
 def _evidence(results: Sequence[xr.Dataset], kinds: Iterable[str]) -> list[dict[str, Tensor]]:

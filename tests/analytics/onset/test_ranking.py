@@ -94,3 +94,25 @@ def test_a_selection_that_would_mislead_is_named(seizure):
     with pytest.raises(InputError, match="One variable does not know the seizures"):
         interdep.rank_channels(result["s"])
     assert sorted(interdep.rank_channels(result[["s"]].sel(source=some, target=some)).index) == some
+
+
+def test_a_list_of_results_averages_their_seizures_with_channels_matched_by_name(result):
+    order = [5, 4, 3, 2, 1, 0]
+    both = interdep.rank_channels([result, result.isel(source=order, target=order)], [[2, 6], 12])
+    np.testing.assert_allclose(both.sort_index(), interdep.rank_channels(result, [2, 6, 12]).sort_index())
+    assert both.attrs["onsets"] == [2, 6, 12]
+
+
+def test_in_a_list_each_result_has_its_own_marks_baseline_and_channels(result):
+    marked, quiet = (result.assign_attrs(seizures=marks, duration=20.0) for marks in ([[12, 18]], []))
+    alone = interdep.rank_channels(marked, baseline=(0, 8))
+    np.testing.assert_allclose(interdep.rank_channels([quiet, marked], baseline=[None, (0, 8)]), alone)
+    with pytest.warns(interdep.DataWarning, match="lack c5"):
+        pooled = interdep.rank_channels([marked.isel(source=slice(5), target=slice(5)), marked])
+    np.testing.assert_allclose(pooled.loc["c5"], interdep.rank_channels(marked).loc["c5"])
+
+
+@pytest.mark.parametrize("given", [{"onset": 10}, {"onset": [10]}, {"onset": [10, 10], "baseline": (0, 8)}])
+def test_a_list_of_results_refuses_times_that_are_not_given_for_each(result, given):
+    with pytest.raises(InputError, match="one entry for each of the 2 results"):
+        interdep.rank_channels([result, result], **given)
