@@ -125,8 +125,7 @@ def _code(item: Any, seen: set[int], package: str = "") -> Iterator[Any]:
         yield from _code(other, seen, home)
 
 
-def _names(code: types.CodeType) -> Iterator[str]:
-    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
-    for inner in code.co_consts:
-        if isinstance(inner, types.CodeType):
-            yield from _names(inner)
+@functools.lru_cache(maxsize=1024)  # disassembling is slow, and the measures of a family share their code
+def _names(code: types.CodeType) -> tuple[str, ...]:
+    own = (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    return *own, *(name for inner in code.co_consts if isinstance(inner, types.CodeType) for name in _names(inner))
