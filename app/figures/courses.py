@@ -22,7 +22,7 @@ from .drawing.labels import literal, name_axis, places, quantity
 
 _MOST_TRACES = 24
 #: A trace of more bins is kept as pixels in a vector file.
-MOST_DRAWN = 400
+MOST_DRAWN = 300
 _TRACE = "#3a4656"
 
 

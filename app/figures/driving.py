@@ -1,6 +1,8 @@
 """Who drives whom over time: Paluš's course of one pair, and Hegde's driving ability."""
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -89,8 +91,7 @@ def driving_ability(
     checked, smooth = pair_tensor(tensor), whole("smooth", smooth, 1)
     span, values = chosen_span(checked, during), np.full((len(checked.times), len(checked.channels)), np.nan)
     for run in checked.runs([span]):
-        for piece in checked.pieces(run):
-            values[piece] = np.fmax.reduce(_smoothed(checked, piece, run, smooth), axis=2)
+        values[run] = [np.fmax.reduce(links, axis=1) for links in _smoothed(checked, run, smooth)]
     highest = np.argsort(-mean_of_known(values, axis=0), kind="stable")[:_DRIVERS].tolist()
     kept = highest if channels is None else places(channels, checked.channels, "channels")
     ax, courses = panel(ax, WIDTH, 2.8), {literal(checked.channels[index]): values[:, index] for index in kept}
@@ -108,13 +109,18 @@ def information_rates(tensors: Mapping[str, Tensor]) -> tuple[Tensor, Tensor] | 
     return next(((found["mcir", v], found["ctir", v]) for v in views if {("mcir", v), ("ctir", v)} <= set(found)), None)
 
 
-def _smoothed(tensor: Tensor, piece: Array, run: Array, length: int) -> Array:
-    """Average the strengths around each window of a piece, within its run."""
-    starts = np.maximum(piece - length // 2, run[0])
-    stops = np.minimum(piece - length // 2 + length, run[-1] + 1)
-    block = tensor.traits.strength(tensor.read(np.arange(starts[0], stops[-1])))
-    spans = zip(starts - starts[0], stops - starts[0], strict=True)
-    return np.array([mean_of_known(block[start:stop], axis=0) for start, stop in spans])
+def _smoothed(tensor: Tensor, run: Array, length: int) -> Iterator[Array]:
+    """Yield the mean strengths around each window of a run, which is read once."""
+    matrices = (matrix for block in tensor.blocks(run) for matrix in tensor.traits.strength(block))
+    ahead, shape = (length - 1) // 2, (len(tensor.channels),) * 2
+    near: deque[Array] = deque(maxlen=length)
+    for index, matrix in enumerate(itertools.chain(matrices, [np.full(shape, np.nan)] * ahead)):
+        near.append(matrix)
+        if index >= ahead:
+            plain: Any = sum(near) / len(near)  # several times as fast, and right wherever no value is missing
+            missing = np.isnan(plain)
+            plain[missing] = mean_of_known(np.array([each[missing] for each in near]), axis=0)
+            yield plain
 
 
 def _draw_courses(ax: Axes, tensor: Tensor, span: Span, courses: Mapping[str, Array], colors: list[str]) -> None:

@@ -118,24 +118,28 @@ def phase_groups(groups: Groups, overlap: int) -> list[PhaseGroups]:
 
 def steps(groups: Groups) -> list[Step]:
     """Judge each step to the next phase. Groups change only if channels moved and the test supports it."""
-    tests, labels, described = groups.change.set_index(["phase_a", "phase_b"])["p_holm"], groups.labels, []
-    for before, after in itertools.pairwise(labels.columns):
-        both, p = labels[[before, after]].dropna(), tests[before, after]
-        moved, verdicts = both[both[before] != both[after]], {groups.verdict(before), groups.verdict(after)}
-        grouped = verdicts.isdisjoint(NO_GROUPS)
-        unsure = (groups.stability.loc[moved.index, [before, after]] < SURE).any(axis=1)
+    tests, described = {(row.phase_a, row.phase_b): row.p_holm for row in groups.change.itertuples()}, []
+    verdicts = {phase: groups.verdict(phase) for phase in groups.labels}
+    for before, after in itertools.pairwise(verdicts):
+        old, new, p = groups.numbers(before), groups.numbers(after), tests[before, after]
+        both = (old >= 0) & (new >= 0)
+        moved, kinds = np.flatnonzero(both & (old != new)), {verdicts[before], verdicts[after]}
+        grouped = kinds.isdisjoint(NO_GROUPS)
+        unsure = np.fmin(*(groups.stability[phase].to_numpy()[moved] for phase in (before, after))) < SURE
         if np.isnan(p):
             kind = "untested"
-        elif p > LEVEL or moved.empty:
+        elif p > LEVEL or not len(moved):
             kind = "same"
-        elif verdicts == {"untested"}:
+        elif kinds == {"untested"}:
             kind = "raw"
         else:
             kind = "pattern" if not grouped else "changed" if unsure.mean() < 0.5 else "unsure"
-        evidence = [f"{len(moved):,} of {len(both):,} channels in another group"] * grouped
+        evidence = [f"{len(moved):,} of {both.sum():,} channels in another group"] * grouped
         evidence.append(f"too few {groups.unit}" if np.isnan(p) else f"corrected {p_value(p)}")
-        routes = {route: list(rows.index) for route, rows in moved.groupby([before, after])} if grouped else {}
-        described.append(Step(before, after, kind, "; ".join(evidence), len(moved), routes))
+        routes: dict[tuple[int, int], list[str]] = {}
+        for index in moved if grouped else ():
+            routes.setdefault((old[index] + 1, new[index] + 1), []).append(groups.labels.index[index])
+        described.append(Step(before, after, kind, "; ".join(evidence), len(moved), dict(sorted(routes.items()))))
     return described
 
 

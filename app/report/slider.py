@@ -35,7 +35,7 @@ _MOST_FRAMES = 300
 #: may take this many, and all others together as many again.
 _READ, _PACKED = 2**23, 2_750_000
 #: Matrices are left out if they would leave fewer frames than this.
-_FEWEST_FRAMES = 20
+_FEWEST_FRAMES = 24
 _DIGITS = 3
 _NAN = -(2**15)
 #: The values per frame from which the colour scale is set.

@@ -26,12 +26,15 @@ LETTER = 0.68
 _CAPITAL = 0.72
 
 
-def literal(name: object, longest: int = _LONGEST) -> str:
-    """Keep a name from being read as mathematics, on one line, and shorten a very long one in the middle."""
+def plain(name: object, longest: int = _LONGEST) -> str:
+    """Put a name on one line, and shorten a very long one in the middle."""
     text = "".join(character if character.isprintable() else " " for character in str(name))
-    if len(text) > longest:
-        text = f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
-    return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
+    return f"{text[: longest // 2]}…{text[1 - longest // 2 :]}" if len(text) > longest else text
+
+
+def literal(name: object, longest: int = _LONGEST) -> str:
+    """Make a name `plain`, and keep it from being read as mathematics."""
+    return plain(name, longest).replace("$", r"\$" if mpl.rcParams["text.parse_math"] else "$")
 
 
 def letters(names: Iterable[object]) -> int:
@@ -95,7 +98,7 @@ class Marks(Artist):
         """Add to `ax` each (x, y, text, colour), in type of one size."""
         super().__init__()
         self.marks = list(marks)
-        self._text = Text(size=size, ha="center", transform=IdentityTransform(), figure=ax.figure)
+        self._text = Text(size=size, ha="center", parse_math=False, transform=IdentityTransform(), figure=ax.figure)
         ax.add_artist(self).set(in_layout=False, clip_on=False)
 
     def draw(self, renderer: Any) -> None:

@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgba_array
 from ....framework.arrays import Array
 from ..drawing.canvas import INK, MUTED, RULE, TITLE, Canvas, canvas, panel, points
 from ..drawing.colors import ink_on
-from ..drawing.labels import LETTER, Marks, literal, places
+from ..drawing.labels import LETTER, Marks, places, plain
 from .layout import SPAN, Layout
 
 #: Points above a map for its title, below it for its key, and on either side.
@@ -65,17 +65,19 @@ def draw_contacts(
     dots.set(facecolor=faces, edgecolor=[INK if each else RULE for each in rings], linewidth=zoom * edges)
     ax.add_collection(dots, autolim=False)
 
-    def write(x: float, y: float, text: str, size: float, **style: Any) -> None:
-        if zoom * size >= _SMALLEST_TEXT:
-            ax.text(x, y, text, size=zoom * size, va="center_baseline", in_layout=False, **{"ha": "center"} | style)
-
     size, lines = marked(layout, diameter)
     if zoom * size >= _SMALLEST_TEXT:
-        inks = [ink_on(face) for face in faces]
-        Marks(ax, [(*layout.xy[index] + (0, up), line, inks[index]) for index, up, line in lines], zoom * size)
-    for name, x, y in layout.titles:
-        write(x, y, literal(name), layout.title_size, color=MUTED)
-    write(0, layout.height + 0.6 * ABOVE, title, max(TITLE, _SMALLEST_TEXT / zoom + 0.01), ha="left")
+        Marks(ax, [(*layout.xy[index] + (0, up), line, ink_on(faces[index])) for index, up, line in lines], zoom * size)
+    if zoom * layout.title_size >= _SMALLEST_TEXT:
+        Marks(ax, [(x, y, plain(name), MUTED) for name, x, y in layout.titles], zoom * layout.title_size)
+    ax.text(
+        0,
+        layout.height + 0.6 * ABOVE,
+        title,
+        size=max(zoom * TITLE, _SMALLEST_TEXT),
+        va="center_baseline",
+        in_layout=False,
+    )
     return zoom
 
 

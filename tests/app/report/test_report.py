@@ -55,7 +55,7 @@ def test_the_demos_report_states_what_was_planted_and_how_it_was_found(demo, tex
     )
     assert all(fact in methods for fact in ("60 windows of 4 s", "max_lag=51", f"NumPy {np.__version__}", "Holm"))
     sources = re.findall("<li>(.*?)</li>", page.partition('class="sources"')[2])
-    assert {int(number) for number in re.findall(r"\[(\d+)[],]", methods)} == set(range(1, len(sources) + 1))
+    assert {int(number) for number in re.findall(r" \[(\d+)[],]", methods)} == set(range(1, len(sources) + 1))
     assert sum("Hegde" in source for source in sources) == 1
 
 
