@@ -18,7 +18,7 @@ class Likeness(interdep.Measure):
         return np.corrcoef(window.data)
 
 
-@pytest.mark.parametrize("name", ["h", "mcir", "correlation"])
+@pytest.mark.parametrize("name", ["h", "coherence", "correlation"])
 def test_chance_is_the_value_with_the_source_rotated_by_half_a_window(noise, name):
     data = noise(2, 1024)
     result = interdep.compute(interdep.Recording(data, 256), name, chance=True)

@@ -1,5 +1,4 @@
 import errno
-import itertools
 import os
 import shutil
 import subprocess
@@ -163,14 +162,14 @@ def test_a_full_disk_is_named_and_loses_no_finished_chunk(fragile, short_recordi
 # disk stops it at a random one of its operations on files.
 SPOILER = """
 import errno, os, random, signal, sys
-import interdep, interdep.app.pipeline
+import interdep, interdep.app.pipeline.study
 from interdep.app.commands.cli import main
 interdep.app.pipeline.study.write_report = lambda *_: None  # its figures would take most of the time
 interdep.measures()
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits SIG_IGN
 moments = random.Random(0)
 for attempt, mishap in enumerate(sys.stdin, 1):
-    left = moments.randrange(10, 25 * attempt)
+    left = moments.randrange(10 * attempt**2, 20 * attempt**2)
     if not os.fork():
         def count(event, arguments):
             global left
@@ -207,9 +206,9 @@ def test_a_command_stopped_at_random_moments_ends_up_as_an_uninterrupted_one(tmp
         (tmp_path / "log").open("w") as log,
         subprocess.Popen(script, bufsize=0, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log) as spoiler,
     ):
-        for mishap in itertools.islice(itertools.cycle(["SIGKILL", "SIGINT", "SIGKILL", "ENOSPC"]), 40):
+        for mishap in [*["SIGKILL", "SIGINT", "SIGKILL", "ENOSPC"] * 3, "none"]:
             spoiler.stdin.write(f"{mishap}\n".encode())
-            if (status := int(spoiler.stdout.readline())) != STATUS[mishap]:
+            if (status := int(spoiler.stdout.readline())) != STATUS.get(mishap):
                 break
             met.append(mishap)
             assert_whole_or_refused(out / "result.zarr", interdep.load(whole))

@@ -88,6 +88,13 @@ def test_the_chance_level_takes_each_direction_with_its_own_source_rotated(noise
     np.testing.assert_allclose([chance[0, 1], chance[1, 0]], [r["te"] - np.mean(forward) for r in rotated], atol=1e-9)
 
 
+def test_the_chance_level_of_mcir_is_near_its_value_with_a_rotated_source(noise):
+    data, measure = noise(2, 1024), interdep.measure("mcir").resolve(256, 1024)
+    rotated = measure.compute(interdep.Window(np.array([np.roll(data[0], 512), data[1]]), 256))
+    # Half of its lags are read with the target rotated instead, which differs at the seam.
+    assert measure.compute_chance(interdep.Window(data, 256))[0, 1] == pytest.approx(rotated[0, 1], rel=0.1)
+
+
 def test_a_rising_function_of_a_signal_changes_nothing(noise, one_window):
     data = noise(3, 512)
     np.testing.assert_array_equal(one_window(np.exp(data), "ctir")["ctir"], one_window(data, "ctir")["ctir"])
