@@ -26,6 +26,7 @@ class EnvelopeCorrelation(Measure):
     name = "envelope_correlation"
     range = (0, 1)
     affinity = "positive"
+    cluster_with = "correlation"
     pairwise = True
     reference = "Hipp et al. (2012), Nature Neuroscience 15, 884-890"
 
