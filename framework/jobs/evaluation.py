@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..measures.measure import Measure, clearance, postponing, rotations_for, staggered_passes
 from ..measures.parameters import blamed_on
 from ..measures.window import Tally, Window, passing_work, tallied
-from .surrogates import CrowdedRankTest, RankTest, channel_surrogate, fills_the_cycle, matching_lengths, time_shifts
+from .surrogates import CrowdedRankTest, RankTest, channel_surrogates, fills_the_cycle, matching_lengths, time_shifts
 from .task import Task
 
 #: The matrices of one window by variable, and the tallies by task.
@@ -137,8 +137,7 @@ class WindowWork:
         tests = {task.label: RankTest(self._strength(task, window)) for task in tasks}
         # Seeded by the window's place, so that neither workers nor chunks change a p-value.
         rng = np.random.default_rng([self.seed, self.start])
-        for _ in range(tasks[0].surrogates):
-            rows = [row[:kept] for row in channel_surrogate(data, lengths, method, rng)]
+        for rows in channel_surrogates(data, lengths, kept, method, tasks[0].surrogates, rng):
             window = Window(rows, window.sfreq, window.channels)
             for task in tasks:
                 tests[task.label].add(self._strength(task, window))

@@ -1,5 +1,7 @@
 """Surrogate signals, and the rank p-value that they give."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy.special
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,6 +10,8 @@ from ..arrays import Array
 
 _IAAFT_ROUNDS = 100
 _MATCHED_SAMPLES = 3
+#: Channels differ in length, so it is this many surrogates of one channel that share each transform.
+_AT_ONCE = 10
 #: The most matrices that a `CrowdedRankTest` holds.
 MOST_KEPT = 40
 #: A short series understates its own autocorrelation. This factor restores the level on independent signals.
@@ -51,10 +55,14 @@ def matching_lengths(data: Array, shortest: int) -> Array:
     return shortest + (gaps**2).sum(axis=2).argmin(axis=1)
 
 
-def channel_surrogate(data: Array, lengths: Array, method: str, rng: np.random.Generator) -> list[Array]:
-    """Make a surrogate of the first `lengths` samples of each channel."""
+def channel_surrogates(
+    data: Array, lengths: Array, kept: int, method: str, count: int, rng: np.random.Generator
+) -> Iterator[Array]:
+    """Yield `count` surrogates of the first `lengths` samples of each channel, cut to `kept` samples."""
     make = CHANNEL_SURROGATES[method]
-    return [make(row[None, :length], rng)[0] for row, length in zip(data, lengths, strict=True)]
+    for done in range(0, count, _AT_ONCE):
+        copies = [np.tile(row[:n], (min(_AT_ONCE, count - done), 1)) for row, n in zip(data, lengths, strict=True)]
+        yield from np.stack([make(each, rng)[:, :kept] for each in copies], axis=1)
 
 
 def phase_randomized(data: Array, rng: np.random.Generator) -> Array:

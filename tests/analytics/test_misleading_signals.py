@@ -103,5 +103,6 @@ def test_more_surrogates_cost_a_close_pair_no_power(surrogates):
 
 def test_linear_rhythms_are_not_taken_for_nonlinear():
     rng = np.random.default_rng(0)
-    result = computed([resonant(rng, 48, 10, 0.99) for _ in range(16)], ["determinism", "cir"], surrogates=19)
+    signals = [resonant(rng, 48, 10, 0.99) for _ in range(16)]
+    result = computed(signals, ["determinism", "cir"], surrogates=19, channel_surrogates="phase")
     assert all((result[f"{name}_p"] <= 0.05).mean() < 0.1 for name in ("determinism", "cir"))
