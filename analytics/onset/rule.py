@@ -31,7 +31,7 @@ class Scored:
     table : `score`, each kind of evidence, and `variance` in dB
     lead : the sign that rose most
     lasting : (windows, channels), the dB by which a sign stays above the baseline from that window on
-    rises : for each channel, the most dB by which a sign stays above it for 16 s, or for as long as the windows last
+    rises : for each channel, the most dB by which either sign is above it for 16 s, or for as long as the windows last
     stands_out : for each channel, whether it rises clearly and lastingly beyond the median channel too
     shows : the centre of the window from which the evidence counts
     """
@@ -73,7 +73,8 @@ def scored(stretch: Stretch, baseline: Stretch, window: float, step: float) -> S
     support = shares.filter(_FAST_SUPPORT if lead == "fast" else _RHYTHMIC_SUPPORT).mean(axis=1)
     table.insert(0, "score", (2 * shares[lead] + support.fillna(shares[lead])) / 3)
     lasting = _lasting([rises[kind] for kind in signs], count, apart)
-    sustained = _lasting([_in_blocks(rises[kind], round(LASTING / step), apart) for kind in signs], SUSTAINED, 1)
+    blocks = [_in_blocks(rises[kind], round(LASTING / step), apart) for kind in signs]
+    sustained = _lasting([np.fmax.reduce(blocks)], SUSTAINED, 1)  # one sign may give way to the other
     return Scored(table, lead, lasting, np.fmax.reduce(sustained), standing_out.any(axis=0), float(shows))
 
 

@@ -5,8 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..detection import area_under_curve
-
 _FIGURES = ["roc_auc", "pr_auc", "recall"]
 COLUMNS = ["zone", "evidence", "k", "channels", *_FIGURES, *(f"sham_{name}" for name in _FIGURES)]
 
@@ -28,12 +26,11 @@ def zone_scores(table: pd.DataFrame, shams: pd.DataFrame | None, zones: Mapping[
 
 
 def _figures(values: pd.Series, names: list[str]) -> tuple[float, float, float]:
-    from sklearn.metrics import average_precision_score
-
-    scores, truth = values.to_numpy(float), values.index.isin(names)
+    """Count at each distinct value, so that channels that tie share their places. One pass gives all three figures."""
+    truth = values.index.isin(names)
     if not 0 < (k := truth.sum()) < len(truth):
         return np.nan, np.nan, np.nan
-    # Channels that tie for the last places share them, so that the order of the channels does not decide.
-    last = np.sort(scores)[-k]
-    found = truth[scores > last].sum() + truth[scores == last].mean() * (k - (scores > last).sum())
-    return area_under_curve(scores, truth), float(average_precision_score(truth, scores)), float(found / k)
+    level = np.unique(-values.to_numpy(float), return_inverse=True)[1]
+    taken, found = (np.r_[0, np.bincount(level, weights).cumsum()] for weights in (None, truth))
+    roc = np.diff(taken - found) @ (found[1:] + found[:-1]) / (2 * k * (len(truth) - k))
+    return float(roc), float(np.diff(found) @ (found[1:] / taken[1:]) / k), float(np.interp(k, taken, found) / k)

@@ -120,11 +120,13 @@ def heat_maps(seizure: RankedSeizure, *, onset_zone: Iterable[str] = (), figure:
 
 def _cells(course: pd.DataFrame, step: float) -> tuple[Array, Span]:
     """Draw each window one step wide, on a finer grid, so that a gap in the recording shows at its true length."""
-    starts = np.rint((course.index - course.index[0]).to_numpy() * _CELLS_PER_STEP / step).astype(int)
-    cells = np.full((course.shape[1], starts[-1] + _CELLS_PER_STEP), np.nan)
-    cells[:, starts[:, None] + np.arange(_CELLS_PER_STEP)] = course.to_numpy().T[:, :, None]
-    first = course.index[0] - step / 2
-    return cells, (first, first + step * cells.shape[1] / _CELLS_PER_STEP)
+    times, width = course.index.to_numpy(), step / _CELLS_PER_STEP
+    first = times[0] - step / 2
+    centres = first + width * (0.5 + np.arange(round((times[-1] + step / 2 - first) / width)))
+    nearest = np.searchsorted((times[1:] + times[:-1]) / 2, centres)
+    # Windows start on whole samples, so their steps differ a little. That is no gap.
+    cells = np.where(np.abs(times[nearest] - centres) < 0.6 * step, course.to_numpy().T[:, nearest], np.nan)
+    return cells, (first, first + width * len(centres))
 
 
 def _marked(channels: pd.Index, zone: Iterable[str]) -> list[str]:

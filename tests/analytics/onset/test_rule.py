@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import average_precision_score, roc_auc_score
 
 from interdep.analytics.onset.evidence import Stretch, median, scaled
 from interdep.analytics.onset.rule import scored, shams
@@ -67,3 +68,17 @@ def test_zone_scores_match_a_count_by_hand_and_ties_favour_nobody():
     figures = ["k", "channels", "roc_auc", "pr_auc", "recall", "sham_roc_auc"]
     assert list(found.loc["ordered", figures]) == pytest.approx([2, 4, 0.75, (1 + 2 / 3) / 2, 0.5, 0.25])
     assert list(found.loc["tied", figures]) == pytest.approx([2, 5, 0.5, 0.4, 0.4, 0.5])
+
+
+def test_the_areas_are_those_of_scikit_learn_among_many_ties():
+    table = pd.DataFrame(np.random.default_rng(0).integers(6, size=(30, 5)), [f"c{row}" for row in range(30)])
+    found, truth = zone_scores(table, None, {"onset_zone": list(table.index[:7])}), np.arange(30) < 7
+    expected = [[area(truth, table[each]) for area in (roc_auc_score, average_precision_score)] for each in table]
+    np.testing.assert_allclose(found[["roc_auc", "pr_auc"]], expected)
+
+
+def test_fast_activity_that_turns_into_a_rhythm_is_one_sustained_rise():
+    onset = stretch(5, 0)
+    onset.values["fast"][:2, 0] += 10
+    onset.values["rhythm"][2:, 0] += 10
+    assert scored(onset, stretch(20, 1), 4, 4).rises[0] == pytest.approx(10, abs=1)
