@@ -15,8 +15,8 @@ from .evidence import KINDS, Stretch, median, scaled
 
 #: Seconds: how long after its mark a seizure is followed, how fast the weights halve, and how long a rise must last.
 SPAN, HALF_LIFE, LASTING = 30.0, 10.0, 4.0
-#: Decibels: a clear rise, which is fourfold, and by how much an onset must exceed every sham.
-CLEAR, BEYOND_SHAMS = 6.0, 3.0
+#: Decibels: a clear rise, which is fourfold; by how much an onset must exceed every sham; and the fall to low voltage.
+CLEAR, BEYOND_SHAMS, FLATTENED = 6.0, 3.0, 3.0
 #: A seizure outlasts most artefacts, so the verdict asks for a rise in this many stretches of `LASTING` in a row.
 SUSTAINED = 4
 _FAST_SUPPORT, _RHYTHMIC_SUPPORT = ("epileptogenicity", "coupling"), ("variance", "fragility", "coupling")
@@ -29,7 +29,7 @@ class Scored:
     Attributes
     ----------
     table : `score`, each kind of evidence, and `variance` in dB
-    lead : the sign that rose most
+    lead : the sign that gives two thirds of the score
     lasting : (windows, channels), the dB by which a sign stays above the baseline from that window on
     rises : for each channel, the most dB by which either sign is above it for 16 s, or for as long as the windows last
     stands_out : for each channel, whether it rises clearly and lastingly beyond the median channel too
@@ -70,6 +70,10 @@ def scored(stretch: Stretch, baseline: Stretch, window: float, step: float) -> S
     table = pd.DataFrame({kind: columns[kind] for kind in (*KINDS, "variance") if kind in columns})
 
     lead, shares = str(table[signs].max().fillna(-np.inf).idxmax()), scaled(table)
+    if "fast" in rises:
+        # A low-voltage onset is often followed by a larger rhythm elsewhere, which must not take the lead.
+        low_voltage = np.where(rises[signs[0]] <= -FLATTENED, own[1], 0)
+        lead = "fast" if (_lasting([low_voltage], count, apart)[stretch.times == shows] >= CLEAR).any() else lead
     support = shares.filter(_FAST_SUPPORT if lead == "fast" else _RHYTHMIC_SUPPORT).mean(axis=1)
     table.insert(0, "score", (2 * shares[lead] + support.fillna(shares[lead])) / 3)
     lasting = _lasting([rises[kind] for kind in signs], count, apart)

@@ -30,7 +30,7 @@ class RankedSeizure:
     unit : the seizure's number, the index of its recording, and its onset in seconds
     baseline : from its first window's start to its last one's end; None if there is none, so that gains count
     baseline_recording : the index of the recording that holds the baseline
-    lead : the sign that rose most, which gives two thirds of the score: "fast", "rhythm", or in its place "power"
+    lead : the sign that gives two thirds of the score: "fast", "rhythm", or in its place "power"
     table : `score` from 0 to 1; each kind of evidence that the run has, as its rise over the baseline (fragility and
         the index as they are); `variance`, in dB and without any contrast; and `stands_out_at_shams`, 1 or 0
     shams : the score, the evidence and the variance at each sham onset

@@ -192,7 +192,7 @@ def _ranking(analysis: Analysis) -> list[str]:
         baseline = span_text(*given) if given else f"by default up to {LENGTH:g} s before the onset"
         sentences.append(
             f"Channels were scored in up to {SPAN:g} s after each onset by {kinds}, with a baseline "
-            f"({baseline}). The rise over it in rhythmic or in fast activity, whichever was larger, gave two thirds of "
+            f"({baseline}). The rise over it in rhythmic or in fast activity, whichever led, gave two thirds of "
             "the score, and the evidence that suits such an onset the rest. The scores were averaged over seizures."
         )
         if any(each.shams for each in onset.seizures):

@@ -82,3 +82,12 @@ def test_fast_activity_that_turns_into_a_rhythm_is_one_sustained_rise():
     onset.values["fast"][:2, 0] += 10
     onset.values["rhythm"][2:, 0] += 10
     assert scored(onset, stretch(20, 1), 4, 4).rises[0] == pytest.approx(10, abs=1)
+
+
+def test_a_low_voltage_onset_keeps_the_lead_over_a_larger_rhythm_that_follows():
+    onset = stretch(8, 0)
+    onset.values["fast"][:3, 0] += 12
+    onset.values["rhythm"][:3, 0] -= 6
+    onset.values["rhythm"][3:, 4:] += 25
+    found = scored(onset, stretch(20, 1), 4, 4)
+    assert (found.lead, found.table["score"].idxmax()) == ("fast", 0)
