@@ -27,9 +27,9 @@ def is_sparse(linked: Array) -> bool:
 
 def sparse_inverse_power(matrix: Any, power: Array) -> None:
     """Fill `power` with the squared magnitudes of the inverse of a complex matrix in CSR form."""
-    factors, solution = _factors(matrix), np.zeros((2, *power.shape))
+    factors, (real, imaginary) = _factors(matrix), np.zeros((2, *power.shape))
     lower, upper = ((each.indptr, each.indices, each.data) for each in (factors.L, factors.U))
-    _solve(lower, upper, factors.perm_r, factors.perm_c, *solution, power)
+    _solve(lower, upper, factors.perm_r, factors.perm_c, real, imaginary, power)
 
 
 def _factors(matrix: Any) -> Any:

@@ -86,7 +86,8 @@ def direct_shares(model: Model, low: float, high: float) -> Array | None:
     Unlike the ratios in PDC and DTF, |H|² has peaks that any fixed grid can miss.
     """
     coefficients, precision = model.in_signal_units(), np.linalg.inv(model.noise).astype(complex)
-    known, values = np.array([np.inf]), np.empty(0)
+    known = np.array([np.inf])
+    values: Any = None
 
     def integrands(points: Array) -> Array:
         nonlocal known, values
@@ -95,11 +96,8 @@ def direct_shares(model: Model, low: float, high: float) -> Array | None:
         if (apart.min(axis=1) <= 4 * np.spacing(high)).all():
             return values[apart.argmin(axis=1)]
         known, values = points[:, 0], np.empty((len(points), len(typical) + 1, len(typical)))
-        powers, coherences = (
-            transfer_power(coefficients, known),
-            _partial_coherences(model.coefficients, precision, known),
-        )
-        for power, coherence, shares in zip(powers, coherences, values, strict=True):
+        coherences = _partial_coherences(model.coefficients, precision, known)
+        for power, coherence, shares in zip(transfer_power(coefficients, known), coherences, values, strict=True):
             power /= typical
             np.multiply(power, coherence, out=shares[:-1])
             shares[-1] = power.sum(axis=0)
