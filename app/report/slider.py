@@ -35,7 +35,9 @@ _MOST_FRAMES = 300
 #: may take this many, and all others together as many again.
 _READ, _PACKED = 2**23, 2_750_000
 #: Matrices are left out if they would leave fewer frames than this.
-_FEWEST_FRAMES = 24
+_FRAMES_FOR_MATRICES = 24
+#: However many channels there are, the leading measure has this many frames, and all others together too.
+_LEAST_FRAMES = 12
 _DIGITS = 3
 _NAN = -(2**15)
 #: The values per frame from which the colour scale is set.
@@ -170,9 +172,9 @@ def _share(stored: dict[str, list[Tensor]], wanted: int, sharing: int) -> tuple[
     size = sharing * len(stored) * len(tensor.channels) ** 2
     if not tensor.is_pair:
         return wanted, True
-    if _PACKED // size >= min(wanted, _FEWEST_FRAMES):
+    if _PACKED // size >= min(wanted, _FRAMES_FOR_MATRICES):
         return min(wanted, _PACKED // size), True
-    return min(wanted, max(1, _READ // size)), False
+    return min(wanted, max(1, _LEAST_FRAMES // sharing, _READ // size)), False
 
 
 @functools.lru_cache(2)

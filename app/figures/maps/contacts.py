@@ -37,9 +37,8 @@ def map_panels(figure: Canvas | None, layout: Layout, count: int) -> list[Axes]:
     """Lay out maps in rows. Each holds its own title and key, so a new figure needs no layout engine."""
     columns = count if count <= 3 else 2 if count == 4 else 3
     rows, (width, height) = -(-count // columns), map_inches(layout)
-    tight = {"left": 0, "right": 1, "bottom": 0, "top": 1, "wspace": 0, "hspace": 0} if figure is None else {}
     figure = canvas(figure, columns * width, rows * height, "none")
-    grid = figure.add_gridspec(rows, columns, **tight)
+    grid = figure.add_gridspec(rows, columns, left=0, right=1, bottom=0, top=1, wspace=0, hspace=0)
     return [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
 
 
