@@ -80,7 +80,11 @@ def _groups(analysis: Analysis, groups: Groups, found: list[PhaseGroups]) -> Hea
     elif verdict.trust == "unknown" and not set(alike) <= {"uncoupled", "gradient", "untested"}:
         verdict = Verdict("weak", "Groups in some phases")
     if "untested" in alike:
-        lack = "three windows that do not overlap" if pool.beyond_chance else "chance levels, which this run lacks"
+        lack = (
+            "three windows that do not overlap, and two groups"
+            if pool.beyond_chance
+            else "chance levels, which this run lacks"
+        )
         notes.append(f"The test of coupling needs {lack}.")
     if agreement := list(rand_with_lead(analysis).values()):
         ends = " to ".join(dict.fromkeys(map(number, (min(agreement), max(agreement)))))
@@ -93,7 +97,7 @@ def _groups(analysis: Analysis, groups: Groups, found: list[PhaseGroups]) -> Hea
 def _change(analysis: Analysis, groups: Groups) -> Headline:
     """Never let a step that could not be tested pass for one without a change."""
     if analysis.spans is None or not analysis.seizures:
-        return Headline("Change", "No seizure is marked, so there are no phases to compare.", NOT_TESTED)
+        return Headline("Change", "No seizure is marked in what was analysed, so no change is tested.", NOT_TESTED)
     if not (found := steps(groups)):
         text = f"Only the {groups.labels.columns[0]} phase holds a whole, usable window, so no change can be seen."
         return Headline("Change", text, NOT_TESTED)
@@ -108,7 +112,7 @@ def _change(analysis: Analysis, groups: Groups) -> Headline:
         routes = _routes([step for step in found if step.kind == "raw"])
         text = f"The groups differ {routes}, which the channels' own rhythms could cause."
     elif best.kind == "same":
-        text = f"No change of coupling is found {_routes([step for step in found if step.kind == 'same'])}."
+        text = f"No change in the groups is found {_routes([step for step in found if step.kind == 'same'])}."
     else:
         text, notes = f"There are too few {groups.unit} to test for a change.", []
     if unseen := "ictal" not in groups.labels:
@@ -159,7 +163,7 @@ def _change_over_seizures(groups: Groups, repeat: Repeat) -> str:
     if raw := [step for step in tested if step.kind == "raw"]:
         return f"The groups differ {_routes(raw)}, which the channels' own rhythms could cause."
     if tested:
-        return f"With the seizure as the unit, no change is found {_routes(tested)}."
+        return f"With the seizure as the unit, no change in the groups is found {_routes(tested)}."
     if not len(groups.change):
         return ""
     own = [[step for step in steps(each) if step.kind not in ("untested", "raw")] for each in repeat.own.values()]
@@ -189,11 +193,11 @@ def _onset(analysis: Analysis) -> Headline:
         return Headline("Onset", "There is no onset to rank the channels at.", unranked)
     top, kinds = top_channels(analysis, onset.table, _NAMED), {each.verdict for each in onset.seizures}
     verdict = OF_ONSETS[min(kinds, key=list(OF_ONSETS).index)]
-    if top.empty or ("like shams" in kinds and not onset.differing):
-        text = "No channel stands out at onset" + " more than at sham onsets in the baseline" * bool(len(top))
-        return Headline(
-            "Onset", f"{text}.", verdict if len(top) else Verdict("unknown", "None stands out"), onset.verdict
-        )
+    if "like shams" in kinds and not onset.differing:
+        text = "No channel stands out at onset more than at sham onsets in the baseline."
+        return Headline("Onset", text, verdict, "Do not rely on the ranking.")
+    if top.empty:
+        return Headline("Onset", "No channel stands out at onset.", unranked)
     text, notes = f"{joined(top.index)} stand{'s' * (len(top) == 1)} out most at onset.", [onset.verdict]
     if 0 < onset.differing < len(onset.seizures):
         verdict = Verdict("weak", "In some seizures")

@@ -22,9 +22,8 @@ def save_traces(recording: Recording, folder: Path) -> None:
     spans = {}
     if recording.n_samples * len(recording.channels) <= _MOST_VALUES:
         spans["whole"] = recording.span
-    if recording.seizures:
-        onset = recording.seizures[0].onset
-        spans["onset"] = (onset - _BEFORE_ONSET, onset + _AFTER_ONSET)
+    if onsets := [each.onset for each in recording.seizures if recording.span[0] <= each.onset < recording.span[1]]:
+        spans["onset"] = (onsets[0] - _BEFORE_ONSET, onsets[0] + _AFTER_ONSET)
     arrays: dict[str, Any] = {
         "format_version": _FORMAT_VERSION,
         "channels": np.array(recording.channels, dtype=str),

@@ -23,6 +23,7 @@ from interdep.app.report import write_report
 from interdep.app.report.findings import is_named
 from interdep.app.report.plates import Plate, save_plates
 from interdep.app.report.slider import pack
+from interdep.app.report.traces import load_traces, save_traces
 from interdep.app.wording import runs
 
 pytestmark = pytest.mark.filterwarnings("default::interdep.DataWarning")
@@ -149,3 +150,12 @@ def test_ten_hours_fit_15_mb_and_are_read_in_pieces(tmp_path):
         starts = [int(slider["moments"][at]["span"].split()[0].replace(",", "")) for at in measure["moments"]]
         assert {17_910, 18_000, 18_090} <= set(starts)
         assert np.diff([0, *starts, 36_000]).max() < 1800
+
+
+def test_a_part_of_a_recording_keeps_the_traces_of_the_first_onset_within_it(noise, tmp_path):
+    recording = interdep.Recording(noise(2, 6000), 100, seizures=[(2, 5), (40, 45)])
+    for stop, names in ((30, ["whole"]), (60, ["whole", "onset"])):
+        save_traces(part := recording.crop(20, stop), tmp_path)
+        traces = load_traces(interdep.compute(part, "correlation"), tmp_path)
+        assert list(traces) == names
+    assert traces["onset"].times[[0, -1]] == pytest.approx([36, 48], abs=0.02)
