@@ -9,6 +9,7 @@ import xarray as xr
 
 import interdep
 from interdep.app.commands.cli import main
+from interdep.app.pipeline.folder import load_settings
 
 LAG_ONE = '''
 from dataclasses import dataclass
@@ -28,7 +29,7 @@ class LagOne(interdep.Measure):
 
 interdep.register(LagOne)
 '''
-HOSTILE = ["<script>alert(1)</script>", "=1+1", "$a_{", "[red]x[/blue]"]
+HOSTILE = ["<script>alert(1)</script>", "=1+1", "a$_{$", "[red]x[/blue]"]
 pytestmark = pytest.mark.filterwarnings("default::interdep.DataWarning")
 
 
@@ -49,7 +50,7 @@ def command(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def quick(command, monkeypatch):
     """The command without the report, whose figures take most of a small run."""
-    monkeypatch.setattr("interdep.app.pipeline.study.write_report", lambda analysis, folder: None)
+    monkeypatch.setattr("interdep.app.pipeline.study.write_report", lambda analysis, folder: folder / "report.html")
     return command
 
 
@@ -69,7 +70,7 @@ def test_a_plugin_file_needs_no_other_change(quick, table, tmp_path):
     assert code == 0
     assert "1: A1, A2, A3, A4" in out
     assert "No seizure is marked" in out
-    assert set(xr.open_zarr(tmp_path / "out/result.zarr")) == {"lag_one", "lag_one_p"}
+    assert set(xr.open_zarr(tmp_path / "out/result.zarr")) == {"lag_one", "lag_one_chance", "lag_one_p"}
     assert not (tmp_path / "out/focus.csv").exists()
     assert "next sample" in quick("measures", "lag_one", "--plugin", "mine.py")[1]
 
@@ -78,7 +79,8 @@ def test_a_run_can_be_repeated_with_other_findings_but_not_other_settings(quick,
     base = ["run", table, "-m", "correlation", "--out", "out", "--window", 1]
     assert quick(*base, "--seizure", "24:36", "--preictal", 12, "--clusters", "auto")[0] == 0
     result = interdep.load("out")
-    expected = interdep.cluster(result["correlation"], "auto", phases=interdep.phases(result, preictal=12)).labels
+    beyond, phases = interdep.excess(result)["correlation"], interdep.phases(result, preictal=12)
+    expected = interdep.cluster(beyond, "auto", phases=phases, summary="mean").labels
     assert pd.read_csv("out/clusters.csv")["cluster"].tolist() == expected.melt()["value"].tolist()
     assert list(expected) == ["interictal", "preictal", "ictal", "postictal"]
     assert (tmp_path / "out/focus.csv").exists()
@@ -131,7 +133,8 @@ def test_fast_recordings_are_brought_to_about_256_hz(quick, noise, rate, flags, 
 
 def test_channel_names_stay_text_in_tables_and_in_the_terminal(quick, noise):
     names = [*HOSTILE, "bell\x1b[2J"]
-    np.savez("signals.npz", data=noise(5, 4000), sfreq=100, channels=names)
+    signals = noise(7, 4000)  # two of them couple the others, since only groups that are found are printed
+    np.savez("signals.npz", data=signals[:5] + signals[[5, 5, 5, 6, 6]], sfreq=100, channels=names)
     code, out, _ = quick("run", "signals.npz", "-m", "correlation", "--seizure", 20, "--out", "out")
     assert code == 0
     assert all(name in out for name in HOSTILE)
@@ -252,13 +255,12 @@ def test_the_scheduler_flag_gives_the_local_result(quick, table):
 
 
 def test_settings_of_format_1_open_and_later_ones_are_refused(tmp_path):
-    from interdep.app.outputs import load_settings
-
     stored = {"interdep_run": 1, "clusters": "auto", "preictal": 5.0, "postictal": 6.0}
     stored |= {"onset_zone": ["A1"], "notes": ["Resampled."], "quality": ["Flat."]}
     (tmp_path / "run.json").write_text(json.dumps(stored))
-    assert {"interdep_run": 1} | vars(load_settings(tmp_path)) == stored
-    (tmp_path / "run.json").write_text(json.dumps(stored | {"interdep_run": 2}))
+    settings = {"interdep_run": 1} | vars(load_settings(tmp_path))
+    assert ({key: settings[key] for key in stored}, settings["summary"]) == (stored, "pairs")
+    (tmp_path / "run.json").write_text(json.dumps(stored | {"interdep_run": 3}))
     with pytest.raises(interdep.InputError, match="Upgrade"):
         load_settings(tmp_path)
 
