@@ -93,7 +93,7 @@ class Tensor:
         if np.array_equal(self.columns, np.arange(len(self.channels))):
             return block
         wider = np.full((len(rows), *[len(self.channels)] * (block.ndim - 1)), np.nan)
-        wider[:, *np.ix_(*[self.columns] * (block.ndim - 1))] = block
+        wider[np.ix_(np.arange(len(rows)), *[self.columns] * (block.ndim - 1))] = block
         return wider
 
     def blocks(self, rows: Array | None = None) -> Iterator[Array]:

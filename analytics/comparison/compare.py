@@ -150,7 +150,7 @@ def compare_pools(
             found = str(refusal), []
         levels = [tensor.levels() for tensor in pool.tensors]
         advance()
-        return *found, levels
+        return found[0], found[1], levels
 
     def agree() -> tuple[Any, ...]:
         margins, asymmetries = scan(pools)

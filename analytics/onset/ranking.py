@@ -20,7 +20,7 @@ ONSET_SECONDS = 4.0
 
 def rank_channels(
     result: Any,
-    onset: float | Iterable[float] | None = None,
+    onset: float | Iterable[Any] | None = None,
     *,
     duration: float = ONSET_SECONDS,
     baseline: Any = None,
@@ -63,10 +63,12 @@ def rank_channels(
         raise InputError("A measure is labelled 'score', as the ranking's own column is. Give it another label.")
     channels, duration = every[0][names[0]].channels, positive("duration", duration)
     given = [
-        _for_each(*each, len(results)) if several else [each[1]] for each in (("onset", onset), ("baseline", baseline))
+        _for_each(name, value, len(results)) if several else [value]
+        for name, value in (("onset", onset), ("baseline", baseline))
     ]
 
-    onsets, n_windows, scores, variances = [], 0, [], []
+    onsets: list[float] = []
+    n_windows, scores, variances = 0, [], []
     for own, tensors, times, span in zip(results, every, *given, strict=True):
         if not (times := _onsets(own, times)):
             continue

@@ -79,7 +79,7 @@ def scored(stretch: Stretch, baseline: Stretch, window: float, step: float) -> S
     lasting = _lasting([rises[kind] for kind in signs], count, apart)
     blocks = [_in_blocks(rises[kind], round(LASTING / step), apart) for kind in signs]
     sustained = _lasting([np.fmax.reduce(blocks)], SUSTAINED, 1)  # one sign may give way to the other
-    return Scored(table, lead, lasting, np.fmax.reduce(sustained), standing_out.any(axis=0), float(shows))
+    return Scored(table, lead, lasting, np.fmax.reduce(sustained), standing_out.max(axis=0), float(shows))
 
 
 def shams(baseline: Stretch, seconds: float, window: float, step: float) -> list[Scored]:

@@ -14,7 +14,7 @@ from ...analytics.tensors import Tensor, mean_of_known, pair_tensor, tensors_of
 from ...framework.arrays import Array, Span
 from ...framework.errors import InputError, whole
 from .courses import broken, chosen_span, draw_phases
-from .drawing.canvas import INK, KEY, SMALL, WIDTH, Canvas, canvas, dress, figure_of, panel, points
+from .drawing.canvas import INK, SMALL, SMALL_KEY, WIDTH, Canvas, canvas, dress, figure_of, panel, points
 from .drawing.colors import category
 from .drawing.labels import LETTER, letters, literal, places, quantity
 
@@ -133,6 +133,6 @@ def _draw_courses(ax: Axes, tensor: Tensor, span: Span, courses: Mapping[str, Ar
     ]
     columns = max(1, int(points(ax)[0] / (SMALL * (LETTER * letters(courses) + 2))))
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "borderpad": 0.1}
-    ax.legend(lines, courses, ncols=columns, **place, **KEY | {"fontsize": SMALL, "handletextpad": 0.4})
+    ax.legend(lines, courses, ncols=columns, **place, **SMALL_KEY)
     ax.locator_params(nbins=5)
     ax.ticklabel_format(axis="x", style="plain", useOffset=False)

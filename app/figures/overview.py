@@ -1,6 +1,7 @@
 """Measures over all of a patient's recordings, laid end to end."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,7 +13,7 @@ from ...framework.arrays import Array
 from ..titles import opening
 from ..wording import significant_digits
 from .courses import broken, chosen_span, draw_phases
-from .drawing.canvas import KEY, MUTED, SMALL, TEXT, dress, framed, points
+from .drawing.canvas import MUTED, SMALL, SMALL_KEY, TEXT, dress, framed, points
 from .drawing.colors import category
 from .drawing.labels import LETTER, letters, literal, quantity
 
@@ -48,14 +49,14 @@ def overview(
     times = np.concatenate([broken(t.times + shift, own) for t, own, shift in zip(tensors, runs, shifts, strict=True)])
     for row, pool in enumerate(pools):
         values = np.concatenate([broken(*each) for each in zip(levels[pool.name], runs, strict=True)])
-        place = {"transform": ax.get_yaxis_transform(), "va": "center_baseline"}
+        place: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "va": "center_baseline"}
         title = opening(quantity(pool.tensors[0])) + ": no value" * bool(np.isnan(values).all())
         ax.text(0.005, row + top / 2, title, size=TEXT, **place)
         if np.isnan(values).all():
             continue
         low, high = np.nanmin(values), np.nanmax(values)
         heights = row + 0.92 - (0.92 - top) * (values - low) / (high - low or 1)
-        style = {"lw": 1.1 if len(times) < 500 else 0.5, "marker": "." * (len(times) < 60), "ms": 3}
+        style: dict[str, Any] = {"lw": 1.1 if len(times) < 500 else 0.5, "marker": "." * (len(times) < 60), "ms": 3}
         ax.plot(*_thinned(times, heights), color=category(0), **style)
         for height, text in zip((0.92, top), _ends(low, high), strict=True):
             ax.text(-0.006, row + height, text, size=SMALL - 0.5 * (len(text) > 6), color=MUTED, ha="right", **place)
@@ -67,7 +68,7 @@ def overview(
             shades.setdefault(name, []).extend(inside)
     keys: list[Patch] = draw_phases([ax], shades, whole)
     place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "borderpad": 0.2}
-    ax.legend(handles=keys, ncols=4, **place, **KEY | {"fontsize": SMALL, "handletextpad": 0.4})
+    ax.legend(handles=keys, ncols=4, **place, **SMALL_KEY)
     dress(ax, "bottom", x="Recordings, laid end to end" if len(spans) > 1 else "Time (s)")
     ax.xaxis.labelpad = 2
     if len(spans) > 1:

@@ -62,7 +62,7 @@ def headlines(analysis: Analysis) -> list[Headline]:
 
 
 def _groups(analysis: Analysis, groups: Groups, found: list[PhaseGroups]) -> Headline:
-    pool, alike = analysis.pools[groups.measure], {}
+    pool, alike = analysis.pools[groups.measure], dict[str, list[PhaseGroups]]()
     for each in found:
         alike[each.kind] = [*alike.get(each.kind, []), each]
     clauses = []

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -14,7 +15,9 @@ from .plates import FIGURES, Plate
 
 def write_index(rows: Sequence[PatientRow], contrast: pd.DataFrame, skipped: Mapping[str, str], out: Path) -> Path:
     """Write ``index.html`` and return its path."""
-    patients = [{key: None if pd.isna(cell) else cell for key, cell in row.cells.items()} for row in rows]
+    patients: list[dict[str, Any]] = [
+        {key: None if pd.isna(cell) else cell for key, cell in row.cells.items()} for row in rows
+    ]
     for cells in patients:
         cells["verdicts"] = {phase: verdict for phase in PHASES if (verdict := cells[f"groups_{phase}"])}
         cells["plate"] = _map(out / cells["report"], sorted(cells["verdicts"], key=lambda phase: phase != "ictal"))

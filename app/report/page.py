@@ -103,7 +103,7 @@ def _warnings(analysis: Analysis, names: list[str]) -> dict[str, list[str]]:
         if gaps := len(tensor.runs()) - 1:
             own[-1].append(f"The windows break off {wording.counted(gaps, 'time')}, at gaps or spans marked as bad.")
     found, said = {f"{name} was skipped. {why}": list[str]() for name, why in analysis.skipped.items()}, set[str]()
-    for text, where in (_once(own, names) | {text: [] for text in rest}).items():
+    for text, where in (_once(own, names) | {text: list[str]() for text in rest}).items():
         # A warning's first sentence says what was seen. The explanation after it is given once.
         first, *more = re.split(r"(?<=\.) (?=[A-Z])", text)
         found[" ".join([first, *(each for each in more if each not in said)])] = where

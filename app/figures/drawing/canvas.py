@@ -19,6 +19,7 @@ WIDTH, COLUMN = 8.0, 3.45
 TITLE, TEXT, SMALL = 9.5, 8.0, 7.0
 INK, MUTED, RULE = "#1c2430", "#667080", "#aab1bb"
 KEY: dict[str, Any] = {"frameon": False, "fontsize": TEXT, "handlelength": 1.1, "columnspacing": 1.3}
+SMALL_KEY: dict[str, Any] = KEY | {"fontsize": SMALL, "handletextpad": 0.4}
 
 _OFFSCREEN = ContextVar("offscreen", default=False)
 

@@ -66,7 +66,8 @@ def draw_contacts(
 
     size, lines = marked(layout, diameter)
     if zoom * size >= _SMALLEST_TEXT:
-        Marks(ax, [(*layout.xy[index] + (0, up), line, ink_on(faces[index])) for index, up, line in lines], zoom * size)
+        xs, ys = layout.xy.T
+        Marks(ax, [(xs[index], ys[index] + up, line, ink_on(faces[index])) for index, up, line in lines], zoom * size)
     if zoom * layout.title_size >= _SMALLEST_TEXT:
         Marks(ax, [(x, y, plain(name), MUTED) for name, x, y in layout.titles], zoom * layout.title_size)
     ax.text(

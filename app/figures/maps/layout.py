@@ -102,7 +102,7 @@ def layout_of(channels: Sequence[str], electrodes: Any = None) -> Layout:
         float(pitch),
         float(size[1]),
         list(table["mark"]),
-        [(name, *(at + shift)) for each, shift in zip(drawn, shifts, strict=True) for name, at in each[1]],
+        [(name, x + dx, y + dy) for each, (dx, dy) in zip(drawn, shifts, strict=True) for name, (x, y) in each[1]],
         [line * pitch + shift for block, shift in zip(blocks, shifts, strict=True) for line in block.lines],
         " ".join(dict.fromkeys(block.origin for block in blocks)),
     )

@@ -232,8 +232,14 @@ def _key(ax: Axes, zoom: float, colors: Mapping[str, Any], side: str = "left") -
         Line2D([], [], ls="", marker="o", ms=7 * zoom, mfc=color, mec=INK, mew=1.3 * zoom * (color == "white"))
         for color in colors.values()
     ]
-    style = KEY | {"fontsize": max(5, SMALL * zoom), "handletextpad": 0.3, "columnspacing": 0.9, "labelspacing": 0.3}
+    style: dict[str, Any] = KEY | {
+        "fontsize": max(5, SMALL * zoom),
+        "handletextpad": 0.3,
+        "columnspacing": 0.9,
+        "labelspacing": 0.3,
+    }
     columns = 1 if side == "right" else len(colors) if len(colors) <= 5 else -(-len(colors) // 2)
-    place = {"bbox_to_anchor": (SPAN * (side == "right"), -0.2 * BELOW), "bbox_transform": ax.transData}
-    key = ax.legend(dots, colors, loc=f"upper {side}", ncols=columns, borderpad=0, borderaxespad=0, **place, **style)
+    place: dict[str, Any] = {"loc": f"upper {side}", "bbox_transform": ax.transData}
+    place |= {"bbox_to_anchor": (SPAN * (side == "right"), -0.2 * BELOW)}
+    key = ax.legend(dots, colors, ncols=columns, borderpad=0, borderaxespad=0, **place, **style)
     key.set_in_layout(False)

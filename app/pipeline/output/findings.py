@@ -37,7 +37,7 @@ def print_findings(analysis: Analysis) -> None:
 def print_comparison(analysis: Analysis) -> None:
     """Print each measure's agreement with the leading one, its change at onset and its cost; then the bands."""
     comparison, lead = analysis.comparison, analysis.lead or next(iter(analysis.pools))
-    rows = [("Measure", "Links", "Groups", "Ictal less preictal (95 %)", "Seconds")]
+    rows: list[tuple[str, ...]] = [("Measure", "Links", "Groups", "Ictal less preictal (95 %)", "Seconds")]
     for name, seconds in comparison.cost.itertuples(index=False):
         links, groups = (
             each[each[["measure_a", "measure_b"]].isin([lead, name]).all(axis=1)]

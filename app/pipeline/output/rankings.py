@@ -51,7 +51,7 @@ def _file(analysis: Analysis, index: int) -> str:
 def _summary(analysis: Analysis, seizure: RankedSeizure) -> dict[str, object]:
     start, stop = seizure.baseline or (np.nan, np.nan)
     source = _file(analysis, seizure.baseline_recording) if seizure.baseline else None
-    found = {"verdict": seizure.verdict, "rise_db": seizure.rise, "sham_rise_db": seizure.sham_rise}
+    found: dict[str, object] = {"verdict": seizure.verdict, "rise_db": seizure.rise, "sham_rise_db": seizure.sham_rise}
     found |= {"shams": len(seizure.shams), "lead": seizure.lead, "shows": seizure.shows}
     return found | {"baseline_start": start, "baseline_stop": stop, "baseline_recording": source}
 
@@ -99,7 +99,9 @@ def _print_zones(zones: pd.DataFrame) -> None:
         first, shams = own.iloc[0], own["sham_roc_auc"].notna().any()
         against = "onset zone" if zone == "onset_zone" else "resected contacts"
         say(f"Against the {against}, {first['k']} of {first['channels']} channels: areas under the curves, and recall")
-        rows = [("", "ROC", "Precision-recall", f"In the top {first['k']}", "ROC at sham onsets" * bool(shams))]
+        rows: list[tuple[str, ...]] = [
+            ("", "ROC", "Precision-recall", f"In the top {first['k']}", "ROC at sham onsets" * bool(shams))
+        ]
         for row in own.itertuples():
             figures = (row.roc_auc, row.pr_auc, row.recall, row.sham_roc_auc)
             rows.append((_plain(TITLES[row.evidence]), *("" if pd.isna(x) else f"{x:.2f}" for x in figures)))

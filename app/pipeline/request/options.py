@@ -144,7 +144,7 @@ def _checked(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     for name, value in _with_zone_table(settings).items():
         if name not in hints:
             raise InputError(f"There is no setting {name!r}.{suggestion(name, hints)}")
-        several = list in map(typing.get_origin, (hints[name], *typing.get_args(hints[name])))
+        several = any(typing.get_origin(each) is list for each in (hints[name], *typing.get_args(hints[name])))
         try:
             if value is None and name in ("measures", "bands", "plugins", "onset_zone", "inputs"):
                 continue
