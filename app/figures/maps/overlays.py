@@ -232,12 +232,8 @@ def _key(ax: Axes, zoom: float, colors: Mapping[str, Any], side: str = "left") -
         Line2D([], [], ls="", marker="o", ms=7 * zoom, mfc=color, mec=INK, mew=1.3 * zoom * (color == "white"))
         for color in colors.values()
     ]
-    style: dict[str, Any] = KEY | {
-        "fontsize": max(5, SMALL * zoom),
-        "handletextpad": 0.3,
-        "columnspacing": 0.9,
-        "labelspacing": 0.3,
-    }
+    style: dict[str, Any] = KEY | {"fontsize": max(5, SMALL * zoom), "handletextpad": 0.3}
+    style |= {"columnspacing": 0.9, "labelspacing": 0.3}
     columns = 1 if side == "right" else len(colors) if len(colors) <= 5 else -(-len(colors) // 2)
     place: dict[str, Any] = {"loc": f"upper {side}", "bbox_transform": ax.transData}
     place |= {"bbox_to_anchor": (SPAN * (side == "right"), -0.2 * BELOW)}
