@@ -15,14 +15,6 @@ def values(data, name, sfreq=256, **parameters):
     return interdep.measure(name, **parameters).compute(interdep.Window(data, sfreq))
 
 
-@pytest.fixture(scope="module")
-def data(noise):
-    signals = noise(4, 2048)
-    signals[1] += np.roll(signals[0], 3)
-    signals[2] -= signals[0]
-    return signals
-
-
 def test_correlation_is_the_size_of_pearsons(data):
     np.testing.assert_allclose(values(data, "correlation"), abs(np.corrcoef(data)), atol=1e-12)
 

@@ -17,14 +17,6 @@ def values(data, name, **parameters):
     return interdep.measure(name, **parameters).compute(interdep.Window(data, 256))
 
 
-@pytest.fixture(scope="module")
-def data(noise):
-    signals = noise(4, 2048)
-    signals[1] += np.roll(signals[0], 3)
-    signals[2] -= signals[0]
-    return signals
-
-
 @given(st.integers(0, 99), st.sampled_from([2, 5, 18]), st.sampled_from([64, 101]))
 def test_the_spectral_measures_equal_their_formulas_on_scipys_segments(noise, seed, channels, segment):
     signals = noise(channels, 300, seed)
