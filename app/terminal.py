@@ -39,11 +39,16 @@ def table(rows: Iterable[Sequence[object]]) -> str:
 
 @contextmanager
 def progress(title: str, total: int | None = None) -> Iterator[Callable[..., None]]:
-    """Show a bar on a terminal while a step lasts, and yield the function that advances it."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+    """Show a step on a terminal while it lasts, as a bar if its `total` is known. Yields what advances the bar."""
+    from ..framework.jobs.progress import Display
 
-    console, columns = Console(stderr=True), (TextColumn(title, markup=False), BarColumn(), TimeElapsedColumn())
-    quiet = {"transient": True, "redirect_stdout": False, "disable": not console.is_terminal}
-    with Progress(*columns, console=console, **quiet) as bar:  # type: ignore[arg-type]
-        yield functools.partial(bar.advance, bar.add_task("", total=total))
+    with Display() as display:
+        if total is None:
+            with display.step(title):
+                yield lambda *_: None
+            return
+        task = display.add_task(title, total=total)
+        try:
+            yield functools.partial(display.advance, task)
+        finally:
+            display.remove_task(task)
