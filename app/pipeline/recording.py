@@ -93,8 +93,8 @@ def _prepared(
     notes = [*left_out(raw), *recording.notes]
     notes += [f"{kind.replace('_', ' ').capitalize()}: {', '.join(each)}." for kind, each in marked.items() if each]
     say("\n".join([describe(whole), *(f"  {note}" for note in notes)]))
-    with progress("Filtering", 1) as advance:
-        read_ahead(recording, workers or available_cores(), advance)
+    with progress("Filtering", 100) as advance:
+        read_ahead(recording, workers or available_cores(), lambda share: advance(100 * share))
     with progress("Checking the signals"):
         suspect += _suspect(raw, recording)
     electrodes = recording.electrodes
