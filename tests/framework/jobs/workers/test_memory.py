@@ -4,6 +4,7 @@ import weakref
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import interdep
 from interdep.framework import limits
@@ -72,7 +73,8 @@ def test_chance_passes_are_shared_between_measures_and_only_one_is_held(lag_one,
     measures = [first, type("Twin", (first,), {"name": "twin"}), doubled]
     result = interdep.compute(interdep.Recording(data, 32), measures, chance=True, workers=1)
     assert held == [0, 1, 1, 1]
-    expected = lag_one().compute_chance(interdep.Window(data, 32))
+    with threadpool_limits(1):  # as in a run, since BLAS rounds otherwise on several threads
+        expected = lag_one().compute_chance(interdep.Window(data, 32))
     np.testing.assert_array_equal(result["twin_chance"][0], expected)
     np.testing.assert_array_equal(result["doubled_chance"][0], 2 * expected)
 
