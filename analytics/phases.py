@@ -13,10 +13,12 @@ from ..framework.recordings.recording import Recording, Seizure, as_seizures
 
 Phases: TypeAlias = Mapping[str, Iterable[Span]]
 PHASES = ("interictal", "preictal", "ictal", "postictal")
+#: Seconds that a seizure without a marked end is taken to last.
+UNMARKED = 60.0
 
 
 def phases(
-    recording: Any, preictal: float = 1200.0, postictal: float = 1200.0, *, unmarked: float = 60.0
+    recording: Any, preictal: float = 1200.0, postictal: float = 1200.0, *, unmarked: float = UNMARKED
 ) -> dict[str, list[Span]]:
     """Divide a recording into interictal, preictal, ictal and postictal spans.
 
@@ -40,7 +42,7 @@ def phases(
     seizures, (begin, duration) = seizures_of(recording)
     check_lengths(preictal, postictal)
     unmarked = positive("unmarked", unmarked)
-    ends = {s: s.onset + unmarked if s.offset is None else s.offset for s in seizures}
+    ends = {s: end_of(s, unmarked) for s in seizures}
     if guessed := [f"{s.onset:g} s" for s in seizures if s.offset is None and begin - postictal < ends[s] < duration]:
         warnings.warn(
             f"No end is marked for the seizure at {listing(guessed)}. Its first {unmarked:g} s count as ictal, and "
@@ -61,6 +63,11 @@ def phases(
         granted[name] = merged((max(a, c), min(b, d)) for a, b in spans for c, d in free if max(a, c) < min(b, d))
         taken = merged([*taken, *granted[name]])
     return {name: granted[name] for name in PHASES}
+
+
+def end_of(seizure: Seizure, unmarked: float = UNMARKED) -> float:
+    """Return a seizure's marked end, or the one that it is taken to have."""
+    return seizure.onset + unmarked if seizure.offset is None else seizure.offset
 
 
 def check_lengths(preictal: float, postictal: float) -> None:

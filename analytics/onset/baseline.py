@@ -8,13 +8,12 @@ import numpy as np
 
 from ...framework.arrays import Array, Span
 from ...framework.recordings.recording import Seizure
+from ..phases import end_of
 from ..tensors import Tensor
 from .evidence import spread
 
 #: Seconds: the default baseline's length, the margin for a mark that came late, and the time to recover from a seizure.
 LENGTH, MARGIN, RECOVERY = 120.0, 10.0, 300.0
-#: Seconds that a seizure without a marked end is taken to last, as in `phases`.
-UNMARKED = 60.0
 _ENOUGH, _LEAST = 10.0, 4.0
 _PART, _MOST_PARTS = 30.0, 10
 
@@ -57,6 +56,6 @@ def _free(tensor: Tensor, seizures: list[Seizure], within: Span, recovery: float
     spans, (start, stop) = [], within
     for seizure in sorted(seizures, key=lambda each: each.onset):
         spans.append((start, min(stop, seizure.onset)))
-        start = max(start, (seizure.onset + UNMARKED if seizure.offset is None else seizure.offset) + recovery)
+        start = max(start, end_of(seizure) + recovery)
     runs = tensor.runs([(a, b) for a, b in [*spans, (start, stop)] if a < b])
     return np.concatenate([np.empty(0, int), *(run[:: tensor.overlap] for run in runs)])

@@ -13,7 +13,7 @@ from ...framework.arrays import Array
 from ..titles import opening
 from ..wording import significant_digits
 from .courses import broken, chosen_span, draw_phases
-from .drawing.canvas import MUTED, SMALL, SMALL_KEY, TEXT, dress, framed, points
+from .drawing.canvas import MUTED, SMALL, SMALL_KEY, TEXT, dress, figure_of, framed, points
 from .drawing.colors import category
 from .drawing.labels import LETTER, letters, literal, quantity
 
@@ -80,7 +80,7 @@ def overview(
     else:
         ax.locator_params("x", nbins=round(1.2 * size[0]) + 1)
         ax.ticklabel_format(axis="x", style="plain", useOffset=False)
-    return ax.figure.figure
+    return figure_of(ax)
 
 
 def _ends(low: float, high: float) -> list[str]:

@@ -53,6 +53,11 @@ class Analysis:
         return next(iter(self.comparison.clusterings), None)
 
     @property
+    def shown(self) -> Pool:
+        """The measure that stands for the run: the leading one, or the first if none has groups."""
+        return self.pools[self.lead or next(iter(self.pools))]
+
+    @property
     def groups(self) -> Groups | None:
         """The leading measure's groups."""
         return None if self.lead is None else self.comparison.clusterings[self.lead]

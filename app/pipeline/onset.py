@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...analytics.onset.baseline import UNMARKED, Baseline, default_baseline, given_baseline
+from ...analytics.onset.baseline import Baseline, default_baseline, given_baseline
 from ...analytics.onset.evidence import KINDS, read, scaled, spread
 from ...analytics.onset.ranking import ONSET_SECONDS, rank_channels
 from ...analytics.onset.seizure import RankedSeizure, rank_seizure
 from ...analytics.onset.zones import zone_scores
-from ...analytics.phases import phases, seizures_of
+from ...analytics.phases import end_of, phases, seizures_of
 from ...analytics.pooling import Unit
 from ...analytics.tensors import Tensor, mean_of_known, tensors_of
 from ...framework.arrays import Span
@@ -43,14 +43,12 @@ class Onset:
         `stands_out_at_shams`, True for a channel that stands out without a seizure too, in half of the baselines or
         more; and `rise_db` and `sham_rise_db`, its highest sustained rise at the onset and at the shams
     seizures : each one that could be ranked, with its verdict, its order of joining and the courses for its heat maps
-    sources : the variable behind each kind of evidence; the pair measure of "coupling" is beyond chance where known
     by_measure : each measure's share of the score of `rank_channels`, which is no part of `score` here
     zones : a row for each known `zone` ("onset_zone", "resected") and `evidence`; see `zone_scores`; may be empty
     """
 
     table: pd.DataFrame
     seizures: list[RankedSeizure]
-    sources: dict[str, str]
     by_measure: pd.DataFrame
     zones: pd.DataFrame
 
@@ -138,7 +136,6 @@ def rank_onsets(results: Sequence[xr.Dataset], baseline: Span | None, zones: Zon
     return Onset(
         _best_first(table.assign(stands_out_at_shams=table["stands_out_at_shams"] >= 0.5)),
         ranked,
-        {kind: tensor.name for kind, tensor in tensors[0].items()},
         by_measure,
         zone_scores(scores, _mean(shams) if shams else None, zones),
     )
@@ -166,7 +163,7 @@ def _numbered(results: Sequence[xr.Dataset]) -> Iterator[tuple[int, int, Seizure
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # the phases give the same ones
             spans = phases(result, 0, 0)["ictal"]
         for seizure in seizures_of(result)[0]:
-            end = seizure.onset + UNMARKED if seizure.offset is None else seizure.offset
+            end = end_of(seizure)
             own = [place for place, (start, stop) in enumerate(spans, 1) if seizure.onset < stop and end > start]
             yield from ((before + place, index, seizure) for place in own[:1])
         before += len(spans)

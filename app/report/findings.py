@@ -11,10 +11,8 @@ import pandas as pd
 from ...analytics.comparison.agreement import PAIR_COLUMNS
 from ...analytics.groups.clustering import too_few
 from ...analytics.groups.partition import LEVEL, Groups
-from ...analytics.onset.seizure import RankedSeizure
 from ..figures.clusters import NO_GROUPS, SURE
 from ..pipeline.analysis import Analysis
-from ..pipeline.output.rankings import in_order_of_joining
 from ..wording import counted, number, p_value
 
 Trust = Literal["firm", "weak", "unknown"]
@@ -143,10 +141,14 @@ def steps(groups: Groups) -> list[Step]:
     return described
 
 
+def grouped_phases(groups: Groups | None) -> list[str]:
+    """List the phases in which there are groups to show."""
+    return [phase for phase in groups.labels if groups.verdict(phase) not in NO_GROUPS] if groups else []
+
+
 def rand_with_lead(analysis: Analysis) -> dict[str, float]:
     """Return each other measure's mean adjusted Rand index with the leading one, over the phases that have groups."""
-    table, groups = analysis.comparison.groups, analysis.groups
-    grouped = [phase for phase in groups.labels if groups.verdict(phase) not in NO_GROUPS] if groups else []
+    table, grouped = analysis.comparison.groups, grouped_phases(analysis.groups)
     own = table[(table[PAIR_COLUMNS[0]] == analysis.lead) & table["phase"].isin(grouped)]
     return own["adjusted_rand"].astype(float).groupby(own[PAIR_COLUMNS[1]]).mean().dropna().to_dict()
 
@@ -156,12 +158,6 @@ def top_channels(analysis: Analysis, table: pd.DataFrame, most: int) -> pd.DataF
     best = table[table["score"] > 0].head(min(most, max(1, len(table) // 3)))
     warnings = [text for each in analysis.recordings for text in each.settings.quality]
     return best.assign(suspect=np.array([is_named(str(name), warnings) for name in best.index], dtype=bool))
-
-
-def first_to_join(seizure: RankedSeizure) -> list[str]:
-    """Name the channels that join a seizure, earliest first. There are none if it looks like its shams."""
-    times = in_order_of_joining(seizure)["joins"].dropna()
-    return [f"{name} ({time:.3g} s)" for name, time in times.items() if seizure.verdict != "like shams"]
 
 
 def is_named(channel: str, warnings: list[str]) -> bool:

@@ -12,7 +12,7 @@ from ...analytics.tensors import Tensor, tensors_of
 from ...framework.arrays import Array, Span
 from ...framework.results.result import VARIANCE
 from ..figures import concordance, courses, driving
-from ..figures.drawing.canvas import COLUMN, Canvas, framed
+from ..figures.drawing.canvas import COLUMN, Canvas, figure_of, framed
 from ..figures.drawing.envelopes import amplitude
 from ..figures.drawing.labels import margin
 from ..figures.maps import overlays
@@ -54,7 +54,7 @@ class Gallery:
 
     def __init__(self, analysis: Analysis, layout: Layout, names: Sequence[str]) -> None:
         self.analysis, self.layout, self.names = analysis, layout, names
-        self.lead = analysis.pools[analysis.lead or next(iter(analysis.pools))]
+        self.lead = analysis.shown
         self.zone = zone_of(analysis.onset_zone, layout)
         #: The recording of the first seizure, or else the first, which stands for all in figures of one recording.
         self.index = next((unit.recording for unit in analysis.seizures), 0)
@@ -82,9 +82,7 @@ class Gallery:
         for phase in groups.labels if groups else ():
             assert groups is not None
             overlays.draw_groups(ax := map_panel(None, self.layout), self.layout, groups, phase, self.zone)
-            series.plates.append(
-                Plate.of(f"groups_{phase}", f"The groups on the electrodes: {phase}", ax.figure.figure)
-            )
+            series.plates.append(Plate.of(f"groups_{phase}", f"The groups on the electrodes: {phase}", figure_of(ax)))
         return series
 
     def course(self) -> Series:
@@ -107,7 +105,7 @@ class Gallery:
         for number, groups in own[:_MOST_SEIZURES]:
             ax, title = map_panel(None, self.layout), f"Seizure {number}"
             overlays.draw_groups(ax, self.layout, groups, "ictal", self.zone, title)
-            series.plates.append(Plate.of(f"groups_seizure_{number}", f"{title}: its own groups", ax.figure.figure))
+            series.plates.append(Plate.of(f"groups_seizure_{number}", f"{title}: its own groups", figure_of(ax)))
         return series
 
     def onset(self) -> Series:
@@ -133,7 +131,7 @@ class Gallery:
             rows, number = _first(episode, _GRAEF), episode.unit.number
             ax, title = map_panel(None, self.layout), f"Seizure {number}, {span_text(*_span(episode.tensor, rows))}"
             overlays.draw_links(ax, self.layout, episode.tensor, rows, overlays.LINKS, title, self.zone)
-            series.plates.append(Plate.of(f"links_seizure_{number}", f"{title}: strongest links", ax.figure.figure))
+            series.plates.append(Plate.of(f"links_seizure_{number}", f"{title}: strongest links", figure_of(ax)))
         return series
 
     def signals(self) -> Series:
@@ -203,7 +201,7 @@ class Gallery:
         for column, title in TITLES.items():
             ax = map_panel(None, self.layout)
             overlays.draw_values(ax, self.layout, sums[column], title, self.zone, limits_of(sums))
-            series.plates.append(Plate.of(column, title, ax.figure.figure))
+            series.plates.append(Plate.of(column, title, figure_of(ax)))
         return series
 
     def agreement(self) -> Series:
@@ -213,7 +211,7 @@ class Gallery:
             side = min(COLUMN - edge - 0.1, 0.3 * max(2, len(panel.names) - 1))
             ax = framed(COLUMN, side + edge + 0.45, edge, edge, 0.1, 0.45).add_subplot()
             concordance.draw_agreement(ax, panel, len(panel.names))
-            series.plates.append(Plate.of(f"agreement_{panel.values.name}", panel.title, ax.figure.figure))
+            series.plates.append(Plate.of(f"agreement_{panel.values.name}", panel.title, figure_of(ax)))
         return series
 
     def _scores(self, ranking: Onset | Interictal | None, name: str, title: str) -> Series:
@@ -221,7 +219,7 @@ class Gallery:
             return Series()
         ax = map_panel(None, self.layout)
         overlays.draw_values(ax, self.layout, ranking.table["score"], title, self.zone, (0, 1))
-        return Series([Plate.of(name, title, ax.figure.figure)])
+        return Series([Plate.of(name, title, figure_of(ax))])
 
     def _overview(self, name: str, title: str, pools: list[Pool], size: tuple[float, float]) -> Plate:
         analysis = self.analysis

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...analytics.groups.partition import Groups
 from ...analytics.seizures.repeat import Repeat
+from ..figures.clusters import NO_GROUPS
 from ..pipeline.analysis import Analysis
 from ..titles import title_of
 from ..wording import counted, joined, number
@@ -75,9 +76,9 @@ def _groups(analysis: Analysis, groups: Groups, found: list[PhaseGroups]) -> Hea
     text = f"By {title_of(pool.tensors[0])}, the channels {', and '.join(clauses)}."
 
     verdict, notes = OF_GROUPS[min(alike, key=list(OF_GROUPS).index)], []
-    if set(alike) <= {"uncoupled", "gradient"}:
+    if set(alike) <= set(NO_GROUPS):
         verdict = NONE_FOUND
-    elif verdict.trust == "unknown" and not set(alike) <= {"uncoupled", "gradient", "untested"}:
+    elif verdict.trust == "unknown" and not set(alike) <= {*NO_GROUPS, "untested"}:
         verdict = Verdict("weak", "Groups in some phases")
     if "untested" in alike:
         lack = (
@@ -127,13 +128,18 @@ def _votes(analysis: Analysis, changed: list[Step]) -> str:
     """Count the other measures that find the same changes, or any. One that was not tested there has no vote."""
     wanted, votes = {(step.before, step.after) for step in changed}, []
     for groups in list(analysis.comparison.clusterings.values())[1:]:
-        tested = {(s.before, s.after): s.changed for s in steps(groups) if s.kind not in ("untested", "raw")}
+        tested = {(s.before, s.after): s.changed for s in _voting(groups)}
         if tested and wanted <= set(tested):
             votes.append(all(tested[route] for route in wanted) if wanted else any(tested.values()))
     if not (votes if changed else any(votes)):
         return ""
     among = f"{sum(votes)} of {counted(len(votes), 'other tested measure')}"
     return f"Also found by {among}." if changed else f"A change is found by {among}."
+
+
+def _voting(groups: Groups) -> list[Step]:
+    """Return the steps at which a change of coupling was tested."""
+    return [step for step in steps(groups) if step.kind not in ("untested", "raw")]
 
 
 def _repeat(groups: Groups, found: list[PhaseGroups], repeat: Repeat) -> Headline:
@@ -166,7 +172,7 @@ def _change_over_seizures(groups: Groups, repeat: Repeat) -> str:
         return f"With the seizure as the unit, no change in the groups is found {_routes(tested)}."
     if not len(groups.change):
         return ""
-    own = [[step for step in steps(each) if step.kind not in ("untested", "raw")] for each in repeat.own.values()]
+    own = [_voting(each) for each in repeat.own.values()]
     votes = [any(step.changed for step in each) for each in own if each]
     among = f"the {len(votes)} that can be tested" if len(votes) < len(own) else len(votes)
     alone = f" Taken alone, the coupling changes in {sum(votes)} of {among}." * bool(votes)

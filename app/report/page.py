@@ -22,6 +22,7 @@ from ..figures.maps.layout import SPAN, layout_of
 from ..pipeline.analysis import Analysis
 from ..pipeline.folder import REPORT, replacing
 from ..pipeline.onset import TITLES
+from ..pipeline.output.rankings import first_to_join
 from . import findings
 from .gallery import Gallery
 from .headlines import headlines
@@ -32,7 +33,7 @@ from .slider import slider
 
 def write_report(analysis: Analysis, folder: Path) -> Path:
     """Write ``report.html`` and ``figures/``, and return the page's path."""
-    lead = analysis.pools[analysis.lead or next(iter(analysis.pools))]
+    lead = analysis.shown
     layout = layout_of(lead.channels, electrodes := analysis.electrodes)
     names = wording.telling_parts([each.name for each in analysis.recordings])
     figures = Gallery(analysis, layout, names).draw()
@@ -86,6 +87,7 @@ def _templates() -> jinja2.Environment:
     environment.filters |= {each.__name__: each for each in (*numbers, *words)}
     environment.globals |= {
         "findings": findings,
+        "first_to_join": first_to_join,
         "evidence": TITLES,
         "decibels": IN_DECIBELS,
         "category": category,

@@ -23,12 +23,12 @@ from ...analytics.pooling import Pool
 from ...analytics.tensors import Tensor
 from ...framework.arrays import Array
 from ...framework.measures.traits import Traits
-from ..figures.clusters import NO_GROUPS
 from ..figures.drawing.colors import CATEGORIES, NO_VALUE, Scale, phase_color
 from ..figures.maps.overlays import LINKS, PLAIN, strongest
 from ..pipeline.analysis import Analysis
 from ..titles import opening, title_of
 from ..wording import span_text
+from .findings import grouped_phases
 
 _MOST_FRAMES = 300
 #: The values that are read, and those that go into the page at up to two characters each. The leading measure
@@ -51,7 +51,7 @@ def slider(analysis: Analysis, names: Sequence[str]) -> dict[str, Any]:
 
     A moment is a window of one recording. Each measure has frames for as many moments as its share allows.
     """
-    lead = analysis.pools[analysis.lead or next(iter(analysis.pools))]
+    lead = analysis.shown
     stored = {name: _stored(analysis, pool) for name, pool in analysis.pools.items()}
     paired = sum(pool.tensors[0].is_pair for pool in analysis.pools.values() if pool is not lead)
     wanted = _by_priority(lead)
@@ -129,8 +129,7 @@ class _Grouping:
     """Groups windows one by one, in order of time, with the numbers of their phases' groups."""
 
     def __init__(self, pool: Pool, groups: Groups | None) -> None:
-        phases = [phase for phase in groups.labels if groups.verdict(phase) not in NO_GROUPS] if groups else []
-        self._numbers = {phase: groups.numbers(phase) for phase in phases if groups}
+        self._numbers = {phase: groups.numbers(phase) for phase in grouped_phases(groups) if groups}
         self._tensor, self._phase, self._rng = pool.tensors[0], "", np.random.default_rng(0)
 
     def of(self, values: Array, phase: str) -> list[int]:

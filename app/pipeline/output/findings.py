@@ -36,7 +36,7 @@ def print_findings(analysis: Analysis) -> None:
 
 def print_comparison(analysis: Analysis) -> None:
     """Print each measure's agreement with the leading one, its change at onset and its cost; then the bands."""
-    comparison, lead = analysis.comparison, analysis.lead or next(iter(analysis.pools))
+    comparison, lead = analysis.comparison, analysis.shown.name
     rows: list[tuple[str, ...]] = [("Measure", "Links", "Groups", "Ictal less preictal (95 %)", "Seconds")]
     for name, seconds in comparison.cost.itertuples(index=False):
         links, groups = (

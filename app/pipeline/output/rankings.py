@@ -57,14 +57,20 @@ def _summary(analysis: Analysis, seizure: RankedSeizure) -> dict[str, object]:
 
 
 def _joining(seizure: RankedSeizure, place: dict[str, object]) -> pd.DataFrame:
-    rows = in_order_of_joining(seizure).reset_index()
+    rows = _in_order_of_joining(seizure).reset_index()
     return rows.assign(**place, order=rows["joins"].rank(method="min").astype("Int64"))[[*place, "order", *rows]]
 
 
-def in_order_of_joining(seizure: RankedSeizure) -> pd.DataFrame:
+def _in_order_of_joining(seizure: RankedSeizure) -> pd.DataFrame:
     """Return a seizure's `joining` with its `score`: earliest first, then by score, and last those that never do."""
     rows = seizure.joining.join(seizure.table["score"])
     return rows.sort_values(["joins", "score"], ascending=[True, False], kind="stable")
+
+
+def first_to_join(seizure: RankedSeizure) -> list[str]:
+    """Name the channels that join a seizure, earliest first. There are none if it looks like its shams."""
+    times = _in_order_of_joining(seizure)["joins"].dropna()
+    return [f"{name} ({time:.3g} s)" for name, time in times.items() if seizure.verdict != "like shams"]
 
 
 def print_rankings(analysis: Analysis) -> None:
@@ -74,9 +80,8 @@ def print_rankings(analysis: Analysis) -> None:
         _print_top(onset.table)
         say(onset.verdict)
         for each in onset.seizures[:_MOST_SEIZURES]:
-            times = in_order_of_joining(each)["joins"].dropna()
-            if each.verdict != "like shams" and len(times):
-                first = joined((f"{name} ({time:.3g} s)" for name, time in times.items()), _TOP_CHANNELS)
+            if joining := first_to_join(each):
+                first = joined(joining, _TOP_CHANNELS)
                 say(f"First to join{f' seizure {each.unit.number}' * (len(analysis.seizures) > 1)}: {first}.")
         _print_zones(onset.zones)
     if interictal := analysis.interictal:
