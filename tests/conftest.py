@@ -38,3 +38,9 @@ def noise():
         return scipy.signal.lfilter([1], [1, -pole], white)[:, 200:]
 
     return make
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Leave out the report, whose figures take most of a small run."""
+    monkeypatch.setattr("interdep.app.pipeline.study.write_report", lambda analysis, folder: folder / "report.html")

@@ -84,9 +84,7 @@ def test_the_tutorials_notebook_has_the_pages_code_and_ends_in_one_figure_and_a_
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.stem)
-def test_the_commands_on_a_page_run(page, desk, monkeypatch, capsys):
-    # The report is slow, and tested apart.
-    monkeypatch.setattr("interdep.app.pipeline.study.write_report", lambda analysis, folder: folder / "report.html")
+def test_the_commands_on_a_page_run(page, desk, no_report, capsys):
     (desk / "lag_one.py").write_text(blocks(ROOT / "docs" / "new-measure.md", "python")[0], "utf-8")
     for command in commands(page):
         with pytest.raises(SystemExit) as ended:

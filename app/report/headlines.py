@@ -65,7 +65,7 @@ def headlines(analysis: Analysis) -> list[Headline]:
 def _groups(analysis: Analysis, groups: Groups, found: list[PhaseGroups]) -> Headline:
     pool, alike = analysis.pools[groups.measure], dict[str, list[PhaseGroups]]()
     for each in found:
-        alike[each.kind] = [*alike.get(each.kind, []), each]
+        alike.setdefault(each.kind, []).append(each)
     clauses = []
     for kind, phases in alike.items():
         counts = sorted({len(each.members) for each in phases})

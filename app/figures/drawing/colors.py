@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 
 from ....framework.arrays import Array
 from ....framework.errors import InputError, finite
-from .canvas import INK, KEY, SMALL, TEXT, points
+from .canvas import INK, SMALL, SMALL_KEY, TEXT, points
 
 #: Okabe and Ito's colours, then three of Tol's.
 CATEGORIES = (
@@ -92,7 +92,7 @@ class Scale:
         bar.ax.tick_params(labelsize=SMALL, length=2, width=0.6)
         bar.ax.yaxis.get_offset_text().set(fontsize=SMALL, horizontalalignment="left")
         if missing:
-            style: dict[str, Any] = KEY | {"fontsize": SMALL, "borderpad": 0, "borderaxespad": 0, "handletextpad": 0.4}
+            style: dict[str, Any] = SMALL_KEY | {"borderpad": 0, "borderaxespad": 0}
             bar.ax.legend(handles=[no_value_key()], loc="upper left", bbox_to_anchor=(0, -0.06), **style)
 
 

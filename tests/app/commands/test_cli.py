@@ -48,9 +48,8 @@ def command(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def quick(command, monkeypatch):
-    """The command without the report, whose figures take most of a small run."""
-    monkeypatch.setattr("interdep.app.pipeline.study.write_report", lambda analysis, folder: folder / "report.html")
+def quick(command, no_report):
+    """The command without the report."""
     return command
 
 

@@ -6,10 +6,9 @@ NAMES = [f"{electrode}{contact}" for electrode in "ABC" for contact in range(1, 
 
 
 @pytest.fixture(autouse=True)
-def desk(tmp_path, monkeypatch):
-    """An empty working folder, and no report, whose figures take most of a small run."""
+def desk(tmp_path, monkeypatch, no_report):
+    """An empty working folder, and no report."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("interdep.app.pipeline.study.write_report", lambda analysis, home: home / "report.html")
 
 
 @pytest.fixture

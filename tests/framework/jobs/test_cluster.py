@@ -128,13 +128,12 @@ def test_workers_whose_copy_of_a_package_differs_are_refused(client, short_recor
 
 
 @pytest.mark.usefixtures("fresh_registry")
-def test_a_plugin_files_measure_survives_the_death_of_a_worker(client, plugin_file, noise, tmp_path, monkeypatch):
+def test_a_plugin_files_measure_survives_the_death_of_a_worker(client, plugin_file, noise, tmp_path, no_report):
     file, token, data = tmp_path / "signals.npy", tmp_path / "token", noise(3, 24 * 32)
     np.save(file, data)
     token.touch()
     deadly = f"deadly:token={token},sample={data[0, 12 * 32]}"
     flags = {"plugin": plugin_file(DEADLY), "measure": deadly, "sfreq": 32, "window": 1, "out": tmp_path / "out"}
-    monkeypatch.setattr("interdep.app.pipeline.study.write_report", lambda *_: None)
     with pytest.raises(SystemExit, match="0"):
         main(["run", str(file), "--scheduler", client.scheduler.address, *(f"--{k}={v}" for k, v in flags.items())])
     assert not token.exists()

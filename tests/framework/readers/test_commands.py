@@ -47,8 +47,7 @@ def test_info_shows_the_channels_before_it_asks_about_ambiguous_seizures(command
     assert "--seizure" in words
 
 
-def test_a_burst_of_nan_in_a_filtered_table_spoils_one_channel_in_one_window(command, tmp_path, noise, monkeypatch):
-    monkeypatch.setattr("interdep.app.pipeline.study.write_report", lambda analysis, folder: None)
+def test_a_burst_of_nan_in_a_filtered_table_spoils_one_channel_in_one_window(command, tmp_path, noise, no_report):
     frame = pd.DataFrame(noise(8, 6000).T, columns=[f"G{i}" for i in range(8)]).assign(G0=0.0, EKG=1.5)
     frame.loc[2300:2400, "G3"] = np.nan
     frame.set_axis(frame.index / 250).to_csv(tmp_path / "t.csv", sep=";", decimal=",", encoding="utf-16")

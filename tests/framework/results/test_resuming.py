@@ -192,12 +192,11 @@ STATUS = {"SIGKILL": -9, "SIGINT": 130, "ENOSPC": 1}
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and signals")
 @pytest.mark.filterwarnings("default::interdep.DataWarning")
-def test_a_command_stopped_at_random_moments_ends_up_as_an_uninterrupted_one(tmp_path, monkeypatch):
+def test_a_command_stopped_at_random_moments_ends_up_as_an_uninterrupted_one(tmp_path, no_report):
     file, whole, out = tmp_path / "signals.npy", tmp_path / "whole", tmp_path / "resumed"
     np.save(file, interdep.simulate.seizure(9, phase_length=6).recording.get_data())
     command = ["run", str(file), "--sfreq=256", "--seizure=12:18", "--window=1", "--surrogates=19"]
     command += ["-m", "correlation", "--out"]
-    monkeypatch.setattr("interdep.app.pipeline.study.write_report", lambda *_: None)
     with pytest.raises(SystemExit, match="0"):
         main([*command, str(whole)])
 
