@@ -13,7 +13,7 @@ _MOST_PAIRS = 128
 _FADED = 0.02
 
 
-def memory(series: Sequence[Array], overlap: int) -> int:
+def autocorrelation_time(series: Sequence[Array], overlap: int) -> int:
     """Return the first lag, from `overlap` on, at which the autocorrelation has faded.
 
     Each series is (windows, variables). They are centred one by one, so a difference between
@@ -45,4 +45,4 @@ def some_pairs(n_channels: int, most: int, rng: np.random.Generator) -> tuple[Ar
 def label_memory(phases: Sequence[Array], overlap: int, rng: np.random.Generator) -> int:
     """Return the `memory` of which channels are together, from each phase's labels (windows, channels)."""
     pairs = some_pairs(phases[0].shape[1], _MOST_PAIRS, rng)
-    return memory([togetherness(labels[:_MOST_WINDOWS], pairs) for labels in phases], overlap)
+    return autocorrelation_time([togetherness(labels[:_MOST_WINDOWS], pairs) for labels in phases], overlap)

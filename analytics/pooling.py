@@ -16,7 +16,7 @@ from .tensors import Tensor, tensors_of
 
 
 @dataclass(frozen=True)
-class Unit:
+class Trial:
     """A seizure with the time around it, or a recording without one. `onset` is then None."""
 
     number: int
@@ -25,10 +25,10 @@ class Unit:
 
 
 @dataclass(frozen=True, eq=False)
-class Episode:
-    """The windows of one phase of one unit, as runs of indices without a gap."""
+class Epoch:
+    """The windows of one phase of one trial, as runs of indices without a gap."""
 
-    unit: Unit
+    trial: Trial
     phase: str
     tensor: Tensor
     runs: list[Array]
@@ -45,11 +45,11 @@ class Episode:
 
 
 class Pool:
-    """Tensors over the channels that any of them has, with the episodes that hold a window.
+    """Tensors over the channels that any of them has, with the epochs that hold a window.
 
     Attributes
     ----------
-    phases : the episodes of each phase, in order of time; a phase may have none
+    phases : the epochs of each phase, in order of time; a phase may have none
     by_seizure : whether there are several seizures, so that the seizure is the unit of a test
     cautions : how the tensors differ
     """
@@ -68,25 +68,25 @@ class Pool:
         spans = [named_spans(each) for each in given]
         named = list(dict.fromkeys(phase for each in spans for phase in each))
         usual = [phase for phase in PHASES if phase in named and len(spans) > 1]
-        self.phases: dict[str, list[Episode]] = {phase: [] for phase in usual + named}
-        self.units = _units(spans)
+        self.phases: dict[str, list[Epoch]] = {phase: [] for phase in usual + named}
+        self.trials = _trials(spans)
         for index, (tensor, own) in enumerate(zip(self.tensors, spans, strict=True)):
-            units = [unit for unit in self.units if unit.recording == index]
+            trials = [trial for trial in self.trials if trial.recording == index]
             for phase in own:
-                for unit in units:
-                    if runs := tensor.runs([span for span in own[phase] if _owner(span, phase, units) is unit]):
-                        self.phases[phase].append(Episode(unit, phase, tensor, runs))
-        seizures = [unit for unit in self.units if unit.onset is not None]
-        self.seizures = seizures or self.units
-        counted = ([each for each in episodes if each.unit in self.seizures] for episodes in self.phases.values())
+                for trial in trials:
+                    if runs := tensor.runs([span for span in own[phase] if _owner(span, phase, trials) is trial]):
+                        self.phases[phase].append(Epoch(trial, phase, tensor, runs))
+        seizures = [trial for trial in self.trials if trial.onset is not None]
+        self.seizures = seizures or self.trials
+        counted = ([each for each in epochs if each.trial in self.seizures] for epochs in self.phases.values())
         self.by_seizure = max(map(len, counted), default=0) > 1
 
-    def only(self, unit: Unit) -> "Pool":
-        """Return the part of the pool that belongs to one unit."""
+    def only(self, trial: Trial) -> "Pool":
+        """Return the part of the pool that belongs to one trial."""
         part = copy.copy(self)
-        kept = {phase: [each for each in episodes if each.unit == unit] for phase, episodes in self.phases.items()}
-        part.phases = {phase: episodes for phase, episodes in kept.items() if episodes}
-        part.units, part.seizures, part.by_seizure = [unit], [unit], False
+        kept = {phase: [each for each in epochs if each.trial == trial] for phase, epochs in self.phases.items()}
+        part.phases = {phase: epochs for phase, epochs in kept.items() if epochs}
+        part.trials, part.seizures, part.by_seizure = [trial], [trial], False
         return part
 
 
@@ -130,14 +130,14 @@ def _differences(tensors: Sequence[Tensor]) -> list[str]:
     return found
 
 
-def _units(spans: list[dict[str, list[Span]]]) -> list[Unit]:
+def _trials(spans: list[dict[str, list[Span]]]) -> list[Trial]:
     """Number the seizures from 1, and after them the recordings that have none."""
     seizures = [(index, start) for index, each in enumerate(spans) for start, _ in each.get("ictal", ())]
     quiet = [(index, None) for index, each in enumerate(spans) if "ictal" not in each]
-    return [Unit(number, *place) for number, place in enumerate([*seizures, *quiet], 1)]
+    return [Trial(number, *place) for number, place in enumerate([*seizures, *quiet], 1)]
 
 
-def _owner(span: Span, phase: str, units: list[Unit]) -> Unit:
+def _owner(span: Span, phase: str, trials: list[Trial]) -> Trial:
     """Give a postictal span to the seizure before it, and any other to the one that it leads to, or else the last."""
-    later = bisect.bisect_left([unit.onset or 0 for unit in units], span[0])
-    return units[max(0, later - 1) if phase == "postictal" else min(later, len(units) - 1)]
+    later = bisect.bisect_left([trial.onset or 0 for trial in trials], span[0])
+    return trials[max(0, later - 1) if phase == "postictal" else min(later, len(trials) - 1)]

@@ -8,7 +8,7 @@ import pandas as pd
 from ...framework.arrays import Array
 from ..pooling import Pool
 from ..tensors import mean_of_known
-from .contrast import by_unit
+from .contrast import by_trial
 
 
 def band_table(pools: Mapping[str, Pool], levels: Mapping[str, list[Array]]) -> pd.DataFrame:
@@ -16,9 +16,9 @@ def band_table(pools: Mapping[str, Pool], levels: Mapping[str, list[Array]]) -> 
     rows = []
     for name, pool in pools.items():
         attrs = pool.tensors[0].array.attrs
-        for phase, episodes in pool.phases.items():
-            if episodes and "view_band" in attrs:
-                means = [mean_of_known(each, axis=0) for each in by_unit(episodes, levels[name]).values()]
+        for phase, epochs in pool.phases.items():
+            if epochs and "view_band" in attrs:
+                means = [mean_of_known(each, axis=0) for each in by_trial(epochs, levels[name]).values()]
                 mean = float(mean_of_known(np.array(means), axis=0))
                 rows.append((name, attrs["measure"], attrs["view"], *attrs["view_band"], phase, mean))
     table = pd.DataFrame(rows, columns=["measure", "of", "band", "low_hz", "high_hz", "phase", "mean"])

@@ -8,13 +8,13 @@ import pandas as pd
 import scipy.stats
 
 from ...framework.arrays import Array
-from ..autocorrelation import memory
-from ..pooling import Episode, Pool
+from ..autocorrelation import autocorrelation_time
+from ..pooling import Epoch, Pool
 from ..tensors import mean_of_known
 
 _MOST_BATCHES = 12
-#: A batch spans this many memories, so that its edges, which resemble its neighbours, weigh little.
-_MEMORIES_PER_BATCH = 3
+#: A batch spans this many autocorrelation times, so that its edges, which resemble its neighbours, weigh little.
+_LAGS_PER_BATCH = 3
 COLUMNS = ["measure", "phase_a", "phase_b", "mean_a", "mean_b", "difference", "low", "high"]
 
 
@@ -23,9 +23,9 @@ def contrast_table(pools: Mapping[str, Pool], levels: Mapping[str, list[Array]])
     rows = []
     for name, pool in pools.items():
         for a, b in itertools.combinations((phase for phase in pool.phases if pool.phases[phase]), 2):
-            first, second = (by_unit(pool.phases[phase], levels[name]) for phase in (a, b))
+            first, second = (by_trial(pool.phases[phase], levels[name]) for phase in (a, b))
             if pool.by_seizure:
-                means = ({unit: mean_of_known(x, axis=0) for unit, x in each.items()} for each in (first, second))
+                means = ({trial: mean_of_known(x, axis=0) for trial, x in each.items()} for each in (first, second))
                 found = between_units(*(pd.Series(each, dtype=float) for each in means))
             else:
                 found = contrast(np.concatenate([*first.values()]), np.concatenate([*second.values()]), pool.overlap)
@@ -33,9 +33,9 @@ def contrast_table(pools: Mapping[str, Pool], levels: Mapping[str, list[Array]])
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def by_unit(episodes: list[Episode], levels: list[Array]) -> dict[int, Array]:
-    """Pick each episode's windows from the levels of each recording, by the number of its unit."""
-    return {each.unit.number: levels[each.unit.recording][each.rows] for each in episodes}
+def by_trial(epochs: list[Epoch], levels: list[Array]) -> dict[int, Array]:
+    """Pick each epoch's windows from the levels of each recording, by the number of its trial."""
+    return {each.trial.number: levels[each.trial.recording][each.rows] for each in epochs}
 
 
 def between_units(first: pd.Series, second: pd.Series) -> tuple[float, float, float, float, float]:
@@ -70,8 +70,8 @@ def contrast(first: Array, second: Array, overlap: int) -> tuple[float, float, f
     means = [float(series.mean()) if len(series) else np.nan for series in (first, second)]
     difference, margin = means[1] - means[0], np.nan
     if min(len(first), len(second)) >= 2 * (2 * overlap - 1):
-        lag = memory([(x / (x.std() or 1))[:, None] for x in (first, second)], overlap)
-        counts = np.clip([len(x) // (_MEMORIES_PER_BATCH * lag) for x in (first, second)], 2, _MOST_BATCHES)
+        lag = autocorrelation_time([(x / (x.std() or 1))[:, None] for x in (first, second)], overlap)
+        counts = np.clip([len(x) // (_LAGS_PER_BATCH * lag) for x in (first, second)], 2, _MOST_BATCHES)
         variances = np.array([_variance_of_mean(x, count) for x, count in zip((first, second), counts, strict=True)])
         margin = _margin(variances, counts)
     return means[0], means[1], difference, difference - margin, difference + margin

@@ -12,7 +12,7 @@ import xarray as xr
 from ...framework.errors import DataWarning, InputError, listing, whole
 from ...framework.jobs.executors import single_blas_thread
 from ..phases import Phases
-from ..pooling import Episode, Pool, pool_of
+from ..pooling import Epoch, Pool, pool_of
 from .affinity import check_similarity, similarity_tensor
 from .evidence.change import change_table
 from .evidence.coupling import border, coupling_p_value, evenness
@@ -92,17 +92,17 @@ def find_groups(
     averaged = name == "mean" or pool.beyond_chance
     stretches = dict(_read(pool)) if averaged else {}
     summary = MeanMatrix(pool, rng, stretches) if name == "mean" else MarkovChains(pool, rng, n_states, name)
-    phases = {phase: [each for each in episodes if each in summary.windows] for phase, episodes in pool.phases.items()}
+    phases = {phase: [each for each in epochs if each in summary.windows] for phase, epochs in pool.phases.items()}
     cautions = list(_check_windows(pool, summary, phases))
-    phases = {phase: episodes for phase, episodes in phases.items() if episodes}
+    phases = {phase: epochs for phase, epochs in phases.items() if epochs}
 
     found, counts, stable, together = [], {}, [], []
-    for phase, episodes in phases.items():
-        own, counts[phase] = summary.group(episodes, n_clusters)
-        samples = summary.regroup(episodes, counts[phase]) if resample else []
+    for phase, epochs in phases.items():
+        own, counts[phase] = summary.group(epochs, n_clusters)
+        samples = summary.regroup(epochs, counts[phase]) if resample else []
         found.append(own)
         stable.append(kept_shares(own, samples))
-        together.append(summary.together(episodes, samples or [own]))
+        together.append(summary.together(epochs, samples or [own]))
         if own.max() + 1 < counts[phase]:
             told = f"{own.max() + 1} of the {counts[phase]}"
             cautions.append(f"{pool.name}, {phase}: the windows tell only {told} groups apart.")
@@ -113,19 +113,19 @@ def find_groups(
         np.nan, stability.columns, ["stability", "chance_stability", "p_coupled", "border", "evenness"]
     )
     tests["stability"] = stability.mean()
-    for phase, episodes in phases.items() if averaged else ():
-        pooled = joined([stretches[each] for each in episodes if each in stretches])
+    for phase, epochs in phases.items() if averaged else ():
+        pooled = joined([stretches[each] for each in epochs if each in stretches])
         tests.loc[phase, ["border", "evenness"]] = border(pooled.mean, labels[phase]), evenness(pooled.mean)
         if pool.beyond_chance:
             tests.loc[phase, "p_coupled"] = coupling_p_value(pooled.parts, counts[phase], aside)
     cautions += summary.prepare_tests()
     change, untested = change_table(summary, phases, labels, tests["p_coupled"].to_dict())
     summary.rng = aside
-    for phase, episodes in phases.items() if averaged and resample else ():
-        tests.loc[phase, "chance_stability"] = summary.chance_stability(episodes, counts[phase])
+    for phase, epochs in phases.items() if averaged and resample else ():
+        tests.loc[phase, "chance_stability"] = summary.chance_stability(epochs, counts[phase])
 
     axes = [("phase", list(phases)), ("source", pool.channels), ("target", pool.channels)]
-    windows = [sum(summary.windows[each] for each in episodes) for episodes in phases.values()]
+    windows = [sum(summary.windows[each] for each in epochs) for epochs in phases.values()]
     groups = Groups(
         measure=pool.name,
         labels=label_table(labels, pool.channels),
@@ -145,17 +145,17 @@ def too_few(windows: int, overlap: int) -> bool:
     return windows <= (_FEW_WINDOWS - 1) * overlap
 
 
-def _read(pool: Pool) -> Iterator[tuple[Episode, Stretches]]:
-    """Keep fewer stretches of each episode the more there are, so that memory does not grow with them."""
-    for episodes in pool.phases.values():
-        for episode in episodes:
-            if (stretches := stretches_of(episode)) is not None:
-                yield episode, coarser(stretches, max(1, MOST_STRETCHES // len(episodes)))
+def _read(pool: Pool) -> Iterator[tuple[Epoch, Stretches]]:
+    """Keep fewer stretches of each epoch the more there are, so that memory does not grow with them."""
+    for epochs in pool.phases.values():
+        for epoch in epochs:
+            if (stretches := stretches_of(epoch)) is not None:
+                yield epoch, coarser(stretches, max(1, MOST_STRETCHES // len(epochs)))
 
 
-def _check_windows(pool: Pool, summary: Summary, phases: dict[str, list[Episode]]) -> Iterator[str]:
+def _check_windows(pool: Pool, summary: Summary, phases: dict[str, list[Epoch]]) -> Iterator[str]:
     """Refuse a measure without any usable window or link, and warn of phases with few windows."""
-    counts = {phase: sum(summary.windows[each] for each in episodes) for phase, episodes in phases.items()}
+    counts = {phase: sum(summary.windows[each] for each in epochs) for phase, epochs in phases.items()}
     if not any(counts.values()):
         raise InputError(
             f"No window of {pool.name} both has values and lies wholly inside a phase. "

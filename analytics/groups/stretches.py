@@ -1,4 +1,4 @@
-"""An episode of any length, reduced to its mean affinities and to those of a few stretches of it."""
+"""An epoch of any length, reduced to its mean affinities and to those of a few stretches of it."""
 
 import math
 from collections.abc import Sequence
@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...framework.arrays import Array
-from ..autocorrelation import memory, some_pairs
-from ..pooling import Episode
+from ..autocorrelation import autocorrelation_time, some_pairs
+from ..pooling import Epoch
 from ..tensors import RunningMean, mean_of_known
 from .affinity import signed_affinities, symmetrize
 
@@ -34,16 +34,16 @@ class Stretches:
     memory: int
 
 
-def stretches_of(episode: Episode) -> Stretches | None:
-    """Read an episode once. Return None if no window has a value."""
-    tensor, separate = episode.tensor, episode.separate_rows
+def stretches_of(epoch: Epoch) -> Stretches | None:
+    """Read an epoch once. Return None if no window has a value."""
+    tensor, separate = epoch.tensor, epoch.separate_rows
     count = min(MOST_STRETCHES, len(separate))
     place = np.full(len(tensor.times), -1)
     place[separate] = np.arange(len(separate)) * count // len(separate)
     pairs = some_pairs(len(tensor.channels), _PAIRS_FOR_MEMORY, np.random.default_rng(0))
     whole, part, parts, series, windows = RunningMean(), RunningMean(), [], [], 0
     ends = set(separate[np.flatnonzero(np.diff(place[separate], append=count))].tolist())
-    for piece in tensor.pieces(episode.rows):
+    for piece in tensor.pieces(epoch.rows):
         block = symmetrize(signed_affinities(tensor.read(piece), tensor))
         whole.add(block)
         windows += int((~np.isnan(block)).any(axis=(1, 2)).sum())
@@ -56,7 +56,7 @@ def stretches_of(episode: Episode) -> Stretches | None:
                 part = RunningMean()
     if not windows:
         return None
-    lag = memory([np.concatenate(series)], 1)
+    lag = autocorrelation_time([np.concatenate(series)], 1)
     stacked = np.array(parts or [whole.value], dtype=np.float32)
     return Stretches(windows, whole.value, stacked, math.ceil(1 + (lag - 1) * count / len(separate)))
 
@@ -71,7 +71,7 @@ def coarser(stretches: Stretches, most: int) -> Stretches:
 
 
 def joined(each: Sequence[Stretches]) -> Stretches:
-    """Pool episodes, giving each the same weight."""
+    """Pool epochs, giving each the same weight."""
     if len(each) == 1:
         return each[0]
     mean = mean_of_known(np.array([one.mean for one in each]), axis=0)

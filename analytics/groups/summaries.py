@@ -10,7 +10,7 @@ import numpy as np
 from ...framework.arrays import Array
 from ...framework.errors import listing
 from ..autocorrelation import label_memory
-from ..pooling import Episode, Pool
+from ..pooling import Epoch, Pool
 from .affinity import affinities, symmetrize
 from .averaged import patterns, split_mean, split_samples
 from .evidence.resampling import block_samples, change_p_value, exchange_p_value, kept_shares, unit_samples
@@ -28,39 +28,39 @@ _SHUFFLINGS, _SAMPLES_OF_EACH = 4, 5
 
 @dataclass
 class Summary:
-    """What either way needs. Each method takes the episodes of one phase.
+    """What either way needs. Each method takes the epochs of one phase.
 
     Attributes
     ----------
-    windows : how many usable windows each episode has
+    windows : how many usable windows each epoch has
     linked : whether any two channels are ever linked
     """
 
     pool: Pool
     rng: np.random.Generator
-    windows: dict[Episode, int] = field(init=False)
+    windows: dict[Epoch, int] = field(init=False)
     linked: bool = field(init=False)
 
-    def group(self, episodes: list[Episode], n_clusters: Count) -> tuple[Array, int]:
+    def group(self, epochs: list[Epoch], n_clusters: Count) -> tuple[Array, int]:
         """Return the groups, and how many were looked for."""
         raise NotImplementedError
 
-    def regroup(self, episodes: list[Episode], count: int, shuffled: bool = False) -> list[Array]:
+    def regroup(self, epochs: list[Epoch], count: int, shuffled: bool = False) -> list[Array]:
         """Return the groups of each bootstrap sample, or none if there is too little to resample.
 
         With `shuffled`, the channels change places at random all the time, and the groups of the whole come first.
         """
         raise NotImplementedError
 
-    def together(self, episodes: list[Episode], samples: list[Array]) -> Array:
+    def together(self, epochs: list[Epoch], samples: list[Array]) -> Array:
         """Return how often each two channels are in one group."""
         raise NotImplementedError
 
-    def pattern(self, episode: Episode) -> Array:
-        """Describe an episode by one number per pair of channels."""
+    def pattern(self, epoch: Epoch) -> Array:
+        """Describe an epoch by one number per pair of channels."""
         raise NotImplementedError
 
-    def change(self, first: list[Episode], second: list[Episode]) -> float:
+    def change(self, first: list[Epoch], second: list[Epoch]) -> float:
         """Test for a change between two phases, with the window as the unit."""
         raise NotImplementedError
 
@@ -68,9 +68,9 @@ class Summary:
         """Get ready for `pattern` and `change`, and return any caution on them."""
         return []
 
-    def chance_stability(self, episodes: list[Episode], count: int) -> float:
+    def chance_stability(self, epochs: list[Epoch], count: int) -> float:
         """Return the mean stability of groups that nothing but chance is behind."""
-        shufflings = [self.regroup(episodes, count, shuffled=True) for _ in range(_SHUFFLINGS)]
+        shufflings = [self.regroup(epochs, count, shuffled=True) for _ in range(_SHUFFLINGS)]
         shares = [kept_shares(whole, samples) for whole, *samples in shufflings]
         return float(np.nanmean(shares)) if np.isfinite(shares).any() else np.nan
 
@@ -78,23 +78,23 @@ class Summary:
 class MeanMatrix(Summary):
     """Ng–Jordan–Weiss on the mean of the windows."""
 
-    def __init__(self, pool: Pool, rng: np.random.Generator, stretches: dict[Episode, Stretches]) -> None:
+    def __init__(self, pool: Pool, rng: np.random.Generator, stretches: dict[Epoch, Stretches]) -> None:
         super().__init__(pool, rng)
         self._stretches = stretches
-        self.windows = {episode: each.windows for episode, each in stretches.items()}
+        self.windows = {epoch: each.windows for epoch, each in stretches.items()}
         self.linked = any((each.mean > 0).any() for each in stretches.values())
 
-    def group(self, episodes: list[Episode], n_clusters: Count) -> tuple[Array, int]:
-        labels = split_mean(self._joined(episodes).mean, n_clusters, self.rng)
+    def group(self, epochs: list[Epoch], n_clusters: Count) -> tuple[Array, int]:
+        labels = split_mean(self._joined(epochs).mean, n_clusters, self.rng)
         return labels, labels.max() + 1 if n_clusters == "auto" else n_clusters
 
-    def regroup(self, episodes: list[Episode], count: int, shuffled: bool = False) -> list[Array]:
+    def regroup(self, epochs: list[Epoch], count: int, shuffled: bool = False) -> list[Array]:
         draws = _SAMPLES_OF_EACH if shuffled else _MEAN_SAMPLES
-        if self.pool.by_seizure and len(episodes) > 1:
-            parts = np.array([self._stretches[episode].mean for episode in episodes])
+        if self.pool.by_seizure and len(epochs) > 1:
+            parts = np.array([self._stretches[epoch].mean for epoch in epochs])
             samples = unit_samples(len(parts), draws, self.rng)
         else:
-            whole = self._joined(episodes)
+            whole = self._joined(epochs)
             parts, samples = whole.parts, block_samples(len(whole.parts), whole.memory, draws, self.rng)
         if shuffled:
             orders = (self.rng.permutation(len(part)) for part in parts)
@@ -102,19 +102,19 @@ class MeanMatrix(Summary):
             samples = itertools.chain([np.arange(len(parts))], samples)
         return split_samples(parts, samples, count, self.rng)
 
-    def together(self, episodes: list[Episode], samples: list[Array]) -> Array:
+    def together(self, epochs: list[Epoch], samples: list[Array]) -> Array:
         return together_shares(np.array(samples, dtype=np.int16))
 
-    def pattern(self, episode: Episode) -> Array:
-        return patterns(self._stretches[episode].mean[None])[0]
+    def pattern(self, epoch: Epoch) -> Array:
+        return patterns(self._stretches[epoch].mean[None])[0]
 
-    def change(self, first: list[Episode], second: list[Episode]) -> float:
+    def change(self, first: list[Epoch], second: list[Epoch]) -> float:
         # Stretches are skipped, since over hundreds of pairs even a slight likeness of neighbours passes for a change.
         a, b = (patterns(each.parts[:: each.memory]) for each in map(self._joined, (first, second)))
         return exchange_p_value(a, b, self.rng)
 
-    def _joined(self, episodes: list[Episode]) -> Stretches:
-        return joined([self._stretches[episode] for episode in episodes])
+    def _joined(self, epochs: list[Epoch]) -> Stretches:
+        return joined([self._stretches[epoch] for epoch in epochs])
 
 
 class MarkovChains(Summary):
@@ -124,20 +124,20 @@ class MarkovChains(Summary):
         super().__init__(pool, rng)
         self._n_states, self._summary = n_states, summary
         self._runs = self._tested = self._label_runs()
-        self.windows = {episode: sum(map(len, runs)) for episode, runs in self._runs.items()}
+        self.windows = {epoch: sum(map(len, runs)) for epoch, runs in self._runs.items()}
         self.linked = any(_has_company(run) for runs in self._runs.values() for run in runs)
 
-    def group(self, episodes: list[Episode], n_clusters: Count) -> tuple[Array, int]:
-        summarize, steps = self._summarizer(self._of(episodes))
-        count = count_groups(self.together(episodes, [])) if n_clusters == "auto" else n_clusters
+    def group(self, epochs: list[Epoch], n_clusters: Count) -> tuple[Array, int]:
+        summarize, steps = self._summarizer(self._of(epochs))
+        count = count_groups(self.together(epochs, [])) if n_clusters == "auto" else n_clusters
         return kmeans(summarize(np.arange(steps)), count, self.rng), count
 
-    def regroup(self, episodes: list[Episode], count: int, shuffled: bool = False) -> list[Array]:
-        runs, draws = self._of(episodes), _SAMPLES_OF_EACH if shuffled else _CHAIN_SAMPLES
+    def regroup(self, epochs: list[Epoch], count: int, shuffled: bool = False) -> list[Array]:
+        runs, draws = self._of(epochs), _SAMPLES_OF_EACH if shuffled else _CHAIN_SAMPLES
         summarize, steps = self._summarizer([self.rng.permuted(run, axis=1) for run in runs] if shuffled else runs)
         # On raw values the window stays the unit, so that stabilities which were published can be repeated.
-        if self.pool.by_seizure and self.pool.beyond_chance and len(episodes) > 1:
-            sizes = [sum(max(1, len(run) - 1) for run in self._runs[episode]) for episode in episodes]
+        if self.pool.by_seizure and self.pool.beyond_chance and len(epochs) > 1:
+            sizes = [sum(max(1, len(run) - 1) for run in self._runs[epoch]) for epoch in epochs]
             own = np.split(np.arange(steps), np.cumsum(sizes)[:-1])
             samples: Iterator[Array] = (
                 np.concatenate([own[i] for i in units]) for units in unit_samples(len(own), draws, self.rng)
@@ -148,23 +148,23 @@ class MarkovChains(Summary):
         chosen = itertools.chain([np.arange(steps)] * shuffled, samples)
         return [kmeans(summarize(each), count, self.rng, restarts=10) for each in chosen]
 
-    def together(self, episodes: list[Episode], samples: list[Array]) -> Array:
-        return together_shares(np.concatenate(self._of(episodes)))
+    def together(self, epochs: list[Epoch], samples: list[Array]) -> Array:
+        return together_shares(np.concatenate(self._of(epochs)))
 
-    def pattern(self, episode: Episode) -> Array:
+    def pattern(self, epoch: Epoch) -> Array:
         pairs = np.triu_indices(len(self.pool.channels), 1)
-        runs = self._tested.get(episode)
+        runs = self._tested.get(epoch)
         return together_shares(np.concatenate(runs))[pairs] if runs else np.full(len(pairs[0]), np.nan)
 
-    def change(self, first: list[Episode], second: list[Episode]) -> float:
-        phases = [[run for episode in each for run in self._tested.get(episode, [])] for each in (first, second)]
+    def change(self, first: list[Epoch], second: list[Epoch]) -> float:
+        phases = [[run for epoch in each for run in self._tested.get(epoch, [])] for each in (first, second)]
         if not all(phases):
             return np.nan
         return change_p_value(np.concatenate(phases[0]), np.concatenate(phases[1]), self.pool.overlap, self.rng)
 
     def prepare_tests(self) -> list[str]:
         """Leave out the channels that drop out in some phases. The states that they free split the others anew."""
-        states = [np.concatenate(runs) for episodes in self.pool.phases.values() if (runs := self._of(episodes))]
+        states = [np.concatenate(runs) for epochs in self.pool.phases.values() if (runs := self._of(epochs))]
         uneven = np.ptp([(labels >= 0).mean(axis=0) for labels in states], axis=0) > _UNEVEN
         if not uneven.any():
             return []
@@ -174,26 +174,26 @@ class MarkovChains(Summary):
             "channels between groups, so the test of change leaves these out. Exclude them to compare the groups."
         ]
 
-    def _of(self, episodes: list[Episode]) -> list[Array]:
-        return [run for episode in episodes for run in self._runs.get(episode, [])]
+    def _of(self, epochs: list[Epoch]) -> list[Array]:
+        return [run for epoch in epochs for run in self._runs.get(epoch, [])]
 
-    def _label_runs(self, without: Array | None = None) -> dict[Episode, list[Array]]:
-        """Split every window that is in a phase. Return each episode's runs of labels (windows, channels)."""
+    def _label_runs(self, without: Array | None = None) -> dict[Epoch, list[Array]]:
+        """Split every window that is in a phase. Return each epoch's runs of labels (windows, channels)."""
         found, channels = {}, self.pool.channels
         for tensor in self.pool.tensors:
-            episodes = [each for phase in self.pool.phases.values() for each in phase if each.tensor is tensor]
+            epochs = [each for phase in self.pool.phases.values() for each in phase if each.tensor is tensor]
             labels = np.full((len(tensor.times), len(channels)), -1, dtype=np.int16)
             own, columns = tensor.over(None), tensor.columns
-            for piece in own.pieces(np.unique(np.concatenate([np.arange(0), *(each.rows for each in episodes)]))):
+            for piece in own.pieces(np.unique(np.concatenate([np.arange(0), *(each.rows for each in epochs)]))):
                 matrices = symmetrize(affinities(own.read(piece), own))
                 if without is not None:
                     matrices[:, without[columns]] = matrices[:, :, without[columns]] = np.nan
                 labels[np.ix_(piece, columns)] = spectral_labels(matrices, self._n_states, self.rng)
-            for episode in episodes:
-                lives = [run[(labels[run] >= 0).any(axis=1)] for run in episode.runs]
+            for epoch in epochs:
+                lives = [run[(labels[run] >= 0).any(axis=1)] for run in epoch.runs]
                 parts = [part for live in lives for part in np.split(live, np.flatnonzero(np.diff(live) > 1) + 1)]
                 if runs := [labels[part] for part in parts if len(part)]:
-                    found[episode] = runs
+                    found[epoch] = runs
         return found
 
     def _summarizer(self, runs: list[Array]) -> tuple[Callable[[Array], Array], int]:

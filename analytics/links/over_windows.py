@@ -14,7 +14,7 @@ from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, finite, listing
 from ..chance import chance_of, comparable, excess
 from ..phases import Phases
-from ..pooling import Episode, listed, pools_of
+from ..pooling import Epoch, listed, pools_of
 from ..tensors import RunningMean, Tensor
 
 COLUMNS = ["measure", "phase", "source", "target", "value", "chance", "p", "significant"]
@@ -87,21 +87,21 @@ def link_tests(results: Sequence[Any], phases: Any, alpha: float = 0.05) -> Iter
         if any(array is None for array in arrays):
             continue
         chances = [Tensor(array).over(pool.channels) for array in arrays]
-        for phase, episodes in pool.phases.items():
-            if episodes:
-                yield _test(name, phase, episodes, chances, alpha)
+        for phase, epochs in pool.phases.items():
+            if epochs:
+                yield _test(name, phase, epochs, chances, alpha)
 
 
-def _test(name: str, phase: str, episodes: list[Episode], chances: list[Tensor], alpha: float) -> LinkTests:
+def _test(name: str, phase: str, epochs: list[Epoch], chances: list[Tensor], alpha: float) -> LinkTests:
     value, chance, gain, square = (RunningMean() for _ in range(4))
-    traits, channels = episodes[0].tensor.traits, episodes[0].tensor.channels
-    for episode in episodes:
-        for rows in episode.tensor.pieces(episode.rows):
-            seen = comparable(episode.tensor.read(rows), traits)
-            expected = comparable(chances[episode.unit.recording].read(rows), traits)
+    traits, channels = epochs[0].tensor.traits, epochs[0].tensor.channels
+    for epoch in epochs:
+        for rows in epoch.tensor.pieces(epoch.rows):
+            seen = comparable(epoch.tensor.read(rows), traits)
+            expected = comparable(chances[epoch.trial.recording].read(rows), traits)
             value.add(seen)
             chance.add(expected)
-            difference = (seen - expected)[np.isin(rows, episode.separate_rows)]
+            difference = (seen - expected)[np.isin(rows, epoch.separate_rows)]
             gain.add(-difference if traits.affinity == "inverse" else difference)
             square.add(difference**2)
     freedom = np.where(gain.count >= _FEWEST_WINDOWS, gain.count - 1, np.nan)

@@ -24,7 +24,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class Evidence:
     """Some windows of a recording: their centres in seconds, and each kind's values as (windows, channels)."""
 
     times: Array
@@ -33,16 +33,16 @@ class Stretch:
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, rows: Array | slice) -> "Stretch":
-        return Stretch(self.times[rows], {kind: values[rows] for kind, values in self.values.items()})
+    def __getitem__(self, rows: Array | slice) -> "Evidence":
+        return Evidence(self.times[rows], {kind: values[rows] for kind, values in self.values.items()})
 
-    def over(self, baseline: "Stretch") -> "Stretch":
+    def over(self, baseline: "Evidence") -> "Evidence":
         """Subtract each channel's median in the baseline or, if that has no window, each window's median channel."""
         rises = {
             kind: values - (median(baseline.values[kind], 0) if len(baseline) else median(values, 1))
             for kind, values in self.values.items()
         }
-        return Stretch(self.times, rises)
+        return Evidence(self.times, rises)
 
 
 def usual_links(tensors: Mapping[str, Tensor], rows: Array) -> Array | float:
@@ -52,7 +52,7 @@ def usual_links(tensors: Mapping[str, Tensor], rows: Array) -> Array | float:
     return tensors["coupling"].mean(spread(rows, _USUAL_WINDOWS), strength=True)
 
 
-def read(tensors: Mapping[str, Tensor], rows: Array, usual: Array | float = 0.0) -> Stretch:
+def read(tensors: Mapping[str, Tensor], rows: Array, usual: Array | float = 0.0) -> Evidence:
     """Read windows of the tensor behind each kind. Of a pair measure, take the link that most exceeds `usual`."""
     values = {}
     for kind, tensor in tensors.items():
@@ -60,7 +60,7 @@ def read(tensors: Mapping[str, Tensor], rows: Array, usual: Array | float = 0.0)
         parts = (_strongest(block - usual) if tensor.is_pair else block for block in blocks)
         found = np.concatenate([np.empty((0, len(tensor.channels))), *parts])
         values[kind] = 10 * np.log10(np.where(found > 0, found, np.nan)) if kind in IN_DECIBELS else found
-    return Stretch(tensors["power"].times[rows], values)
+    return Evidence(tensors["power"].times[rows], values)
 
 
 def _strongest(links: Array) -> Array:

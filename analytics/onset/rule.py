@@ -11,7 +11,7 @@ import pandas as pd
 from ...framework.arrays import Array
 from ..tensors import mean_of_known
 from .epileptogenicity import BEFORE, alarms
-from .evidence import KINDS, Stretch, median, scaled
+from .evidence import KINDS, Evidence, median, scaled
 
 #: Seconds: how long after its mark a seizure is followed, how fast the weights halve, and how long a rise must last.
 SPAN, HALF_LIFE, LASTING = 30.0, 10.0, 4.0
@@ -49,7 +49,7 @@ def signs_among(kinds: Container[str]) -> list[str]:
     return ["rhythm" if "rhythm" in kinds else "power", *["fast"] * ("fast" in kinds)]
 
 
-def scored(stretch: Stretch, baseline: Stretch, window: float, step: float) -> Scored:
+def scored(stretch: Evidence, baseline: Evidence, window: float, step: float) -> Scored:
     """Score the windows that follow an onset against a baseline, which may be empty."""
     rises = stretch.over(baseline).values
     signs, count = signs_among(rises), max(2, math.ceil(LASTING / max(window, step) - 0.01))
@@ -82,7 +82,7 @@ def scored(stretch: Stretch, baseline: Stretch, window: float, step: float) -> S
     return Scored(table, lead, lasting, np.fmax.reduce(sustained), standing_out.max(axis=0), float(shows))
 
 
-def shams(baseline: Stretch, seconds: float, window: float, step: float) -> list[Scored]:
+def shams(baseline: Evidence, seconds: float, window: float, step: float) -> list[Scored]:
     """Cut a baseline into two parts or more, of about `seconds`, and score each against the rest."""
     n_parts = min(max(2, round(len(baseline) * step / min(seconds, SPAN))), len(baseline) // 2)
     if n_parts < 2:
@@ -90,7 +90,7 @@ def shams(baseline: Stretch, seconds: float, window: float, step: float) -> list
     edges, rows = np.linspace(0, len(baseline), n_parts + 1).round().astype(int), np.arange(len(baseline))
     found = []
     for start, stop in itertools.pairwise(edges):
-        part = Stretch(step * np.arange(stop - start), baseline[start:stop].values)
+        part = Evidence(step * np.arange(stop - start), baseline[start:stop].values)
         found.append(scored(part, baseline[(rows < start) | (rows >= stop)], window, step))
     return [each for each in found if not np.isnan(each.rises).all()]
 
@@ -116,7 +116,7 @@ def _weighted(values: Array, weights: Array) -> Array:
     return mean_of_known(values * weights, axis=0) / np.where(total > 0, total, np.nan)
 
 
-def _index(stretch: Stretch, baseline: Stretch, step: float) -> Array:
+def _index(stretch: Evidence, baseline: Evidence, step: float) -> Array:
     """Return the Epileptogenicity Index, with the baseline's end in place of the seconds before the onset."""
     before = baseline.values["fast"][-math.ceil(BEFORE / step) :]
     times = np.r_[step * np.arange(-len(before), 0), stretch.times - stretch.times[0]]

@@ -10,7 +10,7 @@ import pandas as pd
 from ...framework.arrays import Array, Span
 from ...framework.errors import InputError
 from ...framework.recordings.recording import Seizure
-from ..pooling import Unit
+from ..pooling import Trial
 from ..tensors import Tensor
 from .baseline import Baseline
 from .evidence import read, usual_links
@@ -27,7 +27,7 @@ class RankedSeizure:
 
     Attributes
     ----------
-    unit : the seizure's number, the index of its recording, and its onset in seconds
+    trial : the seizure's number, the index of its recording, and its onset in seconds
     baseline : from its first window's start to its last one's end; None if there is none, so that gains count
     baseline_recording : the index of the recording that holds the baseline
     lead : the sign that gives two thirds of the score: "fast", "rhythm", or in its place "power"
@@ -41,7 +41,7 @@ class RankedSeizure:
     window, step : seconds
     """
 
-    unit: Unit
+    trial: Trial
     baseline: Span | None
     baseline_recording: int
     lead: str
@@ -72,10 +72,10 @@ class RankedSeizure:
 
 
 def rank_seizure(
-    unit: Unit, seizure: Seizure, recordings: Sequence[Mapping[str, Tensor]], baseline: Baseline
+    trial: Trial, seizure: Seizure, recordings: Sequence[Mapping[str, Tensor]], baseline: Baseline
 ) -> RankedSeizure:
     """Rank one seizure. `recordings` has the tensor behind each kind of evidence, for each recording of the patient."""
-    tensors, resting = recordings[unit.recording], recordings[baseline.recording]
+    tensors, resting = recordings[trial.recording], recordings[baseline.recording]
     clock, rest_clock = tensors["power"], resting["power"]
     since = clock.times - seizure.onset
     stop = max(clock.step, min(SPAN, np.inf if seizure.offset is None else seizure.offset - seizure.onset))
@@ -101,7 +101,7 @@ def rank_seizure(
     joining = pd.DataFrame({"joins": since[rows][after][first], "sign": np.array(signs)[larger]}, names)
     joining = joining.where(np.tile(joined.any(axis=0), (2, 1)).T)
     return RankedSeizure(
-        unit,
+        trial,
         _reach(rest.times, rest_clock.window),
         baseline.recording,
         real.lead,

@@ -45,15 +45,15 @@ def repeat_of(pool: Pool, pooled: Groups, n_clusters: Count, seed: int) -> Repea
 def _own_groups(pool: Pool, pooled: Groups, n_clusters: Count, seed: int) -> dict[int, Groups]:
     """The groups are numbered like the pooled ones."""
     found = {}
-    for unit in pool.seizures:
+    for trial in pool.seizures:
         try:
-            own, _ = find_groups(pool.only(unit), n_clusters, None, pooled.summary, seed, resample=False)
+            own, _ = find_groups(pool.only(trial), n_clusters, None, pooled.summary, seed, resample=False)
         except InputError:  # it has no usable window, or no link
             continue
         for phase in own.labels.columns.intersection(pooled.labels.columns):
             numbers = matched(own.numbers(phase), pooled.numbers(phase))
             own.labels[phase] = pd.Series(numbers + 1, own.labels.index, dtype="Int64").mask(numbers < 0)
-        found[unit.number] = own
+        found[trial.number] = own
     return found
 
 

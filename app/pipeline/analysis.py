@@ -8,7 +8,7 @@ import pandas as pd
 from ...analytics.comparison.compare import Comparison, compare_pools, usual_count
 from ...analytics.groups.partition import Groups
 from ...analytics.phases import phases, seizures_of
-from ...analytics.pooling import Pool, Unit, pools_of
+from ...analytics.pooling import Pool, Trial, pools_of
 from ...analytics.seizures.repeat import Repeat, repeat_of
 from ...framework.arrays import Span
 from ...framework.jobs.executors import side_by_side
@@ -63,9 +63,9 @@ class Analysis:
         return None if self.lead is None else self.comparison.clusterings[self.lead]
 
     @property
-    def seizures(self) -> list[Unit]:
+    def seizures(self) -> list[Trial]:
         """The seizures that lie in the recordings, numbered as in the tables."""
-        return [unit for unit in next(iter(self.pools.values())).units if unit.onset is not None]
+        return [trial for trial in next(iter(self.pools.values())).trials if trial.onset is not None]
 
     @property
     def settings(self) -> Settings:
@@ -104,7 +104,7 @@ def analyze(recordings: Sequence[Recorded], patient: str = "", workers: int | No
     pools = pools_of(results, known)
     first = next(iter(pools.values()))
     count = usual_count(settings.clusters, len(first.channels))
-    several = sum(unit.onset is not None for unit in first.units) > 1
+    several = sum(trial.onset is not None for trial in first.trials) > 1
     with progress("Analysing", len(pools) * (1 + several)) as advance:
         comparison, warned = compare_pools(pools, results, None, count, seed, settings.summary, workers, advance)
         grouped = comparison.clusterings if several else {}

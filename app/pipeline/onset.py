@@ -15,7 +15,7 @@ from ...analytics.onset.ranking import ONSET_SECONDS, rank_channels
 from ...analytics.onset.seizure import RankedSeizure, rank_seizure
 from ...analytics.onset.zones import zone_scores
 from ...analytics.phases import end_of, phases, seizures_of
-from ...analytics.pooling import Unit
+from ...analytics.pooling import Trial
 from ...analytics.tensors import Tensor, mean_of_known, tensors_of
 from ...framework.arrays import Span
 from ...framework.errors import DataWarning, InputError
@@ -111,7 +111,7 @@ def rank_onsets(results: Sequence[xr.Dataset], baseline: Span | None, zones: Zon
         elif baseline is not None:
             _warn(f"--baseline holds no whole window outside a seizure, so the seizure {name} has the default one.")
         try:
-            ranked.append(rank_seizure(Unit(number, index, seizure.onset), seizure, tensors, rest))
+            ranked.append(rank_seizure(Trial(number, index, seizure.onset), seizure, tensors, rest))
         except InputError as error:
             _warn(f"The seizure {name} is not ranked. {error}")
             continue
@@ -199,7 +199,7 @@ def _by_measure(results: Sequence[xr.Dataset], ranked: list[RankedSeizure]) -> p
     onsets: list[list[float | None]] = [[] for _ in results]
     for each in ranked:
         since = each.courses["power"].index
-        onsets[each.unit.recording] += [each.unit.onset] * bool(((since >= -1e-9) & (since <= duration)).any())
+        onsets[each.trial.recording] += [each.trial.onset] * bool(((since >= -1e-9) & (since <= duration)).any())
     try:
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # the groups give the same ones
             return rank_channels(list(results), onsets, duration=duration).drop(columns="score")

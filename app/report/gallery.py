@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analytics.links.flow import activity
 from ...analytics.phases import seizures_of
-from ...analytics.pooling import Episode, Pool
+from ...analytics.pooling import Epoch, Pool
 from ...analytics.tensors import Tensor, tensors_of
 from ...framework.arrays import Array, Span
 from ...framework.results.result import VARIANCE
@@ -18,7 +18,7 @@ from ..figures.drawing.labels import margin
 from ..figures.maps import overlays
 from ..figures.maps.activity import TITLES, limits_of
 from ..figures.maps.contacts import map_panel, zone_of
-from ..figures.maps.layout import Layout
+from ..figures.maps.layout import MapLayout
 from ..figures.onset import heat_maps
 from ..figures.overview import overview
 from ..pipeline.analysis import Analysis
@@ -52,12 +52,12 @@ class Series:
 class Gallery:
     """Draws a patient's figures. `names` are those of the recordings."""
 
-    def __init__(self, analysis: Analysis, layout: Layout, names: Sequence[str]) -> None:
+    def __init__(self, analysis: Analysis, layout: MapLayout, names: Sequence[str]) -> None:
         self.analysis, self.layout, self.names = analysis, layout, names
         self.lead = analysis.shown
         self.zone = zone_of(analysis.onset_zone, layout)
         #: The recording of the first seizure, or else the first, which stands for all in figures of one recording.
-        self.index = next((unit.recording for unit in analysis.seizures), 0)
+        self.index = next((trial.recording for trial in analysis.seizures), 0)
         self.phases = analysis.spans[self.index] if analysis.spans else None
 
     def draw(self) -> dict[str, Series]:
@@ -118,7 +118,7 @@ class Gallery:
         """The evidence by channel and time, for the first few seizures."""
         series = Series()
         for seizure in self.analysis.onset.seizures[:_MOST_HEAT_MAPS] if self.analysis.onset else ():
-            drawn, number = heat_maps(seizure, onset_zone=self.analysis.onset_zone), seizure.unit.number
+            drawn, number = heat_maps(seizure, onset_zone=self.analysis.onset_zone), seizure.trial.number
             series.plates.append(Plate.of(f"onset_seizure_{number}", f"Seizure {number}", drawn))
         return series
 
@@ -127,10 +127,10 @@ class Gallery:
         if (pool := self._preferred("eipr", symmetric=True)) is None:
             return Series()
         series = Series([], title_of(pool.tensors[0]), "directed" * pool.traits.directed)
-        for episode in pool.phases.get("ictal", [])[:_MOST_SEIZURES]:
-            rows, number = _first(episode, _GRAEF), episode.unit.number
-            ax, title = map_panel(None, self.layout), f"Seizure {number}, {span_text(*_span(episode.tensor, rows))}"
-            overlays.draw_links(ax, self.layout, episode.tensor, rows, overlays.LINKS, title, self.zone)
+        for epoch in pool.phases.get("ictal", [])[:_MOST_SEIZURES]:
+            rows, number = _first(epoch, _GRAEF), epoch.trial.number
+            ax, title = map_panel(None, self.layout), f"Seizure {number}, {span_text(*_span(epoch.tensor, rows))}"
+            overlays.draw_links(ax, self.layout, epoch.tensor, rows, overlays.LINKS, title, self.zone)
             series.plates.append(Plate.of(f"links_seizure_{number}", f"{title}: strongest links", figure_of(ax)))
         return series
 
@@ -191,12 +191,12 @@ class Gallery:
         quiet = [each for phase in ("interictal", "all", "preictal") if pool and (each := pool.phases.get(phase))]
         if pool is None or not quiet:
             return Series()
-        episode = max(quiet[0], key=lambda each: len(each.rows))
-        tensor, rows = episode.tensor, _first(episode, _ARNHOLD)[: _affordable(episode.tensor)]
-        spans = [_span(tensor, kept) for run in episode.runs if len(kept := np.intersect1d(run, rows))]
+        epoch = max(quiet[0], key=lambda each: len(each.rows))
+        tensor, rows = epoch.tensor, _first(epoch, _ARNHOLD)[: _affordable(epoch.tensor)]
+        spans = [_span(tensor, kept) for run in epoch.runs if len(kept := np.intersect1d(run, rows))]
         sums = activity(tensor.array, _TOP_SHARE, during=spans)
-        where = "the recording" if episode.phase == "all" else f"the {episode.phase} phase"
-        where += ", for want of an interictal one" * (episode.phase == "preictal")
+        where = "the recording" if epoch.phase == "all" else f"the {epoch.phase} phase"
+        where += ", for want of an interictal one" * (epoch.phase == "preictal")
         series = Series([], title_of(tensor), f"{lasting(sum(b - a for a, b in spans))} of {where}")
         for column, title in TITLES.items():
             ax = map_panel(None, self.layout)
@@ -239,7 +239,7 @@ class Gallery:
 
     def _near_onset(self, tensor: Tensor) -> Array:
         """Return as many windows around the first onset as one figure takes."""
-        onset, count = next((unit.onset for unit in self.analysis.seizures), None), _affordable(tensor)
+        onset, count = next((trial.onset for trial in self.analysis.seizures), None), _affordable(tensor)
         start = 0 if onset is None else int(np.searchsorted(tensor.times, onset)) - count // 2
         start = max(0, min(start, len(tensor.times) - count))
         return np.arange(start, min(start + count, len(tensor.times)))
@@ -249,10 +249,10 @@ def _affordable(tensor: Tensor) -> int:
     return int(np.clip(_MOST_VALUES // len(tensor.channels) ** 2, 20, _MOST_WINDOWS))
 
 
-def _first(episode: Episode, seconds: float) -> Array:
-    """Return the windows in an episode's first seconds, and at least one."""
-    tensor = episode.tensor
-    return episode.rows[: max(1, round((seconds - tensor.window) / tensor.step) + 1)]
+def _first(epoch: Epoch, seconds: float) -> Array:
+    """Return the windows in an epoch's first seconds, and at least one."""
+    tensor = epoch.tensor
+    return epoch.rows[: max(1, round((seconds - tensor.window) / tensor.step) + 1)]
 
 
 def _span(tensor: Tensor, rows: Array) -> Span:

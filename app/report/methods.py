@@ -80,7 +80,7 @@ def _signals(analysis: Analysis) -> list[str]:
         sentences.append(f"{which} were first {text}." if text else f"{which} got no filter or new reference here.")
     if analysis.spans is not None:
         seizures = [seizure for each in analysis.recordings for seizure in seizures_of(each.raw)[0]]
-        counts = joined(f"{sum(len(e.rows) for e in episodes):,} {phase}" for phase, episodes in pool.phases.items())
+        counts = joined(f"{sum(len(e.rows) for e in epochs):,} {phase}" for phase, epochs in pool.phases.items())
         sentences.append(
             f"With {counted(len(seizures), 'marked seizure')}, up to {settings.preictal:g} s before an onset counted "
             f"as preictal, up to {settings.postictal:g} s after an end as postictal, and the rest outside seizures "

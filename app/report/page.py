@@ -125,7 +125,7 @@ def _once(texts: list[list[str]], names: list[str]) -> dict[str, list[str]]:
 def _contrasts(analysis: Analysis) -> tuple[list[tuple[str, str]], dict[str, list[Any]]]:
     """Return the steps from each phase to the next, and each measure's row of the contrast table for each."""
     table, phases = analysis.comparison.contrast, next(iter(analysis.pools.values())).phases
-    steps = list(itertools.pairwise(phase for phase, episodes in phases.items() if episodes))
+    steps = list(itertools.pairwise(phase for phase, epochs in phases.items() if epochs))
     rows = {(row.measure, row.phase_a, row.phase_b): row for row in table.itertuples()}
     return steps, {name: [rows[name, a, b] for a, b in steps] for name in table["measure"]}
 

@@ -186,8 +186,8 @@ def _by_priority(pool: Pool) -> Array:
     places = np.array([(index, row) for index, each in enumerate(pool.tensors) for row in range(len(each.times))])
     times, tensor = np.concatenate([each.times for each in pool.tensors]), pool.tensors[0]
     weights, first = np.full(len(times), 1 / len(times)), []
-    ends = {each.unit: each.tensor.times[each.rows[-1]] for each in pool.phases.get("ictal", ())}
-    seizures = [(unit, unit.onset) for unit in pool.units if unit.onset is not None]
+    ends = {each.trial: each.tensor.times[each.rows[-1]] for each in pool.phases.get("ictal", ())}
+    seizures = [(unit, unit.onset) for unit in pool.trials if unit.onset is not None]
     for unit, onset in seizures:
         own = np.flatnonzero(places[:, 0] == unit.recording)
         first.append(own[np.abs(times[own] - onset - tensor.window / 2).argmin()])
@@ -216,7 +216,7 @@ def pack(values: Array, digits: int) -> str:
 def _phases(pool: Pool, moments: Array) -> list[str]:
     """Return the phase of each moment. A window that straddles two has none."""
     names = [np.full(len(each.times), "", dtype=object) for each in pool.tensors]
-    for phase, episodes in pool.phases.items():
-        for each in episodes:
-            names[each.unit.recording][each.rows] = phase
+    for phase, epochs in pool.phases.items():
+        for each in epochs:
+            names[each.trial.recording][each.rows] = phase
     return [names[index][row] for index, row in moments]

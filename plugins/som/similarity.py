@@ -107,14 +107,14 @@ def _distances(places: Array, first: int, unit: int) -> Any:
 
 
 @bare_kernel
-def _place(won: Array, units: Array, map_of: Array, by_unit: Array, places: Array, per_radius: Array) -> None:
+def _place(won: Array, units: Array, map_of: Array, by_trial: Array, places: Array, per_radius: Array) -> None:
     for block in range(len(places)):
         for i in range(won.shape[1]):
             place, radii = places[block, i], per_radius[block, i]
             for lane in range(min(NARROW, len(won) - block * NARROW)):
                 channel = np.uint64(block * NARROW + lane)
                 unit, d = np.uint16(won[channel, i]), 0
-                radii[lane], weights = by_unit[channel, unit], units[np.uint32(map_of[channel]), unit]
+                radii[lane], weights = by_trial[channel, unit], units[np.uint32(map_of[channel]), unit]
                 while d < len(weights):  # as a range, so short a loop would be unrolled at a loss
                     place[np.uint64(d), lane] = weights[np.uint64(d)]
                     d += 1

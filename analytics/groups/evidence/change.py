@@ -8,14 +8,14 @@ import pandas as pd
 
 from ....framework.arrays import Array
 from ....framework.errors import listing
-from ...pooling import Episode
+from ...pooling import Epoch
 from ..matching import matched_in_turn
 from ..summaries import Summary
 from .resampling import exchange_p_value
 
 
 def change_table(
-    summary: Summary, phases: Mapping[str, list[Episode]], labels: Mapping[str, Array], coupled: Mapping[str, float]
+    summary: Summary, phases: Mapping[str, list[Epoch]], labels: Mapping[str, Array], coupled: Mapping[str, float]
 ) -> tuple[pd.DataFrame, list[str]]:
     """Test each two phases, and return any caution. `coupled` holds each phase's p-value of coupling.
 
@@ -45,11 +45,11 @@ def change_table(
     ]
 
 
-def _between_seizures(summary: Summary, first: list[Episode], second: list[Episode]) -> float:
+def _between_seizures(summary: Summary, first: list[Epoch], second: list[Epoch]) -> float:
     """Exchange the two phases within each seizure that has both, and among those that have one."""
-    shared = {each.unit for each in first} & {each.unit for each in second}
-    ordered = (sorted(each, key=lambda episode: episode.unit not in shared) for each in (first, second))
-    a, b = (np.array([summary.pattern(episode) for episode in each]) for each in ordered)
+    shared = {each.trial for each in first} & {each.trial for each in second}
+    ordered = (sorted(each, key=lambda epoch: epoch.trial not in shared) for each in (first, second))
+    a, b = (np.array([summary.pattern(epoch) for epoch in each]) for each in ordered)
     return exchange_p_value(a, b, summary.rng, paired=len(shared))
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure, SubFigure
 from ....framework.errors import InputError
 
 Canvas: TypeAlias = Figure | SubFigure
-Layout: TypeAlias = Literal["constrained", "compressed", "none"]
+MapLayout: TypeAlias = Literal["constrained", "compressed", "none"]
 
 #: Inches: the width of a page, and of one of its two columns.
 WIDTH, COLUMN = 8.0, 3.45
@@ -45,7 +45,7 @@ def offscreen() -> Iterator[None]:
         _OFFSCREEN.reset(token)
 
 
-def canvas(given: Canvas | None, width: float, height: float, layout: Layout = "constrained") -> Canvas:
+def canvas(given: Canvas | None, width: float, height: float, layout: MapLayout = "constrained") -> Canvas:
     """Return the user's figure, or a new one of this size in inches."""
     if given is not None:
         if not isinstance(given, Figure | SubFigure):
@@ -58,7 +58,7 @@ def canvas(given: Canvas | None, width: float, height: float, layout: Layout = "
     return plt.figure(figsize=(width, height), layout=layout, FigureClass=_ShownOnce)
 
 
-def panel(given: Axes | None, width: float, height: float, layout: Layout = "constrained") -> Axes:
+def panel(given: Axes | None, width: float, height: float, layout: MapLayout = "constrained") -> Axes:
     """Return the user's axes, or those of a new figure."""
     if given is not None and not isinstance(given, Axes):
         raise InputError(f"ax must be one Matplotlib Axes, not {type(given).__name__}.")

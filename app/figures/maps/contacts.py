@@ -12,7 +12,7 @@ from ....framework.arrays import Array
 from ..drawing.canvas import INK, MUTED, RULE, TITLE, Canvas, canvas, panel, points
 from ..drawing.colors import ink_on
 from ..drawing.labels import LETTER, Marks, places, plain
-from .layout import SPAN, Layout
+from .layout import SPAN, MapLayout
 
 #: Points above a map for its title, below it for its key, and on either side.
 ABOVE, BELOW, BESIDE = 20.0, 30.0, 4.0
@@ -23,17 +23,17 @@ _MOST_MARKED = 128
 _SMALLEST_TEXT = 5.0
 
 
-def map_inches(layout: Layout) -> tuple[float, float]:
+def map_inches(layout: MapLayout) -> tuple[float, float]:
     """Return the size of one map with its title and key."""
     return (SPAN + 2 * BESIDE) / 72, (layout.height + ABOVE + BELOW) / 72
 
 
-def map_panel(ax: Axes | None, layout: Layout) -> Axes:
+def map_panel(ax: Axes | None, layout: MapLayout) -> Axes:
     """Return the user's axes, or those that fill a new figure."""
     return map_panels(None, layout, 1)[0] if ax is None else panel(ax, 0, 0)
 
 
-def map_panels(figure: Canvas | None, layout: Layout, count: int) -> list[Axes]:
+def map_panels(figure: Canvas | None, layout: MapLayout, count: int) -> list[Axes]:
     """Lay out maps in rows. Each holds its own title and key, so a new figure needs no layout engine."""
     columns = count if count <= 3 else 2 if count == 4 else 3
     rows, (width, height) = -(-count // columns), map_inches(layout)
@@ -42,14 +42,19 @@ def map_panels(figure: Canvas | None, layout: Layout, count: int) -> list[Axes]:
     return [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
 
 
-def zone_of(onset_zone: Iterable[str] | None, layout: Layout) -> Array:
+def zone_of(onset_zone: Iterable[str] | None, layout: MapLayout) -> Array:
     """Mark the channels of an onset zone, which may be empty."""
     names = [onset_zone] if isinstance(onset_zone, str) else [] if onset_zone is None else list(onset_zone)
     return np.isin(np.arange(len(layout.channels)), places(names, layout.channels, "onset_zone") if names else [])
 
 
 def draw_contacts(
-    ax: Axes, layout: Layout, colors: Sequence[Any] | Array, title: str, ringed: Array | None = None, dot: float = DOT
+    ax: Axes,
+    layout: MapLayout,
+    colors: Sequence[Any] | Array,
+    title: str,
+    ringed: Array | None = None,
+    dot: float = DOT,
 ) -> float:
     """Draw a dot in each channel's colour. Return the axes' points per point of the layout, by which type scales."""
     width, height = (72 * each for each in map_inches(layout))
@@ -81,7 +86,7 @@ def draw_contacts(
     return zoom
 
 
-def marked(layout: Layout, diameter: float) -> tuple[float, list[tuple[int, float, str]]]:
+def marked(layout: MapLayout, diameter: float) -> tuple[float, list[tuple[int, float, str]]]:
     """Return the size of type that fits into a dot, and each line of a label as (contact, points upward, text)."""
     marks = [mark.split("\n") if mark else [] for mark in layout.marks]
     longest = max((len(line) for mark in marks for line in mark), default=1)

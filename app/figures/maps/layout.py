@@ -26,7 +26,7 @@ _WAYS = np.array([(0, 1), (-1, 0), (1, 0), (0, -1)])
 
 
 @dataclass(frozen=True)
-class Layout:
+class MapLayout:
     """A map in points, with y upward from 0 to `height` and x from 0 to `SPAN`.
 
     Attributes
@@ -81,7 +81,7 @@ class _Block:
         return low, titles, np.max([points.max(axis=0) + half for points, half in boxes], axis=0) - low
 
 
-def layout_of(channels: Sequence[str], electrodes: Any = None) -> Layout:
+def layout_of(channels: Sequence[str], electrodes: Any = None) -> MapLayout:
     """Lay out channels from a recording's electrodes, or else from what their names tell."""
     table = _table([str(name) for name in channels], electrodes)
     blocks = list(_blocks(table))
@@ -96,7 +96,7 @@ def layout_of(channels: Sequence[str], electrodes: Any = None) -> Layout:
         corner - low + ((SPAN - size[0]) / 2, size[1]) for corner, (low, _, _) in zip(corners, drawn, strict=True)
     ]
     order = pd.Index([name for block in blocks for name in block.channels]).get_indexer(table.index)
-    return Layout(
+    return MapLayout(
         list(table.index),
         np.vstack([block.xy * pitch + shift for block, shift in zip(blocks, shifts, strict=True)])[order],
         float(pitch),

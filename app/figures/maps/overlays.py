@@ -24,7 +24,7 @@ from ..drawing.canvas import INK, KEY, MUTED, SMALL, Canvas, figure_of
 from ..drawing.colors import NO_VALUE, Scale, category, tint
 from ..drawing.labels import literal, quantity
 from .contacts import BELOW, draw_contacts, map_panel, map_panels, zone_of
-from .layout import SPAN, Layout, layout_of
+from .layout import SPAN, MapLayout, layout_of
 
 PLAIN, LINK = "#f1f3f5", "#c8401a"
 LINKS = 15
@@ -142,7 +142,7 @@ def link_map(
     return figure_of(ax)
 
 
-def draw_groups(ax: Axes, layout: Layout, found: Groups, phase: str, zone: Array, title: str = "") -> None:
+def draw_groups(ax: Axes, layout: MapLayout, found: Groups, phase: str, zone: Array, title: str = "") -> None:
     """Draw one phase of `group_map`."""
     verdict, numbers = found.verdict(phase), found.numbers(phase)
     unsure = (found.stability[phase] < SURE).to_numpy() & (numbers >= 0)
@@ -159,7 +159,7 @@ def draw_groups(ax: Axes, layout: Layout, found: Groups, phase: str, zone: Array
 
 
 def draw_values(
-    ax: Axes, layout: Layout, values: pd.Series, title: str, zone: Array, limits: Sequence[float] | None = None
+    ax: Axes, layout: MapLayout, values: pd.Series, title: str, zone: Array, limits: Sequence[float] | None = None
 ) -> None:
     """Draw what `channel_map` does. Channels that `values` lacks have no value."""
     numbers = values.reindex(layout.channels).to_numpy(float, na_value=np.nan)
@@ -174,7 +174,7 @@ def draw_values(
     _key(ax, zoom, _marks(zone, np.isnan(numbers)), "right")
 
 
-def draw_links(ax: Axes, layout: Layout, tensor: Tensor, rows: Array, n: int, title: str, zone: Array) -> None:
+def draw_links(ax: Axes, layout: MapLayout, tensor: Tensor, rows: Array, n: int, title: str, zone: Array) -> None:
     """Draw what `link_map` does, from these windows."""
     strength = tensor.mean(rows, strength=True)
     sources, targets = strongest(strength, tensor.traits, n)

@@ -40,8 +40,8 @@ def _focus(onset: Onset) -> pd.DataFrame:
 
 
 def _place(analysis: Analysis, seizure: RankedSeizure) -> dict[str, object]:
-    unit = seizure.unit
-    return {"seizure": unit.number, "recording": _file(analysis, unit.recording), "onset": unit.onset}
+    trial = seizure.trial
+    return {"seizure": trial.number, "recording": _file(analysis, trial.recording), "onset": trial.onset}
 
 
 def _file(analysis: Analysis, index: int) -> str:
@@ -82,7 +82,7 @@ def print_rankings(analysis: Analysis) -> None:
         for each in onset.seizures[:_MOST_SEIZURES]:
             if joining := first_to_join(each):
                 first = joined(joining, _TOP_CHANNELS)
-                say(f"First to join{f' seizure {each.unit.number}' * (len(analysis.seizures) > 1)}: {first}.")
+                say(f"First to join{f' seizure {each.trial.number}' * (len(analysis.seizures) > 1)}: {first}.")
         _print_zones(onset.zones)
     if interictal := analysis.interictal:
         say("\nChannels by the interictal markers, without a seizure (a research heuristic, not an onset)")

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import average_precision_score, roc_auc_score
 
-from interdep.analytics.onset.evidence import Stretch, median, scaled
+from interdep.analytics.onset.evidence import Evidence, median, scaled
 from interdep.analytics.onset.rule import scored, shams
 from interdep.analytics.onset.zones import zone_scores
 
@@ -12,7 +12,7 @@ KINDS = ("rhythm", "power", "fast", "coupling", "fragility")
 
 def stretch(windows, seed):
     rng = np.random.default_rng(seed)
-    return Stretch(2 + 4.0 * np.arange(windows), {kind: rng.random((windows, 7)) for kind in KINDS})
+    return Evidence(2 + 4.0 * np.arange(windows), {kind: rng.random((windows, 7)) for kind in KINDS})
 
 
 def unit(values):

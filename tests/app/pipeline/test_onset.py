@@ -133,7 +133,7 @@ def test_a_cut_that_misses_the_first_seconds_says_so():
     recording = interdep.Recording(signals(), RATE, NAMES, seizures=[(10, 20), (60, 92)]).crop(72, 92)
     with pytest.warns(DataWarning) as caught:
         (seizure,) = ranked(interdep.compute(recording, MEASURES[-1:], progress=False)).seizures
-    assert seizure.unit.number == 1
+    assert seizure.trial.number == 1
     assert any("no window in its first 14 s" in str(each.message) for each in caught)
 
 
