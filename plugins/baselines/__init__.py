@@ -2,6 +2,7 @@
 
 from .broadband import BroadbandCoherence
 from .correlation import Correlation
+from .cross_correlation import CrossCorrelation
 from .envelope import EnvelopeCorrelation
 from .spectral import PLV, WPLI, Coherence, DebiasedWPLI, ImaginaryCoherence, PhaseSlope
 
@@ -15,4 +16,5 @@ MEASURES = [
     PhaseSlope,
     EnvelopeCorrelation,
     BroadbandCoherence,
+    CrossCorrelation,
 ]
