@@ -39,17 +39,32 @@ def phases(
     dict
         Each of the four phases, with its ``(start, stop)`` spans in seconds. A phase may have none.
     """
-    seizures, (begin, duration) = seizures_of(recording)
+    seizures, span = seizures_of(recording)
     check_lengths(preictal, postictal)
     unmarked = positive("unmarked", unmarked)
+    if caution := unmarked_ends(seizures, span, postictal, unmarked):
+        warnings.warn(caution, DataWarning, stacklevel=2)
+    return phase_spans(seizures, span, preictal, postictal, unmarked)
+
+
+def unmarked_ends(seizures: list[Seizure], span: Span, postictal: float, unmarked: float = UNMARKED) -> str:
+    """Say which seizures' phases rest on a guess of their end, if any do."""
+    unended = [each.onset for each in seizures if each.offset is None]
+    guessed = [f"{onset:g} s" for onset in unended if span[0] - postictal < onset + unmarked < span[1]]
+    if not guessed:
+        return ""
+    return (
+        f"No end is marked for the seizure at {listing(guessed)}. Its first {unmarked:g} s count as ictal, and "
+        f"the {postictal:g} s after them as no phase. Give the end, as in --seizure ONSET:END."
+    )
+
+
+def phase_spans(
+    seizures: list[Seizure], span: Span, preictal: float, postictal: float, unmarked: float = UNMARKED
+) -> dict[str, list[Span]]:
+    """Divide a span by these seizures, which may lie outside it."""
+    begin, duration = span
     ends = {s: end_of(s, unmarked) for s in seizures}
-    if guessed := [f"{s.onset:g} s" for s in seizures if s.offset is None and begin - postictal < ends[s] < duration]:
-        warnings.warn(
-            f"No end is marked for the seizure at {listing(guessed)}. Its first {unmarked:g} s count as ictal, and "
-            f"the {postictal:g} s after them as no phase. Give the end, as in --seizure ONSET:END.",
-            DataWarning,
-            stacklevel=2,
-        )
     claims = {  # in order of precedence
         "ictal": [(s.onset, end) for s, end in ends.items()],
         "unknown": [(end, end + postictal) for s, end in ends.items() if s.offset is None],

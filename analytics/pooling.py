@@ -1,6 +1,5 @@
-"""One measure over several recordings of a patient, divided into each seizure's phases."""
+"""One measure over several recordings of a patient, divided into each trial's phases."""
 
-import bisect
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,29 +8,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..framework.arrays import Array, Span
+from ..framework.arrays import Array
 from ..framework.errors import InputError, listing
-from .phases import PHASES, named_spans
+from .division import Division, Trial, division_of
 from .tensors import Tensor, tensors_of
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A seizure with the time around it, or a recording without one. `onset` is then None."""
-
-    number: int
-    recording: int
-    onset: float | None
 
 
 @dataclass(frozen=True, eq=False)
 class Epoch:
-    """The windows of one phase of one trial, as runs of indices without a gap."""
+    """The windows of one phase of one trial in one recording, as runs of indices without a gap.
+
+    A trial has several epochs of a phase if that phase goes on in another file. `recording` is the index of this one.
+    """
 
     trial: Trial
     phase: str
     tensor: Tensor
     runs: list[Array]
+    recording: int
 
     @property
     def rows(self) -> Array:
@@ -50,14 +44,14 @@ class Pool:
     Attributes
     ----------
     phases : the epochs of each phase, in order of time; a phase may have none
-    by_seizure : whether there are several seizures, so that the seizure is the unit of a test
+    seizures : the trials that are seizures, or all of them if none is
+    trial_word : what those are called, "seizure" or "recording"
+    by_seizure : whether several of those share a phase, so that the trial is the unit of a test
     cautions : how the tensors differ
     """
 
     def __init__(self, tensors: Sequence[Tensor], phases: Any) -> None:
-        given = list(phases) if isinstance(phases, list | tuple) else [phases] * (len(tensors) if phases is None else 1)
-        if len(given) != len(tensors):
-            raise InputError(f"Give phases as a list with one dict for each of the {len(tensors)} recordings.")
+        division = phases if isinstance(phases, Division) else division_of(phases, len(tensors))
         self.cautions = _differences(tensors)
         self.channels = list(dict.fromkeys(name for each in tensors for name in each.channels))
         self.tensors = [each.over(self.channels) for each in tensors]
@@ -65,21 +59,23 @@ class Pool:
         self.overlap = max(each.overlap for each in tensors)
         self.beyond_chance = all(each.array.attrs.get("beyond_chance") for each in tensors)
 
-        spans = [named_spans(each) for each in given]
-        named = list(dict.fromkeys(phase for each in spans for phase in each))
-        usual = [phase for phase in PHASES if phase in named and len(spans) > 1]
-        self.phases: dict[str, list[Epoch]] = {phase: [] for phase in usual + named}
-        self.trials = _trials(spans)
-        for index, (tensor, own) in enumerate(zip(self.tensors, spans, strict=True)):
-            trials = [trial for trial in self.trials if trial.recording == index]
-            for phase in own:
-                for trial in trials:
-                    if runs := tensor.runs([span for span in own[phase] if _owner(span, phase, trials) is trial]):
-                        self.phases[phase].append(Epoch(trial, phase, tensor, runs))
+        self.trials = division.trials
+        self.phases: dict[str, list[Epoch]] = {phase: [] for phase in division.phases}
+        for part in division.parts:
+            tensor = self.tensors[part.recording]
+            if runs := tensor.runs(part.spans):
+                self.phases[part.phase].append(Epoch(part.trial, part.phase, tensor, runs, part.recording))
         seizures = [trial for trial in self.trials if trial.onset is not None]
         self.seizures = seizures or self.trials
-        counted = ([each for each in epochs if each.trial in self.seizures] for epochs in self.phases.values())
-        self.by_seizure = max(map(len, counted), default=0) > 1
+        self.trial_word = "seizure" if seizures else "recording"
+        self.by_seizure = any(len(self.by_trial(phase).keys() & self.seizures) > 1 for phase in self.phases)
+
+    def by_trial(self, phase: str) -> dict[Trial, list[Epoch]]:
+        """Gather a phase's epochs by their trial, which is what a test may take as independent."""
+        found: dict[Trial, list[Epoch]] = {}
+        for epoch in self.phases[phase]:
+            found.setdefault(epoch.trial, []).append(epoch)
+        return found
 
     def only(self, trial: Trial) -> "Pool":
         """Return the part of the pool that belongs to one trial."""
@@ -128,16 +124,3 @@ def _differences(tensors: Sequence[Tensor]) -> list[str]:
     if partial := sorted(set.union(*names) - set.intersection(*names)):
         found.append(f"Some tensors lack {listing(partial)}. Their findings rest on the windows that have them.")
     return found
-
-
-def _trials(spans: list[dict[str, list[Span]]]) -> list[Trial]:
-    """Number the seizures from 1, and after them the recordings that have none."""
-    seizures = [(index, start) for index, each in enumerate(spans) for start, _ in each.get("ictal", ())]
-    quiet = [(index, None) for index, each in enumerate(spans) if "ictal" not in each]
-    return [Trial(number, *place) for number, place in enumerate([*seizures, *quiet], 1)]
-
-
-def _owner(span: Span, phase: str, trials: list[Trial]) -> Trial:
-    """Give a postictal span to the seizure before it, and any other to the one that it leads to, or else the last."""
-    later = bisect.bisect_left([trial.onset or 0 for trial in trials], span[0])
-    return trials[max(0, later - 1) if phase == "postictal" else min(later, len(trials) - 1)]

@@ -18,7 +18,7 @@ def band_table(pools: Mapping[str, Pool], levels: Mapping[str, list[Array]]) -> 
         attrs = pool.tensors[0].array.attrs
         for phase, epochs in pool.phases.items():
             if epochs and "view_band" in attrs:
-                means = [mean_of_known(each, axis=0) for each in by_trial(epochs, levels[name]).values()]
+                means = [mean_of_known(each, axis=0) for each in by_trial(pool, phase, levels[name]).values()]
                 mean = float(mean_of_known(np.array(means), axis=0))
                 rows.append((name, attrs["measure"], attrs["view"], *attrs["view_band"], phase, mean))
     table = pd.DataFrame(rows, columns=["measure", "of", "band", "low_hz", "high_hz", "phase", "mean"])

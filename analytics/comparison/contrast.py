@@ -9,7 +9,7 @@ import scipy.stats
 
 from ...framework.arrays import Array
 from ..autocorrelation import autocorrelation_time
-from ..pooling import Epoch, Pool
+from ..pooling import Pool
 from ..tensors import mean_of_known
 
 _MOST_BATCHES = 12
@@ -23,7 +23,7 @@ def contrast_table(pools: Mapping[str, Pool], levels: Mapping[str, list[Array]])
     rows = []
     for name, pool in pools.items():
         for a, b in itertools.combinations((phase for phase in pool.phases if pool.phases[phase]), 2):
-            first, second = (by_trial(pool.phases[phase], levels[name]) for phase in (a, b))
+            first, second = (by_trial(pool, phase, levels[name]) for phase in (a, b))
             if pool.by_seizure:
                 means = ({trial: mean_of_known(x, axis=0) for trial, x in each.items()} for each in (first, second))
                 found = between_units(*(pd.Series(each, dtype=float) for each in means))
@@ -33,9 +33,12 @@ def contrast_table(pools: Mapping[str, Pool], levels: Mapping[str, list[Array]])
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def by_trial(epochs: list[Epoch], levels: list[Array]) -> dict[int, Array]:
-    """Pick each epoch's windows from the levels of each recording, by the number of its trial."""
-    return {each.trial.number: levels[each.trial.recording][each.rows] for each in epochs}
+def by_trial(pool: Pool, phase: str, levels: list[Array]) -> dict[int, Array]:
+    """Pick a phase's windows from the levels of each recording, by the number of their trial."""
+    return {
+        trial.number: np.concatenate([levels[each.recording][each.rows] for each in epochs])
+        for trial, epochs in pool.by_trial(phase).items()
+    }
 
 
 def between_units(first: pd.Series, second: pd.Series) -> tuple[float, float, float, float, float]:

@@ -98,7 +98,7 @@ def _test(name: str, phase: str, epochs: list[Epoch], chances: list[Tensor], alp
     for epoch in epochs:
         for rows in epoch.tensor.pieces(epoch.rows):
             seen = comparable(epoch.tensor.read(rows), traits)
-            expected = comparable(chances[epoch.trial.recording].read(rows), traits)
+            expected = comparable(chances[epoch.recording].read(rows), traits)
             value.add(seen)
             chance.add(expected)
             difference = (seen - expected)[np.isin(rows, epoch.separate_rows)]

@@ -10,7 +10,7 @@ import pandas as pd
 from ...framework.arrays import Array, Span
 from ...framework.errors import InputError
 from ...framework.recordings.recording import Seizure
-from ..pooling import Trial
+from ..division import Trial
 from ..tensors import Tensor
 from .baseline import Baseline
 from .evidence import read, usual_links

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ...analytics.comparison.compare import Comparison, compare_pools, usual_count
+from ...analytics.division import Trial
 from ...analytics.groups.partition import Groups
 from ...analytics.phases import phases, seizures_of
-from ...analytics.pooling import Pool, Trial, pools_of
+from ...analytics.pooling import Pool, pools_of
 from ...analytics.seizures.repeat import Repeat, repeat_of
 from ...framework.arrays import Span
 from ...framework.jobs.executors import side_by_side

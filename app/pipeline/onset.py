@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...analytics.division import Trial
 from ...analytics.onset.baseline import Baseline, default_baseline, given_baseline
 from ...analytics.onset.evidence import KINDS, read, scaled, spread
 from ...analytics.onset.ranking import ONSET_SECONDS, rank_channels
 from ...analytics.onset.seizure import RankedSeizure, rank_seizure
 from ...analytics.onset.zones import zone_scores
 from ...analytics.phases import end_of, phases, seizures_of
-from ...analytics.pooling import Trial
 from ...analytics.tensors import Tensor, mean_of_known, tensors_of
 from ...framework.arrays import Span
 from ...framework.errors import DataWarning, InputError

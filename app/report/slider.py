@@ -218,5 +218,5 @@ def _phases(pool: Pool, moments: Array) -> list[str]:
     names = [np.full(len(each.times), "", dtype=object) for each in pool.tensors]
     for phase, epochs in pool.phases.items():
         for each in epochs:
-            names[each.trial.recording][each.rows] = phase
+            names[each.recording][each.rows] = phase
     return [names[index][row] for index, row in moments]

@@ -1,0 +1,99 @@
+"""How a patient's time is divided: into phases, and into trials that a test may take as independent."""
+
+import bisect
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..framework.arrays import Span
+from ..framework.errors import InputError
+from ..framework.recordings.recording import Seizure
+from .phases import PHASES, merged, named_spans
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A seizure with the time around it, or a recording without one. `onset` is then None."""
+
+    number: int
+    recording: int
+    onset: float | None
+
+
+@dataclass(frozen=True)
+class Part:
+    """The spans of one phase of one trial, in the seconds of the recording of this index."""
+
+    recording: int
+    phase: str
+    trial: Trial
+    spans: list[Span]
+
+
+@dataclass(frozen=True)
+class Division:
+    """A patient's phases and trials. It holds times alone, so it serves any measure and any window.
+
+    Attributes
+    ----------
+    phases : their names, in order
+    seizures : the marks of each trial that is a seizure, where they are known
+    """
+
+    phases: list[str]
+    trials: list[Trial]
+    parts: list[Part]
+    seizures: Mapping[Trial, Seizure] = field(default_factory=dict)
+
+    def spans(self, recording: int) -> dict[str, list[Span]]:
+        """Return one recording's phases, as `interdep.phases` does."""
+        own = [part for part in self.parts if part.recording == recording]
+        return {
+            phase: merged(span for part in own if part.phase == phase for span in part.spans) for phase in self.phases
+        }
+
+    def renamed(self, names: Mapping[str, str]) -> "Division":
+        """Give phases other names. Those that get the same name become one."""
+        pieces = [
+            (part.recording, names.get(part.phase, part.phase), part.trial, span)
+            for part in self.parts
+            for span in part.spans
+        ]
+        phases = list(dict.fromkeys(names.get(phase, phase) for phase in self.phases))
+        return replace(self, phases=phases, parts=parts_of(pieces))
+
+
+def parts_of(pieces: Sequence[tuple[int, str, Trial, Span]]) -> list[Part]:
+    """Gather the spans that share their recording, phase and trial."""
+    spans: dict[tuple[int, str, Trial], list[Span]] = {}
+    for recording, phase, trial, span in sorted(pieces, key=lambda piece: (piece[0], piece[2].number)):
+        spans.setdefault((recording, phase, trial), []).append(span)
+    return [Part(*key, merged(own)) for key, own in spans.items()]
+
+
+def division_of(phases: Any, n_recordings: int) -> Division:
+    """Divide by a user's dict of spans, or a list with one for each recording. Each "ictal" span is a seizure."""
+    if phases is None:
+        phases = [None] * n_recordings
+    given = list(phases) if isinstance(phases, list | tuple) else [phases]
+    if len(given) != n_recordings:
+        raise InputError(f"Give phases as a list with one dict for each of the {n_recordings} recordings.")
+    spans = [named_spans(each) for each in given]
+    named = list(dict.fromkeys(phase for each in spans for phase in each))
+    usual = [phase for phase in PHASES if phase in named and len(spans) > 1]
+
+    seizures = [(index, start) for index, each in enumerate(spans) for start, _ in each.get("ictal", ())]
+    quiet = [(index, None) for index, each in enumerate(spans) if "ictal" not in each]
+    trials = [Trial(number, *place) for number, place in enumerate([*seizures, *quiet], 1)]
+    pieces = []
+    for index, own in enumerate(spans):
+        among = [trial for trial in trials if trial.recording == index]
+        onsets = [trial.onset or 0 for trial in among]
+        pieces += [(index, phase, among[owner(span, phase, onsets)], span) for phase in own for span in own[phase]]
+    return Division(list(dict.fromkeys([*usual, *named])), trials, parts_of(pieces))
+
+
+def owner(span: Span, phase: str, onsets: Sequence[float]) -> int:
+    """Give a postictal span to the onset before it, and any other to the one that it leads to, or else the last."""
+    later = bisect.bisect_left(onsets, span[0])
+    return max(0, later - 1) if phase == "postictal" else min(later, len(onsets) - 1)
