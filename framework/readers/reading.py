@@ -14,6 +14,7 @@ from ..errors import InputError, listing, positive
 from ..limits import check_channels
 from ..recordings.electrodes.descriptions import Layout, lay_out
 from ..recordings.electrodes.grids import stated_grids
+from ..recordings.origin import Filters, Origin
 from ..recordings.recording import Recording, Seizure, SeizureLike, from_signal, seconds
 from ..recordings.signals import Signal
 from .channels import choose, distinct
@@ -23,7 +24,7 @@ from .formats.dispatch import check_options, existing, open_file
 from .formats.edf import edf_marks
 from .formats.mne_raw import open_epochs, open_raw, raw_name, warn_of_closed_gaps
 from .marks.channel_marks import naming_places, spoiled_channels
-from .marks.clock import Clock, is_known, offset
+from .marks.clock import NO_DATE, Clock, is_known, offset
 from .marks.event_files import Events, read_events
 from .marks.seizure_words import Meaning, is_splice, meaning
 from .marks.seizures import describe_spans, find_bad_spans, find_seizures, speaks_of_seizures
@@ -32,6 +33,7 @@ from .pieces import Gapped, Masked, after_pauses, with_pauses
 from .source import SEIZURES, Mark, Source, refusing, warn
 from .tables.electrodes import read_electrodes
 from .tables.signals.dataframe import open_frame
+from .units import volts
 
 SEIZURES_REPLACED = "The seizures that were given replace those that the files mark."
 
@@ -151,10 +153,25 @@ def read(
         left_out=choice.left_out,
         notes=[*notes, *said, *bad_notes],
         sites=[layout.sites[index] for index in choice.indices],
+        origin=_origin(opened, choice.indices),
     )
     if unseen := [each.onset for each in recording.seizures if any(start < each.onset < stop for start, stop in gaps)]:
         warn(f"Nothing was recorded at the onset at {listing(map(seconds, unseen))}. Times include the gaps.")
     return recording
+
+
+def _origin(opened: Source, indices: list[int]) -> Origin:
+    traces = [opened.traces[index] for index in indices]
+    sizes = {volts(trace.unit or "") for trace in traces}
+    if opened.in_volts:
+        sizes = {1.0 if trace.unit is None or volts(trace.unit) else None for trace in traces}
+    dated = opened.start and is_known(opened.start) and opened.start.date() != NO_DATE
+    return Origin(
+        opened.start if dated else None,
+        sizes.pop() if len(sizes) == 1 else None,
+        functools.reduce(Filters.then, (trace.filters for trace in traces)),
+        tuple(opened.sidecars),
+    )
 
 
 def _picked(opened: Source, name: str, indices: list[int]) -> Signal:

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from ..errors import DataWarning, InputError
 from ..recordings.electrodes.descriptions import Description
+from ..recordings.origin import Filters
 from ..recordings.signals import Signal
 
 SFREQ, SEIZURES = "sfreq= (--sfreq)", "seizures= (--seizure ONSET:END)"
@@ -35,6 +36,7 @@ class Trace:
     numeric: bool = True
     #: As the file spells it, and empty if it states none. None if the format has no units.
     unit: str | None = None
+    filters: Filters = field(default_factory=Filters)
 
 
 @dataclass(frozen=True)
@@ -73,10 +75,14 @@ class Source:
     pauses: list[Pause] = field(default_factory=list)
     #: The times at which windows start anew, though there is no gap.
     restarts: list[float] = field(default_factory=list)
-    #: The clock at the first sample. It serves to place marks, and is never kept or shown.
+    #: The clock at the first sample. It is never stored or shown.
     start: datetime | None = None
     #: The files that hold the samples, if they are not the one that was opened.
     files: list[Path] = field(default_factory=list)
+    #: The other files that were read with it.
+    sidecars: list[Path] = field(default_factory=list)
+    #: Voltages are converted to volts. Arrays and tables keep their numbers.
+    in_volts: bool = True
 
 
 @contextmanager

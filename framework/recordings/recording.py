@@ -18,6 +18,7 @@ from ..arrays import Array, Span
 from ..errors import DataWarning, InputError, finite, listing, positive
 from ..limits import check_channels
 from .electrodes.contacts import Site, electrodes_table, sites_of
+from .origin import Origin
 from .preprocessing import Preprocessed, preprocess
 from .signals import ArraySignal, Signal
 
@@ -109,9 +110,11 @@ class Recording:
         left_out: Mapping[str, str] | None = None,
         notes: Iterable[str] = (),
         sites: Iterable[Site] = (),
+        origin: Origin | None = None,
     ) -> None:
         check_channels(signal.shape[0])
         self._signal = signal
+        self._origin = origin or Origin()
         self._kept: Span = (0.0, math.inf)
         self.sfreq = positive("sfreq", sfreq)
         self.channels = _channel_names(channels, signal.shape)
@@ -230,7 +233,7 @@ class Recording:
 
 
 def from_signal(signal: Signal, sfreq: float, channels: Sequence[str] | None, **details: Any) -> Recording:
-    """Make a lazy recording. `details` are seizures, bad_spans, gaps, name, left_out, notes and sites."""
+    """Make a lazy recording. `details` are seizures, bad_spans, gaps, name, left_out, notes, sites and origin."""
     recording = Recording.__new__(Recording)
     recording._set_up(signal, sfreq, channels, **details)
     return recording
@@ -239,6 +242,11 @@ def from_signal(signal: Signal, sfreq: float, channels: Sequence[str] | None, **
 def signal_of(recording: Recording) -> Signal:
     """Return the samples behind a recording, addressed by index."""
     return recording._signal
+
+
+def origin_of(recording: Recording) -> Origin:
+    """Return what the recording's files state about its start, its unit and its filters."""
+    return recording._origin
 
 
 def samples_of(recording: Recording) -> range:

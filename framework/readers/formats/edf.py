@@ -18,6 +18,7 @@ from ...recordings.recording import seconds
 from ...recordings.signals import Signal
 from ..pieces import Gapped
 from ..source import Mark, Source, Trace, refusing, warn
+from ..stated_filters import stated_filters
 from .edf_header import EdfHeader, EdfSignal, decode, read_header, read_start
 
 _BLOCK_BYTES = 2**23
@@ -95,7 +96,8 @@ def open_edf(path: Path) -> Source:
         marks += _biosemi_pauses(path, header)
 
     def trace(signal: EdfSignal) -> Trace:
-        return Trace(signal.label, signal.samples / header.record_seconds, unit=signal.unit * signal.calibrated)
+        unit, filters = signal.unit if signal.calibrated else "", stated_filters(signal.prefiltering)
+        return Trace(signal.label, signal.samples / header.record_seconds, unit=unit, filters=filters)
 
     def pick(indices: list[int]) -> Signal:
         chosen = [signals[index] for index in indices]

@@ -35,6 +35,7 @@ class EdfSignal:
     gain: float
     offset: float
     calibrated: bool
+    prefiltering: str
 
     @property
     def is_annotations(self) -> bool:
@@ -126,7 +127,7 @@ def _records_to_read(path: Path, stated: int, header_bytes: int, record_bytes: i
 
 
 def _signal(fields: dict[str, bytes], start: int, path: Path) -> EdfSignal:
-    label, unit = decode(fields["label"]), decode(fields["unit"])
+    label, unit, prefiltering = (decode(fields[key]) for key in ("label", "unit", "prefiltering"))
     samples = _count(fields["samples per record"], f"sample count for {label!r}", path)
     if samples < 0:
         raise _damaged(path, f"{label!r} has {samples} samples per record")
@@ -135,9 +136,9 @@ def _signal(fields: dict[str, bytes], start: int, path: Path) -> EdfSignal:
     )
     gain = (high - low) / (most - least) if most != least else math.nan
     if not math.isfinite(gain) or gain == 0:
-        return EdfSignal(label, unit, start, samples, 1.0, 0.0, calibrated=False)
+        return EdfSignal(label, unit, start, samples, 1.0, 0.0, False, prefiltering)
     scale = volts(unit) or 1.0
-    return EdfSignal(label, unit, start, samples, gain * scale, (low - least * gain) * scale, calibrated=True)
+    return EdfSignal(label, unit, start, samples, gain * scale, (low - least * gain) * scale, True, prefiltering)
 
 
 def _float(field: bytes) -> float:

@@ -14,6 +14,7 @@ from ...recordings.electrodes.descriptions import Description, Entry
 from ...recordings.signals import ArraySignal, Signal, digest_samples
 from ..marks.seizure_words import is_bad, is_splice
 from ..source import Mark, Source, Trace, refusing, warn
+from ..stated_filters import filters_of
 
 _INTRACRANIAL = {"ecog", "seeg", "dbs"}
 _ELECTRIC = {"eeg", "csd", *_INTRACRANIAL}
@@ -127,13 +128,16 @@ def _traces(signals: Any, typed: bool) -> list[Trace]:
     wanted = next((kinds for kinds in (_ELECTRIC, {"mag", "grad"}) if kinds & set(types)), {"misc"})
     # It also takes the numbers of a signal without a unit for volts, and remembers that only here.
     units = getattr(signals, "_orig_units", None) or {}
+    # Without a filter, MNE states half the rate.
+    lowpass = float(signals.info["lowpass"] or math.inf)
+    filters = filters_of(float(signals.info["highpass"] or 0), lowpass if lowpass < sfreq / 2 else None)
 
     def trace(name: str, kind: str) -> Trace:
         if typed and kind not in wanted:
             return Trace(name, sfreq, _TYPE_NAMES.get(kind, f"of type {kind}"))
         unit = "" if units.get(name) == "n/a" else units.get(name, "V")
         aside = "marked bad" if name in signals.info["bads"] else ""
-        return Trace(name, sfreq, aside, typed and kind in _INTRACRANIAL, unit=unit)
+        return Trace(name, sfreq, aside, typed and kind in _INTRACRANIAL, unit=unit, filters=filters)
 
     return list(map(trace, signals.ch_names, types))
 

@@ -38,10 +38,12 @@ def apply_sidecars(path: Path, source: Source) -> None:
     """Take channel types, bad channels and the electrodes from the sidecars of a BIDS file."""
     if channels := sidecar(path, "channels.tsv"):
         _apply_channels_file(channels, source)
+        source.sidecars.append(channels)
     if electrodes := sidecar(path, "electrodes.tsv"):
         try:
             table = contacts_table(electrodes)
             source.descriptions.append(describe(table, electrodes.name, millimetres=_unit_of_positions(electrodes)))
+            source.sidecars.append(electrodes)
         except InputError as error:
             warn(f"The recording is read without its table of electrodes. {error}")
 

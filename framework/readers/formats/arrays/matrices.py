@@ -92,7 +92,7 @@ def open_matrix(
     traces = [
         Trace(label, timing.sfreq, "a time column" if place in timed else "") for place, label in enumerate(names)
     ]
-    return Source(traces, lambda indices: timing.lay_out(rows(indices)), [], [*notes, *timing.notes])
+    return Source(traces, lambda indices: timing.lay_out(rows(indices)), [], [*notes, *timing.notes], in_volts=False)
 
 
 def open_variables(
@@ -154,7 +154,9 @@ def open_variables(
     if mixed:
         matrix = matrix * np.array([[size or 1.0] for size in sizes])
     source = open_matrix(f"{variable!r} in {name}", matrix, sfreq, channels_in, struct.signals[variable], home)
-    source.notes += ["The signals have different units, and were all converted to volts."] * mixed
+    if mixed:
+        source.notes.append("The signals have different units, and were all converted to volts.")
+        source.in_volts = True
     if len(struct.units) == len(source.traces):
         source.traces = [dataclasses.replace(t, unit=unit) for t, unit in zip(source.traces, struct.units, strict=True)]
     source.notes.insert(0, f"The signals are the variable {variable!r}.")

@@ -81,7 +81,7 @@ def open_columns(
         Trace(column.name, timing.sfreq, role, numeric=column.values is not None, unit=column.unit)
         for column, role in zip(columns, roles, strict=True)
     ]
-    return Source(traces, pick, marks, [*notes, *timing.notes])
+    return Source(traces, pick, marks, [*notes, *timing.notes], in_volts=False)
 
 
 def _to_one_unit(columns: list[Column]) -> list[str]:
@@ -94,10 +94,10 @@ def _to_one_unit(columns: list[Column]) -> list[str]:
     if len(sizes) < 2:
         return []
     main = sizes.most_common(1)[0][0]
+    unit = next(column.unit for column in columns if volts(column.unit) == main)
     for column in columns:
         if column.values is not None and (size := volts(column.unit)) and size != main:
-            column.values = column.values * (size / main)
-    unit = next(column.unit for column in columns if volts(column.unit) == main)
+            column.values, column.unit = column.values * (size / main), unit
     return [f"The signals have different units, and were all converted to {unit}."]
 
 

@@ -1,0 +1,44 @@
+"""What a recording's files state about it, besides its samples and marks."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Filters(NamedTuple):
+    """The filters, in Hz, that a file says were applied. Some exporters state those of the screen."""
+
+    highpass: float | None = None
+    lowpass: float | None = None
+    notches: tuple[float, ...] = ()
+
+    def then(self, other: "Filters") -> "Filters":
+        """Return the effect of both: the narrower band, and all notches."""
+        return Filters(
+            max(filter(None, (self.highpass, other.highpass)), default=None),
+            min(filter(None, (self.lowpass, other.lowpass)), default=None),
+            tuple(sorted({*self.notches, *other.notches})),
+        )
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Facts from the header and the sidecars. Cropping and preprocessing change none of them."""
+
+    #: The local date and time at 0 s, with its zone if the file states one. None if it is unknown or anonymised.
+    #: It may identify a patient, so it is never shown or stored.
+    start: datetime | None = None
+    #: The volts in one unit of the samples: 1 for recording formats, 1e-6 for a table in µV, None if unknown.
+    volts: float | None = None
+    #: The band that all channels have kept, and the notches of any.
+    filters: Filters = field(default_factory=Filters)
+    #: The other files that were read with it: sidecars, label files and tables.
+    sidecars: tuple[Path, ...] = ()
+
+
+def seconds_between(first: datetime, second: datetime) -> float:
+    """Return the time from one moment to another. Unless both state their zone, they are taken to share it."""
+    if first.tzinfo is None or second.tzinfo is None:
+        first, second = first.replace(tzinfo=None), second.replace(tzinfo=None)
+    return (second - first).total_seconds()
