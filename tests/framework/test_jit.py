@@ -49,3 +49,15 @@ def test_each_processor_and_signature_has_a_file_that_no_other_can_stand_in_for(
     assert f".{processor}." in first.name
     first.write_bytes(second.read_bytes())
     assert sorted([load(3), load(0.5)]) == ["compiled", "loaded"]
+
+
+@pytest.mark.parametrize("gone", ["numba.core.caching.Cache.cache_path", "numba.core.cpu.CPUTargetOptions"])
+def test_kernels_run_and_are_cached_when_numbas_private_api_changes(load, monkeypatch, gone):
+    monkeypatch.delattr(gone)
+    assert (load(), load()) == ("compiled", "loaded")
+
+
+def test_kernels_run_when_numba_calls_the_cache_in_another_way(load, monkeypatch):
+    monkeypatch.setattr("interdep.framework.kernel_cache._CacheFiles.load", lambda: None)
+    monkeypatch.setattr("interdep.framework.kernel_cache._CacheFiles.save", lambda: None)
+    assert (load(), load()) == ("compiled", "compiled")

@@ -1,0 +1,105 @@
+"""Keeps compiled kernels on disk. It builds on Numba's private API, so `jit` is ready to do without it."""
+
+import hashlib
+import os
+import pickle
+import stat
+import tempfile
+import threading
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, cast
+
+import numba
+from numba.core import caching, serialize
+
+_CONFIG_LOCK = threading.Lock()
+
+
+def attach_cache(dispatcher: Any) -> None:
+    """Give a kernel a cache, unless no folder can be written. Any exception means that Numba has changed."""
+    if not isinstance(dispatcher._cache, caching.NullCache):
+        raise TypeError("Numba keeps a kernel's cache elsewhere.")
+    config: Any = numba.config
+    with _CONFIG_LOCK, suppress(RuntimeError):  # no folder can be written, so each process compiles
+        try:
+            # Numba tries NUMBA_CACHE_DIR, then the source's folder, then the user's cache folder.
+            dispatcher._cache = _Cache(dispatcher.py_func)
+        except RuntimeError:
+            before, config.CACHE_DIR = config.CACHE_DIR, str(_private_folder() or "")
+            try:
+                dispatcher._cache = _Cache(dispatcher.py_func)
+            finally:
+                config.CACHE_DIR = before
+
+
+class _Cache(caching.FunctionCache):
+    """Numba's cache in files of our own. Whatever goes wrong with them only costs a compilation."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stem, stamp = Path(self.cache_path, self._impl.filename_base), self._impl.locator.get_source_stamp()
+        self._cache_file = cast(Any, _CacheFiles(stem, stamp))
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with suppress(Exception):
+            return super().load_overload(*arguments)
+        return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
+class _CacheFiles:
+    """One file for each signature and processor, which starts with its own checksum.
+
+    Numba numbers its files through an index. Two processes that add to it at once can take the same
+    number, and one then runs code that was made for the other's processor.
+    """
+
+    def __init__(self, stem: Path, source_stamp: Any) -> None:
+        self._stem, self._stamp = stem, source_stamp
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):
+            content = self._path(key).read_bytes()
+            if hashlib.sha256(content[32:]).digest() == content[:32]:
+                made_for, data = pickle.loads(content[32:])
+                return data if made_for == (self._stamp, key) else None
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        content = serialize.dumps(((self._stamp, key), data))
+        partial = self._stem.with_name(f"{uuid.uuid4().hex}.partial")
+        try:
+            partial.write_bytes(hashlib.sha256(content).digest() + content)
+            partial.replace(self._path(key))
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._stem.parent.glob(f"{self._stem.name}.*.nbc"):
+            path.unlink(missing_ok=True)
+
+    def _path(self, key: Any) -> Path:
+        signature, machine, *_ = key
+        described = repr((str(signature), machine, numba.__version__, getattr(numba.config, "BOUNDSCHECK", None)))
+        digest = hashlib.sha256(described.encode()).hexdigest()[:12]
+        return self._stem.with_name(f"{self._stem.name}.{machine[1]}.{digest}.nbc")
+
+
+def _private_folder() -> Path | None:
+    """Find a temporary folder that only this user can write, since cached code is later executed."""
+    if not hasattr(os, "getuid"):
+        return None
+    try:
+        folder = Path(tempfile.gettempdir()) / f"interdep-kernels-{os.getuid()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except OSError:
+        return None
+    private = stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not status.st_mode & 0o077
+    return folder if private else None
