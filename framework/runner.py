@@ -26,8 +26,8 @@ from .measures.registry import MeasureLike, as_measure, canonical, in_view
 from .measures.traits import check_name
 from .measures.views import View, view_named
 from .measures.window import Sample, Window
+from .recordings.changes import ChangeDetector, ChangedInputError
 from .recordings.recording import Recording
-from .recordings.steadiness import ChangedInputError, Steadiness
 from .results.result import DIMENSIONS, VARIANCE, InMemory, SignalVariance, learned_coords, nan_summary
 
 if TYPE_CHECKING:
@@ -111,7 +111,8 @@ def compute(
     per_window = sum(len(recording.channels) ** (2 if m.kind == "pair" else 1) for m in chosen)
     store = None if store is None else store_path(store)
     if store is None or not store.exists():  # a store that exists knows how much it still lacks
-        check_result(8 * len(schedule.starts) * per_window * (1 + bool(surrogates) + bool(chance)), store)
+        variables_per_measure = 1 + (1 if surrogates else 0) + (1 if chance else 0)
+        check_result(8 * len(schedule.starts) * per_window * variables_per_measure, store)
     if 0 < surrogates < 19:
         warnings.warn(
             f"With {surrogates} surrogates no p-value can fall below {1 / (surrogates + 1):.3g}. "
@@ -121,7 +122,7 @@ def compute(
         )
 
     with single_blas_thread(), _naming_memory(), Display(progress) as display, ExitStack() as stack:
-        steadiness, tasks = Steadiness(recording), []
+        changes, tasks = ChangeDetector(recording), []
         for measure in chosen:
             with display.step(f"{label_of(measure)} learns from the recording"):
                 tasks.append(_task(measure, recording, schedule, seed, surrogates, channel_surrogates))
@@ -137,7 +138,7 @@ def compute(
 
             with display.step("Checking the samples and the store"):
                 sink = stack.enter_context(open_store(store, job, overwrite))
-        _fill(sink, workers, client, display, steadiness)
+        _fill(sink, workers, client, display, changes)
         result = sink.finish()
     for task in sink.job.tasks:
         _warn_of_undeclared_direction(task, result[task.label])
@@ -164,14 +165,16 @@ def resolved(measure: Measure, sfreq: float, n_samples: int) -> Measure:
         if not isinstance(filled, Measure):
             raise InputError(f"resolve returned {filled!r}. Return self, or dataclasses.replace(self, ...).")
         if view and view.filtered:
-            filled = _outlasting(measure, filled, view.memory(sfreq)).resolve(sfreq, n_samples)
+            filled = _with_theiler_window(measure, filled, view.autocorrelation_samples(sfreq)).resolve(
+                sfreq, n_samples
+            )
     return attach(filled, label_of(measure), view=view)
 
 
-def _outlasting(given: Any, filled: Any, memory: int) -> Any:
+def _with_theiler_window(given: Any, filled: Any, least: int) -> Any:
     """Lengthen a Theiler window that was left to its default, since a narrow band makes near samples alike."""
     default = "theiler" in (field.name for field in fields_of(given)) and given.theiler is None
-    return replace(filled, theiler=memory) if default and (filled.theiler or memory) < memory else filled
+    return replace(filled, theiler=least) if default and (filled.theiler or least) < least else filled
 
 
 def taught(measure: Measure, sample: Sample) -> Measure:
@@ -277,7 +280,7 @@ def _warn_of_undeclared_direction(task: Task, values: xr.DataArray) -> None:
             return
 
 
-def _fill(sink: "InMemory | Store", workers: int, client: Any, display: Display, steadiness: Steadiness) -> None:
+def _fill(sink: "InMemory | Store", workers: int, client: Any, display: Display, changes: ChangeDetector) -> None:
     """Compute the chunks that `sink` lacks."""
     job, schedule = sink.job, sink.job.schedule
     needs = ((i, [t.label for t in job.tasks if not sink.has(t.label, i)]) for i in range(schedule.n_chunks))
@@ -289,13 +292,13 @@ def _fill(sink: "InMemory | Store", workers: int, client: Any, display: Display,
     try:
         with closing(chunks):
             for chunk in chunks:
-                steadiness.glance()
+                changes.check_some()
                 sink.write(chunk)
                 if client is not None:
                     advance(schedule.size(chunk.index))
     finally:
         try:
-            steadiness.check()
+            changes.check_all()
         except ChangedInputError:
             sink.discard()
             raise

@@ -11,8 +11,8 @@ from ...framework.errors import InputError
 from ...framework.jobs.executors import available_cores
 from ...framework.measures.measure import Measure, label_of
 from ...framework.readers import read
-from ...framework.recordings.electrodes import channels_named, marked_channels
 from ...framework.recordings.electrodes.matching import matches
+from ...framework.recordings.lookup import channels_named, marked_channels
 from ...framework.recordings.quality import inspect_recording
 from ...framework.recordings.recording import Recording
 from ...framework.recordings.remembering import read_ahead, remembering

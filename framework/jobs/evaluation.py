@@ -9,14 +9,14 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..measures.measure import Measure, clearance, postponing, rotations_for, staggered_passes
+from ..measures.measure import Measure, clearance, rotations_for, staggered_passes
 from ..measures.parameters import blamed_on
-from ..measures.window import Tally, Window, passing_work, tallied
+from ..measures.window import Window, WindowLog, forgetting_shared_work, logged_to
 from .surrogates import CrowdedRankTest, RankTest, channel_surrogates, fills_the_cycle, matching_lengths, time_shifts
 from .task import Task
 
-#: The matrices of one window by variable, and the tallies by task.
-Outcome = tuple[dict[str, Array], dict[str, Tally]]
+#: The matrices of one window by variable, and the logs by task.
+Outcome = tuple[dict[str, Array], dict[str, WindowLog]]
 
 
 class WindowWork:
@@ -24,18 +24,18 @@ class WindowWork:
 
     def __init__(self, window: Window, start: int, seed: int, stop: threading.Event | None) -> None:
         self.window, self.start, self.seed, self.stop = window, start, seed, stop
-        self.tallies: dict[str, Tally] = {}
+        self.logs: dict[str, WindowLog] = {}
 
     def evaluate(self, tasks: list[Task]) -> Outcome:
         """Compute the tasks. The work that they shared is forgotten afterwards."""
-        self.tallies = {task.label: Tally([]) for task in tasks}
+        self.logs = {task.label: WindowLog([]) for task in tasks}
         tasks = [task for task in tasks if len(self.window.channels) >= len(task.dims) - 1]
-        with passing_work(self.window):
+        with forgetting_shared_work(self.window):
             results = self._values([task for task in tasks if not task.chance])
             results |= self._chance_levels([task for task in tasks if task.chance])
-        for tally in self.tallies.values():
-            tally.used.clear()  # its keys hold on to the measures
-        return results, self.tallies
+        for log in self.logs.values():
+            log.used.clear()  # its keys hold on to the measures
+        return results, self.logs
 
     def _values(self, tasks: list[Task]) -> dict[str, Array]:
         results = {task.label: self._explained(task, self._computed(task, self.window)) for task in tasks}
@@ -54,25 +54,24 @@ class WindowWork:
         return tuple(time_shifts(n, task.surrogates, clearance(task.measure, self.window.sfreq, n)).tolist())
 
     def _computed(self, task: Task, window: Window) -> Array:
-        with self._booked(task, window):
+        with self._running(task, window):
             return checked(task.measure.compute(window), task.measure, window)
 
     def _chance_levels(self, tasks: list[Task]) -> dict[str, Array]:
         window, levels = self.window, {}
-        waiting: dict[int, list[Task]] = {}
+        by_rotations: dict[int, list[Task]] = {}
         for task in tasks:
-            with self._booked(task, window):
-                with postponing(window) as unfilled:
-                    given = task.measure.compute_chance(window)
-                if len(unfilled) == 1 and given is unfilled[0]:
-                    waiting.setdefault(rotations_for(task.measure, window), []).append(task)
-                elif unfilled:  # the measure goes on from the staggered matrix, so needs it at once
-                    given = task.measure.compute_chance(window)
-                levels[task.label] = checked(given, task.measure, window)
-        for base, staggering in waiting.items():
-            for apart, rotated in staggered_passes(window, base):
-                for task in staggering:
-                    self.tallies[task.label].used.clear()
+            with self._running(task, window):
+                if task.measure._chance_is_staggered():
+                    by_rotations.setdefault(rotations_for(task.measure, window), []).append(task)
+                    levels[task.label] = np.full(task.shape(len(window.channels)), np.nan)
+                else:
+                    levels[task.label] = checked(task.measure.compute_chance(window), task.measure, window)
+        # Pass by pass, so that the measures share each pass's work and only one pass is in memory.
+        for rotations, alike in by_rotations.items():
+            for apart, rotated in staggered_passes(window, rotations):
+                for task in alike:
+                    self.logs[task.label].used.clear()
                     levels[task.label][apart] = self._computed(task, rotated)[apart]
         for task in tasks:
             values = levels[task.label]
@@ -84,11 +83,11 @@ class WindowWork:
 
     def _explained(self, task: Task, values: Array) -> Array:
         """Give every value that is not finite a cause, and make it NaN."""
-        window, tally = self.window, self.tallies[task.label]
+        window, log = self.window, self.logs[task.label]
         if not np.isfinite(values).all():
             infinite, unknown = _involved(np.isinf(values)), _involved(np.isnan(values))
-            with tallied(window, tally):
-                if not tally.causes:
+            with logged_to(window, log):
+                if not log.causes:
                     window.explain_nan("the measure gave no cause", unknown)
                 window.explain_nan("the value is infinite", infinite)
             values[np.isinf(values)] = np.nan
@@ -96,7 +95,7 @@ class WindowWork:
 
     def _test(self, tasks: list[Task], observed: dict[str, Array]) -> dict[str, Array]:
         original = self.window
-        causes = {task.label: list(self.tallies[task.label].causes) for task in tasks}
+        causes = {task.label: list(self.logs[task.label].causes) for task in tasks}
         shifted = tasks[0].surrogate_method == "shift"
         tests = self._shift_tests(tasks, observed) if shifted else self._channel_tests(tasks)
 
@@ -111,7 +110,7 @@ class WindowWork:
             results[f"{task.label}_p"] = p
             # A surrogate that is NaN spoils no value; only a p-value without any surrogate needs a cause.
             untested = _involved(np.isnan(p) & ~np.isnan(observed[task.label]))
-            self.tallies[task.label].causes = causes[task.label] + [
+            self.logs[task.label].causes = causes[task.label] + [
                 ("no surrogate has a value, so there is no p-value", original.channels[index])
                 for index in np.flatnonzero(untested)
             ]
@@ -125,7 +124,7 @@ class WindowWork:
             exact = fills_the_cycle(window.n_samples, task.surrogates, clear)
             tests[task.label] = RankTest(strength) if exact else CrowdedRankTest(strength, task.surrogates)
         for shift in self._plan(tasks[0]):
-            with passing_work(window):
+            with forgetting_shared_work(window):
                 for task in tasks:
                     tests[task.label].add(self._strength(task, window, shift))
         return tests
@@ -144,16 +143,17 @@ class WindowWork:
         return tests
 
     def _strength(self, task: Task, window: Window, shift: int = 0) -> Array:
-        with self._booked(task, window):
+        with self._running(task, window):
             given = task.measure.compute_shifted(window, shift) if shift else task.measure.compute(window)
             return task.traits.strength(checked(given, task.measure, window))
 
     @contextmanager
-    def _booked(self, task: Task, window: Window) -> Iterator[None]:
+    def _running(self, task: Task, window: Window) -> Iterator[None]:
+        """Surround a call of a measure: log its cost, and name it in any error."""
         if self.stop is not None and self.stop.is_set():
             raise InterruptedError
         try:
-            with blamed_on(task.label), tallied(window, self.tallies[task.label]):
+            with blamed_on(task.label), logged_to(window, self.logs[task.label]):
                 yield
         except Exception as error:
             error.add_note(f"In the measure {task.label}, on the window from {self.start / window.sfreq:g} s.")

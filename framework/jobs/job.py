@@ -17,25 +17,25 @@ from .task import Task
 
 
 @dataclass
-class Ledger:
+class TaskLog:
     """A task's cost, and in how many windows each (cause, channel) made a value NaN."""
 
     seconds: float = 0.0
     causes: Counter[tuple[str, str]] = field(default_factory=Counter)
 
-    def add(self, other: "Ledger") -> None:
-        """Book another part of the run."""
+    def add(self, other: "TaskLog") -> None:
+        """Add another part of the run."""
         self.seconds += other.seconds
         self.causes.update(other.causes)
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """The results of one chunk of windows: arrays by variable, and ledgers by task."""
+    """The results of one chunk of windows: arrays by variable, and logs by task."""
 
     index: int
     arrays: dict[str, Array]
-    ledgers: dict[str, Ledger]
+    logs: dict[str, TaskLog]
 
 
 @dataclass(frozen=True)
@@ -66,17 +66,17 @@ class Job:
         arrays = {
             name: np.full((len(starts), *task.shape(n_channels)), np.nan) for task in tasks for name in task.variables
         }
-        chunk = Chunk(index, arrays, {task.label: Ledger() for task in tasks})
+        chunk = Chunk(index, arrays, {task.label: TaskLog() for task in tasks})
         views = dict.fromkeys(signals_for(task.measure) for task in tasks)
         for row, readings in enumerate(read_windows(self.recording, starts, self.schedule.length, views)):
             for view, reading in readings.items():
                 viewers = [task for task in tasks if signals_for(task.measure) == view]
-                results, tallies = evaluate(WindowWork(reading.window, int(starts[row]), self.seed, stop), viewers)
+                results, logs = evaluate(WindowWork(reading.window, int(starts[row]), self.seed, stop), viewers)
                 for name, values in results.items():
                     where = np.ix_(*[reading.usable] * values.ndim) if reading.causes else ...
                     arrays[name][row][where] = values
-                for label, tally in tallies.items():
-                    chunk.ledgers[label].add(Ledger(tally.seconds, Counter({*reading.causes, *tally.causes})))
+                for label, log in logs.items():
+                    chunk.logs[label].add(TaskLog(log.seconds, Counter({*reading.causes, *log.causes})))
             if advance:
                 advance(1)
         return chunk

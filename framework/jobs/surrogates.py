@@ -139,12 +139,12 @@ class CrowdedRankTest(RankTest):
             mean = np.nansum(kept, axis=0) / count
             centred = np.nan_to_num(kept - mean)
             scatter = (centred**2).sum(axis=0)
-            memory, positive = np.zeros(scatter.shape), scatter > 1e-18 * mean**2
+            correlation_sum, positive = np.zeros(scatter.shape), scatter > 1e-18 * mean**2
             for lag in range(1, len(kept) // 2):
                 likeness = (centred[lag:] * centred[:-lag]).sum(axis=0) / scatter
                 positive &= likeness > 0
-                memory += np.where(positive, 2 * likeness, 0)
-            worth = np.maximum(count / (1 + _UNDERSTATED * memory), 2)
+                correlation_sum += np.where(positive, 2 * likeness, 0)
+            worth = np.maximum(count / (1 + _UNDERSTATED * correlation_sum), 2)
             t = (self._bar - mean) / np.sqrt(scatter / count * (worth + 1) / (worth - 1))
             rank = (1 + self._reached * worth / self._valid) / (1 + worth)
         return np.maximum(super().p_values(), np.fmin(rank, scipy.special.stdtr(worth - 1, -t)))

@@ -26,7 +26,7 @@ class Task:
     @property
     def label(self) -> str:
         """The name of the task's variable."""
-        return label_of(self.measure) + "_chance" * self.chance
+        return f"{label_of(self.measure)}_chance" if self.chance else label_of(self.measure)
 
     @property
     def variables(self) -> list[str]:

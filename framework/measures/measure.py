@@ -3,7 +3,6 @@
 import copy
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal, Self
 
@@ -14,7 +13,7 @@ from .views import View
 from .window import Sample, Window
 
 #: Seconds for which a signal is taken to resemble itself, whatever the measure.
-_USUAL_MEMORY = 0.2
+_USUAL_AUTOCORRELATION = 0.2
 #: Odd, so that no two channels lie half a turn apart: see `uneven_shift`.
 _MOST_ROTATIONS = 9
 
@@ -104,9 +103,17 @@ class Measure:
         With a `compute_shifted` of the measure's own, that is its value at half a window. Otherwise
         the channels are rotated by different amounts, which takes two passes for 81 channels.
         """
-        if type(self).compute_shifted is Measure.compute_shifted:
+        if self._chance_is_staggered() or type(self).compute_shifted is Measure.compute_shifted:
             return staggered(self, window)
         return self.compute_shifted(window, window.n_samples // 2)
+
+    def _chance_is_staggered(self) -> bool:
+        """Tell whether the chance level is just what `staggered` gives.
+
+        The runner then makes the passes itself, once for all such measures, and does not call `compute_chance`.
+        """
+        own = type(self)
+        return own.compute_chance is Measure.compute_chance and own.compute_shifted is Measure.compute_shifted
 
     def reach(self) -> int:
         """Return how many samples a source can be moved with its link still seen. Surrogates keep clear of that."""
@@ -121,10 +128,10 @@ class Measure:
 
 
 def clearance(measure: Measure, sfreq: float, n_samples: int) -> int:
-    """Return the least rotation that takes a source out of step: beyond the measure's reach and the signal's memory."""
+    """Return the least rotation that takes a source out of step: beyond the measure's reach and autocorrelation."""
     view = view_of(measure)
     own = math.ceil(measure.reach()) if callable(measure.reach) else 0  # an older measure may have such a parameter
-    longest = max(own, int(_USUAL_MEMORY * sfreq), view.memory(sfreq) if view else 0)
+    longest = max(own, int(_USUAL_AUTOCORRELATION * sfreq), view.autocorrelation_samples(sfreq) if view else 0)
     return max(1, min(longest, 2 * n_samples // 5))
 
 
@@ -138,28 +145,11 @@ def uneven_shift(measure: Measure, window: Window) -> int:
 
 
 def staggered(measure: Measure, window: Window) -> Array:
-    """Compute each link in a window whose channels are rotated by different amounts.
-
-    While `postponing`, the matrix comes back unfilled. The runner then fills those of all measures
-    pass by pass, so that they share each pass's work and only one pass is in memory.
-    """
+    """Compute each link in a window whose channels are rotated by different amounts."""
     chance = np.full((len(window.data),) * 2, np.nan)
-    if window._postponed is not None:
-        window._postponed.append(chance)
-        return chance
     for apart, rotated in staggered_passes(window, rotations_for(measure, window)):
         chance[apart] = np.asarray(measure.compute(rotated))[apart]
     return chance
-
-
-@contextmanager
-def postponing(window: Window) -> Iterator[list[Array]]:
-    """Collect the matrices that `staggered` leaves unfilled."""
-    window._postponed = []
-    try:
-        yield window._postponed
-    finally:
-        window._postponed = None
 
 
 def rotations_for(measure: Measure, window: Window) -> int:

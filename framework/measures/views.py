@@ -33,7 +33,7 @@ class View:
         """What the view adds to a measure's label."""
         return "_" + self.name.replace("-", "_").replace(".", "p")
 
-    def memory(self, sfreq: float) -> int:
+    def autocorrelation_samples(self, sfreq: float) -> int:
         """Count the samples over which the filter alone makes a signal resemble itself."""
         return math.ceil(2 * sfreq / (self.band[1] - self.band[0])) if self.band else 0
 

@@ -35,9 +35,8 @@ class Window:
         self.sfreq = sfreq
         self.channels = tuple(f"ch{i + 1}" for i in range(len(self.data))) if channels is None else tuple(channels)
         self._shared: dict[Hashable, tuple[Any, float, list[tuple[str, str]]]] = {}
-        self._tally = Tally([])
+        self._log = WindowLog([])
         self._numbers = np.arange(len(self.data))  # each row's place among the recording's channels
-        self._postponed: list[Array] | None = None  # see `staggered`
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Window, (self.data, self.sfreq, self.channels), {"_numbers": self._numbers}
@@ -58,16 +57,16 @@ class Window:
 
     def shared(self, function: Callable[..., Shared], *arguments: Hashable) -> Shared:
         """Return ``function(self, *arguments)``, computed once however many measures ask for it."""
-        key, tally = (function, arguments), self._tally
+        key, log = (function, arguments), self._log
         if key not in self._shared:
-            began, known = tally.clock(), len(tally.causes)
+            began, known = log.charged_time(), len(log.causes)
             value = function(self, *arguments)
-            self._shared[key] = value, tally.clock() - began, tally.causes[known:]
-        elif key not in tally.used:
+            self._shared[key] = value, log.charged_time() - began, log.causes[known:]
+        elif key not in log.used:
             _, seconds, causes = self._shared[key]
-            tally.borrowed += seconds
-            tally.causes += causes
-        tally.used.add(key)
+            log.reused_seconds += seconds
+            log.causes += causes
+        log.used.add(key)
         return self._shared[key][0]
 
     def explain_nan(self, cause: str, where: ArrayLike | None = None) -> None:
@@ -75,7 +74,7 @@ class Window:
         marked = np.ones(len(self.channels), dtype=bool) if where is None else np.asarray(where)
         if marked.shape != (len(self.channels),):
             raise InputError(f"explain_nan takes one boolean per channel, not an array of shape {marked.shape}.")
-        self._tally.causes += [(cause, self.channels[index]) for index in np.flatnonzero(marked)]
+        self._log.causes += [(cause, self.channels[index]) for index in np.flatnonzero(marked)]
 
 
 def numbered(window: Window, numbers: Array) -> Window:
@@ -84,31 +83,31 @@ def numbered(window: Window, numbers: Array) -> Window:
     return window
 
 
-class Tally:
+class WindowLog:
     """What one measure reported and cost in one window. Shared work counts for each measure that uses it."""
 
     def __init__(self, causes: list[tuple[str, str]]) -> None:
         self.causes = causes
         self.seconds = 0.0
-        self.borrowed = 0.0
+        self.reused_seconds = 0.0
         self.used: set[Hashable] = set()
 
-    def clock(self) -> float:
-        """Return the time it would be had the measure done all its shared work itself."""
-        return working_time() + self.borrowed
+    def charged_time(self) -> float:
+        """Return the processor time so far, as if the measure had done all its shared work itself."""
+        return working_time() + self.reused_seconds
 
 
 @contextmanager
-def tallied(window: Window, tally: Tally) -> Iterator[None]:
-    """Book what happens on `window` to `tally`."""
-    window._tally = tally
-    began = tally.clock()
+def logged_to(window: Window, log: WindowLog) -> Iterator[None]:
+    """Enter in `log` the time that passes, and the causes of NaN that `window` is told."""
+    window._log = log
+    began = log.charged_time()
     yield
-    tally.seconds += tally.clock() - began
+    log.seconds += log.charged_time() - began
 
 
 @contextmanager
-def passing_work(window: Window) -> Iterator[None]:
+def forgetting_shared_work(window: Window) -> Iterator[None]:
     """Forget afterwards the shared work that is done meanwhile, which would otherwise pile up."""
     kept = dict(window._shared)
     try:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError, listing
 from ..recordings.electrodes.contacts import Contact
-from ..recordings.electrodes.descriptions import Layout
+from ..recordings.electrodes.descriptions import ElectrodeModel
 from ..recordings.electrodes.matching import Patterns, matches
 from .source import Trace, warn
 from .units import volts
@@ -57,7 +57,7 @@ class Choice:
     notes: list[str]
 
 
-def choose(traces: list[Trace], layout: Layout, channels: Patterns, exclude: Patterns) -> Choice:
+def choose(traces: list[Trace], layout: ElectrodeModel, channels: Patterns, exclude: Patterns) -> Choice:
     """Keep the brain channels, or those asked for, and give the reason for each of the rest."""
     names = distinct([trace.name for trace in traces])
     sites, depth = layout.sites, _depth_electrode_dc(traces, layout)
@@ -126,7 +126,7 @@ def not_brain(name: str) -> str:
     return next((kind for kind, pattern in _NOT_BRAIN.items() if re.search(pattern, plain)), "")
 
 
-def _depth_electrode_dc(traces: list[Trace], layout: Layout) -> set[int]:
+def _depth_electrode_dc(traces: list[Trace], layout: ElectrodeModel) -> set[int]:
     """Return the signals of a depth electrode called DC, as opposed to the amplifier's DC inputs."""
     electrodes: dict[str, dict[int, Contact]] = {}
     for index, (trace, site) in enumerate(zip(traces, layout.sites, strict=True)):

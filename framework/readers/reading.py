@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError, listing, positive
 from ..limits import check_channels
-from ..recordings.electrodes.descriptions import Layout, lay_out
+from ..recordings.electrodes.descriptions import ElectrodeModel, model_electrodes
 from ..recordings.electrodes.grids import stated_grids
 from ..recordings.origin import Filters, Origin
 from ..recordings.recording import Recording, Seizure, SeizureLike, from_signal, seconds
@@ -183,13 +183,13 @@ def _reopened(path: Path, options: tuple[float | None, str | None, str | None], 
     return _picked(open_file(existing(path), *options), path.name, indices)
 
 
-def _electrodes(opened: Source, table: Any, grid: Any) -> Layout:
+def _electrodes(opened: Source, table: Any, grid: Any) -> ElectrodeModel:
     """Model the electrodes on all signals, so that a choice of channels changes no contact's place."""
     if isinstance(table, str | os.PathLike):
         table = existing(os.fspath(table))
     given = [] if table is None else [read_electrodes(table)]
     names = distinct([trace.name for trace in opened.traces])
-    layout = lay_out(names, [*opened.descriptions, *given], stated_grids(grid))
+    layout = model_electrodes(names, [*opened.descriptions, *given], stated_grids(grid))
     for message in layout.warnings:
         warn(message)
     return layout

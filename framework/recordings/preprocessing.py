@@ -127,7 +127,7 @@ def _reference(state: Preprocessed, reference: Any) -> None:
 
     used = _LOCAL[reference](state)
     if dropped := [name for index, name in enumerate(names) if index not in used]:
-        why = "having no neighbour" + " or being bipolar already" * bool(differences)
+        why = "having no neighbour or being bipolar already" if differences else "having no neighbour"
         state.notes[-1] += f" Left out, {why}: {', '.join(dropped)}."
         state.warnings.append(
             f"The {reference} reference leaves out {len(dropped)} of {len(names)} channels, {why}: "

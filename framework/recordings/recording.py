@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Span
 from ..errors import DataWarning, InputError, finite, listing, positive
 from ..limits import check_channels
-from .electrodes.contacts import Site, electrodes_table, sites_of
+from .electrodes.contacts import Site, electrodes_table, sites_from_names
 from .origin import Origin
 from .preprocessing import Preprocessed, preprocess
 from .signals import ArraySignal, Signal
@@ -247,6 +247,14 @@ def signal_of(recording: Recording) -> Signal:
 def origin_of(recording: Recording) -> Origin:
     """Return what the recording's files state about its start, its unit and its filters."""
     return recording._origin
+
+
+def sites_of(recording: Recording) -> list[Site]:
+    """Return the site of each channel. If the channels have been renamed, the new names decide."""
+    known = recording._sites
+    if all(name in known for name in recording.channels):
+        return [known[name] for name in recording.channels]
+    return sites_from_names(recording.channels)
 
 
 def samples_of(recording: Recording) -> range:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..arrays import Array
 from ..errors import listing
-from ..jobs.job import Chunk, Job, Ledger
+from ..jobs.job import Chunk, Job, TaskLog
 from ..jobs.task import Task
 from ..measures.measure import Measure, label_of, view_of
 from ..measures.parameters import plain, recorded
@@ -65,10 +65,10 @@ def dataset_attrs(job: Job) -> dict[str, Any]:
     return plain(described) | run_attrs(job)
 
 
-def variable_attrs(job: Job, task: Task, ledger: Ledger) -> dict[str, dict[str, Any]]:
+def variable_attrs(job: Job, task: Task, log: TaskLog) -> dict[str, dict[str, Any]]:
     """Describe each variable of a task."""
     causes: dict[str, dict[str, int]] = {}
-    for (cause, channel), count in sorted(ledger.causes.items()):
+    for (cause, channel), count in sorted(log.causes.items()):
         causes.setdefault(cause, {})[channel] = count
     if task.chance:
         return {task.label: {"chance_of": label_of(task.measure), "nan_causes": causes} | run_attrs(job)}
@@ -112,7 +112,7 @@ class InMemory:
     def __init__(self, job: Job) -> None:
         self.job = job
         self._arrays = {name: np.empty(full_shape(job, task)) for task in job.tasks for name in task.variables}
-        self._ledgers = {task.label: Ledger(task.learning_seconds) for task in job.tasks}
+        self._logs = {task.label: TaskLog(task.learning_seconds) for task in job.tasks}
 
     def has(self, label: str, index: int) -> bool:
         """Nothing is left from an earlier run."""
@@ -122,8 +122,8 @@ class InMemory:
         """Keep a chunk."""
         for name, values in chunk.arrays.items():
             self._arrays[name][self.job.schedule.chunk(chunk.index)] = values
-        for label, ledger in chunk.ledgers.items():
-            self._ledgers[label].add(ledger)
+        for label, log in chunk.logs.items():
+            self._logs[label].add(log)
 
     def discard(self) -> None:
         """Nothing outlives the run."""
@@ -133,10 +133,10 @@ class InMemory:
         job, variables, coords = self.job, {}, index_coords(self.job)
         for task in job.tasks:
             coords |= learned_coords(task)
-            for name, attrs in variable_attrs(job, task, self._ledgers[task.label]).items():
+            for name, attrs in variable_attrs(job, task, self._logs[task.label]).items():
                 variables[name] = xr.Variable(task.dims, self._arrays[name], attrs)
         result = xr.Dataset(variables, coords, dataset_attrs(job)).set_coords(VARIANCE)
-        return with_costs(result, {label: ledger.seconds for label, ledger in self._ledgers.items()})
+        return with_costs(result, {label: log.seconds for label, log in self._logs.items()})
 
 
 def with_costs(result: xr.Dataset, seconds: Mapping[str, float]) -> xr.Dataset:

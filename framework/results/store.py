@@ -18,7 +18,7 @@ from typing import Any
 import xarray as xr
 
 from ..errors import InputError, listing
-from ..jobs.job import Chunk, Job, Ledger
+from ..jobs.job import Chunk, Job, TaskLog
 from ..jobs.task import Task
 from ..limits import check_result, store_path
 from .holdings import Holdings
@@ -66,7 +66,7 @@ class Store:
         self.job, kept = reconciled(self._held, job, overwrite)
         self._done = {t.label: self._held.sound_chunks(t.label) if t.label in kept else {} for t in job.tasks}
         self._adopt(identity, kept)
-        self._ledgers: dict[str, Ledger] = {}  # of the unfinished measures; a repair changes no attribute
+        self._logs: dict[str, TaskLog] = {}  # of the unfinished measures; a repair changes no attribute
         self._arrays: dict[str, StoredArray] = {}
         self._written: list[Path] = []
         missing = 0.0
@@ -84,14 +84,14 @@ class Store:
         """Write a chunk, and only then enter it in the journal."""
         self._written += [self._arrays[name].path(chunk.index) for name in chunk.arrays]
         sums = {name: self._arrays[name].write(self._root, chunk.index, v) for name, v in chunk.arrays.items()}
-        for label, ledger in chunk.ledgers.items():
+        for label, log in chunk.logs.items():
             own = self._done[label][chunk.index] = {name: sums[name] for name in self._held.entries[label]["variables"]}
-            if label in self._ledgers:
-                line = {"chunk": chunk.index, "seconds": ledger.seconds, "causes": list(ledger.causes.items())}
+            if label in self._logs:
+                line = {"chunk": chunk.index, "seconds": log.seconds, "causes": list(log.causes.items())}
                 with self._held.journal(label).open("a", encoding="ascii") as journal:
                     # The newline first, to end a line that was cut short.
                     journal.write("\n" + json.dumps(line | {"checksums": own}))
-                self._ledgers[label].add(ledger)
+                self._logs[label].add(log)
 
     def discard(self) -> None:
         """Remove the chunks that this run wrote."""
@@ -105,9 +105,9 @@ class Store:
         for task in job.tasks:
             done = sorted(self._done[task.label].items())
             entries[task.label]["checksums"] = {name: [sums[name] for _, sums in done] for name in task.variables}
-            if ledger := self._ledgers.get(task.label):
-                self._describe_variables(task, ledger)
-                entries[task.label] |= {"finished": True, "seconds": ledger.seconds}
+            if log := self._logs.get(task.label):
+                self._describe_variables(task, log)
+                entries[task.label] |= {"finished": True, "seconds": log.seconds}
         finished = [entry for entry in entries.values() if entry["finished"]]
         names = [*DIMENSIONS, *(name for entry in finished for name in names_in(entry))]
         for name in names:
@@ -118,7 +118,7 @@ class Store:
         write_json(root, root / ".zattrs", dataset_attrs(job) | {"coordinates": " ".join([VARIANCE, *extra])})
         self._write_group(names)
         self._write_manifest(self._held.manifest)
-        for label in self._ledgers:
+        for label in self._logs:
             self._held.journal(label).unlink(missing_ok=True)
         return load(root)
 
@@ -174,11 +174,11 @@ class Store:
             )
         self._keep_coordinates({name: v for name, v in learned_coords(task).items() if name in entry["coordinates"]})
         if not entry["finished"]:
-            ledger = self._ledgers[task.label] = Ledger(task.learning_seconds)
+            log = self._logs[task.label] = TaskLog(task.learning_seconds)
             for index, line in held.journal_lines(task.label).items():
                 if self.has(task.label, index):
-                    ledger.add(Ledger(line["seconds"], Counter({tuple(key): count for key, count in line["causes"]})))
-            self._describe_variables(task, ledger)
+                    log.add(TaskLog(line["seconds"], Counter({tuple(key): count for key, count in line["causes"]})))
+            self._describe_variables(task, log)
 
     def _keep_coordinates(self, coords: Mapping[str, xr.Variable]) -> None:
         """Write those that are missing or damaged."""
@@ -189,8 +189,8 @@ class Store:
                     array.write(self._root, 0, variable.values)
                 self._describe(name, variable.dims, variable.attrs)
 
-    def _describe_variables(self, task: Task, ledger: Ledger) -> None:
-        for name, attrs in variable_attrs(self.job, task, ledger).items():
+    def _describe_variables(self, task: Task, log: TaskLog) -> None:
+        for name, attrs in variable_attrs(self.job, task, log).items():
             self._describe(name, task.dims, attrs)
 
     def _describe(self, name: str, dims: Sequence[Any], attrs: Mapping[str, Any]) -> None:

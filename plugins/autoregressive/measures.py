@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, whole
-from ...framework.measures.measure import Measure, staggered
+from ...framework.measures.measure import Measure
 from ...framework.measures.window import Sample, Window
 from ..common.papers import GRAEF
 from ..common.settings import checked_band
@@ -110,9 +110,12 @@ class Autoregressive(Measure):
             values[source] = self.compute(with_source_rotated(model, source, shift, window.sfreq))[source]
         return model.for_window(values)
 
+    def _chance_is_staggered(self) -> bool:
+        return not self.select and not self._direct
+
     def compute_chance(self, window: Window) -> Array:
-        if not self.select:
-            return self.compute_shifted(window, window.n_samples // 2) if self._direct else staggered(self, window)
+        if self._chance_is_staggered() or not self.select:
+            return super().compute_chance(window)
         model = self._model(window)
         if model is None or not len(model.signals):
             return self.compute(window)
@@ -278,8 +281,8 @@ class DDTF(Spectral):
     reference = "Korzeniewska et al. (2003), Journal of Neuroscience Methods 125, 195-207"
     _direct = False
 
-    def compute_chance(self, window: Window) -> Array:
-        return staggered(self, window)  # partial coherence needs the residuals out of step with each other too
+    def _chance_is_staggered(self) -> bool:
+        return True  # partial coherence needs the residuals out of step with each other too
 
     def _links(self, model: Model, window: Window) -> Array:
         if principal_axes(model.noise)[0][0] < 1e-8:

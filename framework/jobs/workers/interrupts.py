@@ -18,7 +18,8 @@ deadline = time.monotonic() + 2
 while heard and select.select([0], [], [], max(0, deadline - time.monotonic()))[0]:
     heard = os.read(0, 64)
 if heard and os.getppid() == parent:
-    print("\\x1b[?25h" * sys.stderr.isatty(), end="", file=sys.stderr)  # the cursor, which a progress bar hides
+    if sys.stderr.isatty():
+        print("\\x1b[?25h", end="", file=sys.stderr)  # the cursor, which a progress bar hides
     print("\\nStopped by force: the run did not answer Ctrl-C. The same command resumes it.", file=sys.stderr)
     os.kill(parent, signal.SIGKILL)
 """

@@ -19,14 +19,15 @@ def fitting_workers(job: Job, workers: int, asked_for: bool, in_memory: bool) ->
     """Lower the number of workers to what memory holds, with a warning if the user chose that number."""
     schedule, n = job.schedule, len(job.recording.channels)
     per_window = 8 * sum(len(task.variables) * math.prod(task.shape(n)) for task in job.tasks)
-    chunk, result = per_window * schedule.chunk_size, per_window * len(schedule.starts) * in_memory
+    chunk = per_window * schedule.chunk_size
+    result = per_window * len(schedule.starts) if in_memory else 0
     views = len({signals_for(task.measure) for task in job.tasks})
     read = min(schedule.chunk_size, windows_per_read(n, schedule.length))
     tested = sum(min(task.surrogates, MOST_KEPT) for task in job.tasks if task.measure.kind == "pair")
     pairs = any(task.measure.kind == "pair" for task in job.tasks)
     needs = _declared(job) | {
         "the signals": 8 * n * schedule.length * (read * (_OF_A_READ + views) + views + _OF_A_WINDOW),
-        "the matrices": chunk + per_window + 8 * n**2 * (tested + _OF_A_MATRIX * pairs),
+        "the matrices": chunk + per_window + 8 * n**2 * (tested + _OF_A_MATRIX if pairs else 0),
     }
     largest = max(needs, key=needs.__getitem__)
     wanted = min(workers, schedule.n_chunks)

@@ -72,16 +72,16 @@ class Processes:
             return work.evaluate(tasks)
         request = work.window, work.start, [task.label for task in theirs]
         if sent := self._from_a_process(request):
-            results, tallies = work.evaluate([task for task in tasks if task.built_in])
-            return results | sent[0], tallies | sent[1]
+            results, logs = work.evaluate([task for task in tasks if task.built_in])
+            return results | sent[0], logs | sent[1]
         self._began = self._began or time.monotonic()
-        results, tallies = work.evaluate(tasks)
+        results, logs = work.evaluate(tasks)
         if not self._usable:
             self._seen.add(work.start)
-            self._costs[tuple(request[2])] = sum(tallies[task.label].seconds for task in theirs)
+            self._costs[tuple(request[2])] = sum(logs[task.label].seconds for task in theirs)
         if self._example is None and theirs[0].label in results:
-            self._example = request, (results, tallies)
-        return results, tallies
+            self._example = request, (results, logs)
+        return results, logs
 
     def _from_a_process(self, request: Request) -> Outcome | None:
         if not self._usable or self._example is None:

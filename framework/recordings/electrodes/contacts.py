@@ -16,8 +16,6 @@ from .spelling import spell, with_endings
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..recording import Recording
-
 Position = tuple[float, float, float]
 NOWHERE: Position = (math.nan, math.nan, math.nan)
 
@@ -86,14 +84,6 @@ def _electrodes(numbers: dict[str, set[int]]) -> dict[str, str]:
         else:
             names[stem], joined[stem] = stem, set(held)
     return names
-
-
-def sites_of(recording: Recording) -> list[Site]:
-    """Return the site of each channel. If the channels have been renamed, the new names decide."""
-    known = recording._sites
-    if all(name in known for name in recording.channels):
-        return [known[name] for name in recording.channels]
-    return sites_from_names(recording.channels)
 
 
 def electrodes_table(names: Sequence[str], sites: Sequence[Site]) -> pd.DataFrame:

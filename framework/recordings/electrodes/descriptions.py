@@ -40,7 +40,7 @@ class Description:
 
 
 @dataclass
-class Layout:
+class ElectrodeModel:
     """The sites of a list of channels, with sentences on how they were found."""
 
     sites: list[Site]
@@ -60,24 +60,26 @@ class Layout:
         self.sites[place[0]] = replace(site, contacts=contacts)
 
 
-def lay_out(names: Sequence[str], descriptions: Sequence[Description], grids: Mapping[str, Shape]) -> Layout:
+def model_electrodes(
+    names: Sequence[str], descriptions: Sequence[Description], grids: Mapping[str, Shape]
+) -> ElectrodeModel:
     """Model the electrodes from names, then from each description in turn, and last from the stated `grids`."""
-    layout = Layout(sites_from_names(names))
+    model = ElectrodeModel(sites_from_names(names))
     for description in descriptions:
-        _describe(layout, names, description)
-    _shape(layout, grids)
-    return layout
+        _describe(model, names, description)
+    _shape(model, grids)
+    return model
 
 
-def _describe(layout: Layout, names: Sequence[str], description: Description) -> None:
-    entries, contacts = description.entries, layout.contacts()
+def _describe(model: ElectrodeModel, names: Sequence[str], description: Description) -> None:
+    entries, contacts = description.entries, model.contacts()
     by_name = {entry.name: entry for entry in entries}
     by_contact = defaultdict(list)
     for each, spelled in zip(entries, spell([each.name for each in entries]), strict=True):
         by_contact[tuple(map(key, spelled.contacts))].append(each)
 
     def entry_for(channel: int, contact: Contact) -> Entry | None:
-        whole = tuple(key(each.name) for each in layout.sites[channel].contacts)
+        whole = tuple(key(each.name) for each in model.sites[channel].contacts)
         alike = by_contact.get((key(contact.name),)) or by_contact.get(whole, [])
         return by_name.get(names[channel]) or by_name.get(contact.name) or (alike[0] if len(alike) == 1 else None)
 
@@ -86,34 +88,34 @@ def _describe(layout: Layout, names: Sequence[str], description: Description) ->
         fault = f"{description.origin} names no channel of the recording: it has {listing(by_name, 4)}"
         if description.given:
             raise InputError(f"{fault}, and the recording has {listing(names, 4)}. Give both the same names.")
-        layout.warnings.append(f"{fault}. It was not used.")
+        model.warnings.append(f"{fault}. It was not used.")
         return
-    layout.listed |= {channel for channel, _ in found if description.given}
+    model.listed |= {channel for channel, _ in found if description.given}
     used = {entry.name for entry in found.values()}
     if description.given and (unused := [name for name in by_name if name not in used]):
-        layout.warnings.append(f"{description.origin} lists contacts that the recording lacks: {listing(unused)}.")
+        model.warnings.append(f"{description.origin} lists contacts that the recording lacks: {listing(unused)}.")
 
     # An entry for a bipolar channel as a whole cannot number its two contacts.
     single = {
         place: entry
         for place, entry in found.items()
-        if len(layout.sites[place[0]].contacts) == 1 or key(entry.name) == key(contacts[place].name)
+        if len(model.sites[place[0]].contacts) == 1 or key(entry.name) == key(contacts[place].name)
     }
     regrouped = _regrouped(contacts, single, description)
     if any(np.isfinite(entry.position).any() for entry in found.values()):
         # Positions from two files may lie in two coordinate systems.
         for place, contact in contacts.items():
-            layout.put(place, replace(contact, position=NOWHERE))
-        contacts = layout.contacts()
-        layout.notes.append(f"The positions of the contacts come from {description.origin}.")
+            model.put(place, replace(contact, position=NOWHERE))
+        contacts = model.contacts()
+        model.notes.append(f"The positions of the contacts come from {description.origin}.")
     for place, entry in found.items():
         contact = contacts[place]
         electrode, number = regrouped.get(place, (contact.electrode, contact.number))
         position = entry.position if np.isfinite(entry.position).any() else contact.position
         cell = entry.cell if entry.cell and place in single else contact.cell
-        layout.put(place, Contact(contact.name, electrode, number, position, cell, contact.marks | entry.marks))
+        model.put(place, Contact(contact.name, electrode, number, position, cell, contact.marks | entry.marks))
         if entry.shape:
-            layout.shapes[electrode] = entry.shape
+            model.shapes[electrode] = entry.shape
 
 
 def _regrouped(
@@ -148,9 +150,9 @@ def _regrouped(
     return stated
 
 
-def _shape(layout: Layout, grids: Mapping[str, Shape]) -> None:
+def _shape(model: ElectrodeModel, grids: Mapping[str, Shape]) -> None:
     members: dict[str, dict[tuple[int, int], Contact]] = defaultdict(dict)
-    for place, contact in layout.contacts().items():
+    for place, contact in model.contacts().items():
         if contact.number is not None:
             members[contact.electrode][place] = contact
     asked = {}
@@ -166,7 +168,7 @@ def _shape(layout: Layout, grids: Mapping[str, Shape]) -> None:
         if electrode not in asked and all(contact.cell for contact in contacts.values()):
             continue
         positions = {contact.number or 0: contact.position for contact in contacts.values()}
-        stated, seen = layout.shapes.get(electrode), shape_from_positions(positions)
+        stated, seen = model.shapes.get(electrode), shape_from_positions(positions)
         # BIDS puts the smaller dimension first, whichever way the numbers run, and positions tell the way.
         if stated and (not seen or seen[1] == stated[1] or min(stated) == 1):
             seen = None
@@ -178,10 +180,10 @@ def _shape(layout: Layout, grids: Mapping[str, Shape]) -> None:
             )
             if electrode in asked:
                 raise InputError(f"{GRID}: {fault}. Give its rows and columns before any were cut off.")
-            layout.warnings.append(f"{fault}, so its stated dimension was not used. Give it with {GRID}.")
+            model.warnings.append(f"{fault}, so its stated dimension was not used. Give it with {GRID}.")
             continue
         for place, contact in contacts.items():
-            layout.put(place, replace(contact, cell=placed[contact.number or 0]))
+            model.put(place, replace(contact, cell=placed[contact.number or 0]))
         if min(shape) > 1:
             by = ", judging by its positions" if shape is seen else ""
-            layout.notes.append(f"{electrode} is a grid of {shape[0]} rows with {shape[1]} contacts each{by}.")
+            model.notes.append(f"{electrode} is a grid of {shape[0]} rows with {shape[1]} contacts each{by}.")

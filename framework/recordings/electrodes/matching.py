@@ -1,35 +1,14 @@
 """From the names and patterns that a user gives to channels."""
 
-from __future__ import annotations
-
 import fnmatch
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from ...errors import InputError, listing, suggestion
-from .contacts import Contact, Site, sites_from_names, sites_of
+from .contacts import Contact, Site, sites_from_names
 from .spelling import key, spell
-
-if TYPE_CHECKING:
-    from ..recording import Recording
 
 Patterns = str | Iterable[str] | None
 MARKS = ("onset_zone", "resected")
-
-
-def channels_named(recording: Recording, patterns: Patterns, flag: str) -> list[str]:
-    """Return the channels that names or patterns stand for. A contact stands for each pair that it is in."""
-    names = recording.channels
-    return [names[index] for index in matches(patterns, names, flag, sites_of(recording))]
-
-
-def marked_channels(recording: Recording) -> dict[str, list[str]]:
-    """Return the channels with a contact that is marked as "onset_zone", and as "resected"."""
-    sites = dict(zip(recording.channels, sites_of(recording), strict=True))
-    return {
-        mark: [name for name, site in sites.items() if any(mark in contact.marks for contact in site.contacts)]
-        for mark in MARKS
-    }
 
 
 def matches(

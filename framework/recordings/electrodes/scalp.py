@@ -44,5 +44,6 @@ def scalp_leads(numbers: Mapping[str, Set[int]], unnumbered: Set[str]) -> set[st
 def scalp_links(leads: Mapping[str, int], across: bool) -> list[tuple[int, int]]:
     """Return the neighbours among `leads` in the longitudinal 10-20 chains, and in the transverse if `across`."""
     places = {_OLD_NAMES.get(lead, lead): place for lead, place in leads.items()}
-    links = (link for chain in _LONGITUDINAL + _TRANSVERSE * across for link in itertools.pairwise(chain.split()))
+    chains = (*_LONGITUDINAL, *_TRANSVERSE) if across else _LONGITUDINAL
+    links = (link for chain in chains for link in itertools.pairwise(chain.split()))
     return [(places[first], places[second]) for first, second in links if first in places and second in places]

@@ -52,7 +52,9 @@ def with_endings(contacts: Iterable[str]) -> dict[str, tuple[str, int | None]]:
 def key(contact: str) -> str:
     """Return what the spellings of one contact share, such as "EEG LA 01-Ref" and "la1"."""
     stem, number = stem_and_number(bare(contact).lower())
-    return stem if number is None else f"{stem}{'-' * stem[-1:].isdigit()}{number}"
+    if number is None:
+        return stem
+    return f"{stem}-{number}" if stem[-1:].isdigit() else f"{stem}{number}"
 
 
 def spell(names: Sequence[str]) -> list[Spelled]:

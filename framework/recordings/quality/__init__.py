@@ -1,4 +1,4 @@
-"""What looks wrong in a recording, judged from a few stretches spread over it."""
+"""What looks wrong in a recording, judged from a few excerpts spread over it."""
 
 from .finding import Finding
 from .inspection import inspect_recording

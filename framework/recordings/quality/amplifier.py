@@ -6,8 +6,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import listing
+from .excerpts import FEWEST_SAMPLES
 from .finding import Finding, exclusion, with_shares
-from .stretches import FEWEST_SAMPLES
 
 _FEW_LEVELS = 20
 _CLIPPED_SHARE = 0.005
@@ -15,7 +15,7 @@ _SMALLEST_PILE = 8
 
 
 def amplifier_faults(sample: Array, missing: Array, flat: Array, names: Array) -> Iterator[Finding]:
-    """Judge each channel by itself. The arrays are (channels, stretches, samples)."""
+    """Judge each channel by itself. The arrays are (channels, excerpts, samples)."""
     yield from _dead("missing", "Samples are missing (NaN or infinite) in", missing, names)
     yield from _dead("flat", "The signal is flat in", flat, names)
     yield from _coarse(sample, missing | flat, names)
@@ -36,8 +36,8 @@ def _dead(kind: str, opening: str, marked: Array, names: Array) -> Iterator[Find
 
 def _coarse(sample: Array, dead: Array, names: Array) -> Iterator[Finding]:
     clipped, levels = np.zeros(len(names)), np.zeros(len(names), dtype=int)
-    for channel, (stretches, unusable) in enumerate(zip(sample, dead, strict=True)):
-        live = [values[~bad] if bad.any() else values for values, bad in zip(stretches, unusable, strict=True)]
+    for channel, (excerpts, unusable) in enumerate(zip(sample, dead, strict=True)):
+        live = [values[~bad] if bad.any() else values for values, bad in zip(excerpts, unusable, strict=True)]
         if live := [values for values in live if len(values) >= FEWEST_SAMPLES]:
             clipped[channel], levels[channel] = _clipped_share(np.concatenate(live)), _few_levels(live)
     clipped[clipped < _CLIPPED_SHARE] = 0
@@ -71,11 +71,11 @@ def _clipped_share(values: Array) -> float:
     return sum(piles) / len(values)
 
 
-def _few_levels(stretches: list[Array]) -> int:
-    """Count the levels in a typical stretch, or return 0 if they are many."""
+def _few_levels(excerpts: list[Array]) -> int:
+    """Count the levels in a typical excerpt, or return 0 if they are many."""
     # Some of the samples nearly always show enough levels, which saves sorting them all.
-    thinned = np.sort([values[:: len(values) // FEWEST_SAMPLES][:FEWEST_SAMPLES] for values in stretches])
+    thinned = np.sort([values[:: len(values) // FEWEST_SAMPLES][:FEWEST_SAMPLES] for values in excerpts])
     if np.median(np.count_nonzero(np.diff(thinned), axis=1)) >= _FEW_LEVELS:
         return 0
-    levels = int(np.median([len(np.unique(values)) for values in stretches]))
+    levels = int(np.median([len(np.unique(values)) for values in excerpts]))
     return levels if levels <= _FEW_LEVELS else 0

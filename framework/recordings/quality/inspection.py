@@ -1,4 +1,4 @@
-"""Runs every check of quality on one reading of the stretches."""
+"""Runs every check of quality on one reading of the excerpts."""
 
 import numpy as np
 
@@ -6,20 +6,20 @@ from ...arrays import Array
 from ..filters import flat_length, flat_samples
 from ..recording import Recording
 from .amplifier import amplifier_faults
+from .excerpts import FEWEST_SAMPLES, Excerpts, read_excerpts
 from .finding import Finding
 from .redundancy import redundant_channels
 from .shared import common_signal, mains_noise, shared_rise
 from .spectra import spectra_of
-from .stretches import FEWEST_SAMPLES, Stretches, read_stretches
 
 
 def inspect_recording(recording: Recording) -> list[Finding]:
     """Look for bad or bridged channels, mains noise, a common signal and a shared rise in amplitude.
 
-    At most 24 stretches of 2 s are read, outside gaps and bad spans, so a brief fault in a long
+    At most 24 excerpts of 2 s are read, outside gaps and bad spans, so a brief fault in a long
     recording can go unseen here. `compute` still checks every window.
     """
-    sample, firsts, pieces = read_stretches(recording)
+    sample, firsts, pieces = read_excerpts(recording)
     if not sample.size:
         return []
     names, sfreq = np.array(recording.channels, dtype=object), recording.sfreq
@@ -40,14 +40,14 @@ def inspect_recording(recording: Recording) -> list[Finding]:
         findings += redundant_channels(clean.reshape(len(clean), -1), sizes, spectra, names)
         findings += mains_noise(spectra, sfreq, names, [step.get("notch") for step in recording.preprocessing])
         findings += common_signal(spectra, names)
-        findings += shared_rise(Stretches(clean, firsts[live], pieces[live]), sfreq, names)
+        findings += shared_rise(Excerpts(clean, firsts[live], pieces[live]), sfreq, names)
     return findings
 
 
-def _standardize(stretches: Array) -> float:
-    """Centre each stretch and scale them to unit variance, in place. Return the standard deviation that they had."""
-    stretches -= stretches.mean(axis=1, keepdims=True)
+def _standardize(excerpts: Array) -> float:
+    """Centre each excerpt and scale them to unit variance, in place. Return the standard deviation that they had."""
+    excerpts -= excerpts.mean(axis=1, keepdims=True)
     # In two steps, so that no unit overflows when squared.
-    stretches /= (largest := np.abs(stretches).max())
-    stretches /= (spread := stretches.std())
+    excerpts /= (largest := np.abs(excerpts).max())
+    excerpts /= (spread := excerpts.std())
     return largest * spread

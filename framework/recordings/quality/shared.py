@@ -8,9 +8,9 @@ import scipy.special
 
 from ...arrays import Array
 from ...errors import listing
+from .excerpts import Excerpts
 from .finding import Finding, percent
 from .spectra import Spectra, spectra_of
-from .stretches import Stretches
 
 #: How many times a line exceeds the spectrum beside it: in one channel, or in half of them.
 _MAINS_PEAK, _WIDESPREAD_PEAK = 10, 4
@@ -48,7 +48,7 @@ def _line_shares(power: Array, frequencies: Array, sfreq: float, mains: int) -> 
     width = max(1.0, 2 * frequencies[1]) if len(frequencies) > 1 else math.inf
     mean, shares = power.mean(axis=1), np.zeros((3, len(power)))
     rough = mean * np.sin(np.pi * frequencies / sfreq) ** 4
-    # Few stretches give a ragged spectrum. Chance passes this ratio once in a million.
+    # Few excerpts give a ragged spectrum. Chance passes this ratio once in a million.
     ragged = scipy.special.fdtri(2 * power.shape[1], 6 * power.shape[1], 1 - 1e-6)
     for harmonic, hz in enumerate((mains, 2 * mains, 3 * mains)):
         # The notch filter needs some room below half the rate.
@@ -69,7 +69,7 @@ def _peak_ratio(power: Array, offset: Array) -> Array:
     """Divide each channel's peak by the higher of its two flanks. `offset` is 1 at the edge of the line."""
     near = np.abs(offset) <= 8
     power, offset, distance = power[..., near], offset[near], np.abs(offset[near])
-    # Each stretch counts alike, or a seizure would drown the line.
+    # Each excerpt counts alike, or a seizure would drown the line.
     level = power[..., distance > 1].mean(axis=2, keepdims=True)
     mean = (power / (level + _TINY)).mean(axis=1)
     flanks = [mean[:, (side > 1) & (side <= 3)].mean(axis=1) for side in (offset, -offset)]
@@ -93,17 +93,17 @@ def common_signal(spectra: Spectra, names: Array) -> Iterator[Finding]:
             )
 
 
-def shared_rise(stretches: Stretches, sfreq: float, names: Array) -> Iterator[Finding]:
-    """Look for most channels growing louder or quieter together, between halves of adjacent stretches."""
-    half = stretches.data.shape[2] // 2
-    spectra = spectra_of(stretches.data[..., : 2 * half].reshape(len(names), -1, half), sfreq)
+def shared_rise(excerpts: Excerpts, sfreq: float, names: Array) -> Iterator[Finding]:
+    """Look for most channels growing louder or quieter together, between halves of adjacent excerpts."""
+    half = excerpts.data.shape[2] // 2
+    spectra = spectra_of(excerpts.data[..., : 2 * half].reshape(len(names), -1, half), sfreq)
     band, broad = spectra.eeg_band(), spectra.between(1, 100)
     if len(names) < 2 or band.shape[2] < 16:
         return
     loudness = np.log(np.linalg.norm(band, axis=2) + _TINY)
     # A steady rhythm waxes and wanes too, but its mean logarithm over all frequencies hardly moves.
     broadband = np.log(np.abs(broad) + _TINY).mean(axis=2)
-    firsts, pieces = (stretches.firsts[:, None] + [0, half]).ravel(), stretches.pieces.repeat(2)
+    firsts, pieces = (excerpts.firsts[:, None] + [0, half]).ravel(), excerpts.pieces.repeat(2)
     apart = firsts - firsts[:, None]
     early, late = np.nonzero((apart > 0) & (apart < 4 * half) & (pieces == pieces[:, None]))
     change = loudness[:, late] - loudness[:, early]

@@ -1,4 +1,4 @@
-"""The spectra of the stretches, which several checks share."""
+"""The spectra of the excerpts, which several checks share."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ _HIGHEST = 200
 
 
 class Spectra(NamedTuple):
-    """Fourier coefficients as (channels, stretches, frequencies), and their frequencies in Hz."""
+    """Fourier coefficients as (channels, excerpts, frequencies), and their frequencies in Hz."""
 
     values: Array
     frequencies: Array
@@ -28,7 +28,7 @@ class Spectra(NamedTuple):
 
 
 def spectra_of(data: Array, sfreq: float) -> Spectra:
-    """Transform each stretch of (channels, stretches, samples), less its straight line, under a Hann taper."""
+    """Transform each excerpt of (channels, excerpts, samples), less its straight line, under a Hann taper."""
     length = data.shape[2]
     frequencies = np.fft.rfftfreq(length, 1 / sfreq)
     frequencies = frequencies[frequencies <= _HIGHEST]
@@ -36,6 +36,6 @@ def spectra_of(data: Array, sfreq: float) -> Spectra:
     lines = np.linalg.qr(np.vander(np.arange(length), 2))[0]
     values = np.empty((*data.shape[:2], len(frequencies)), complex)
     # One channel at a time stays in the processor's cache.
-    for channel, stretches in enumerate(data):
-        values[channel] = scipy.fft.rfft((stretches - stretches @ lines @ lines.T) * taper)[:, : len(frequencies)]
+    for channel, excerpts in enumerate(data):
+        values[channel] = scipy.fft.rfft((excerpts - excerpts @ lines @ lines.T) * taper)[:, : len(frequencies)]
     return Spectra(values, frequencies)

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from interdep import DataWarning, InputError, read
-from interdep.framework.recordings.electrodes import marked_channels
+from interdep.framework.recordings.lookup import marked_channels
 from interdep.framework.recordings.recording import signal_of
 
 GRID = [f"G{n}" for n in range(1, 7)]

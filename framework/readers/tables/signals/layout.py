@@ -29,7 +29,7 @@ _FEW_EMPTY_ROWS = 5
 
 
 @dataclass
-class Layout:
+class TextLayout:
     """A table whose `rows` all have `width` cells. `preamble` holds the titles and comments."""
 
     delimiter: str
@@ -42,7 +42,7 @@ class Layout:
     units: list[str]
 
 
-def find_layout(text: Text) -> Layout:
+def find_layout(text: Text) -> TextLayout:
     """Tell titles, comments, the header and the rows apart, and refuse a line that is none of them."""
     content = [_requoted(line) for line in text.lines if comment(line.text) is None]
     lines = [line for line in content if line.text.strip(',;|\t "')]
@@ -89,7 +89,7 @@ def find_layout(text: Text) -> Layout:
             notes.append(skipped)
         else:
             warn(f"{skipped} If they stand for lost samples, write NaN in them, so that later rows keep their times.")
-    return Layout(delimiter, width, header, _checked(rows, delimiter, width, text, notes), preamble, notes, units)
+    return TextLayout(delimiter, width, header, _checked(rows, delimiter, width, text, notes), preamble, notes, units)
 
 
 def spread(lines: list[Line]) -> list[Line]:

@@ -12,7 +12,7 @@ from ...source import Source
 from ..cells import MISSING, SPACES, decimal_marks, is_missing, is_value, numbers, split, usual_mark
 from ..text import Line, Text, read_text
 from .columns import Column, open_columns
-from .layout import Layout, consecutive, find_layout, spread
+from .layout import TextLayout, consecutive, find_layout, spread
 from .orientation import channels_are_rows, orientation_note
 
 _DOTTED_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?![\d.])")
@@ -47,7 +47,7 @@ def open_table(path: Path, sfreq: float | None, channels_in: str | None) -> Sour
     return source
 
 
-def _transposed(layout: Layout, name: str, row_names: bool) -> Layout:
+def _transposed(layout: TextLayout, name: str, row_names: bool) -> TextLayout:
     grid = [split(row.text, layout.delimiter)[: layout.width] for row in layout.rows]
     # Above the samples, only their numbers or times mean anything.
     if layout.header and all(map(is_value, layout.header[1:])):
@@ -64,7 +64,7 @@ def _transposed(layout: Layout, name: str, row_names: bool) -> Layout:
     return turned
 
 
-def _refuse_split_decimals(layout: Layout, name: str) -> None:
+def _refuse_split_decimals(layout: TextLayout, name: str) -> None:
     """Refuse integers of which every second is really the decimals of the one before."""
     sample = spread(layout.rows)
     paired = [row for row in sample if re.fullmatch(r"(?:-?\d+,\d+(?:, ?|$))+", row.text.strip())]
@@ -89,7 +89,7 @@ def _may_group_thousands(sample: list[list[str]]) -> bool:
     )
 
 
-def _columns(layout: Layout, name: str, row_word: str) -> list[Column]:
+def _columns(layout: TextLayout, name: str, row_word: str) -> list[Column]:
     import pandas as pd
 
     delimiter = layout.delimiter

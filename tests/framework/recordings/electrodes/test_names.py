@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from interdep import DataWarning, InputError, Recording
-from interdep.framework.recordings.electrodes import channels_named, electrodes_from_names
+from interdep.framework.recordings.electrodes import electrodes_from_names
+from interdep.framework.recordings.lookup import channels_named
 
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
 FORMS = ["{}{}", "{}'{}", "EEG {} {:02}-Ref", "POL {}{}", "{}{}-AV", "{}_{}", "{}-{}", "{}{}-G2", "{}{}-Cz", "{}{}-WM"]

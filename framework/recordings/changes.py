@@ -11,31 +11,31 @@ from ..errors import InputError
 from .recording import Recording, signal_of
 from .signals import ArraySignal
 
-_VALUES_GLANCED_AT = 2**14
+_VALUES_SAMPLED = 2**14
 
 
 class ChangedInputError(InputError):
     """The samples changed at an unknown moment, so nothing that this run computed can be trusted."""
 
 
-class Steadiness:
+class ChangeDetector:
     """Remembers a recording's arrays well enough to tell that they have changed."""
 
     def __init__(self, recording: Recording) -> None:
         self._arrays = list(_arrays(signal_of(recording)))
-        self._glance, self._sums = self._some_samples(), self._summed()
+        self._some, self._sums = self._some_samples(), self._summed()
 
-    def glance(self) -> None:
+    def check_some(self) -> None:
         """Compare some samples, which is cheap enough for every chunk."""
-        _require(self._some_samples() == self._glance)
+        _require_unchanged(self._some_samples() == self._some)
 
-    def check(self) -> None:
+    def check_all(self) -> None:
         """Compare all samples."""
-        self.glance()
-        _require(self._summed() == self._sums)
+        self.check_some()
+        _require_unchanged(self._summed() == self._sums)
 
     def _some_samples(self) -> list[bytes]:
-        return [array[:, :: math.ceil(array.size / _VALUES_GLANCED_AT)].tobytes() for array in self._arrays]
+        return [array[:, :: math.ceil(array.size / _VALUES_SAMPLED)].tobytes() for array in self._arrays]
 
     def _summed(self) -> list[bytes]:
         # The bits as whole numbers, so that neither NaN nor rounding hides a change.
@@ -51,8 +51,8 @@ def _arrays(signal: Any) -> Iterator[Array]:
             yield from _arrays(part)
 
 
-def _require(steady: bool) -> None:
-    if not steady:
+def _require_unchanged(unchanged: bool) -> None:
+    if not unchanged:
         raise ChangedInputError(
             "The array of the recording was changed during the run, so nothing of this run is kept. "
             "Give Recording a copy of it, and run again."

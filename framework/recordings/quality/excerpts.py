@@ -1,4 +1,4 @@
-"""Chooses and reads the few stretches by which a recording is judged."""
+"""Chooses and reads the few excerpts by which a recording is judged."""
 
 from typing import NamedTuple
 
@@ -8,22 +8,22 @@ from ...arrays import Array
 from ..recording import Recording, samples_of, signal_of
 
 FEWEST_SAMPLES = 128
-_STRETCHES = 24
-_STRETCH_SECONDS = 2.0
+_EXCERPTS = 24
+_EXCERPT_SECONDS = 2.0
 _MOST_VALUES = 2**23
 _AT_AN_ONSET = 4
 
 
-class Stretches(NamedTuple):
-    """Signals as (channels, stretches, samples), with each stretch's first sample and its unbroken piece."""
+class Excerpts(NamedTuple):
+    """Signals as (channels, excerpts, samples), with each excerpt's first sample and its unbroken piece."""
 
     data: Array
     firsts: Array
     pieces: Array
 
 
-def read_stretches(recording: Recording) -> Stretches:
-    """Read stretches from all over the usable time, and from the first seizures' onsets."""
+def read_excerpts(recording: Recording) -> Excerpts:
+    """Read excerpts from all over the usable time, and from the first seizures' onsets."""
     sfreq, n_channels = recording.sfreq, len(recording.channels)
     kept = samples_of(recording)
     pieces, position = [], kept.start
@@ -31,29 +31,29 @@ def read_stretches(recording: Recording) -> Stretches:
         pieces.append((position, min(round(start * sfreq), kept.stop)))
         position = max(position, round(stop * sfreq))
     starts, stops = np.array(pieces).T
-    wanted = max(round(_STRETCH_SECONDS * sfreq), 2 * FEWEST_SAMPLES)
+    wanted = max(round(_EXCERPT_SECONDS * sfreq), 2 * FEWEST_SAMPLES)
     length = min(wanted, _MOST_VALUES // n_channels, int((stops - starts).max()))
     if length < 2:
-        return Stretches(np.empty((n_channels, 0, 0)), np.empty(0), np.empty(0))
+        return Excerpts(np.empty((n_channels, 0, 0)), np.empty(0), np.empty(0))
     fitting = np.maximum(stops - starts, 0) // length
     before = np.cumsum(fitting) - fitting
     onsets = np.array([seizure.onset * sfreq for seizure in recording.seizures])
     onsets = onsets[(onsets >= kept.start) & (onsets < kept.stop)]
     at_onsets = np.clip((onsets[:, None] - starts) // length, 0, fitting).sum(axis=1).astype(int)
-    numbers = _chosen(int(fitting.sum()), min(_STRETCHES, _MOST_VALUES // (n_channels * length)), at_onsets)
+    numbers = _chosen(int(fitting.sum()), min(_EXCERPTS, _MOST_VALUES // (n_channels * length)), at_onsets)
     piece = np.searchsorted(before, numbers, "right") - 1
     firsts = starts[piece] + (numbers - before[piece]) * length
     data = np.empty((n_channels, len(firsts), length))
     for place, first in enumerate(firsts.tolist()):
         data[:, place] = signal_of(recording).read(first, first + length)
-    return Stretches(data, firsts, piece)
+    return Excerpts(data, firsts, piece)
 
 
 def _chosen(available: int, count: int, at_onsets: Array) -> Array:
-    """Number the stretches to read. They come in adjacent pairs, so that a change over both of them shows."""
+    """Number the excerpts to read. They come in adjacent pairs, so that a change over both of them shows."""
     if available <= count or count < 4:
         return np.linspace(0, available - 1, min(available, count)).round().astype(int)
-    # The onsets take a third of the stretches at most.
+    # The onsets take a third of the excerpts at most.
     early = (at_onsets[: count // (3 * _AT_AN_ONSET), None] + np.arange(-1, _AT_AN_ONSET - 1)).ravel()
     spread = np.linspace(0, available - 2, (count - len(early)) // 2).round().astype(int)
     return np.unique(np.r_[early.clip(0, available - 1), spread, spread + 1])
