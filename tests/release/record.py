@@ -7,6 +7,7 @@ import dataclasses
 import importlib.metadata
 import inspect
 import json
+import shutil
 import sys
 import tempfile
 import warnings
@@ -21,7 +22,8 @@ import interdep
 
 RUN = ["--sfreq", "128", "--seizure", "40:64", "--preictal", "40", "--postictal", "40", "--window", "2"]
 MEASURES = ["-m", "h", "-m", "band_power", "-m", "som_si:grid=4x4", "--surrogates", "19", "--clusters", "2"]
-TABLES = ("clusters.csv", "focus.csv", "comparison.csv")
+COHORT = ["--sfreq", "128", "--preictal", "24", "--window", "2", "-m", "broadband_coherence", "-m", "correlation@alpha"]
+COHORT += ["-m", "source_sink"]
 
 
 def signals(seconds):
@@ -35,10 +37,7 @@ def signals(seconds):
 
 def command_line():
     (script,) = importlib.metadata.entry_points(group="console_scripts", name="interdep")
-    try:
-        return importlib.import_module(script.module)
-    except ImportError:  # the first release, laid over a later install
-        return importlib.import_module("interdep.app.cli")
+    return importlib.import_module(script.module)
 
 
 def command(*arguments):
@@ -53,8 +52,39 @@ def write_folder(out):
     with tempfile.TemporaryDirectory() as scratch:
         np.save(file := Path(scratch) / "simulated.npy", signals(96))
         assert command("run", file, *RUN, *MEASURES, "--out", out) == 0
-    columns = {name: list(pd.read_csv(out / name).columns) for name in TABLES}
+    (out / "settings.toml").write_text((out / "settings.toml").read_text().replace(scratch, ".."))
+    columns = {path.name: list(pd.read_csv(path).columns) for path in sorted(out.glob("*.csv"))}
     return {"files": sorted(path.name for path in out.iterdir()), "columns": columns}
+
+
+def write_inputs(folder):
+    """Write two patients of nine channels, in three groups that change at 24 s. Return the flags that read them."""
+    for seed, name in enumerate(["one/first", "one/second", "one/rest", "two/only"]):
+        white, half = np.random.RandomState(seed).standard_normal((12, 128 * 48)), 128 * 24
+        x = scipy.signal.lfilter([1], [1, -0.8], white)
+        before = np.repeat([9, 10, 11], 3)
+        during = before if name == "one/rest" else np.tile([9, 10, 11], 3)
+        x[:9] += np.hstack([x[before, :half], 2 * x[during, half:]])
+        (folder / "data" / name).parent.mkdir(parents=True, exist_ok=True)
+        np.save(folder / "data" / f"{name}.npy", x[:9])
+    (folder / "events.csv").write_text("file,onset,offset\nfirst.npy,24,48\nsecond.npy,24,48\nonly.npy,24,48\n")
+    (folder / "zones.csv").write_text("patient,channel\none,ch1\none,ch2\ntwo,ch9\n")
+    return [folder / "data", "--events", folder / "events.csv", "--onset-zone", folder / "zones.csv"]
+
+
+def write_cohort(out):
+    """Run on a cohort. Its settings.toml is made to look for the inputs beside `out`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        assert command("run", *write_inputs(Path(scratch)), *COHORT, "--out", out) == 0
+    (out / "settings.toml").write_text((out / "settings.toml").read_text().replace(scratch, ".."))
+
+
+def remove_pages(folder):
+    """Pages and figures are large, and `report` makes them again."""
+    for figures in list(folder.rglob("figures")):
+        shutil.rmtree(figures)
+    for path in [*folder.rglob("*.html"), *folder.rglob(".interdep-lock")]:
+        path.unlink()
 
 
 def parameters(function):
@@ -122,6 +152,13 @@ def analyses():
         "driving_ability": interdep.driving_ability(result["h"]),
         "strongest_links": interdep.strongest_links(result["eipr"], 3).select_dtypes("number"),
     }
+    tested = interdep.compute(recording, "coherence", window=2, chance=True)
+    averaged = interdep.cluster(interdep.excess(tested)["coherence"], "auto", phases=phases, summary="mean")
+    tables |= {
+        "mean_labels": averaged.labels,
+        "mean_tests": averaged.tests[["stability", "chance_stability", "p_coupled", "border", "evenness"]],
+        "links": interdep.links(tested, phases=phases)[["value", "chance", "p", "significant"]],
+    }
     return {name: np.asarray(table, dtype=float) for name, table in tables.items()}
 
 
@@ -144,7 +181,9 @@ if __name__ == "__main__":
         "values": {name: measure_values(name).tolist() for name in measure_parameters()},
         "analyses": {name: values.tolist() for name, values in analyses().items()},
     }
-    (folder / "report.html").unlink()
+    write_cohort(cohort := folder.with_name(f"{folder.name}-cohort"))
+    remove_pages(folder)
+    remove_pages(cohort)
     folder.with_suffix(".json").write_text(
         "{\n" + ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in pinned.items()) + "\n}\n"
     )
