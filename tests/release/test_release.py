@@ -1,4 +1,4 @@
-"""What release 3818082 stored still opens, and what it offered still works and gives the same numbers."""
+"""What each release stored still opens, and what it offered still works and gives the same numbers."""
 
 import json
 import runpy
@@ -14,47 +14,92 @@ import interdep
 from interdep.app.report.traces import load_traces
 
 HERE = Path(__file__).parent
-PINNED = json.loads((HERE / "3818082.json").read_text())
+PINNED = {release: json.loads((HERE / f"{release}.json").read_text()) for release in ("3818082", "c23ce84")}
 today = SimpleNamespace(**runpy.run_path(str(HERE / "record.py")))
+each_release = pytest.mark.parametrize("release", PINNED)
 pytestmark = pytest.mark.filterwarnings("ignore::interdep.DataWarning")
 
+#: The findings that differ on purpose from those of a release, as the columns of each table.
+CORRECTED = {
+    "3818082": {
+        # It grouped raw values by Markov chains, which follows the channels' spectra and not their coupling.
+        "clusters.csv": ["cluster", "stability"],
+        "comparison.csv": ["over_links", "over_time", "same_direction", "pairs_differing", "adjusted_rand_.*"],
+        "focus.csv": ["score", "h", "som_si"],
+    },
+    "c23ce84": {},
+}
 
-@pytest.fixture
-def folder(tmp_path):
-    return shutil.copytree(HERE / "3818082", tmp_path / "out")
+
+def assert_same_tables(released, new, release):
+    """Compare every value. A table may have gained columns at its end."""
+    for path in sorted(released.glob("*.csv")):
+        old, now = pd.read_csv(path), pd.read_csv(new / path.name)
+        assert list(now)[: old.shape[1]] == list(old), path.name
+        corrected = old.columns.str.fullmatch("|".join(CORRECTED[release].get(path.name, [])))
+        kept = list(old.columns[~corrected])
+        if path.name == "focus.csv":  # its rows follow the score
+            old, now = (each.sort_values("channel", ignore_index=True) for each in (old, now))
+        pd.testing.assert_frame_equal(now[kept], old[kept], rtol=1e-4, atol=1e-6, obj=path.name)
 
 
-def test_the_stored_folder_loads_with_the_same_values(folder):
-    found = today.stored_values(folder)
-    assert found.keys() == PINNED["stored"].keys()
-    for name, (shape, weighted_sum) in PINNED["stored"].items():
+@each_release
+def test_the_stored_folder_loads_with_the_same_values(release):
+    found = today.stored_values(HERE / release)
+    assert found.keys() == PINNED[release]["stored"].keys()
+    for name, (shape, weighted_sum) in PINNED[release]["stored"].items():
         assert found[name] == [shape, pytest.approx(weighted_sum, rel=1e-12)], name
-    assert load_traces(interdep.load(folder), folder).keys() == {"whole", "onset"}
+    assert load_traces(interdep.load(HERE / release), HERE / release).keys() == {"whole", "onset"}
 
 
-def test_the_stored_folder_gives_a_report_with_its_own_settings(folder):
+@each_release
+def test_the_stored_folder_gives_a_report_with_its_own_settings(release, tmp_path):
+    folder = shutil.copytree(HERE / release, tmp_path / "out")
     assert today.command("report", folder) == 0
     page = (folder / "report.html").read_text("utf-8")
-    assert "simulated.npy" in page
-    assert "postictal" in page
+    assert [words for words in ("simulated.npy", "postictal", "into 2 groups") if words not in page] == []
 
 
-@pytest.mark.parametrize("name", PINNED["values"])
+def test_the_stored_cohort_gives_its_index_and_reports_and_keeps_its_tables(tmp_path):
+    folder = shutil.copytree(HERE / "c23ce84-cohort", tmp_path / "out")
+    assert today.command("report", folder) == 0
+    assert "patients/two/report.html" in (folder / "index.html").read_text("utf-8")
+    assert "into 3 groups" in (folder / "patients/one/report.html").read_text("utf-8")
+    assert_same_tables(HERE / "c23ce84-cohort", folder, "c23ce84")
+
+
+def test_the_saved_settings_of_a_cohort_give_the_released_tables_in_its_own_folder(tmp_path, no_report):
+    folder = shutil.copytree(HERE / "c23ce84-cohort", tmp_path / "out")
+    today.write_inputs(tmp_path)
+    assert today.command("run", "--config", folder / "settings.toml") == 0
+    assert_same_tables(HERE / "c23ce84-cohort", folder, "c23ce84")
+
+
+def test_the_saved_settings_of_one_recording_give_the_released_tables(tmp_path, no_report):
+    folder = shutil.copytree(HERE / "c23ce84", tmp_path / "out")
+    np.save(tmp_path / "simulated.npy", today.signals(96))
+    assert today.command("run", "--config", folder / "settings.toml", "--out", tmp_path / "new") == 0
+    assert_same_tables(folder, tmp_path / "new", "c23ce84")
+
+
+@pytest.mark.parametrize("name", PINNED["c23ce84"]["values"])
 def test_a_measure_gives_the_released_values(name):
-    expected = np.array(PINNED["values"][name])
-    np.testing.assert_allclose(today.measure_values(name), expected, rtol=1e-5, atol=1e-6 * np.nanmax(np.abs(expected)))
+    found = today.measure_values(name)
+    for expected in (np.array(each["values"][name]) for each in PINNED.values() if name in each["values"]):
+        np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-6 * np.nanmax(np.abs(expected)))
 
 
 def test_the_analyses_return_the_released_numbers():
     found = today.analyses()
-    for name, expected in PINNED["analyses"].items():
+    for name, expected in (item for each in PINNED.values() for item in each["analyses"].items()):
         np.testing.assert_allclose(found[name], expected, rtol=1e-5, atol=1e-6, err_msg=name)
 
 
-def test_every_public_name_keeps_its_parameters_in_order():
+@each_release
+def test_every_public_name_keeps_its_parameters_in_order(release):
     found = today.signatures()
-    assert PINNED["signatures"].keys() - found.keys() == set()
-    for name, released in PINNED["signatures"].items():
+    assert PINNED[release]["signatures"].keys() - found.keys() == set()
+    for name, released in PINNED[release]["signatures"].items():
         if released is None:
             continue
         positional = [each for each in released if "POSITIONAL" in each[1]]
@@ -65,24 +110,26 @@ def test_every_public_name_keeps_its_parameters_in_order():
         assert [new for new, (kind, default) in now.items() if default is None and "VAR" not in kind] == [], name
 
 
-def test_every_measure_keeps_its_parameters_and_defaults():
+@each_release
+def test_every_measure_keeps_its_parameters_and_defaults(release):
     found = today.measure_parameters()
-    for name, released in PINNED["parameters"].items():
+    for name, released in PINNED[release]["parameters"].items():
         assert list(found[name].items())[: len(released)] == list(released.items()), name
 
 
-def test_every_command_keeps_its_flags():
+@each_release
+def test_every_command_keeps_its_flags(release):
     found = today.flags()
-    for name, released in PINNED["flags"].items():
+    for name, released in PINNED[release]["flags"].items():
         assert set(released) <= set(found[name]), name
 
 
-def test_a_run_writes_the_released_files_columns_and_values(tmp_path, folder):
-    written = today.write_folder(tmp_path / "new")
-    assert set(PINNED["files"]) <= set(written["files"])
-    for name, columns in PINNED["columns"].items():
-        assert list(pd.read_csv(tmp_path / "new" / name).columns)[: len(columns)] == columns, name
-    old, new = interdep.load(folder), interdep.load(tmp_path / "new")
-    for name in ("h", "band_power", "som_si", "som_si_weights", "signal_variance", "time"):
-        np.testing.assert_allclose(new[name], old[name], rtol=1e-5, atol=1e-6, err_msg=name)
+def test_a_run_writes_the_released_files_tables_and_values(tmp_path):
+    written, new = today.write_folder(tmp_path / "new"), interdep.load(tmp_path / "new")
+    for release, pinned in PINNED.items():
+        assert set(pinned["files"]) <= set(written["files"])
+        assert_same_tables(HERE / release, tmp_path / "new", release)
+        old = interdep.load(HERE / release)
+        for name in ("h", "band_power", "som_si", "som_si_weights", "signal_variance", "time"):
+            np.testing.assert_allclose(new[name], old[name], rtol=1e-5, atol=1e-6, err_msg=name)
     assert {"h_p", "band_power_p", "som_si_p"} <= set(new.data_vars)
