@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 #: The kernels make so many rows of distances at once.
 ROWS = 4
+#: The default stride leaves at most so many vectors.
+MOST_VECTORS = 2000
 
 
 class Geometry(NamedTuple):

@@ -15,10 +15,8 @@ from ...framework.measures.measure import Measure
 from ...framework.measures.window import Window
 from ..common.papers import ARNHOLD, HEGDE
 from ..common.settings import at_least, delay_and_theiler, require_samples, warn_of_few_pairs
-from .geometry import Geometry
+from .geometry import MOST_VECTORS, Geometry
 from .space import Means, mean_ranks, means
-
-_MOST_VECTORS = 2000
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,7 @@ class StateSpaceMeasure(Measure):
     def _geometry(self, sfreq: float, n_samples: int) -> Geometry:
         delay, theiler = delay_and_theiler(self.dim, self.delay, self.theiler, sfreq)
         lost = (self.dim - 1) * delay + abs(self.shift)
-        stride = self.stride or max(1, math.ceil((n_samples - lost) / _MOST_VECTORS))
+        stride = self.stride or max(1, math.ceil((n_samples - lost) / MOST_VECTORS))
         apart = max(1, math.ceil(theiler / stride))
         needed = lost + (2 * apart + self.neighbors - 1) * stride + 1
         require_samples(n_samples, needed, sfreq, dim=self.dim, delay=delay, theiler=theiler, neighbors=self.neighbors)

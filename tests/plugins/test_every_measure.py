@@ -10,6 +10,7 @@ PAIR_MEASURES = [measure.name for measure in interdep_measures() if measure.kind
 DEFAULTS = ["s", "h", "n", "ctir", "mcir", "som_si", "eipr", "pdc"]
 CALIBRATED = DEFAULTS[:6]
 RESISTANT = ["imaginary_coherence", "wpli_debiased", "phase_slope", "envelope_correlation"]
+OTHERS = ["h2", "h2_delay", "broadband_coherence", "cross_correlation", "phase_transfer_entropy", "cross_mapping"]
 MARKERS = ["fragility", "source_sink", "energy_ratio"]
 
 
@@ -129,7 +130,7 @@ def test_the_default_measures_are_finite_on_real_seizures(real_data, file, rate,
     assert [name for name in DEFAULTS if not np.isfinite(result[name]).all()] == []
 
 
-@pytest.mark.parametrize("name", ["h2", "h2_delay", "broadband_coherence", *RESISTANT, *MARKERS])
+@pytest.mark.parametrize("name", [*OTHERS, *RESISTANT, *MARKERS])
 def test_the_fields_measures_pass_check_measure_and_run_in_views(coupled, name):
     interdep.check_measure(name)
     result = run(coupled, [name, f"{name}@white", f"{name}@beta"], chance=True)
