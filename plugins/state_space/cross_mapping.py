@@ -84,7 +84,7 @@ class CrossMapping(Measure):
 
 
 def _weighted_neighbors(window: Window, geometry: Geometry, first: int) -> tuple[Array, Array]:
-    """Return the neighbours of the vectors from sample `first` on, and their weights. Each is (channels, vectors, k)."""
+    """Return the neighbours of the vectors from sample `first` on, and their weights, as (channels, vectors, k)."""
     signals = np.ascontiguousarray(window.standardized[:, first:])
     neighbors = np.ascontiguousarray(nearest(signals, geometry)[0].swapaxes(0, 1))
     weights = np.empty(neighbors.shape)

@@ -77,7 +77,8 @@ def package(tmp_path):
     """A package whose kernel calls into another file, and whose last line reports on the cache."""
     folder = tmp_path / "demo"
     folder.mkdir()
-    shutil.copy(jit.__file__, folder)
+    for name in ("jit.py", "kernel_cache.py"):
+        shutil.copy(Path(jit.__file__).with_name(name), folder)
     (folder / "constants.py").write_text("VALUE = 1\n")
     (folder / "callee.py").write_text(
         "from . import constants\nfrom .jit import inlined\n@inlined\ndef inner():\n    return constants.VALUE\n"
