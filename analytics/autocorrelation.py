@@ -9,6 +9,7 @@ from .tensors import mean_of_known
 
 _MOST_WINDOWS = 2048
 _MOST_PAIRS = 128
+_LONG_RUN = 30
 #: An autocorrelation below this is taken as none.
 _FADED = 0.02
 
@@ -29,6 +30,12 @@ def autocorrelation_time(series: Sequence[Array], overlap: int) -> int:
     return overlap + int(np.argmax(products[overlap:] <= _FADED * products[0]))
 
 
+def apart_if_long(runs: Sequence[Array]) -> list[Array]:
+    """Keep long runs of windows apart, so that a step between two is not taken for a memory. Join the short ones."""
+    short = [run for run in runs if len(run) < _LONG_RUN]
+    return [run for run in runs if len(run) >= _LONG_RUN] + ([np.concatenate(short)] if short else [])
+
+
 def togetherness(labels: Array, pairs: tuple[Array, Array]) -> Array:
     """Return (windows, pairs): 1 where a pair has one label, 0 where it has two, NaN where it lacks one."""
     first, second = labels[:, pairs[0]], labels[:, pairs[1]]
@@ -42,7 +49,8 @@ def some_pairs(n_channels: int, most: int, rng: np.random.Generator) -> tuple[Ar
     return first[kept], second[kept]
 
 
-def label_memory(phases: Sequence[Array], overlap: int, rng: np.random.Generator) -> int:
-    """Return the `memory` of which channels are together, from each phase's labels (windows, channels)."""
-    pairs = some_pairs(phases[0].shape[1], _MOST_PAIRS, rng)
-    return autocorrelation_time([togetherness(labels[:_MOST_WINDOWS], pairs) for labels in phases], overlap)
+def label_memory(phases: Sequence[Sequence[Array]], overlap: int, rng: np.random.Generator) -> int:
+    """Return the autocorrelation time of which channels are together, from each phase's runs (windows, channels)."""
+    series = [labels for runs in phases for labels in apart_if_long(runs)]
+    pairs = some_pairs(series[0].shape[1], _MOST_PAIRS, rng)
+    return autocorrelation_time([togetherness(labels[:_MOST_WINDOWS], pairs) for labels in series], overlap)

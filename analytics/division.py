@@ -38,12 +38,14 @@ class Division:
     ----------
     phases : their names, in order
     seizures : the marks of each trial that is a seizure, where they are known
+    rejected : the spans that no window may touch, by the index of their recording
     """
 
     phases: list[str]
     trials: list[Trial]
     parts: list[Part]
     seizures: Mapping[Trial, Seizure] = field(default_factory=dict)
+    rejected: Mapping[int, list[Span]] = field(default_factory=dict)
 
     def spans(self, recording: int) -> dict[str, list[Span]]:
         """Return one recording's phases, as `interdep.phases` does."""
@@ -51,6 +53,13 @@ class Division:
         return {
             phase: merged(span for part in own if part.phase == phase for span in part.spans) for phase in self.phases
         }
+
+    def of_recordings(self, kept: Sequence[int]) -> "Division":
+        """Keep only these recordings, which are then counted from 0."""
+        places = {index: place for place, index in enumerate(kept)}
+        parts = [replace(part, recording=places[part.recording]) for part in self.parts if part.recording in places]
+        rejected = {places[index]: spans for index, spans in self.rejected.items() if index in places}
+        return replace(self, parts=parts, rejected=rejected)
 
     def renamed(self, names: Mapping[str, str]) -> "Division":
         """Give phases other names. Those that get the same name become one."""

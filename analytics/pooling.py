@@ -44,6 +44,7 @@ class Pool:
     Attributes
     ----------
     phases : the epochs of each phase, in order of time; a phase may have none
+    rejected : how many windows of each phase were left out
     seizures : the trials that are seizures, or all of them if none is
     trial_word : what those are called, "seizure" or "recording"
     by_seizure : whether several of those share a phase, so that the trial is the unit of a test
@@ -61,9 +62,13 @@ class Pool:
 
         self.trials = division.trials
         self.phases: dict[str, list[Epoch]] = {phase: [] for phase in division.phases}
+        self.rejected = dict.fromkeys(division.phases, 0)
         for part in division.parts:
             tensor = self.tensors[part.recording]
-            if runs := tensor.runs(part.spans):
+            whole = tensor.runs(part.spans)
+            runs = tensor.clear_of(whole, division.rejected.get(part.recording, []))
+            self.rejected[part.phase] += sum(map(len, whole)) - sum(map(len, runs))
+            if runs:
                 self.phases[part.phase].append(Epoch(part.trial, part.phase, tensor, runs, part.recording))
         seizures = [trial for trial in self.trials if trial.onset is not None]
         self.seizures = seizures or self.trials
@@ -72,10 +77,7 @@ class Pool:
 
     def by_trial(self, phase: str) -> dict[Trial, list[Epoch]]:
         """Gather a phase's epochs by their trial, which is what a test may take as independent."""
-        found: dict[Trial, list[Epoch]] = {}
-        for epoch in self.phases[phase]:
-            found.setdefault(epoch.trial, []).append(epoch)
-        return found
+        return by_trial(self.phases[phase])
 
     def only(self, trial: Trial) -> "Pool":
         """Return the part of the pool that belongs to one trial."""
@@ -84,6 +86,14 @@ class Pool:
         part.phases = {phase: epochs for phase, epochs in kept.items() if epochs}
         part.trials, part.seizures, part.by_seizure = [trial], [trial], False
         return part
+
+
+def by_trial(epochs: Sequence[Epoch]) -> dict[Trial, list[Epoch]]:
+    """Gather epochs by their trial."""
+    found: dict[Trial, list[Epoch]] = {}
+    for epoch in epochs:
+        found.setdefault(epoch.trial, []).append(epoch)
+    return found
 
 
 def listed(given: Any) -> list[Any]:

@@ -68,6 +68,16 @@ class Tensor:
             runs += np.split(rows, np.flatnonzero(gaps) + 1) if len(rows) else []
         return runs
 
+    def clear_of(self, runs: list[Array], spans: list[Span]) -> list[Array]:
+        """Take out of runs the windows that overlap any of these spans."""
+        if not spans:
+            return runs
+        clear, reach = np.ones(len(self.times), dtype=bool), self.window / 2 - self._sample / 2
+        for start, stop in spans:
+            clear[slice(*np.searchsorted(self.times, [start - reach, stop + reach]))] = False
+        kept = (run[clear[run]] for run in runs)
+        return [part for run in kept if len(run) for part in np.split(run, np.flatnonzero(np.diff(run) > 1) + 1)]
+
     def rows(self, during: Any = None) -> Array:
         """Return the windows wholly inside one span or several, refusing if there is none."""
         runs = self.runs(during)

@@ -16,7 +16,9 @@ def say(text: str = "", stream: TextIO | None = None) -> None:
     """Print lines, wrapped on a terminal, with control characters spelled out so that none takes effect."""
     stream = stream or sys.stdout
     encoding = stream.encoding or "utf-8"
-    text = _CONTROL.sub(lambda match: repr(match[0])[1:-1], text).encode(encoding, "backslashreplace").decode(encoding)
+    text = _CONTROL.sub(lambda match: repr(match[0])[1:-1], text).replace("−", "-")
+    text = text if encoding.lower().startswith("utf") else text.replace("–", "-")
+    text = text.encode(encoding, "backslashreplace").decode(encoding)
     for line in text.split("\n"):
         if stream.isatty():
             indent = " " * (len(line) - len(line.lstrip()) + 3)

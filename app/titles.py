@@ -24,7 +24,7 @@ def title_of(tensor: Tensor) -> str:
     measure, view = tensor.traits.measure, str(tensor.array.attrs.get("view", ""))
     if not view or tensor.name != measure + "".join(each if each.isalnum() else "_" for each in f"_{view}"):
         return titled(tensor.name)
-    band = "whitened" if view == "white" else view.replace("_", " ") + " Hz" * view[0].isdigit()
+    band = "whitened" if view == "white" else f"{view} Hz" if view[0].isdigit() else view.replace("_", " ")
     return f"{titled(measure)} ({band})"
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 def counted(count: int, noun: str) -> str:
     """Return "1 window" or "2 windows"."""
-    return f"{count:,} {noun}{'s' * int(count != 1)}"
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def joined(items: Iterable[object], most: int | None = None) -> str:
@@ -58,6 +58,17 @@ def runs(names: Iterable[str], apart: Container[str] = ()) -> list[str]:
             run = [name for _, (_, name) in found]
             written += [f"{run[0]}{' to ' if '-' in run[0] else '–'}{run[-1]}"] if len(run) > 2 else run
     return written
+
+
+def sentences(*parts: str) -> str:
+    """Join the parts that are not empty."""
+    return " ".join(filter(None, parts))
+
+
+def interval(estimate: float, low: float, high: float) -> str:
+    """Write "0.42 (0.29 to 0.55)", or the estimate alone."""
+    ends = "" if pd.isna(low) else f" ({significant_digits(low)} to {significant_digits(high)})"
+    return significant_digits(estimate) + ends
 
 
 def telling_parts(names: Sequence[str]) -> list[str]:

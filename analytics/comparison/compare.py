@@ -3,7 +3,7 @@
 import html
 import itertools
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -12,13 +12,13 @@ import pandas as pd
 import xarray as xr
 
 from ...framework.arrays import Array
-from ...framework.errors import DataWarning, InputError, whole
-from ...framework.jobs.executors import side_by_side
+from ...framework.errors import DataWarning, InputError
+from ...framework.jobs.executors import side_by_side, single_blas_thread
 from ..detection import detection, truth_matrix
-from ..groups.clustering import check_summary, find_groups
+from ..groups.clustering import Found, Grouping, find_groups
 from ..groups.matching import adjusted_rand
 from ..groups.partition import Groups
-from ..groups.spectral import Count, check_count
+from ..groups.spectral import PhaseCount
 from ..phases import Phases
 from ..pooling import Pool, listed, pools_of
 from .agreement import PAIR_COLUMNS, direction_tables, rank_table, scan
@@ -89,7 +89,7 @@ def compare(
     *,
     phases: Phases | Sequence[Phases] | None = None,
     truth: Any = None,
-    n_clusters: Count | None = None,
+    n_clusters: PhaseCount | None = None,
     seed: int = 0,
     summary: Literal["pairs", "labels", "mean"] = "pairs",
 ) -> Comparison:
@@ -103,7 +103,7 @@ def compare(
         Spans by name, as `interdep.phases` returns them.
     truth : array_like or DataFrame, optional
         A ``[source, target]`` matrix in which known links are not zero.
-    n_clusters : int or "auto", optional
+    n_clusters : int, "best" or "auto", optional
         As for `cluster`. By default 3, or fewer than the channels.
     seed : int
     summary : {"pairs", "labels", "mean"}
@@ -113,76 +113,75 @@ def compare(
     -------
     Comparison
     """
-    comparison, cautions = compare_pools(pools_of(result, phases), listed(result), truth, n_clusters, seed, summary)
-    for caution in cautions:
+    pools = pools_of(result, phases)
+    first = next(iter(pools.values()))
+    known = None if truth is None else truth_matrix(truth, first.channels)
+    how = Grouping(usual_count(n_clusters, len(first.channels)), summary, seed, planned=first.by_seizure)
+    how.check(len(first.channels))
+    with side_by_side(None) as threads:
+        grouped = dict(zip(pools, threads.map(lambda pool: groups_or_reason(pool, how), pools.values()), strict=True))
+        levels = dict(zip(pools, threads.map(levels_of, pools.values()), strict=True))
+    for caution in cautions_of(pools, grouped):
         warnings.warn(caution, DataWarning, stacklevel=2)
-    return comparison
+    return comparison_of(pools, listed(result), grouped, levels, contrast_table(pools, levels), known)
 
 
-def usual_count(n_clusters: Count | None, n_channels: int) -> Count:
+def usual_count(n_clusters: PhaseCount | None, n_channels: int) -> PhaseCount:
     """Return the number of groups that was asked for, or else 3, or fewer than the channels."""
     return max(1, min(3, n_channels - 1)) if n_clusters is None else n_clusters
 
 
-def compare_pools(
+def groups_or_reason(pool: Pool, how: Grouping, how_beyond: Grouping | None = None) -> Found | str | None:
+    """Group a measure, or say why that cannot be done. A channel measure gives None."""
+    try:
+        return find_groups(pool, how, how_beyond) if pool.tensors[0].is_pair else None
+    except InputError as refusal:
+        return str(refusal)
+
+
+def levels_of(pool: Pool) -> list[Array]:
+    """Return a measure's mean over links or channels in each window of each recording."""
+    return [tensor.levels() for tensor in pool.tensors]
+
+
+def cautions_of(pools: Mapping[str, Pool], grouped: Mapping[str, Found | str | None]) -> list[str]:
+    """List once each caution from pooling and grouping."""
+    own = {name: each.cautions if isinstance(each, Found) else [] for name, each in grouped.items()}
+    return list(dict.fromkeys(text for name in pools for text in (*pools[name].cautions, *own[name])))
+
+
+def comparison_of(
     pools: Mapping[str, Pool],
     results: Sequence[Any],
-    truth: Any,
-    n_clusters: Count | None,
-    seed: int,
-    summary: str,
-    workers: int | None = None,
-    advance: Callable[[], None] = lambda: None,
-) -> tuple[Comparison, list[str]]:
-    """Do the work of `compare`, calling `advance` after each measure. Return each of its warnings too, once."""
-    first = next(iter(pools.values()))
-    known = None if truth is None else truth_matrix(truth, first.channels)
-    count = usual_count(n_clusters, len(first.channels))
-    check_count("n_clusters", count, len(first.channels))
-    check_summary(summary, count)
-    whole("seed", seed, 0)
-
-    def examine(pool: Pool) -> tuple[Any, list[str], list[Array]]:
-        found: tuple[Any, list[str]] = (None, [])
-        try:
-            found = find_groups(pool, count, None, summary, seed) if pool.tensors[0].is_pair else found
-        except InputError as refusal:
-            found = str(refusal), []
-        levels = [tensor.levels() for tensor in pool.tensors]
-        advance()
-        return found[0], found[1], levels
-
-    def agree() -> tuple[Any, ...]:
+    grouped: Mapping[str, Found | str | None],
+    levels: dict[str, list[Array]],
+    contrast: pd.DataFrame,
+    known: Array | None = None,
+) -> Comparison:
+    """Do the rest of the work of `compare`. `known` marks the true links."""
+    with single_blas_thread():
         margins, asymmetries = scan(pools)
-        return margins, rank_table(margins), *direction_tables(asymmetries, first.channels)
-
-    with side_by_side(workers) as threads:
-        agreed = threads.submit(agree)
-        examined = dict(zip(pools, threads.map(examine, pools.values()), strict=True))
-        margins, agreement, direction, paired_tests = agreed.result()
-    clusterings = {name: found for name, (found, _, _) in examined.items() if isinstance(found, Groups)}
-    levels = {name: each for name, (_, _, each) in examined.items()}
+    direction, paired_tests = direction_tables(asymmetries, next(iter(pools.values())).channels)
+    clusterings = {name: each.groups for name, each in grouped.items() if isinstance(each, Found)}
     areas = [
         (name, *detection(margins[name].by_link, known, pool.traits.directed))
         for name, pool in pools.items()
         if known is not None and pool.tensors[0].is_pair
     ]
     costs = [(name, sum(each.encoding.get("seconds", {}).get(name, np.nan) for each in results)) for name in pools]
-    comparison = Comparison(
-        agreement,
+    return Comparison(
+        rank_table(margins),
         direction,
         paired_tests,
         groups=_group_table(clusterings),
-        contrast=contrast_table(pools, levels),
+        contrast=contrast,
         detection=pd.DataFrame(areas, columns=["measure", "link_auc", "direction_auc"]),
         cost=pd.DataFrame(costs, columns=["measure", "seconds"]),
         clusterings=clusterings,
-        unclustered={name: found for name, (found, _, _) in examined.items() if isinstance(found, str)},
+        unclustered={name: found for name, found in grouped.items() if isinstance(found, str)},
         bands=band_table(pools, levels),
         levels=levels,
     )
-    cautions = [text for name, (_, own, _) in examined.items() for text in (*pools[name].cautions, *own)]
-    return comparison, list(dict.fromkeys(cautions))
 
 
 def _group_table(clusterings: Mapping[str, Groups]) -> pd.DataFrame:

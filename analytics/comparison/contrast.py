@@ -1,7 +1,7 @@
 """The difference of a measure's level between two phases, with an interval that allows for correlated windows."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,10 @@ import scipy.stats
 
 from ...framework.arrays import Array
 from ..autocorrelation import autocorrelation_time
+from ..phases import PHASES
 from ..pooling import Pool
 from ..tensors import mean_of_known
+from ..verdicts import NOT_TESTED, Verdict
 
 _MOST_BATCHES = 12
 #: A batch spans this many autocorrelation times, so that its edges, which resemble its neighbours, weigh little.
@@ -31,6 +33,35 @@ def contrast_table(pools: Mapping[str, Pool], levels: Mapping[str, list[Array]])
                 found = contrast(np.concatenate([*first.values()]), np.concatenate([*second.values()]), pool.overlap)
             rows.append((name, a, b, *found))
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def cohort_table(contrasts: Sequence[pd.DataFrame], phases: Sequence[str]) -> pd.DataFrame:
+    """Contrast each two phases over the patients who have both, from each patient's `contrast_table`."""
+    means, found = pd.concat(contrasts, ignore_index=True).dropna(subset="difference"), []
+    for measure, rows in means.groupby("measure", sort=False):
+        for a, b in itertools.combinations(phases, 2):
+            if len(own := rows[(rows["phase_a"] == a) & (rows["phase_b"] == b)]):
+                found.append((measure, a, b, *between_units(own["mean_a"], own["mean_b"]), len(own)))
+    return pd.DataFrame(found, columns=[*COLUMNS, "patients"])
+
+
+def effect_name(a: str, b: str) -> tuple[str, int]:
+    """Name the difference of two phases or groups, and return the sign that turns b − a into it.
+
+    Of a seizure's phases it is the later less the earlier. Other names stand in the order of the alphabet.
+    """
+    in_time = a in PHASES and b in PHASES
+    b_first = PHASES.index(b) > PHASES.index(a) if in_time else b.casefold() < a.casefold()
+    return (f"{b} - {a}", 1) if b_first else (f"{a} - {b}", -1)
+
+
+def contrast_verdict(low: float, high: float, common_signal: bool) -> Verdict:
+    """Judge a contrast by its interval. A signal that is common to all channels could be all that is behind it."""
+    if np.isnan(low):
+        return NOT_TESTED
+    if low <= 0 <= high:
+        return Verdict("none", "No difference found")
+    return Verdict("weak", "May be the reference") if common_signal else Verdict("firm", "Differs")
 
 
 def by_trial(pool: Pool, phase: str, levels: list[Array]) -> dict[int, Array]:

@@ -81,7 +81,7 @@ def affinities(block: Array, tensor: Tensor) -> Array:
 
 def signed_affinities(block: Array, tensor: Tensor) -> Array:
     """Convert a block for averaging. An excess keeps its sign, or its noise would add up. The diagonal is NaN."""
-    if not tensor.array.attrs.get("beyond_chance"):
+    if not (tensor.array.attrs.get("beyond_chance") or tensor.array.attrs.get("beyond_distance")):
         values = affinities(block, tensor)
         np.einsum("tii->ti", values)[:] = np.nan
         return values

@@ -2,27 +2,36 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, listing, whole
 from ...framework.jobs.executors import single_blas_thread
+from ..layout.distances import Distances
+from ..layout.model import layout_fit
 from ..phases import Phases
 from ..pooling import Epoch, Pool, pool_of
+from ..tensors import mean_of_known
 from .affinity import check_similarity, similarity_tensor
+from .averaged import split_mean
+from .count import Counts, counts_in
 from .evidence.change import change_table
-from .evidence.coupling import border, coupling_p_value, evenness
+from .evidence.coupling import border, coupling_p_value, evenness, held_out_groups
+from .evidence.layout import layout_tests, less_fit, size_beyond
 from .evidence.resampling import kept_shares
 from .matching import matched_in_turn
 from .partition import Groups, label_table
-from .spectral import Count, check_count
-from .stretches import MOST_STRETCHES, Stretches, coarser, joined, stretches_of
+from .spectral import Count, PhaseCount, check_count
+from .stretches import Stretches, joined, read_stretches
 from .summaries import MarkovChains, MeanMatrix, Summary
 
+_TESTS = ["stability", "chance_stability", "p_coupled", "border", "evenness"]
 _FEW_WINDOWS = 10
 #: Seconds. No shorter window is advised, since the default measures would then warn of it.
 _SHORTEST_ADVISED = 2.0
@@ -30,7 +39,7 @@ _SHORTEST_ADVISED = 2.0
 
 def cluster(
     tensor: Any,
-    n_clusters: Count = 3,
+    n_clusters: PhaseCount = 3,
     n_states: Count | None = None,
     *,
     phases: Phases | Sequence[Phases] | None = None,
@@ -48,9 +57,9 @@ def cluster(
     tensor : DataArray of shape (time, source, target), or a list of them
         One pair measure. A list pools several files of one patient, matching channels by name.
         With two seizures or more, in one tensor or in several, the test of change takes the seizure as its unit.
-    n_clusters : int or "auto"
-        Groups per phase. "auto" takes, in each phase, the count from 2 to 10 after which the
-        eigenvalues fall most.
+    n_clusters : int, "best" or "auto"
+        Groups per phase. "best" takes, in each phase, the largest count from 2 to 10 at which the groups are
+        hardly linked with each other. Failing that it is "auto", the count after which the eigenvalues fall most.
     n_states : int or "auto", optional
         Groups per window. By default as `n_clusters`.
     phases : dict, or a list with one per tensor
@@ -67,39 +76,113 @@ def cluster(
     """
     pool = pool_of(tensor, phases, similarity_tensor)
     with single_blas_thread():
-        groups, cautions = find_groups(pool, n_clusters, n_states, summary, seed)
-    for caution in [*pool.cautions, *cautions]:
+        found = find_groups(pool, Grouping(n_clusters, summary, seed, n_states, planned=pool.by_seizure))
+    for caution in [*pool.cautions, *found.cautions]:
         warnings.warn(caution, DataWarning, stacklevel=2)
-    return groups
+    return found.groups
 
 
-def check_summary(summary: Any, n_states: Any) -> None:
-    """Refuse an unknown summary, or one that cannot take this number of states."""
-    if summary not in ("pairs", "labels", "mean") or (summary, n_states) == ("labels", "auto"):
-        raise InputError('summary is "pairs", "mean", or "labels" with a fixed number as n_states.')
+@dataclass(frozen=True)
+class Grouping:
+    """How to group. The first four are as for `cluster`, but `count` may also name each phase's own.
+
+    Attributes
+    ----------
+    planned : correct the tests of change from each phase to the next apart from the others
+    resample : find the stability
+    distances : judge the groups against the layout
+    """
+
+    count: PhaseCount | Mapping[str, int]
+    summary: str = "mean"
+    seed: int = 0
+    n_states: Count | None = None
+    planned: bool = True
+    resample: bool = True
+    distances: Distances | None = None
+
+    def check(self, n_channels: int) -> None:
+        """Refuse what no measure could be grouped by."""
+        if not isinstance(self.count, Mapping):
+            check_count("n_clusters", self.count, n_channels, ("auto", "best"))
+        if self.summary not in ("pairs", "labels", "mean") or (
+            self.summary == "labels" and (self.count if self.n_states is None else self.n_states) == "auto"
+        ):
+            raise InputError('summary is "pairs", "mean", or "labels" with a fixed number as n_states.')
+        whole("seed", self.seed, 0)
 
 
-def find_groups(
-    pool: Pool, n_clusters: Count, n_states: Count | None, name: str, seed: int, resample: bool = True
-) -> tuple[Groups, list[str]]:
-    """Do the work of `cluster`, and return its warnings too. Without `resample`, there is no stability."""
+@dataclass(frozen=True)
+class Found:
+    """Groups with all that was learned on the way.
+
+    Attributes
+    ----------
+    counts : each phase's evidence for its count, where that was "best"
+    by_layout : each phase's groups in the layout's fit alone
+    beyond : the groups in what that fit leaves
+    """
+
+    groups: Groups
+    cautions: list[str]
+    counts: dict[str, Counts]
+    by_layout: dict[str, Array] = field(default_factory=dict)
+    beyond: Groups | None = None
+
+
+def find_groups(pool: Pool, how: Grouping, how_beyond: Grouping | None = None) -> Found:
+    """Do the work of `cluster`. With `how_beyond` and distances, also group what the layout leaves."""
     check_similarity(pool.tensors[0])
-    n_states = n_clusters if n_states is None else n_states
-    check_count("n_clusters", n_clusters, len(pool.channels))
-    check_summary(name, n_states)
-    rng = np.random.default_rng(whole("seed", seed, 0))
-    aside = np.random.default_rng([seed, 1])  # so that the groups do not depend on which tests are made
-    averaged = name == "mean" or pool.beyond_chance
-    stretches = dict(_read(pool)) if averaged else {}
-    summary = MeanMatrix(pool, rng, stretches) if name == "mean" else MarkovChains(pool, rng, n_states, name)
+    how.check(len(pool.channels))
+    plain = read_stretches(pool) if how.summary == "mean" or pool.beyond_chance or how.count == "best" else {}
+    if how.distances is None or not plain:
+        return _find(pool, how, plain, bool(pool.tensors[0].array.attrs.get("beyond_distance")))
+    fits = {epoch: layout_fit(each.mean, how.distances) for epoch, each in plain.items()}
+    left = {epoch: less_fit(each, fits[epoch]) for epoch, each in plain.items()}
+
+    def against_layout(epochs: list[Epoch], held_out: list[Array]) -> dict[str, float]:
+        return layout_tests(joined(plain, epochs), joined(left, epochs), held_out)
+
+    def size(epochs: list[Epoch], held_out: list[Array]) -> dict[str, float]:
+        return {"size": size_beyond(joined(plain, epochs), joined(left, epochs), held_out)}
+
+    found = _find(pool, how, plain, False, against_layout)
+    if how_beyond is None or not any((each.mean > 0).any() for each in left.values()):
+        return found
+    rng, by_layout = np.random.default_rng(how.seed), {}
+    for phase in found.groups.labels:
+        fit = mean_of_known(np.array([fits[each] for each in pool.phases[phase] if each in fits]), axis=0)
+        by_layout[phase] = split_mean(fit, int(found.groups.numbers(phase).max()) + 1, rng)
+    return replace(found, by_layout=by_layout, beyond=_find(pool, how_beyond, left, True, size).groups)
+
+
+def _find(
+    pool: Pool,
+    how: Grouping,
+    stretches: dict[Epoch, Stretches],
+    beyond_distance: bool,
+    more_tests: Callable[[list[Epoch], list[Array]], dict[str, float]] = lambda *_: {},
+) -> Found:
+    rng = np.random.default_rng(how.seed)
+    aside = np.random.default_rng([how.seed, 1])  # so that the groups do not depend on which tests are made
+    read = {phase: own for phase, epochs in pool.phases.items() if (own := [e for e in epochs if e in stretches])}
+    pooled = {phase: joined(stretches, epochs) for phase, epochs in read.items()}
+    evidence = {}
+    if how.count == "best":
+        evidence = {phase: counts_in(each.mean, beyond_distance, aside) for phase, each in pooled.items()}
+    asked = _asked(how.count, evidence, list(pool.phases))
+    if how.summary == "mean":
+        summary: Summary = MeanMatrix(pool, rng, stretches)
+    else:
+        summary = MarkovChains(pool, rng, max(asked.values()) if how.n_states is None else how.n_states, how.summary)
     phases = {phase: [each for each in epochs if each in summary.windows] for phase, epochs in pool.phases.items()}
     cautions = list(_check_windows(pool, summary, phases))
     phases = {phase: epochs for phase, epochs in phases.items() if epochs}
 
     found, counts, stable, together = [], {}, [], []
     for phase, epochs in phases.items():
-        own, counts[phase] = summary.group(epochs, n_clusters)
-        samples = summary.regroup(epochs, counts[phase]) if resample else []
+        own, counts[phase] = summary.group(epochs, asked[phase])
+        samples = summary.regroup(epochs, counts[phase]) if how.resample else []
         found.append(own)
         stable.append(kept_shares(own, samples))
         together.append(summary.together(epochs, samples or [own]))
@@ -109,19 +192,18 @@ def find_groups(
     labels = dict(zip(phases, matched_in_turn(found), strict=True))
     stability = pd.DataFrame(np.column_stack(stable), *label_table(labels, pool.channels).axes)
 
-    tests = pd.DataFrame(
-        np.nan, stability.columns, ["stability", "chance_stability", "p_coupled", "border", "evenness"]
-    )
-    tests["stability"] = stability.mean()
-    for phase, epochs in phases.items() if averaged else ():
-        pooled = joined([stretches[each] for each in epochs if each in stretches])
-        tests.loc[phase, ["border", "evenness"]] = border(pooled.mean, labels[phase]), evenness(pooled.mean)
-        if pool.beyond_chance:
-            tests.loc[phase, "p_coupled"] = coupling_p_value(pooled.parts, counts[phase], aside)
+    tests = pd.DataFrame(np.nan, stability.columns, _TESTS).assign(stability=stability.mean())
+    for phase in (phase for phase in phases if phase in pooled):
+        mean, parts = pooled[phase].mean, pooled[phase].parts
+        held_out = held_out_groups(parts, counts[phase], aside) if pool.beyond_chance else []
+        figures = {"border": border(mean, labels[phase]), "evenness": evenness(mean)}
+        figures |= {"p_coupled": coupling_p_value(parts, held_out)} | more_tests(read[phase], held_out)
+        for name, value in figures.items():
+            tests.loc[phase, name] = value
     cautions += summary.prepare_tests()
-    change, untested = change_table(summary, phases, labels, tests["p_coupled"].to_dict())
+    change, untested = change_table(summary, phases, labels, tests["p_coupled"].to_dict(), how.planned)
     summary.rng = aside
-    for phase, epochs in phases.items() if averaged and resample else ():
+    for phase, epochs in phases.items() if stretches and how.resample else ():
         tests.loc[phase, "chance_stability"] = summary.chance_stability(epochs, counts[phase])
 
     axes = [("phase", list(phases)), ("source", pool.channels), ("target", pool.channels)]
@@ -134,23 +216,26 @@ def find_groups(
         together=xr.DataArray(np.array(together), axes),
         windows=pd.Series(windows, stability.columns, name="windows"),
         tests=tests,
-        summary=name,
+        summary=how.summary,
         unit="seizures" if pool.by_seizure else "windows",
     )
-    return groups, cautions + untested
+    return Found(groups, cautions + untested, evidence)
+
+
+def _asked(count: PhaseCount | Mapping[str, int], evidence: Mapping[str, Counts], phases: list[str]) -> dict[str, Any]:
+    if count == "best":
+        count = {phase: each.best for phase, each in evidence.items()}
+    return {phase: count.get(phase, 2) if isinstance(count, Mapping) else count for phase in phases}
+
+
+def counts_of(groups: Groups) -> dict[str, int]:
+    """Return how many groups each phase has, so that other data can be split alike."""
+    return {str(phase): int(groups.labels[phase].nunique()) for phase in groups.labels}
 
 
 def too_few(windows: int, overlap: int) -> bool:
     """Tell whether a phase is too short for reliable groups. Windows `overlap` steps apart share no sample."""
     return windows <= (_FEW_WINDOWS - 1) * overlap
-
-
-def _read(pool: Pool) -> Iterator[tuple[Epoch, Stretches]]:
-    """Keep fewer stretches of each epoch the more there are, so that memory does not grow with them."""
-    for epochs in pool.phases.values():
-        for epoch in epochs:
-            if (stretches := stretches_of(epoch)) is not None:
-                yield epoch, coarser(stretches, max(1, MOST_STRETCHES // len(epochs)))
 
 
 def _check_windows(pool: Pool, summary: Summary, phases: dict[str, list[Epoch]]) -> Iterator[str]:
@@ -166,13 +251,12 @@ def _check_windows(pool: Pool, summary: Summary, phases: dict[str, list[Epoch]])
         raise InputError(f"{pool.name} links no two channels {where}, so there are no groups to find.")
     if few := {phase: count for phase, count in counts.items() if too_few(count, pool.overlap)}:
         tensor = pool.tensors[0]
-        overlapping = f", which is {(_FEW_WINDOWS - 1) * pool.overlap + 1} of these overlapping ones" * (
-            pool.overlap > 1
-        )
+        needed = (_FEW_WINDOWS - 1) * pool.overlap + 1
+        overlapping = f", which is {needed} of these overlapping ones" if pool.overlap > 1 else ""
         fitting = math.floor(2 * ((min(few.values()) - 1) * tensor.step + tensor.window) / _FEW_WINDOWS) / 2
         remedy = f"Use a window of {fitting:g} s" if fitting >= _SHORTEST_ADVISED else "Use longer phases"
         yield (
             f"Too few windows for reliable groups: {listing(f'{phase} has {n}' for phase, n in few.items())}. A phase "
             f"should last at least {_FEW_WINDOWS} windows laid end to end{overlapping}. "
-            f"{remedy}, or pool several seizures."
+            f"{remedy}, or pool several recordings."
         )

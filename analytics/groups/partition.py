@@ -10,9 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from ...framework.arrays import Array
+from ..verdicts import LEVEL
 from .evidence.coupling import EVEN, NO_BORDER
+from .evidence.layout import MOSTLY, PARTLY, SIZEABLE
 
-LEVEL = 0.05
+#: The verdicts under which there are no groups to show.
+NO_GROUPS = ("uncoupled", "gradient")
+#: A channel that keeps its group in at least this share of the bootstrap samples is sure.
+SURE = 0.8
 _VERDICTS = {
     "uncoupled": "No groups found: the channels are not shown to be coupled in groups.",
     "gradient": "No groups found: coupling fades smoothly with no border, and these only cut up that gradient.",
@@ -34,6 +39,7 @@ class Groups:
     change : DataFrame
         For each two phases, `phase_a` and `phase_b`: how many channels `moved`, the `p` of the test
         that channels are together equally often in both, and `p_holm`, corrected for the number of
+        rows. With several seizures, the steps from each phase to the next are corrected apart from the other
         rows. NaN with too few windows or seizures.
     together : DataArray, shape (phase, source, target)
         The share of windows in which two channels were in one state; with ``summary="mean"``, of
@@ -83,23 +89,31 @@ class Groups:
         """Say what is behind a phase's groups.
 
         They are "uncoupled" unless the test of coupling passes at 5 %. Coupled ones are "distinct", "blurred" if they
-        have no sharp borders, or a "gradient" if the coupling is also as even as that of one smooth field.
+        have no sharp borders or are less stable than chance, or a "gradient" if one smooth field explains them.
         """
-        p, border, evenness = self.tests.loc[phase, ["p_coupled", "border", "evenness"]]
-        if not p <= LEVEL:
-            return "untested" if pd.isna(p) else "uncoupled"
-        if not border >= NO_BORDER:
-            return "distinct"
-        return "gradient" if evenness >= EVEN else "blurred"
+        tests = self.tests.loc[phase]
+        if pd.isna(tests["p_coupled"]):
+            return "untested"
+        if tests["p_coupled"] > LEVEL or tests.get("size", np.inf) < SIZEABLE:
+            return "uncoupled"
+        borderless, left = tests["border"] >= NO_BORDER, tests.get("beyond_layout", np.nan)
+        if pd.isna(left):
+            smooth = borderless and tests["evenness"] >= EVEN
+        else:
+            smooth = left < MOSTLY and not (left >= PARTLY and tests["p_beyond_layout"] <= LEVEL)
+        if smooth:
+            return "gradient"
+        return "blurred" if borderless or tests["stability"] < tests["chance_stability"] else "distinct"
 
     def __repr__(self) -> str:
-        lines = [f"Groups by {self.measure}" + ", from each phase's mean matrix" * (self.summary == "mean")]
+        lines = [f"Groups by {self.measure}" + (", from each phase's mean matrix" if self.summary == "mean" else "")]
         for phase, count in self.windows.items():
             typical = self.stability[phase].mean()
             trust = "too few for a stability" if pd.isna(typical) else f"mean stability {typical:.2f}"
             chance, p = self.tests.loc[phase, ["chance_stability", "p_coupled"]]
-            trust += f", by chance {chance:.2f}" * pd.notna(chance) + f", coupling p = {p:.2g}" * pd.notna(p)
-            lines.append(f"  {phase} ({count} window{'s' * (count != 1)}, {trust})")
+            trust += f", by chance {chance:.2f}" if pd.notna(chance) else ""
+            trust += f", coupling p = {p:.2g}" if pd.notna(p) else ""
+            lines.append(f"  {phase} ({count} {'window' if count == 1 else 'windows'}, {trust})")
             lines += [f"    {_VERDICTS[verdict]}"] if (verdict := self.verdict(str(phase))) in _VERDICTS else []
             if verdict == "uncoupled":
                 continue
@@ -110,7 +124,9 @@ class Groups:
         for a, b, moved, _, p in self.change.itertuples(index=False):
             if (a, b) in steps:
                 test = f"too few {self.unit} to test" if pd.isna(p) else f"corrected p = {p:.3g}"
-                lines.append(f"  {a} to {b}: {moved} of {len(self.labels[[a, b]].dropna())} channels moved ({test})")
+                told = f"{moved} of {len(self.labels[[a, b]].dropna())} channels moved"
+                grouped = self.verdict(a) not in NO_GROUPS and self.verdict(b) not in NO_GROUPS
+                lines.append(f"  {a} to {b}: {told if grouped else 'no groups to compare'} ({test})")
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:

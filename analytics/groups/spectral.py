@@ -12,8 +12,10 @@ from .eigenvectors import top_eigenvectors
 from .kmeans import best_partition
 
 Count: TypeAlias = int | Literal["auto"]
-#: The most groups that "auto" considers.
-_MOST_GROUPS = 10
+#: Only a phase as a whole can have the count "best".
+PhaseCount: TypeAlias = int | Literal["auto", "best"]
+#: The most groups that "auto" and "best" consider.
+MOST_GROUPS = 10
 _RESTARTS = 8
 
 
@@ -48,11 +50,12 @@ def spectral_labels(affinities: ArrayLike, n_states: Count = 3, seed: int | np.r
     return np.array([_split(matrix, n_states, rng) for matrix in stack], dtype=np.int16).reshape(matrices.shape[:-1])
 
 
-def check_count(name: str, count: Any, n_channels: int) -> None:
-    """Refuse a number of groups that the channels cannot form."""
-    if isinstance(count, str) and count != "auto":
-        raise InputError(f'{name} must be a whole number or "auto", not {count!r}.')
-    if count != "auto" and whole(name, count, 1) > n_channels:
+def check_count(name: str, count: Any, n_channels: int, rules: tuple[str, ...] = ("auto",)) -> None:
+    """Refuse an unknown rule, or a number of groups that the channels cannot form."""
+    if isinstance(count, str) and count not in rules:
+        named = " or ".join(f'"{rule}"' for rule in rules)
+        raise InputError(f"{name} must be a whole number or {named}, not {count!r}.")
+    if not isinstance(count, str) and whole(name, count, 1) > n_channels:
         raise InputError(f"{name}={count} is more than the {n_channels} channels. Ask for fewer.")
 
 
@@ -137,7 +140,7 @@ def count_groups(together: Array) -> int:
 
 def _count_before_fall(values: Array, most: int) -> int:
     """Count the largest of rising values, up to where they fall most. It is at least 2, if `most` is."""
-    top = values[::-1][: min(most, _MOST_GROUPS) + 1]
+    top = values[::-1][: min(most, MOST_GROUPS) + 1]
     return 2 + int(np.argmax(top[1:-1] - top[2:])) if len(top) > 2 else 1
 
 

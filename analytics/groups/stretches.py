@@ -1,14 +1,14 @@
 """An epoch of any length, reduced to its mean affinities and to those of a few stretches of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...framework.arrays import Array
-from ..autocorrelation import autocorrelation_time, some_pairs
-from ..pooling import Epoch
+from ..autocorrelation import apart_if_long, autocorrelation_time, some_pairs
+from ..pooling import Epoch, Pool, by_trial
 from ..tensors import RunningMean, mean_of_known
 from .affinity import signed_affinities, symmetrize
 
@@ -34,6 +34,12 @@ class Stretches:
     memory: int
 
 
+def read_stretches(pool: Pool) -> dict[Epoch, Stretches]:
+    """Keep fewer stretches of each epoch the more there are, so that memory does not grow with them."""
+    read = ((epoch, stretches_of(epoch), len(epochs)) for epochs in pool.phases.values() for epoch in epochs)
+    return {epoch: coarser(own, max(1, MOST_STRETCHES // count)) for epoch, own, count in read if own is not None}
+
+
 def stretches_of(epoch: Epoch) -> Stretches | None:
     """Read an epoch once. Return None if no window has a value."""
     tensor, separate = epoch.tensor, epoch.separate_rows
@@ -56,7 +62,8 @@ def stretches_of(epoch: Epoch) -> Stretches | None:
                 part = RunningMean()
     if not windows:
         return None
-    lag = autocorrelation_time([np.concatenate(series)], 1)
+    firsts = np.searchsorted(separate, [run[0] for run in epoch.runs[1:]])
+    lag = autocorrelation_time(apart_if_long(np.split(np.concatenate(series), firsts)), 1)
     stacked = np.array(parts or [whole.value], dtype=np.float32)
     return Stretches(windows, whole.value, stacked, math.ceil(1 + (lag - 1) * count / len(separate)))
 
@@ -70,10 +77,21 @@ def coarser(stretches: Stretches, most: int) -> Stretches:
     return Stretches(stretches.windows, stretches.mean, parts, lag)
 
 
-def joined(each: Sequence[Stretches]) -> Stretches:
-    """Pool epochs, giving each the same weight."""
+def joined(stretches: Mapping[Epoch, Stretches], epochs: Sequence[Epoch]) -> Stretches:
+    """Pool epochs. Each trial has the same weight, and within a trial each window."""
+    each = [stretches[epoch] for epoch in epochs]
     if len(each) == 1:
         return each[0]
-    mean = mean_of_known(np.array([one.mean for one in each]), axis=0)
+    mean = mean_of_known(np.array(trial_means(stretches, epochs)), axis=0)
     parts = np.concatenate([one.parts for one in each])
     return Stretches(sum(one.windows for one in each), mean, parts, max(one.memory for one in each))
+
+
+def trial_means(stretches: Mapping[Epoch, Stretches], epochs: Sequence[Epoch]) -> list[Array]:
+    """Return the mean of each trial's windows among these epochs."""
+    means = []
+    for own in by_trial(epochs).values():
+        values = np.array([stretches[epoch].mean for epoch in own])
+        weights = np.where(np.isnan(values), np.nan, [[[stretches[epoch].windows]] for epoch in own])
+        means.append(values[0] if len(own) == 1 else mean_of_known(values * weights, 0) / mean_of_known(weights, 0))
+    return means

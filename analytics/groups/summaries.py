@@ -10,14 +10,14 @@ import numpy as np
 from ...framework.arrays import Array
 from ...framework.errors import listing
 from ..autocorrelation import label_memory
-from ..pooling import Epoch, Pool
+from ..pooling import Epoch, Pool, by_trial
 from .affinity import affinities, symmetrize
 from .averaged import patterns, split_mean, split_samples
 from .evidence.resampling import block_samples, change_p_value, exchange_p_value, kept_shares, unit_samples
 from .kmeans import kmeans
 from .markov import label_products, matched_over_time, pair_frequencies, together_shares, transitions
 from .spectral import Count, count_groups, spectral_labels
-from .stretches import Stretches, joined
+from .stretches import Stretches, joined, trial_means
 
 #: A channel is left out of the test of change if its share of usable windows differs by more between phases.
 _UNEVEN = 0.2
@@ -56,8 +56,8 @@ class Summary:
         """Return how often each two channels are in one group."""
         raise NotImplementedError
 
-    def pattern(self, epoch: Epoch) -> Array:
-        """Describe an epoch by one number per pair of channels."""
+    def pattern(self, epochs: list[Epoch]) -> Array:
+        """Describe one trial's epochs by one number per pair of channels."""
         raise NotImplementedError
 
     def change(self, first: list[Epoch], second: list[Epoch]) -> float:
@@ -90,8 +90,8 @@ class MeanMatrix(Summary):
 
     def regroup(self, epochs: list[Epoch], count: int, shuffled: bool = False) -> list[Array]:
         draws = _SAMPLES_OF_EACH if shuffled else _MEAN_SAMPLES
-        if self.pool.by_seizure and len(epochs) > 1:
-            parts = np.array([self._stretches[epoch].mean for epoch in epochs])
+        if self.pool.by_seizure and len(by_trial(epochs)) > 1:
+            parts = np.array(trial_means(self._stretches, epochs))
             samples = unit_samples(len(parts), draws, self.rng)
         else:
             whole = self._joined(epochs)
@@ -105,8 +105,8 @@ class MeanMatrix(Summary):
     def together(self, epochs: list[Epoch], samples: list[Array]) -> Array:
         return together_shares(np.array(samples, dtype=np.int16))
 
-    def pattern(self, epoch: Epoch) -> Array:
-        return patterns(self._stretches[epoch].mean[None])[0]
+    def pattern(self, epochs: list[Epoch]) -> Array:
+        return patterns(self._joined(epochs).mean[None])[0]
 
     def change(self, first: list[Epoch], second: list[Epoch]) -> float:
         # Stretches are skipped, since over hundreds of pairs even a slight likeness of neighbours passes for a change.
@@ -114,7 +114,7 @@ class MeanMatrix(Summary):
         return exchange_p_value(a, b, self.rng)
 
     def _joined(self, epochs: list[Epoch]) -> Stretches:
-        return joined([self._stretches[epoch] for epoch in epochs])
+        return joined(self._stretches, epochs)
 
 
 class MarkovChains(Summary):
@@ -133,34 +133,35 @@ class MarkovChains(Summary):
         return kmeans(summarize(np.arange(steps)), count, self.rng), count
 
     def regroup(self, epochs: list[Epoch], count: int, shuffled: bool = False) -> list[Array]:
-        runs, draws = self._of(epochs), _SAMPLES_OF_EACH if shuffled else _CHAIN_SAMPLES
+        trials = [self._of(own) for own in by_trial(epochs).values()]
+        runs, draws = list(itertools.chain(*trials)), _SAMPLES_OF_EACH if shuffled else _CHAIN_SAMPLES
         summarize, steps = self._summarizer([self.rng.permuted(run, axis=1) for run in runs] if shuffled else runs)
         # On raw values the window stays the unit, so that stabilities which were published can be repeated.
-        if self.pool.by_seizure and self.pool.beyond_chance and len(epochs) > 1:
-            sizes = [sum(max(1, len(run) - 1) for run in self._runs[epoch]) for epoch in epochs]
+        if self.pool.by_seizure and self.pool.beyond_chance and len(trials) > 1:
+            sizes = [sum(max(1, len(run) - 1) for run in own) for own in trials]
             own = np.split(np.arange(steps), np.cumsum(sizes)[:-1])
             samples: Iterator[Array] = (
                 np.concatenate([own[i] for i in units]) for units in unit_samples(len(own), draws, self.rng)
             )
         else:
-            lag = label_memory([np.concatenate(runs)], self.pool.overlap, self.rng)
+            lag = label_memory([runs], self.pool.overlap, self.rng)
             samples = block_samples(steps, lag, draws, self.rng)
-        chosen = itertools.chain([np.arange(steps)] * shuffled, samples)
+        chosen = itertools.chain([np.arange(steps)], samples) if shuffled else samples
         return [kmeans(summarize(each), count, self.rng, restarts=10) for each in chosen]
 
     def together(self, epochs: list[Epoch], samples: list[Array]) -> Array:
         return together_shares(np.concatenate(self._of(epochs)))
 
-    def pattern(self, epoch: Epoch) -> Array:
+    def pattern(self, epochs: list[Epoch]) -> Array:
         pairs = np.triu_indices(len(self.pool.channels), 1)
-        runs = self._tested.get(epoch)
+        runs = [run for epoch in epochs for run in self._tested.get(epoch, [])]
         return together_shares(np.concatenate(runs))[pairs] if runs else np.full(len(pairs[0]), np.nan)
 
     def change(self, first: list[Epoch], second: list[Epoch]) -> float:
         phases = [[run for epoch in each for run in self._tested.get(epoch, [])] for each in (first, second)]
         if not all(phases):
             return np.nan
-        return change_p_value(np.concatenate(phases[0]), np.concatenate(phases[1]), self.pool.overlap, self.rng)
+        return change_p_value(phases[0], phases[1], self.pool.overlap, self.rng)
 
     def prepare_tests(self) -> list[str]:
         """Leave out the channels that drop out in some phases. The states that they free split the others anew."""

@@ -14,7 +14,7 @@ from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, finite, listing
 from ..chance import chance_of, comparable, excess
 from ..phases import Phases
-from ..pooling import Epoch, listed, pools_of
+from ..pooling import Epoch, by_trial, listed, pools_of
 from ..tensors import RunningMean, Tensor
 
 COLUMNS = ["measure", "phase", "source", "target", "value", "chance", "p", "significant"]
@@ -23,12 +23,16 @@ _FEWEST_WINDOWS = 3
 
 @dataclass(frozen=True)
 class LinkTests:
-    """One measure's links in one phase. Each array is ``[source, target]``, and `tested` marks those to list."""
+    """One measure's links in one phase. Each array is ``[source, target]``, and `tested` marks those to list.
+
+    `units` counts what the test took as independent: trials if it was `by_trial`, and otherwise windows.
+    """
 
     measure: str
     phase: str
     channels: list[str]
-    windows: int
+    units: int
+    by_trial: bool
     tested: Array
     value: Array
     chance: Array
@@ -72,7 +76,7 @@ def links(result: Any, *, phases: Phases | Sequence[Phases] | None = None, alpha
     found = list(link_tests(listed(result), phases, alpha))
     if not found:
         raise InputError("There is no link to test. That takes a pair measure, and a phase that holds a whole window.")
-    if few := dict.fromkeys(each.phase for each in found if each.windows < _FEWEST_WINDOWS):
+    if few := dict.fromkeys(each.phase for each in found if each.units < _FEWEST_WINDOWS):
         message = (
             f"The links in {listing(few)} are not tested: that takes {_FEWEST_WINDOWS} windows that do not overlap."
         )
@@ -80,8 +84,11 @@ def links(result: Any, *, phases: Phases | Sequence[Phases] | None = None, alpha
     return pd.concat([each.table() for each in found], ignore_index=True)
 
 
-def link_tests(results: Sequence[Any], phases: Any, alpha: float = 0.05) -> Iterator[LinkTests]:
-    """Test the measures that have a chance level, one measure and phase at a time."""
+def link_tests(results: Sequence[Any], phases: Any, alpha: float = 0.05, trials: bool = False) -> Iterator[LinkTests]:
+    """Test the measures that have a chance level, one measure and phase at a time.
+
+    With `trials`, the unit is the seizure or the recording in a phase that has several, and otherwise the window.
+    """
     for name, pool in pools_of(results, phases).items():
         arrays = [chance_of(result, name) for result in results]
         if any(array is None for array in arrays):
@@ -89,22 +96,32 @@ def link_tests(results: Sequence[Any], phases: Any, alpha: float = 0.05) -> Iter
         chances = [Tensor(array).over(pool.channels) for array in arrays]
         for phase, epochs in pool.phases.items():
             if epochs:
-                yield _test(name, phase, epochs, chances, alpha)
+                yield _test(name, phase, epochs, chances, alpha, trials and len(by_trial(epochs)) > 1)
 
 
-def _test(name: str, phase: str, epochs: list[Epoch], chances: list[Tensor], alpha: float) -> LinkTests:
+def _test(name: str, phase: str, epochs: list[Epoch], chances: list[Tensor], alpha: float, by_unit: bool) -> LinkTests:
     value, chance, gain, square = (RunningMean() for _ in range(4))
     traits, channels = epochs[0].tensor.traits, epochs[0].tensor.channels
-    for epoch in epochs:
-        for rows in epoch.tensor.pieces(epoch.rows):
-            seen = comparable(epoch.tensor.read(rows), traits)
-            expected = comparable(chances[epoch.recording].read(rows), traits)
-            value.add(seen)
-            chance.add(expected)
-            difference = (seen - expected)[np.isin(rows, epoch.separate_rows)]
-            gain.add(-difference if traits.affinity == "inverse" else difference)
-            square.add(difference**2)
-    freedom = np.where(gain.count >= _FEWEST_WINDOWS, gain.count - 1, np.nan)
+
+    def count(differences: Array) -> None:
+        gain.add(-differences if traits.affinity == "inverse" else differences)
+        square.add(differences**2)
+
+    for own in by_trial(epochs).values():
+        within = RunningMean()
+        for epoch in own:
+            for rows in epoch.tensor.pieces(epoch.rows):
+                seen = comparable(epoch.tensor.read(rows), traits)
+                expected = comparable(chances[epoch.recording].read(rows), traits)
+                value.add(seen)
+                chance.add(expected)
+                if by_unit:
+                    within.add(seen - expected)
+                else:
+                    count((seen - expected)[np.isin(rows, epoch.separate_rows)])
+        if by_unit:
+            count(within.value[None])
+    freedom = np.where(gain.count >= (2 if by_unit else _FEWEST_WINDOWS), gain.count - 1, np.nan)
     tested = ~np.isnan(value.value) if traits.directed else np.triu(~np.isnan(value.value))
     with np.errstate(divide="ignore", invalid="ignore"):
         t = np.where(
@@ -114,4 +131,5 @@ def _test(name: str, phase: str, epochs: list[Epoch], chances: list[Tensor], alp
     known = tested & ~np.isnan(freedom)
     p[known] = scipy.special.stdtr(freedom[known], -t[known])
     significant[known] = scipy.stats.false_discovery_control(p[known]) <= alpha
-    return LinkTests(name, phase, channels, int(gain.count.max()), tested, value.value, chance.value, p, significant)
+    found = tested, value.value, chance.value, p, significant
+    return LinkTests(name, phase, channels, int(gain.count.max()), by_unit, *found)

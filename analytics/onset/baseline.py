@@ -41,7 +41,8 @@ def default_baseline(onset: float, own: int, recordings: Sequence[tuple[Tensor, 
         baseline, seconds = Baseline(index, kept[-max(4, round(LENGTH / apart)) :]), 1.01 * len(rows) * apart
         if seconds >= _ENOUGH:
             return baseline
-        short += [baseline] * (seconds >= _LEAST)
+        if seconds >= _LEAST:
+            short.append(baseline)
     return short[0] if short else Baseline(own, np.empty(0, int))
 
 

@@ -2,22 +2,37 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...framework.arrays import Array
 from ...framework.errors import InputError
-from ..groups.clustering import find_groups
+from ..groups.clustering import Found, Grouping, counts_of, find_groups
 from ..groups.matching import adjusted_rand, matched
 from ..groups.partition import Groups
-from ..groups.spectral import Count
 from ..pooling import Pool
+from ..verdicts import ALIKE, NOT_TESTED, Verdict
 
 PAIRS = ["phase", "seizure_a", "seizure_b", "adjusted_rand"]
 REPEAT = ["phase_a", "phase_b", "pairs", "adjusted_rand", "chance"]
+AGAINST_LAYOUT = ["layout", "beyond_distance", "chance_beyond_distance"]
+#: From the least that can be said to the most.
+OF_REPEATS = {
+    "no groups": NOT_TESTED,
+    "chance": Verdict("none", "No repeat found"),
+    "layout": Verdict("none", "Only the layout repeats"),
+    "partly": Verdict("weak", "Repeat in part"),
+    "repeat": Verdict("firm", "Groups repeat"),
+}
+#: Groups beyond distance that agree so well show that more than the layout repeats.
+_REPEATS_BEYOND = 0.2
 _SHUFFLINGS = 200
 _MOST_PAIRS_SHUFFLED = 100
+
+Labels = Mapping[tuple[int, str], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +43,9 @@ class Repeat:
     ----------
     own : each seizure's groups and its own test of change, by its number
     pairs : the adjusted Rand index of each two seizures, in each phase
-    means : its mean within and across phases, and the `chance` level that shuffled channels stay below 19 times in 20
+    means : its mean within and across phases; the `chance` level that shuffled channels stay below 19 times in 20; the
+        index that the `layout` of one seizure reaches with the groups of another; that of the groups `beyond_distance`;
+        and the `verdict`, a key of `OF_REPEATS`
     """
 
     own: dict[int, Groups]
@@ -36,42 +53,72 @@ class Repeat:
     means: pd.DataFrame
 
 
-def repeat_of(pool: Pool, pooled: Groups, n_clusters: Count, seed: int) -> Repeat:
+def repeat_of(pool: Pool, pooled: Found, how: Grouping) -> Repeat:
     """Group the channels in each seizure alone, as was done for the `pooled` groups, and compare the seizures."""
-    own = _own_groups(pool, pooled, n_clusters, seed)
-    return Repeat(own, *_tables(own, list(pooled.labels), seed))
+    own, rng = _own_groups(pool, pooled, how), np.random.default_rng(how.seed)
+    labels = _labels({number: each.groups for number, each in own.items()})
+    beyond = _labels({number: each.beyond for number, each in own.items() if each.beyond})
+    fitted = {(number, phase): found for number, each in own.items() for phase, found in each.by_layout.items()}
+    within, means = [], []
+    for a, b in itertools.combinations_with_replacement(pooled.groups.labels, 2):
+        numbers = itertools.combinations(own, 2) if a == b else itertools.permutations(own, 2)
+        if not (pairs := [((i, a), (j, b)) for i, j in numbers if (i, a) in labels and (j, b) in labels]):
+            continue
+        if a == b:
+            within += [(a, x[0], y[0], adjusted_rand(labels[x], labels[y])) for x, y in pairs]
+        row = (a, b, len(pairs), _mean_index(labels, labels, pairs), _chance(labels, pairs, rng))
+        against: tuple[float, ...] = (np.nan,) * 3
+        if pairs := [(x, y) for x, y in pairs if x in beyond and y in beyond]:
+            layout = _mean_index(fitted, labels, pairs + [(y, x) for x, y in pairs])
+            against = layout, _mean_index(beyond, beyond, pairs), _chance(beyond, pairs, np.random.default_rng(0))
+        means.append((*row, *against))
+    table = pd.DataFrame(means, columns=REPEAT + AGAINST_LAYOUT)
+    table["verdict"] = [_verdict(row, pooled.groups) for row in table.itertuples()]
+    return Repeat({number: each.groups for number, each in own.items()}, pd.DataFrame(within, columns=PAIRS), table)
 
 
-def _own_groups(pool: Pool, pooled: Groups, n_clusters: Count, seed: int) -> dict[int, Groups]:
-    """The groups are numbered like the pooled ones."""
+def _verdict(row: Any, pooled: Groups) -> str:
+    """The cuts through a gradient repeat too, so only groups that passed their tests can."""
+    kinds = {pooled.verdict(row.phase_a), pooled.verdict(row.phase_b)}
+    if kinds & {"uncoupled", "untested"}:
+        return "no groups"
+    if not row.adjusted_rand > row.chance:
+        return "chance"
+    if "gradient" in kinds:
+        return "layout"
+    if row.layout >= row.adjusted_rand and row.beyond_distance < max(_REPEATS_BEYOND, row.chance_beyond_distance):
+        return "layout"
+    return "repeat" if row.adjusted_rand >= ALIKE else "partly"
+
+
+def _labels(own: Mapping[int, Groups]) -> Labels:
+    return {(number, phase): each.numbers(phase) for number, each in own.items() for phase in each.labels}
+
+
+def _own_groups(pool: Pool, pooled: Found, how: Grouping) -> dict[int, Found]:
+    """The groups are numbered like the pooled ones. A count from the data is that of all seizures together."""
+    how = replace(how, count=counts_of(pooled.groups) if how.count == "best" else how.count, resample=False)
+    how_beyond = replace(how, count=counts_of(pooled.beyond), summary="mean") if pooled.beyond else None
     found = {}
     for trial in pool.seizures:
         try:
-            own, _ = find_groups(pool.only(trial), n_clusters, None, pooled.summary, seed, resample=False)
+            found[trial.number] = find_groups(pool.only(trial), how, how_beyond)
         except InputError:  # it has no usable window, or no link
             continue
-        for phase in own.labels.columns.intersection(pooled.labels.columns):
-            numbers = matched(own.numbers(phase), pooled.numbers(phase))
+        own = found[trial.number].groups
+        for phase in own.labels.columns.intersection(pooled.groups.labels.columns):
+            numbers = matched(own.numbers(phase), pooled.groups.numbers(phase))
             own.labels[phase] = pd.Series(numbers + 1, own.labels.index, dtype="Int64").mask(numbers < 0)
-        found[trial.number] = own
     return found
 
 
-def _tables(own: Mapping[int, Groups], phases: list[str], seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    rng = np.random.default_rng(seed)
-    labels = {(number, phase): each.numbers(phase) for number, each in own.items() for phase in each.labels}
-    within, means = [], []
-    for a, b in itertools.combinations_with_replacement(phases, 2):
-        numbers = itertools.combinations(own, 2) if a == b else itertools.permutations(own, 2)
-        pairs = [(i, j) for i, j in numbers if (i, a) in labels and (j, b) in labels]
-        if not pairs:
-            continue
-        indices = [adjusted_rand(labels[i, a], labels[j, b]) for i, j in pairs]
-        within += [(a, i, j, index) for (i, j), index in zip(pairs, indices, strict=True) if a == b]
-        # With very many pairs, some stand for all. That can only raise the level of chance.
-        some = pairs[:: -(-len(pairs) // _MOST_PAIRS_SHUFFLED)]
-        first, second = np.array([labels[i, a] for i, _ in some]), np.array([labels[j, b] for _, j in some])
-        shuffled = rng.permuted(np.broadcast_to(second, (_SHUFFLINGS, *second.shape)), axis=2)
-        chance = pd.DataFrame(adjusted_rand(first, shuffled)).mean(axis=1).quantile(0.95)
-        means.append((a, b, len(pairs), pd.Series(indices).mean(), chance))
-    return pd.DataFrame(within, columns=PAIRS), pd.DataFrame(means, columns=REPEAT)
+def _mean_index(first: Labels, second: Labels, pairs: list[Any]) -> float:
+    return float(pd.Series([adjusted_rand(first[x], second[y]) for x, y in pairs]).mean())
+
+
+def _chance(labels: Labels, pairs: list[Any], rng: np.random.Generator) -> float:
+    # With very many pairs, some stand for all. That can only raise the level of chance.
+    some = pairs[:: -(-len(pairs) // _MOST_PAIRS_SHUFFLED)]
+    first, second = np.array([labels[x] for x, _ in some]), np.array([labels[y] for _, y in some])
+    shuffled = rng.permuted(np.broadcast_to(second, (_SHUFFLINGS, *second.shape)), axis=2)
+    return float(pd.DataFrame(adjusted_rand(first, shuffled)).mean(axis=1).quantile(0.95))

@@ -5,8 +5,9 @@ from pathlib import Path
 import mne
 
 from ...analytics.groups.matching import adjusted_rand, matched
+from ...framework.errors import InputError
 from ...framework.recordings.recording import Recording
-from ..pipeline.folder import REPORT, check_folder
+from ..pipeline.folder.names import REPORT
 from ..pipeline.study import run
 from ..simulators.seizure import seizure
 from ..terminal import say, table
@@ -17,7 +18,8 @@ _PHASE_SECONDS = 60.0
 def run_demo(out: Path, overwrite: bool) -> None:
     """Save a simulated recording in `out`, run on that file, and compare with what was planted."""
     planted, file = seizure(phase_length=_PHASE_SECONDS, unequal_spectra=True), out / "demo_raw.fif"
-    check_folder(out, overwrite)
+    if out.is_file():
+        raise InputError(f"--out {out} is a file. Give a folder.")
     out.mkdir(parents=True, exist_ok=True)
     _save(planted.recording, file)
     say(f"Simulated {file}. What follows is: interdep run {file} --out {out} --preictal 60 --postictal 60\n")

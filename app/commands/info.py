@@ -9,13 +9,17 @@ from ...framework.readers import AmbiguousSeizures, read
 from ...framework.readers.reading import SEIZURES_REPLACED
 from ...framework.recordings.quality import inspect_recording
 from ...framework.recordings.recording import Recording
-from ..pipeline.output.description import describe, left_out, size, with_remedy
-from ..pipeline.request.inputs import describe_inputs, find_inputs, is_one_file
+from ..pipeline.description import describe, left_out, size, with_remedy
+from ..pipeline.inputs.finding import describe_inputs, find_inputs, is_one_file
+from ..settings.checking import checked
+from ..settings.records import Settings
 from ..terminal import complain, say
 
 
-def print_info(paths: list[Path], reading: Mapping[str, Any]) -> bool:
+def print_info(given: dict[str, Any]) -> bool:
     """Show what `run` would take from each file, and what looks wrong in it. Return whether all could be read."""
+    settings = Settings().changed(**checked(given))
+    paths, reading = settings.inputs, vars(settings.reading)
     if is_one_file(paths):
         _print_file(paths[0], reading)
         return True

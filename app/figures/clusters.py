@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from ...analytics.groups.partition import Groups
+from ...analytics.groups.partition import SURE, Groups
 from ...framework.arrays import Array
 from ...framework.errors import InputError, listing
 from .drawing.canvas import INK, KEY, MUTED, SMALL, TEXT, WIDTH, Canvas, canvas, dress, figure_of, panel, points
@@ -20,11 +20,7 @@ from .drawing.colors import NO_VALUE, Scale, category, ink_on, no_value_key, tin
 from .drawing.labels import literal, margin, name_axis
 from .matrices import draw_matrix, lacks_values, matrix_panels
 
-#: A channel that keeps its group in at least this share of the bootstrap samples is drawn as sure.
-SURE = 0.8
 PALE = 0.35
-#: The verdicts under which there are no groups to show.
-NO_GROUPS = ("uncoupled", "gradient")
 _PER_BAND, _MOST_BANDS = 44, 6
 _TILE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * 0.44
 

@@ -1,128 +1,127 @@
-"""Everything that `run` and `report` derive from one patient's results."""
+"""The findings of `run`, on results that are at hand."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import os
+import tempfile
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
-import pandas as pd
+import xarray as xr
 
-from ...analytics.comparison.compare import Comparison, compare_pools, usual_count
-from ...analytics.division import Trial
-from ...analytics.groups.partition import Groups
-from ...analytics.phases import phases, seizures_of
-from ...analytics.pooling import Pool, pools_of
-from ...analytics.seizures.repeat import Repeat, repeat_of
-from ...framework.arrays import Span
-from ...framework.jobs.executors import side_by_side
-from ...framework.results.result import nan_summary
-from ..terminal import progress
-from .cautions import collecting_warnings
-from .folder import Settings
-from .onset import Interictal, Onset, rank_interictal, rank_onsets
-from .recorded import Recorded
+from ...analytics.phases import named_spans
+from ...analytics.pooling import listed
+from ...analytics.tensors import tensors_of
+from ...framework.errors import DataWarning, InputError, listing
+from ...framework.recordings.electrodes.contacts import sites_from_names
+from ...framework.recordings.electrodes.matching import matches
+from ...framework.recordings.electrodes.table import completed
+from ...framework.results.result import VARIANCE
+from .. import sections
+from ..sections.subjects.patient import Patient
+from ..sections.subjects.recorded import Facts, Recorded, as_facts
+from ..settings.checking import checked
+from ..settings.records import Findings
+from ..writers.tables import write_tables
+from .folder.formats import load_run
+from .folder.names import RUN, STUDY
+from .folder.staging import opened
+from .inputs.finding import Input
+from .inputs.zones import marks_of
+from .montage import of_one_montage
+from .patient import write_report
+from .result import Study, all_tables
+from .study import check_findings
 
 
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """One patient's recordings with their findings.
+def analyze(
+    results: xr.Dataset | Sequence[xr.Dataset],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    electrodes: Any = None,
+    workers: int | None = None,
+    **settings: Any,
+) -> Study:
+    """Give the findings of ``interdep run``, with its defaults, on results in memory or loaded.
 
-    Attributes
+    The checks that need the signals, for a common signal and under other references, windows and bands, are not made.
+
+    Parameters
     ----------
-    patient : empty for a recording that is alone in its run
-    spans : each recording's phases; None for a lone recording without a seizure, whose one phase is "all"
-    pools : each measure over all recordings, beyond chance where that is known; the leading measure comes first
-    repeats : with two seizures or more, each grouped measure's own groups in each of them
-    onset : the ranking at the onsets; None if there is none that could be ranked
-    interictal : the ranking in the recordings without a seizure; None without any, or without its markers
-    cautions : why values are NaN, and every warning that the analysis gave
-    skipped : why any file was left out, by name, if this is the run's only patient
+    results : Dataset, or a list of them
+        From ``compute(..., chance=True)`` or `load`. A list is one patient's recordings.
+    out : path, optional
+        A folder for the tables and the report. Without it, nothing is written and no figure is drawn.
+    electrodes : Recording or DataFrame, optional
+        Where the channels lie, as for `beyond_distance`. By default what a run saved beside a loaded result, or else
+        what the channels' names tell.
+    workers : int, optional
+        Cores to use.
+    **settings
+        Those of `run` that concern the findings, such as `clusters`, `reject`, `preictal` or `regions`. `phases` may
+        also be a dict of spans, or a list with one for each result.
+
+    Returns
+    -------
+    Study
+        Each table is an attribute, such as ``study.clusters``.
     """
+    several = isinstance(results, list | tuple)
+    own_phases = settings.pop("phases") if isinstance(settings.get("phases"), dict | list | tuple) else None
+    given = checked(settings)
+    if others := [name for name in given if name not in vars(Findings())]:
+        raise InputError(f"analyze takes values that are already computed, so it cannot take {listing(others)}.")
+    check_findings(findings := Findings(**given))
+    spans = (
+        [None] * len(listed(results))
+        if own_phases is None
+        else own_phases
+        if isinstance(own_phases, list | tuple)
+        else [own_phases]
+    )
+    if len(spans) != len(listed(results)):
+        raise InputError(f"Give phases as a list with one dict for each of the {len(listed(results))} results.")
+    recordings = [
+        _recorded(result, f"recording-{number}" if several else "", findings, electrodes, own)
+        for number, (result, own) in enumerate(zip(listed(results), spans, strict=True), 1)
+    ]
+    recordings, skipped = of_one_montage(recordings)
+    patient = Patient(
+        "patient" if several else "", recordings, findings, sections.OF_A_PATIENT, workers, skipped=skipped
+    )
 
-    patient: str
-    recordings: Sequence[Recorded]
-    spans: list[dict[str, list[Span]]] | None
-    pools: dict[str, Pool]
-    comparison: Comparison
-    repeats: dict[str, Repeat]
-    onset: Onset | None
-    interictal: Interictal | None
-    cautions: list[str]
-    skipped: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def lead(self) -> str | None:
-        """The first measure that has groups, which the findings lead with. None if none has."""
-        return next(iter(self.comparison.clusterings), None)
-
-    @property
-    def shown(self) -> Pool:
-        """The measure that stands for the run: the leading one, or the first if none has groups."""
-        return self.pools[self.lead or next(iter(self.pools))]
-
-    @property
-    def groups(self) -> Groups | None:
-        """The leading measure's groups."""
-        return None if self.lead is None else self.comparison.clusterings[self.lead]
-
-    @property
-    def seizures(self) -> list[Trial]:
-        """The seizures that lie in the recordings, numbered as in the tables."""
-        return [trial for trial in next(iter(self.pools.values())).trials if trial.onset is not None]
-
-    @property
-    def settings(self) -> Settings:
-        """The first recording's settings. Those of the findings are the same for all."""
-        return self.recordings[0].settings
-
-    @property
-    def electrodes(self) -> pd.DataFrame:
-        """The electrodes of all channels, each from the first recording that has it."""
-        table = pd.concat([each.electrodes for each in self.recordings])
-        return table[~table.index.duplicated()]
-
-    @property
-    def onset_zone(self) -> list[str]:
-        """The channels of the known onset zone."""
-        return _marked(self.recordings, "onset_zone")
-
-    @property
-    def resected(self) -> list[str]:
-        """The channels that are marked as resected."""
-        return _marked(self.recordings, "resected")
+    scratch = None if out else tempfile.TemporaryDirectory(prefix="interdep-")
+    place = Path(scratch.name if scratch else str(out)).expanduser()
+    if any((place / name).exists() for name in (RUN, STUDY)):
+        raise InputError(f"{place} holds the findings of a run. Give analyze a folder of its own.")
+    with opened(place, all_tables()) as folder:
+        tables = write_tables(patient.sections, folder.aside, patient.name or None)
+        if out:
+            write_report(patient, folder.aside, Path(), tables)
+        folder.publish()
+    for text in (text for section in patient.sections for text in section.warnings()):
+        warnings.warn(text, DataWarning, stacklevel=2)
+    return Study(place, tables, [one for each in patient.sections for one in each.findings()], skipped, scratch)
 
 
-def analyze(recordings: Sequence[Recorded], patient: str = "", workers: int | None = None) -> Analysis:
-    """Cluster, compare and rank. What the data do not allow is left out, with the reason among the cautions."""
-    settings, results = recordings[0].settings, [each.result for each in recordings]
-    seed, cautions, spans = results[0].attrs["seed"], [], []
-    for each, result in zip(recordings, results, strict=True):
-        with collecting_warnings(own := nan_summary(result)):
-            spans.append(phases(result, settings.preictal, settings.postictal))
-        cautions += [f"{each.name}: {text}" if each.name else text for text in own]
-    if quiet := not any(seizures_of(result)[0] for result in results):
-        cautions += ["No recording has a seizure, so all count as interictal."] * bool(patient)
-    known = None if quiet and not patient else spans
-
-    pools = pools_of(results, known)
-    first = next(iter(pools.values()))
-    count = usual_count(settings.clusters, len(first.channels))
-    several = sum(trial.onset is not None for trial in first.trials) > 1
-    with progress("Analysing", len(pools) * (1 + several)) as advance:
-        comparison, warned = compare_pools(pools, results, None, count, seed, settings.summary, workers, advance)
-        grouped = comparison.clusterings if several else {}
-
-        def repeat(name: str) -> Repeat:
-            found = repeat_of(pools[name], grouped[name], count, seed)
-            advance()
-            return found
-
-        with side_by_side(workers) as threads:
-            repeats = dict(zip(grouped, threads.map(repeat, grouped), strict=True))
-        with collecting_warnings(warned):
-            zones = {kind: _marked(recordings, kind) for kind in ("onset_zone", "resected")}
-            rankings = rank_onsets(results, settings.baseline, zones), rank_interictal(results, zones)
-    every = list(dict.fromkeys([*cautions, *warned]))
-    return Analysis(patient, recordings, known, pools, comparison, repeats, *rankings, every)
-
-
-def _marked(recordings: Sequence[Recorded], kind: str) -> list[str]:
-    return list(dict.fromkeys(name for each in recordings for name in getattr(each.settings, kind)))
+def _recorded(result: Any, name: str, findings: Findings, electrodes: Any, phases: Any) -> Recorded:
+    tensors_of(result)  # to refuse what is no result
+    if not isinstance(result, xr.Dataset) or VARIANCE not in result.coords or "seizures" not in result.attrs:
+        raise InputError(
+            "analyze takes a whole result of compute or load. To choose measures, keep their chance levels and the "
+            'coordinates, as in result.drop_vars(["h", "h_chance"]).'
+        )
+    source = result.encoding.get("source")
+    saved, channels = load_run(Path(source).parent)[0] if source else Facts(), result["channel"].values.tolist()
+    if len(saved.electrodes.get("electrode", channels)) != len(channels):  # some channels were selected
+        saved = Facts()
+    facts = replace(saved, phases=None if phases is None else named_spans(phases), regions={})
+    if electrodes is not None:
+        table = completed(channels, electrodes)
+        facts = replace(facts, electrodes=as_facts(table))
+    for kind, patterns in marks_of(findings, [Input(Path(), "", "")])[""].items():
+        found = matches(patterns, channels, "onset_zone", sites_from_names(channels)) if patterns else []
+        facts = replace(facts, **{kind: [channels[index] for index in found]})
+    name = Path(result.attrs["recording"]).stem or name if name else ""
+    return Recorded(name, result, facts, Path(source).parent if source else None)

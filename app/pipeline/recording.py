@@ -1,16 +1,15 @@
 """One recording's part of a run: read, preprocess, check, compute and store."""
 
-from collections.abc import Mapping
+import functools
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
+
+import xarray as xr
 
 from ...analytics.groups.spectral import check_count
 from ...analytics.onset.ranking import zone_mask
 from ...framework.errors import InputError
 from ...framework.jobs.executors import available_cores
-from ...framework.measures.measure import Measure, label_of
-from ...framework.readers import read
 from ...framework.recordings.electrodes.matching import matches
 from ...framework.recordings.lookup import channels_named, marked_channels
 from ...framework.recordings.quality import inspect_recording
@@ -18,96 +17,95 @@ from ...framework.recordings.recording import Recording
 from ...framework.recordings.remembering import read_ahead, remembering
 from ...framework.results.result import measure_names, nan_summary
 from ...framework.runner import compute
-from ..report.traces import save_traces
-from ..terminal import complain, progress, say
-from .cautions import collecting_warnings
-from .folder import STORE, Settings, save_settings
-from .output.description import describe, left_out, with_remedy
-from .request.options import Options
-from .request.zones import Marks
+from ..cautions import collecting_warnings
+from ..sections.subjects.recorded import Facts, Recorded, as_facts
+from ..sections.subjects.signals import Signals, cropped
+from ..sections.subjects.traces import save_traces
+from ..terminal import progress, say
+from .description import describe, left_out, with_remedy
+from .folder.names import STORE
+from .folder.stores import adopt
+from .inputs.finding import Input
+from .log import Entry, Log
+from .work import Work
 
-_FASTEST_KEPT, _USUAL_RATE = 512, 256
 
+def run_recording(each: Input, work: Work, signals: Signals, log: Log, client: Any = None) -> Recorded:
+    """Store one recording's result, and keep its traces with the new findings."""
+    where, home = each.path.name if each.name else "", work.place_of(each)
+    signals.readers[each.name] = functools.partial(work.read, each)
+    recording, facts = _prepared(each, work, signals, log)
+    for text in facts.quality:
+        log.add(Entry("Warning", text, where))
 
-def run_recording(
-    file: Path, folder: Path, options: Options, measures: list[Measure], marks: Marks, alone: bool, **running: Any
-) -> None:
-    """Store one recording's result, settings and traces in `folder`, saying what is done.
-
-    Unless the recording is `alone` in the run, its warnings name it. `running` goes to `compute`.
-    """
-    named = "" if alone else f"{file.name}: "
-    recording, settings = _prepared(file, options, marks, alone, running.get("workers"))
-    for text in settings.quality:
-        complain("Warning", named + text)
-
-    labels = [label_of(measure) for measure in measures]
-    if alone:
-        say(computing(measures, options))
-    warned: list[str] = []
-    sliding = {name: getattr(options, name) for name in ("window", "step", "surrogates", "seed", "chance")}
+    if not each.name:
+        say(computing(signals))
+    how, warned = work.settings.computing, list[str]()
+    sliding = {name: getattr(how, name) for name in ("window", "step", "surrogates", "seed", "chance")}
+    adopt(work.out / home, recording, work.spare)
     with collecting_warnings(warned):
-        result = compute(recording, measures, store=folder / STORE, **sliding, **running)
-    attrs = result.attrs
-    say(
-        f"{'  ' * (not alone)}{result.sizes['time']:,} windows of {attrs['window']:.3g} s, {attrs['step']:.3g} s apart."
-    )
-    if earlier := [name for name in measure_names(result) if name not in labels and alone]:
+        running = {"workers": work.workers, "overwrite": work.overwrite, "client": client}
+        result = compute(recording, signals.measures.values(), store=work.out / home / STORE, **sliding, **running)
+    windows = f"{result.sizes['time']:,} windows of {result.attrs['window']:.3g} s, {result.attrs['step']:.3g} s apart."
+    log.add(Entry("Read", windows, where))
+    if earlier := [name for name in measure_names(result) if name not in signals.measures and not each.name]:
         say(
-            f"The findings include {', '.join(earlier)} from an earlier run into {folder}. --overwrite would drop them."
+            f"The findings include {', '.join(earlier)} from an earlier run into {work.out}. --overwrite would drop them."
         )
-    # Why values are NaN is in the result. Any other warning is kept with the settings, so that the report has it.
+    # Why values are NaN is in the result. Any other warning is kept with the facts, so that the report has it.
     lines, causes = dict.fromkeys(line for text in warned for line in text.split("\n")), nan_summary(result)
-    cautions = [line for line in lines if line not in causes]
-    for caution in cautions:
-        complain("Warning", named + caution)
-    save_settings(replace(settings, quality=[*settings.quality, *cautions], measures=labels), folder)
-    save_traces(recording, folder)
+    for text in lines:
+        log.add(Entry("Warning", text, where))
+    facts = replace(facts, quality=[*facts.quality, *(text for text in lines if text not in causes)])
+    (work.aside / home).mkdir(parents=True, exist_ok=True)
+    save_traces(recording, work.aside / home)
+    return Recorded(each.name, asked_for(result, facts, alone=not each.name), facts, work.aside / home)
 
 
-def computing(measures: list[Measure], options: Options) -> str:
+def asked_for(result: xr.Dataset, facts: Facts, alone: bool) -> xr.Dataset:
+    """Select what the run asked for. Only a recording that is `alone` keeps the measures of earlier runs, after those."""
+    held = measure_names(result)
+    asked = [name for name in facts.measures if name in held]
+    kept = [*asked, *(name for name in held if name not in asked and (alone or not asked))]
+    chances = [name for name, array in result.data_vars.items() if array.attrs.get("chance_of") in kept]
+    tested = [name for name, array in result.data_vars.items() if array.attrs.get("p_values_of") in kept]
+    chosen = result[[*kept, *tested, *(chances if facts.chance else ()), *result.coords]]
+    chosen.encoding = result.encoding
+    return chosen
+
+
+def computing(signals: Signals) -> str:
     """Say what is about to be computed."""
-    chance = ", with chance levels" * options.chance
-    return f"Computing {', '.join(map(label_of, measures))}{chance}. A measure is compiled the first time that it runs."
+    chance = ", with chance levels" if signals.settings.computing.chance else ""
+    return f"Computing {', '.join(signals.measures)}{chance}. A measure is compiled the first time that it runs."
 
 
-def _prepared(
-    file: Path, options: Options, marks: Marks, alone: bool, workers: int | None
-) -> tuple[Recording, Settings]:
+def _prepared(each: Input, work: Work, signals: Signals, log: Log) -> tuple[Recording, Facts]:
     """Open and preprocess a file. Settings are checked now, so that none fails after hours of computing."""
-    suspect: list[str] = []
-    filters = {name: getattr(options, name) for name in ("notch", "band", "resample", "reference")}
+    settings, suspect, where = work.settings, list[str](), each.path.name if each.name else ""
     with collecting_warnings(suspect):
-        whole = read(file, **options.reading)
-        raw = whole if (options.start, options.stop) == (None, None) else whole.crop(options.start, options.stop)
-        recording = remembering(raw.preprocess(**_with_rate(filters, raw.sfreq)))
-    names = recording.channels
-    marked = marked_channels(recording) | {
-        kind: _named(recording, whole, marks[kind], alone, suspect) for kind in marks
-    }
-    if marks.get("onset_zone") and alone:
-        zone_mask(marked["onset_zone"], names)
-    if options.clusters is not None:
-        check_count("--clusters", options.clusters, len(names))
+        whole = work.read(each, settings.reading)
+        raw, recording = cropped(whole, settings.preprocessing), signals.recording(each.name, whole=whole)
+    given = {kind: _named(recording, whole, names, not each.name, suspect) for kind, names in work.marks.items()}
+    marked = marked_channels(recording) | given
+    if work.marks.get("onset_zone") and not each.name:
+        zone_mask(marked["onset_zone"], recording.channels)
+    if settings.findings.clusters is not None:
+        check_count("--clusters", settings.findings.clusters, len(recording.channels), ("auto", "best"))
 
     notes = [*left_out(raw), *recording.notes]
-    notes += [f"{kind.replace('_', ' ').capitalize()}: {', '.join(each)}." for kind, each in marked.items() if each]
-    say("\n".join([describe(whole), *(f"  {note}" for note in notes)]))
+    notes += [f"{kind.replace('_', ' ').capitalize()}: {', '.join(names)}." for kind, names in marked.items() if names]
+    log.add(Entry("Read", describe(whole)))
+    for note in notes:
+        log.add(Entry("Note", note, where))
+    recording = remembering(recording) if settings.preprocessing.reference else recording
     with progress("Filtering", 100) as advance:
-        read_ahead(recording, workers or available_cores(), lambda share: advance(100 * share))
+        read_ahead(recording, work.workers or available_cores(), lambda share: advance(100 * share))
     with progress("Checking the signals"):
         suspect += _suspect(raw, recording)
-    electrodes = recording.electrodes
-    findings = {name: getattr(options, name) for name in ("preictal", "postictal", "chance", "summary", "baseline")}
-    return recording, Settings(
-        options.clusters,
-        onset_zone=marked["onset_zone"],
-        resected=marked["resected"],
-        notes=notes,
-        quality=suspect,
-        electrodes=electrodes.astype(object).where(electrodes.notna(), None).to_dict("list"),
-        **findings,
-    )
+    facts = Facts(notes=notes, quality=suspect, measures=list(signals.measures), chance=settings.computing.chance)
+    known = {"onset_zone": marked["onset_zone"], "resected": marked["resected"]}
+    return recording, replace(facts, electrodes=as_facts(recording.electrodes), **known)  # type: ignore[arg-type]
 
 
 def _named(recording: Recording, whole: Recording, patterns: list[str], alone: bool, suspect: list[str]) -> list[str]:
@@ -128,23 +126,10 @@ def _named(recording: Recording, whole: Recording, patterns: list[str], alone: b
     return list(dict.fromkeys(found))
 
 
-def _with_rate(filters: Mapping[str, Any], sfreq: float) -> dict[str, Any]:
-    """Settle the default rate. Dividing by a whole number keeps the filter short."""
-    if filters.get("resample", "auto") != "auto":
-        return dict(filters)
-    rate = sfreq / round(sfreq / _USUAL_RATE) if sfreq > _FASTEST_KEPT else None
-    if rate and any((edge or 0) >= rate / 2 for edge in filters.get("band") or ()):
-        raise InputError(
-            f"--band reaches above {rate / 2:g} Hz, which the default resampling to {rate:g} Hz removes. "
-            "Add --resample with a higher rate, or --resample none."
-        )
-    return {**filters, "resample": rate}
-
-
 def _suspect(raw: Recording, recording: Recording) -> list[str]:
     """Look for faults of the amplifier in the raw signals, where they show, and for the rest in what is analysed."""
     before = inspect_recording(raw)
     after = inspect_recording(recording) if recording.preprocessing else before
-    mended = {"mains", "common", "duplicated", "rise"}
+    mended = {"mains", "duplicated", "rise"}
     findings = [each for each in before if each.kind not in mended] + [each for each in after if each.kind in mended]
     return [with_remedy(finding) for finding in findings]

@@ -4,28 +4,37 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...analytics.groups.clustering import check_summary
+from ...analytics.groups.clustering import Grouping
 from ...analytics.phases import check_lengths
-from ...framework.errors import DataWarning, InputError
-from ...framework.measures.registry import as_measure, load_plugin_file
+from ...framework.errors import DataWarning, InputError, listing
+from ...framework.measures.measure import Measure
 from ...framework.results.loading import load
-from ...framework.runner import with_bands
-from ..report import write_index, write_report
-from ..terminal import complain, progress, say
-from . import folder
-from .analysis import Analysis, analyze
-from .cohort import cohort_table, patient_row
-from .output.findings import print_cohort, print_files, print_findings
-from .output.tables import Study, writing_tables
-from .recorded import Recorded, load_recorded, of_one_montage
-from .recording import computing, run_recording
-from .request.inputs import Input, describe_inputs, find_inputs, is_one_file, not_in_events
-from .request.options import Options, options_from, settings_text
-from .request.zones import Marks, read_zones
+from ...framework.results.result import measure_names
+from .. import sections
+from ..sections.subjects.cohort import Cohort
+from ..sections.subjects.signals import Signals
+from ..settings.checking import checked, variations
+from ..settings.records import Findings, Running, Settings
+from ..settings.toml_file import read_settings, settings_text, spelled_from
+from ..terminal import complain, say
+from ..writers import page
+from ..writers.section import Finding
+from ..writers.tables import join_tables, write_tables
+from ..writers.terminal import terminal_text
+from .folder import names
+from .folder.formats import Contents, save_contents
+from .folder.staging import Folder, computing_into, opened
+from .folder.stores import left_over, make_room
+from .inputs.finding import Input, describe_inputs, find_inputs, is_one_file, not_in_events
+from .inputs.zones import marks_of
+from .log import Log
+from .patient import Outcome, measures_of, run_patient
+from .recording import computing
+from .result import Study, all_tables
+from .work import Work
 
 Place = str | os.PathLike[str]
 
@@ -52,16 +61,14 @@ def run(
     config : path, optional
         The ``settings.toml`` of an earlier run. Whatever else is given overrides it.
     workers : int, optional
-        Threads. The result does not depend on them.
+        Cores to use. The result does not depend on them.
     scheduler : str, optional
         The address of a Dask cluster.
     overwrite : bool
         Replace a result made from other data or settings.
     **settings
-        The command's flags, with the types that `read`, `Recording.preprocess` and `compute` take: measures, bands,
-        plugins, chance, window, step, surrogates, seed; sfreq, events, seizures, channels, exclude, channels_in,
-        variable, electrodes, grid, start, stop; notch, band, resample, reference; clusters, summary, preictal,
-        postictal, baseline, onset_zone.
+        The command's flags by the names that ``settings.toml`` has, with the types that `read`,
+        `Recording.preprocess` and `compute` take.
 
     Returns
     -------
@@ -70,150 +77,121 @@ def run(
         be used is left out with a warning, and named in ``study.skipped``.
     """
     given = settings | ({} if paths is None else {"inputs": paths})
-    study = run_study(given, out, config, scheduler, workers=workers, overwrite=overwrite)
+    study = run_study(given, out, config, Running(workers, scheduler, overwrite))
     for name, reason in study.skipped.items():
         warnings.warn(f"{name} was skipped. {reason}", DataWarning, stacklevel=2)
     return study
 
 
-def run_study(
-    given: dict[str, Any], place: Place | None, config: Place | None, scheduler: Any, **running: Any
-) -> Study:
-    """Run with the settings `given` over those in `config`. `running` goes to `compute`."""
+def run_study(given: dict[str, Any], place: Place | None, config: Place | None, running: Running) -> Study:
+    """Run with the settings `given` over those in `config`."""
     config = None if config is None else Path(config).expanduser()
-    options = options_from(given, config)
+    settings = Settings().changed(**(read_settings(config) if config else {}) | checked(given))
+    if not settings.inputs:
+        raise InputError("Name a recording or a folder, or give --config with the settings.toml of an earlier run.")
     if place is None and config is None:
         raise InputError("Give a folder for the results with --out.")
     out = Path(place).expanduser() if place is not None else Path(str(config)).parent
-    for file in options.plugins:
-        load_plugin_file(file)
-    measures = with_bands(map(as_measure, options.measures), options.bands)
-    check_lengths(options.preictal, options.postictal)
-    check_summary(options.summary, options.clusters)
-    folder.check_folder(out, running["overwrite"], config)
-    alone = is_one_file(options.inputs) and not folder.holds_several(out)
-    inputs = [Input(options.inputs[0], "", "")] if alone else _several(options)
-    marks, unlisted = _marks(options, inputs), not_in_events(inputs, options.events)
+    measures = measures_of(settings.computing)
+    check_findings(settings.findings)
+    alone = is_one_file(settings.inputs) and not names.holds_several(out)
+    inputs = [Input(settings.inputs[0], "", "")] if alone else _several(settings)
 
-    with folder.locked(out), _resumable(out):
-        contents = folder.Contents()
-        with _connected(scheduler) as running["client"]:
-            if alone:
-                run_recording(inputs[0].path, out, options, measures, marks[""], True, **running)
-            else:
-                say(computing(measures, options))
-                _make_room(out, inputs)
-                for each in inputs:
-                    own = replace(options, events=None) if each in unlisted else options
-                    _run_or_skip(each, out, contents, own, measures, marks[each.patient], **running)
-        if not (alone or contents.patients):
+    with opened(out, all_tables(), running.overwrite) as folder, computing_into(folder, all_tables()), _resumable(out):
+        works = _works(inputs, settings, folder, running)
+        if not alone:
+            say(computing(Signals(settings, measures)))
+            make_room(out, inputs)
+        with _connected(running.scheduler) as client:
+            outcomes = [run_patient(work, measures, client) for work in works]
+        log = Log(alone, [entry for each in outcomes for entry in each.log.entries])
+        log.print_summary(len(inputs))
+        if not any(each.summary for each in outcomes):
             raise InputError("None of the recordings could be used. The reason for each is above.")
-        with folder.replacing(out / folder.SETTINGS) as text:
-            text.write(settings_text(options))
-        _conclude(out, None if alone else contents, running["workers"])
-    return Study(out, contents.skipped)
+        tables, findings, text, skipped = _conclude(outcomes, settings.findings, folder, works[0].in_cohort)
+        (folder.aside / names.LOG).write_text(log.text(), "utf-8", "replace")
+        _save_settings(_with_earlier_measures(settings, measures, out) if alone else settings, folder)
+        folder.publish()
+        study = Study(out, tables, findings, skipped)
+    say(f"\n{text}\n")
+    if spare := left_over(out, [each.name for each in inputs]):
+        say(
+            f"Left over in {out / names.RECORDINGS} from earlier runs, and in no table: {listing(e.name for e in spare)}."
+        )
+    say(f"The report is {out / (names.INDEX if works[0].in_cohort else names.REPORT)}, beside {len(tables)} tables.")
+    return study
 
 
-def report_folder(place: Path) -> Path:
-    """Write the report of a stored run, with the settings that `run` left beside it."""
-    if not folder.holds_several(place):
-        load(place)  # to refuse what is no result
-        place = place if (place / folder.STORE).is_dir() else place.parent
-    with folder.locked(place):
-        contents = folder.load_contents(place) if folder.holds_several(place) else None
-        rows = []
-        for analysis, home in _analyses(place, contents, None):
-            page = _report(analysis, home)
-            rows.append(patient_row(analysis, page.relative_to(place)))
-        return write_index(rows, cohort_table(rows), contents.skipped, place) if contents and home != place else page
+def check_findings(findings: Findings) -> None:
+    """Refuse what no recording could be analysed with."""
+    check_lengths(findings.preictal, findings.postictal)
+    Grouping(3 if findings.clusters is None else findings.clusters, findings.summary).check(2**31)
+    variations(findings.vary)
 
 
-def _several(options: Options) -> list[Input]:
-    inputs = find_inputs(options.inputs)
-    if options.seizures and len(inputs) > 1:
+def _several(settings: Settings) -> list[Input]:
+    inputs = find_inputs(settings.inputs)
+    if settings.reading.seizures and len(inputs) > 1:
         raise InputError("--seizure cannot say which of several recordings it is for. Use --events with a file column.")
     say(describe_inputs(inputs))
     return inputs
 
 
-def _marks(options: Options, inputs: list[Input]) -> dict[str, Marks]:
-    """Return the zones that the user gave for each patient. They replace any in the recordings' own sidecars."""
-    patients = list(dict.fromkeys(each.patient for each in inputs))
-    if options.onset_zone and len(patients) > 1:
-        raise InputError("For several patients, give --onset-zone a table with the columns patient and channel.")
-    listed = read_zones(options.onset_zone_table, inputs) if options.onset_zone_table else {}
-    return {
-        each: listed.get(each, {"onset_zone": options.onset_zone} if options.onset_zone else {}) for each in patients
-    }
+def _works(inputs: Sequence[Input], settings: Settings, folder: Folder, running: Running) -> list[Work]:
+    marks, unlisted = marks_of(settings.findings, inputs), not_in_events(inputs, settings.reading.events)
+    spare = left_over(folder.out, [each.name for each in inputs])
+    where = folder.out, folder.aside, len(marks) > 1, spare, running.workers, running.overwrite
+    return [
+        Work(patient, [each for each in inputs if each.patient == patient], settings, own, unlisted, *where)
+        for patient, own in marks.items()
+    ]
 
 
-def _make_room(out: Path, inputs: Sequence[Input]) -> None:
-    """Turn the folder of a run on one of these recordings into that of a run on them all."""
-    earlier = None
-    if (out / folder.STORE).exists():
-        name = load(out).attrs["recording"]
-        if (earlier := next((each for each in inputs if each.path.name == name), None)) is None:
-            raise InputError(f"{out} holds the result of {name}, which is not among the inputs. Choose another folder.")
-    if not folder.holds_several(out):
-        folder.save_contents(folder.Contents(), out)
-    if earlier:
-        folder.move_result(out, out / folder.RECORDINGS / earlier.name)
+def _conclude(
+    outcomes: Sequence[Outcome], findings: Findings, folder: Folder, in_cohort: bool
+) -> tuple[list[str], list[Finding], str, dict[str, str]]:
+    """Join the patients' tables, and write a cohort's own with its index. Return them with the findings."""
+    skipped = {name: reason for each in outcomes for name, reason in each.skipped.items()}
+    summaries, tables = [each.summary for each in outcomes if each.summary], []
+    for name, table in all_tables().items():
+        if parts := [path for each in outcomes if each.summary and (path := each.tables / f"{name}.csv").exists()]:
+            join_tables(table, parts, folder.aside / f"{name}.csv")
+            tables.append(name)
+    if outcomes[0].patient:
+        save_contents(Contents({e.patient: e.stored for e in outcomes if e.summary}, skipped, in_cohort), folder.aside)
+    if not in_cohort:
+        return tables, summaries[0].findings, outcomes[0].terminal, skipped
+    cohort = Cohort(summaries, findings, sections.OF_A_COHORT, skipped)
+    tables = list(dict.fromkeys([*tables, *write_tables(cohort.sections, folder.aside)]))
+    write_index(cohort, folder.aside, tables)
+    for text in (text for section in cohort.sections for text in section.warnings()):
+        complain("Warning", text)
+    return tables, [one for each in cohort.sections for one in each.findings()], terminal_text(cohort.sections), skipped
 
 
-def _run_or_skip(each: Input, out: Path, contents: folder.Contents, *settings: Any, **running: Any) -> None:
-    options, measures, marks = settings
+def write_index(cohort: Cohort, root: Path, tables: list[str]) -> None:
+    """Write a cohort's page, with links to these tables."""
+    page.write_page(cohort.sections, f"{len(cohort.patients)} patients", root, Path(names.INDEX), tables)
+
+
+def _with_earlier_measures(settings: Settings, measures: dict[str, Measure], out: Path) -> Settings:
+    """Add the measures that the store held already, since the tables have them too."""
+    result = load(out)
+    if not (earlier := [spelled_from(result[name]) for name in measure_names(result) if name not in measures]):
+        return settings
     try:
-        run_recording(each.path, out / folder.RECORDINGS / each.name, options, measures, marks, False, **running)
-        contents.patients.setdefault(each.patient, []).append(each.name)
-    except InputError as error:
-        contents.skipped[each.name] = " ".join([str(error), *getattr(error, "__notes__", [])])
-        complain("Skipped", f"{each.path}: {contents.skipped[each.name]}")
+        plugins = read_settings(out / names.SETTINGS).get("plugins", [])
+    except InputError:
+        plugins = []
+    plugins = list(dict.fromkeys(path.absolute() for path in (*settings.computing.plugins, *plugins)))
+    return settings.changed(measures=[*measures.values(), *earlier], bands=[], plugins=plugins)
 
 
-def _conclude(out: Path, contents: folder.Contents | None, workers: int | None) -> None:
-    """Analyse one patient at a time, and write the tables and the reports."""
-    rows = []
-    with writing_tables(out, by_patient=contents is not None) as tables:
-        for analysis, home in _analyses(out, contents, workers):
-            for caution in analysis.cautions:
-                complain("Warning", f"{analysis.patient}: " * (home != out) + caution)
-            with progress("Writing the tables"):
-                tables.add_patient(analysis)
-            _report(analysis, home)
-            rows.append(patient_row(analysis, (home / folder.REPORT).relative_to(out)))
-            if home == out:
-                print_findings(analysis)
-        if contents and home != out:
-            tables.add_cohort(rows, cohort := cohort_table(rows))
-            write_index(rows, cohort, contents.skipped, out)
-            print_cohort(rows)
-    (out / (folder.INDEX if home == out else folder.REPORT)).unlink(missing_ok=True)  # of an earlier run
-    if contents:
-        folder.save_contents(contents, out)
-    print_files(out, contents.skipped if contents else {})
-
-
-def _analyses(out: Path, contents: folder.Contents | None, workers: int | None) -> Iterator[tuple[Analysis, Path]]:
-    """Yield each patient's findings with the folder for the report. What cannot be pooled is entered as skipped."""
-    if contents is None:
-        yield analyze([load_recorded(out, alone=True)], workers=workers), out
-        return
-    if not contents.patients:
-        raise InputError(f"The run in {out} is unfinished. Run the same command again to resume it.")
-    for patient, names in contents.patients.items():
-        found: list[Recorded] = [load_recorded(out / folder.RECORDINGS / name) for name in names]
-        recordings, apart = of_one_montage(found)
-        for name, reason in apart.items():
-            complain("Skipped", f"{name}: {reason}")
-        contents.skipped |= apart
-        home = out / folder.PATIENTS / patient if len(contents.patients) > 1 else out
-        yield replace(analyze(recordings, patient, workers), skipped=contents.skipped if home == out else {}), home
-
-
-def _report(analysis: Analysis, home: Path) -> Path:
-    home.mkdir(parents=True, exist_ok=True)
-    with progress("Drawing the report"):
-        return write_report(analysis, home)
+def _save_settings(settings: Settings, folder: Folder) -> None:
+    name = names.SETTINGS_USED if folder.is_foreign(names.SETTINGS) else names.SETTINGS
+    if name != names.SETTINGS:
+        say(f"{folder.out / names.SETTINGS} is your own, and stays as it is. This run's settings are in {name}.")
+    (folder.aside / name).write_text(settings_text(settings), "utf-8", "replace", newline="")
 
 
 @contextmanager

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import interdep
-from interdep.app.pipeline.onset import rank_onsets
-from interdep.app.pipeline.request.options import DEFAULT_MEASURES
+from interdep.analytics.onset.patient import rank_onsets
+from interdep.app.settings.records import DEFAULT_MEASURES
 
 KINDS: dict[str, dict[str, Any]] = {
     "Rhythmic spiking": {},

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import interdep
-from interdep.app.pipeline.onset import Onset, rank_onsets
-from interdep.app.pipeline.request.options import DEFAULT_MEASURES
+from interdep.analytics.onset.patient import Onset, rank_onsets
+from interdep.app.settings.records import DEFAULT_MEASURES
 
 from .recordings import PAIR_MEASURES
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import interdep
-from interdep.app.pipeline.request.options import DEFAULT_MEASURES
+from interdep.app.settings.records import DEFAULT_MEASURES
 from interdep.framework.measures.registry import as_measure
 
 PAIR_MEASURES = [name for name in DEFAULT_MEASURES if as_measure(name).kind == "pair"]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import interdep
-from interdep.app.pipeline.request.options import DEFAULT_MEASURES
+from interdep.app.settings.records import DEFAULT_MEASURES
 
 from ..timing import SFREQ, Row, agreement, fastest, signals
 

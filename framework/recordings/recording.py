@@ -244,6 +244,15 @@ def signal_of(recording: Recording) -> Signal:
     return recording._signal
 
 
+def only_during(recording: Recording, spans: Iterable[Span]) -> Recording:
+    """Return the recording with all other time marked as bad. Filters still read beyond the spans."""
+    edges = [recording.span[0], *(edge for span in sorted(spans) for edge in span), recording.span[1]]
+    between = [(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True) if start < stop]
+    part = copy.copy(recording)
+    part.bad_spans = sorted([*recording.bad_spans, *between])
+    return part
+
+
 def origin_of(recording: Recording) -> Origin:
     """Return what the recording's files state about its start, its unit and its filters."""
     return recording._origin

@@ -30,6 +30,10 @@ _ROUNDING = 1e-4
 _WINDOWS_COMPARED = 3
 
 
+class OtherSettingsError(InputError):
+    """A store holds the same samples, computed with other settings."""
+
+
 def entry_of(task: Task) -> dict[str, Any]:
     """Describe a new task in the manifest."""
     names = {"variables": task.variables, "coordinates": list(learned_coords(task))}
@@ -72,7 +76,8 @@ def reconciled(store: Holdings, job: Job, overwrite: bool) -> tuple[Job, dict[st
 
 
 def _refusal(store: Holdings, problems: list[str], remedy: str) -> InputError:
-    return InputError(
+    other_data = any("samples" in problem for problem in problems)
+    return (InputError if other_data else OtherSettingsError)(
         f"{store.root} was made from other data or settings: {'; '.join(problems)}. "
         f"{remedy}, or replace the store with overwrite=True (--overwrite)."
     )

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import interdep
-from interdep.app.report.traces import load_traces
+from interdep.app.sections.subjects.traces import load_traces
 
 HERE = Path(__file__).parent
 PINNED = {release: json.loads((HERE / f"{release}.json").read_text()) for release in ("3818082", "c23ce84")}

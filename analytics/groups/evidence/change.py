@@ -1,6 +1,7 @@
 """The test of whether the groups change from one phase to another."""
 
 import itertools
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,49 +9,65 @@ import pandas as pd
 
 from ....framework.arrays import Array
 from ....framework.errors import listing
-from ...pooling import Epoch
+from ...pooling import Epoch, by_trial
+from ...verdicts import LEVEL
 from ..matching import matched_in_turn
 from ..summaries import Summary
-from .resampling import exchange_p_value
+from .resampling import exchange_p_value, smallest_p
 
 
 def change_table(
-    summary: Summary, phases: Mapping[str, list[Epoch]], labels: Mapping[str, Array], coupled: Mapping[str, float]
+    summary: Summary,
+    phases: Mapping[str, list[Epoch]],
+    labels: Mapping[str, Array],
+    coupled: Mapping[str, float],
+    planned: bool,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Test each two phases, and return any caution. `coupled` holds each phase's p-value of coupling.
 
     On an excess, a change counts only if a channel moves and one of the two phases has coupled groups.
-    Otherwise a change in the channels' own rhythms would pass for one.
+    Otherwise a change in the channels' own rhythms would pass for one. If the steps from each phase to the next
+    are the `planned` contrasts, they are corrected as one family, and the other pairs as a second.
     """
-    pool, rows = summary.pool, []
+    pool, rows, smallest = summary.pool, [], []
     for a, b in itertools.combinations(labels, 2):
         first, second = labels[a], matched_in_turn([labels[a], labels[b]])[1]
         moved = int(((first != second) & (first >= 0) & (second >= 0)).sum())
-        p = (
-            _between_seizures(summary, phases[a], phases[b])
-            if pool.by_seizure
-            else summary.change(phases[a], phases[b])
-        )
+        if pool.by_seizure:
+            p, least = _between_seizures(summary, phases[a], phases[b])
+        else:
+            p, least = summary.change(phases[a], phases[b]), 0.0
         if pool.beyond_chance:
             p = np.maximum(p, min(2 * np.fmin(coupled[a], coupled[b]), 1) if moved else 1)
         rows.append((a, b, moved, p))
+        smallest.append(np.nan if np.isnan(p) else least)
     table = pd.DataFrame(rows, columns=["phase_a", "phase_b", "moved", "p"])
-    table["p_holm"] = _holm(table["p"].to_numpy(float))
-    untested = [f"{a} against {b}" for a, b, _, p in rows if np.isnan(p)]
+    steps = set(itertools.pairwise(labels))
+    is_step = np.array([(a, b) in steps for a, b, _, _ in rows], dtype=bool)
+    corrected = np.full(len(table), np.nan)
+    for family in (is_step, ~is_step) if planned else (slice(None),):
+        reachable = _holm(np.array(smallest)[family]) <= LEVEL
+        corrected[family] = np.where(reachable, _holm(table["p"].to_numpy(float)[family]), np.nan)
+    table["p_holm"] = corrected
+    untested = [f"{a} against {b}" for a, b, _, _ in table[is_step & np.isnan(corrected)].iloc[:, :4].to_numpy()]
     if not (pool.by_seizure and untested):
         return table, []
+    word, needed = pool.trial_word, math.ceil(math.log2(2 * len(steps) / LEVEL))
     return table, [
-        f"With the seizure as the unit, there are too few seizures for any p to reach 0.05 in the test of change "
-        f"({listing(untested)}). That takes six seizures with both phases."
+        f"With the {word} as the unit, there are too few {word}s for any p to reach {LEVEL} in the test of change "
+        f"({listing(untested)}). With {len(labels)} phases, that takes {needed} {word}s that have them all."
     ]
 
 
-def _between_seizures(summary: Summary, first: list[Epoch], second: list[Epoch]) -> float:
-    """Exchange the two phases within each seizure that has both, and among those that have one."""
-    shared = {each.trial for each in first} & {each.trial for each in second}
-    ordered = (sorted(each, key=lambda epoch: epoch.trial not in shared) for each in (first, second))
-    a, b = (np.array([summary.pattern(epoch) for epoch in each]) for each in ordered)
-    return exchange_p_value(a, b, summary.rng, paired=len(shared))
+def _between_seizures(summary: Summary, first: list[Epoch], second: list[Epoch]) -> tuple[float, float]:
+    """Exchange the two phases within each seizure that has both, and among those that have one.
+
+    Return the p-value, and the smallest that so many seizures can give.
+    """
+    trials = by_trial(first), by_trial(second)
+    shared = [trial for trial in trials[0] if trial in trials[1]]
+    a, b = (np.array([summary.pattern(own[each]) for each in dict.fromkeys([*shared, *own])]) for own in trials)
+    return exchange_p_value(a, b, summary.rng, len(shared)), smallest_p(len(a), len(b), len(shared))
 
 
 def _holm(p: Array) -> Array:

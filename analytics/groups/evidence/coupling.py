@@ -14,23 +14,39 @@ _FEWEST_STRETCHES = 3
 NO_BORDER, EVEN = 0.7, 0.7
 
 
-def coupling_p_value(parts: Array, n_clusters: int, rng: np.random.Generator) -> float:
-    """Test that the excess within groups is above zero and above that between them, on `Stretches.parts`.
-
-    Each stretch is scored with groups that were found from earlier ones alone. Without coupling each
-    score therefore averages zero, and Student's t holds for their mean. The larger of the two p counts.
-    """
+def held_out_groups(parts: Array, n_clusters: int, rng: np.random.Generator) -> list[Array]:
+    """Return groups for each of `Stretches.parts` but the first, found from earlier ones alone. Too few give none."""
     if len(parts) < _FEWEST_STRETCHES or n_clusters < 2:
-        return math.nan
-    earlier, scores, labels = RunningMean(), [], np.zeros(0)
-    for index, part in enumerate(parts[1:], 1):
+        return []
+    earlier, found = RunningMean(), list[Array]()
+    for index in range(1, len(parts)):
         earlier.add(parts[index - 1 : index])
-        if index < 4 or index % 4 == 0:
-            labels = split_mean(earlier.value, n_clusters, rng)
+        found.append(split_mean(earlier.value, n_clusters, rng) if index < 4 or index % 4 == 0 else found[-1])
+    return found
+
+
+def coupling_p_value(parts: Array, held_out: list[Array]) -> float:
+    """Test that the excess within groups is above zero and above that between them.
+
+    No stretch had a part in finding the groups that score it. Without coupling each score
+    therefore averages zero, and Student's t holds for their mean. The larger of the two p counts.
+    """
+    return p_above_zero(contrasts(parts, held_out)) if held_out else math.nan
+
+
+def contrasts(parts: Array, held_out: list[Array]) -> Array:
+    """Return each stretch's mean link within its groups, and that less the mean link between them."""
+    scores = []
+    for part, labels in zip(parts[1:], held_out, strict=True):
         known = ~np.isnan(part) & (labels >= 0) & (labels >= 0)[:, None]
         same = labels == labels[:, None]
         within, between = part[known & same], part[known & ~same]
         scores.append((within.mean(), within.mean() - between.mean()) if len(within) and len(between) else (0, 0))
+    return np.array(scores, dtype=float)
+
+
+def p_above_zero(scores: Array) -> float:
+    """Return the largest one-sided p of Student's t among the columns."""
     mean, error = np.mean(scores, axis=0), np.std(scores, axis=0, ddof=1) / math.sqrt(len(scores))
     with np.errstate(divide="ignore", invalid="ignore"):
         t = np.where(mean == 0, -np.inf, mean / error)

@@ -39,15 +39,16 @@ def kept_shares(labels: Array, samples: Sequence[Array]) -> Array:
     return mean_of_known(np.reshape(kept, (len(kept), len(labels))), axis=0)
 
 
-def change_p_value(first: Array, second: Array, overlap: int, rng: np.random.Generator) -> float:
-    """Test whether channels are together equally often in two phases' labels (windows, channels).
+def change_p_value(before: Sequence[Array], after: Sequence[Array], overlap: int, rng: np.random.Generator) -> float:
+    """Test whether channels are together equally often in two phases' runs of labels (windows, channels).
 
     Blocks of windows are exchanged between the phases. Windows are skipped between blocks, since
     over hundreds of pairs even a slight likeness of neighbouring blocks would pass for a change.
     """
+    first, second = np.concatenate(before), np.concatenate(after)
     pairs = some_pairs(first.shape[1], _MOST_PAIRS, rng)
     # The overlap is known exactly. Any memory beyond it is an estimate with a faint tail, so it counts twice.
-    apart = 2 * label_memory([first, second], overlap, rng) - overlap
+    apart = 2 * label_memory([before, after], overlap, rng) - overlap
     length = max(1, min(len(first), len(second)) // _MOST_BLOCKS - apart + 1)
     a, b = (np.array(_block_means(labels, pairs, length, apart)) for labels in (first, second))
     return exchange_p_value(a, b, rng)
@@ -60,13 +61,19 @@ def exchange_p_value(first: Array, second: Array, rng: np.random.Generator, pair
     With too few exchanges to ever reach 0.05, the result is NaN.
     """
     sizes = len(first), len(second)
-    if 2**paired * math.comb(sum(sizes) - 2 * paired, sizes[0] - paired) < 20 * (1 + (sizes[0] == sizes[1])):
+    if smallest_p(*sizes, paired) > 0.05:
         return math.nan
     means = np.vstack([first[:paired], second[:paired], first[paired:], second[paired:]])
     centred = np.nan_to_num(means - mean_of_known(means, axis=0))
     weights = np.where(_exchanges(paired, sizes[0] - paired, sizes[1] - paired, rng), 1 / sizes[0], -1 / sizes[1])
     distances = (weights @ (centred @ centred.T) * weights).sum(axis=1)
     return float(np.mean(distances >= distances[0] * (1 - 1e-9) - 1e-12))
+
+
+def smallest_p(first: int, second: int, paired: int) -> float:
+    """Return the smallest p that `exchange_p_value` can give. With equal sizes, the reverse division ties."""
+    exchanges = 2**paired * math.comb(first + second - 2 * paired, first - paired)
+    return (2 if first == second else 1) / exchanges if exchanges <= _MOST_LISTED else 1 / (_PERMUTATIONS + 1)
 
 
 def _exchanges(paired: int, first: int, second: int, rng: np.random.Generator) -> Array:

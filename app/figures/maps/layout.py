@@ -9,13 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ....framework.arrays import Array
-from ....framework.errors import InputError, listing
-from ....framework.recordings.electrodes import electrodes_from_names
-from ....framework.recordings.electrodes.scalp import SCALP
+from ....framework.recordings.electrodes.scalp import SCALP, on_head
 from ....framework.recordings.electrodes.spelling import spell
-from ....framework.recordings.recording import Recording
+from ....framework.recordings.electrodes.table import completed, has_position
 from ..drawing.labels import LETTER, letters
-from .projection import fitted, flattened, head_outline, nearest, on_head, spread
+from .projection import fitted, flattened, head_outline, nearest, spread
 
 #: Points: the width of a map, and the height that it keeps to while its contacts are not tiny.
 SPAN, _USUAL_HEIGHT = 240.0, 205.0
@@ -114,21 +112,7 @@ def _title_size(pitch: float) -> float:
 
 def _table(channels: list[str], electrodes: Any) -> pd.DataFrame:
     """Complete the user's table from the names, and add each channel's mark and any place on the head."""
-    given = electrodes.electrodes if isinstance(electrodes, Recording) else electrodes
-    table = electrodes_from_names(channels)
-    if given is not None:
-        if not isinstance(given, pd.DataFrame) or not ("electrode" in given or {"x", "y"} <= set(given)):
-            raise InputError("electrodes must be a Recording, its .electrodes, or a DataFrame with columns x and y.")
-        if lacking := [name for name in channels if name not in given.index]:
-            raise InputError(f"electrodes has no row for {listing(lacking)}. Index it by the channels' names.")
-        table = table.assign(**{str(k): v for k, v in given[~given.index.duplicated()].loc[channels].items()})
-    numbers = ["contact", "x", "y", "z", "row", "column"]
-    try:
-        table = table.reindex(columns=["electrode", *numbers]).astype(dict.fromkeys(numbers, float))
-    except ValueError:
-        raise InputError(f"The columns {listing(numbers)} of electrodes must hold numbers.") from None
-    table = table.replace([np.inf, -np.inf], np.nan)
-    table["electrode"] = table["electrode"].fillna("").astype(str)
+    table = completed(channels, electrodes)
     table["mark"] = ["" if np.isnan(number) else f"{number:.0f}" for number in table["contact"]]
     table[["head_x", "head_y"]] = np.nan
     for name, spelled, electrode in zip(channels, spell(channels), table["electrode"], strict=True):
@@ -139,9 +123,7 @@ def _table(channels: list[str], electrodes: Any) -> pd.DataFrame:
 
 
 def _blocks(table: pd.DataFrame) -> Iterator[_Block]:
-    placed = table[["x", "y"]].notna().all(axis=1)
-    # Some files give every contact one position, such as the origin, for want of any.
-    placed &= len(table.loc[placed, ["x", "y", "z"]].drop_duplicates()) > max(1, placed.sum() / 2)
+    placed = has_position(table)
     named = table["head_x"].notna()
     if (named & ~placed).any():
         placed &= ~named

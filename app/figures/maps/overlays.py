@@ -12,14 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
-from ....analytics.groups.partition import Groups
+from ....analytics.groups.partition import NO_GROUPS, SURE, Groups
 from ....analytics.tensors import Tensor, pair_tensor
 from ....framework.arrays import Array
 from ....framework.errors import InputError, whole
 from ....framework.measures.traits import Traits
 from ...titles import opening
 from ...wording import significant_digits
-from ..clusters import NO_GROUPS, PALE, SURE, chosen_phases
+from ..clusters import PALE, chosen_phases
 from ..drawing.canvas import INK, KEY, MUTED, SMALL, Canvas, figure_of
 from ..drawing.colors import NO_VALUE, Scale, category, tint
 from ..drawing.labels import literal, quantity

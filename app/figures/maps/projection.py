@@ -1,39 +1,13 @@
-"""From positions in space, or from the names of scalp leads, to places on a page."""
-
-import math
-import re
+"""From positions in space to places on a page."""
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ....framework.arrays import Array
 
-#: Each row of the 10-10 system, in steps from the vertex to the nose.
-_ROWS = {"n": 5, "fp": 4, "af": 3, "f": 2, "fc": 1, "ft": 1, "c": 0, "t": 0, "cp": -1, "tp": -1, "p": -2, "po": -3}
-_ROWS |= {"o": -4, "i": -5}
-_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-_BELOW_THE_CAP = {"a": (1.42, 0.0), "m": (1.3, -0.55), "sp": (1.2, 0.7), "t": (1.22, 0.25)}
 #: Points lie on a sphere if their distances from its centre vary by less than this share.
 _ROUND = 0.1
 _SPREADING_STEPS = 80
-
-
-def on_head(lead: str) -> tuple[float, float] | None:
-    """Place a 10-20 or 10-10 lead as seen from above, nose up, with Fpz and T8 at distance 1 from Cz."""
-    found = re.fullmatch(r"([a-z]+?)(z|\d+)", _OLD_NAMES.get(lead.lower(), lead.lower()))
-    if not found:
-        return None
-    row, number = found[1], 0 if found[2] == "z" else int(found[2])
-    side, out = -1 if number % 2 else 1, math.ceil(number / 2) / 4
-    if row in _BELOW_THE_CAP and number in (1, 2):
-        return side * _BELOW_THE_CAP[row][0], _BELOW_THE_CAP[row][1]
-    if row not in _ROWS:
-        return None
-    middle, angle = _ROWS[row] / 4, math.radians(18 * np.clip(_ROWS[row], -4, 4))
-    if number and abs(middle) >= 1:  # these rows have only the leads on the ring
-        out = abs(middle)
-    x, y = side * math.cos(angle), math.sin(angle)
-    return (x * out, y * out) if out >= 1 else (x * out, middle + (y - middle) * out**2)
 
 
 def head_outline() -> list[Array]:

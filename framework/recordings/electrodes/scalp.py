@@ -1,6 +1,8 @@
-"""Scalp leads: which names are theirs, and which lie next to each other."""
+"""Scalp leads: which names are theirs, where they lie, and which are neighbours."""
 
 import itertools
+import math
+import re
 from collections.abc import Mapping, Set
 
 #: The electrode that all scalp leads are counted to.
@@ -20,6 +22,10 @@ _MIDLINE = {f"{row}z" for row in ("n", "fp", "af", "f", "fc", "c", "cp", "p", "p
 _TEN_TWENTY = {lead for chain in _LONGITUDINAL for lead in chain.split()} | set(_OLD_NAMES)
 LEADS = _MIDLINE | {f"{row}{number}" for row, numbers in _ROWS.items() for number in numbers}
 EARS = {"a1", "a2", "m1", "m2"}
+#: Each row of the 10-10 system, in steps from the vertex to the nose.
+_STEPS = {"n": 5, "fp": 4, "af": 3, "f": 2, "fc": 1, "ft": 1, "c": 0, "t": 0, "cp": -1, "tp": -1, "p": -2, "po": -3}
+_STEPS |= {"o": -4, "i": -5}
+_BELOW_THE_CAP = {"a": (1.42, 0.0), "m": (1.3, -0.55), "sp": (1.2, 0.7), "t": (1.22, 0.25)}
 
 
 def scalp_leads(numbers: Mapping[str, Set[int]], unnumbered: Set[str]) -> set[str]:
@@ -47,3 +53,21 @@ def scalp_links(leads: Mapping[str, int], across: bool) -> list[tuple[int, int]]
     chains = (*_LONGITUDINAL, *_TRANSVERSE) if across else _LONGITUDINAL
     links = (link for chain in chains for link in itertools.pairwise(chain.split()))
     return [(places[first], places[second]) for first, second in links if first in places and second in places]
+
+
+def on_head(lead: str) -> tuple[float, float] | None:
+    """Place a 10-20 or 10-10 lead as seen from above, nose up, with Fpz and T8 at distance 1 from Cz."""
+    found = re.fullmatch(r"([a-z]+?)(z|\d+)", _OLD_NAMES.get(lead.lower(), lead.lower()))
+    if not found:
+        return None
+    row, number = found[1], 0 if found[2] == "z" else int(found[2])
+    side, out = -1 if number % 2 else 1, math.ceil(number / 2) / 4
+    if row in _BELOW_THE_CAP and number in (1, 2):
+        return side * _BELOW_THE_CAP[row][0], _BELOW_THE_CAP[row][1]
+    if row not in _STEPS:
+        return None
+    middle, angle = _STEPS[row] / 4, math.radians(18 * max(-4, min(4, _STEPS[row])))
+    if number and abs(middle) >= 1:  # these rows have only the leads on the ring
+        out = abs(middle)
+    x, y = side * math.cos(angle), math.sin(angle)
+    return (x * out, y * out) if out >= 1 else (x * out, middle + (y - middle) * out**2)

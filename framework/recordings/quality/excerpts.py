@@ -22,7 +22,7 @@ class Excerpts(NamedTuple):
     pieces: Array
 
 
-def read_excerpts(recording: Recording) -> Excerpts:
+def read_excerpts(recording: Recording, most: int = _EXCERPTS) -> Excerpts:
     """Read excerpts from all over the usable time, and from the first seizures' onsets."""
     sfreq, n_channels = recording.sfreq, len(recording.channels)
     kept = samples_of(recording)
@@ -40,7 +40,7 @@ def read_excerpts(recording: Recording) -> Excerpts:
     onsets = np.array([seizure.onset * sfreq for seizure in recording.seizures])
     onsets = onsets[(onsets >= kept.start) & (onsets < kept.stop)]
     at_onsets = np.clip((onsets[:, None] - starts) // length, 0, fitting).sum(axis=1).astype(int)
-    numbers = _chosen(int(fitting.sum()), min(_EXCERPTS, _MOST_VALUES // (n_channels * length)), at_onsets)
+    numbers = _chosen(int(fitting.sum()), min(most, _MOST_VALUES // (n_channels * length)), at_onsets)
     piece = np.searchsorted(before, numbers, "right") - 1
     firsts = starts[piece] + (numbers - before[piece]) * length
     data = np.empty((n_channels, len(firsts), length))

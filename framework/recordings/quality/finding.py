@@ -16,8 +16,7 @@ class Finding:
     Attributes
     ----------
     kind : str
-        "missing", "flat", "clipped", "quantised", "duplicated", "dependent", "bridged", "mains",
-        "common" or "rise".
+        "missing", "flat", "clipped", "quantised", "duplicated", "dependent", "bridged", "mains" or "rise".
     channels : tuple of str
         The channels concerned.
     message : str

@@ -9,12 +9,12 @@ from .amplifier import amplifier_faults
 from .excerpts import FEWEST_SAMPLES, Excerpts, read_excerpts
 from .finding import Finding
 from .redundancy import redundant_channels
-from .shared import common_signal, mains_noise, shared_rise
+from .shared import mains_noise, shared_rise
 from .spectra import spectra_of
 
 
 def inspect_recording(recording: Recording) -> list[Finding]:
-    """Look for bad or bridged channels, mains noise, a common signal and a shared rise in amplitude.
+    """Look for bad or bridged channels, mains noise and a shared rise in amplitude.
 
     At most 24 excerpts of 2 s are read, outside gaps and bad spans, so a brief fault in a long
     recording can go unseen here. `compute` still checks every window.
@@ -39,7 +39,6 @@ def inspect_recording(recording: Recording) -> list[Finding]:
         spectra = spectra_of(clean, sfreq)
         findings += redundant_channels(clean.reshape(len(clean), -1), sizes, spectra, names)
         findings += mains_noise(spectra, sfreq, names, [step.get("notch") for step in recording.preprocessing])
-        findings += common_signal(spectra, names)
         findings += shared_rise(Excerpts(clean, firsts[live], pieces[live]), sfreq, names)
     return findings
 

@@ -1,4 +1,4 @@
-"""What links channels without any coupling: mains, a common signal, and a shared rise in amplitude."""
+"""What links channels without any coupling: mains, and a shared rise in amplitude."""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +17,6 @@ _MAINS_PEAK, _WIDESPREAD_PEAK = 10, 4
 _LOUD_SHARE = 0.05
 #: Of the power of the second difference, which is about what an autoregressive model is left to explain.
 _FAINT_SHARE = 0.001
-_COMMON_CORRELATION = 0.6
 _RISE, _BROADBAND_RISE, _RISING_SHARE = 2, 1.5, 0.75
 #: Far below the rounding of signals with unit variance.
 _TINY = 1e-60
@@ -74,23 +73,6 @@ def _peak_ratio(power: Array, offset: Array) -> Array:
     mean = (power / (level + _TINY)).mean(axis=1)
     flanks = [mean[:, (side > 1) & (side <= 3)].mean(axis=1) for side in (offset, -offset)]
     return mean[:, distance <= 0.5].max(axis=1) / (np.maximum(*flanks) + _TINY)
-
-
-def common_signal(spectra: Spectra, names: Array) -> Iterator[Finding]:
-    """Look for a high mean correlation."""
-    band = spectra.eeg_band().reshape(len(names), -1)
-    norms = np.linalg.norm(band, axis=1, keepdims=True)
-    if len(names) >= 4 and band.shape[1] >= 32 and norms.all():
-        # The power of the sum of unit signals is the sum of all their correlations.
-        summed = np.linalg.norm((band / norms).sum(axis=0)) ** 2
-        if (mean := (summed - len(names)) / math.perm(len(names), 2)) > _COMMON_CORRELATION:
-            yield Finding(
-                "common",
-                tuple(names),
-                f"A strong signal is common to {listing(names)}: their mean correlation from 1 to 45 Hz is "
-                f"{mean:.2f}. An active reference does that, and links every pair.",
-                "--reference average",
-            )
 
 
 def shared_rise(excerpts: Excerpts, sfreq: float, names: Array) -> Iterator[Finding]:

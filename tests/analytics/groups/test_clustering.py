@@ -88,7 +88,7 @@ def test_the_test_of_change_holds_its_level(tensor, pole, overlap):
         2,
     )
     for first, second in labels.reshape(200, 2, 60, 8):
-        p.append(change_p_value(first, second, overlap, rng))
+        p.append(change_p_value([first], [second], overlap, rng))
     assert np.isfinite(p).mean() > 0.8
     assert np.mean(np.array(p) <= 0.05) <= 0.08
 

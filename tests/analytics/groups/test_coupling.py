@@ -8,7 +8,7 @@ from statsmodels.stats.multitest import multipletests
 
 import interdep
 from interdep.analytics.groups.evidence.change import _holm
-from interdep.analytics.groups.evidence.coupling import coupling_p_value
+from interdep.analytics.groups.evidence.coupling import coupling_p_value, held_out_groups
 from interdep.analytics.groups.evidence.resampling import exchange_p_value
 from interdep.analytics.groups.matching import adjusted_rand
 
@@ -37,7 +37,8 @@ def test_the_test_of_groups_holds_its_level(level):
     rng = np.random.default_rng(0)
     spreads = np.outer(*[np.where(GROUPS == 0, 3, 1)] * 2)  # as slow channels have
     parts = (interdep.symmetrize(level + spreads * rng.standard_normal((10, 13, 13))) for _ in range(150))
-    p = [coupling_p_value(np.where(np.eye(13), np.nan, each), 3, rng) for each in parts]
+    parts = [np.where(np.eye(13), np.nan, each) for each in parts]
+    p = [coupling_p_value(each, held_out_groups(each, 3, rng)) for each in parts]
     assert np.mean(np.array(p) <= 0.05) <= 0.08
 
 

@@ -6,7 +6,7 @@ import scipy.stats
 import xarray as xr
 
 import interdep
-from interdep.analytics.groups.clustering import find_groups
+from interdep.analytics.groups.clustering import Grouping, find_groups
 from interdep.analytics.pooling import pool_of
 from interdep.analytics.seizures.repeat import repeat_of
 
@@ -33,7 +33,7 @@ def patient(tensor):
 
 def p_of_change(tensors, summary="mean"):
     pool = pool_of(tensors, [PHASES] * len(tensors))
-    return find_groups(pool, 3, None, summary, 0, resample=False)[0].change["p"].item()
+    return find_groups(pool, Grouping(3, summary, resample=False)).groups.change["p"].item()
 
 
 def test_seizures_that_differ_while_their_phases_do_not_are_no_change(patient):
@@ -80,7 +80,7 @@ def test_a_contrast_takes_its_interval_from_the_seizures(patient):
 
 def test_groups_repeat_within_a_phase_and_not_across_a_change(patient):
     pool = pool_of(patient(np.random.default_rng(0), 4, OTHER, own=0.05), [PHASES] * 4)
-    repeat = repeat_of(pool, find_groups(pool, 3, None, "mean", 0)[0], 3, 0)
+    repeat = repeat_of(pool, find_groups(pool, Grouping(3)), Grouping(3))
     means = repeat.means.set_index(["phase_a", "phase_b"])
     assert len(repeat.pairs) == 2 * 6
     assert means.loc[[("preictal", "preictal"), ("ictal", "ictal")], "adjusted_rand"].min() > 0.9

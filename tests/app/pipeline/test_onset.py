@@ -9,8 +9,8 @@ import interdep
 from interdep import DataWarning
 from interdep.app.figures.drawing.canvas import offscreen
 from interdep.app.figures.onset import heat_maps
-from interdep.app.pipeline.onset import rank_interictal, rank_onsets
-from interdep.app.pipeline.request.options import DEFAULT_MEASURES
+from interdep.analytics.onset.patient import rank_interictal, rank_onsets
+from interdep.app.settings.records import DEFAULT_MEASURES
 
 MEASURES = [DEFAULT_MEASURES[0], *DEFAULT_MEASURES[-4:]]
 RATE, NAMES = 200, [f"E{number}" for number in range(1, 9)]

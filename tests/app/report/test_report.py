@@ -23,7 +23,7 @@ from interdep.app.report import write_report
 from interdep.app.report.findings import is_named
 from interdep.app.report.plates import Plate, save_plates
 from interdep.app.report.slider import pack
-from interdep.app.report.traces import load_traces, save_traces
+from interdep.app.sections.subjects.traces import load_traces, save_traces
 from interdep.app.wording import runs
 
 pytestmark = pytest.mark.filterwarnings("default::interdep.DataWarning")

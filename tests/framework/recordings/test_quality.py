@@ -77,9 +77,8 @@ def test_channels_that_only_drift_alike_are_not_dependent(noise):
     assert found(100 * drifts + noise(3, 7680, pole=0)) == []
 
 
-def test_a_common_signal_gives_way_to_a_dependence_under_the_average_reference(noise):
+def test_the_average_reference_shows_as_a_dependence(noise):
     data = noise(8, 7680) + 3 * noise(1, 7680, seed=1)
-    assert [(kind, remedy) for kind, _, remedy in found(data)] == [("common", "--reference average")]
     assert [kind for kind, _, _ in found(data - data.mean(axis=0))] == ["dependent"]
 
 
@@ -137,7 +136,7 @@ def test_neither_gain_nor_drift_hides_a_bridge(noise):
 def test_close_neighbours_a_shared_drift_and_one_shared_artefact_are_no_bridges(noise):
     data = noise(16, 7680)
     fading = 0.99 ** np.abs(np.subtract.outer(np.arange(16), np.arange(16)))
-    assert [kind for kind, _, _ in found(np.linalg.cholesky(fading) @ data)] == ["common"]
+    assert found(np.linalg.cholesky(fading) @ data) == []
     data[:2] += 100 * np.sin(TIME)
     data[2:4] += 100 * noise(1, 7680, seed=1) * (abs(TIME - 9) < 1)
     assert found(data) == []

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import interdep
-from interdep.app.pipeline.request.inputs import describe_inputs, find_inputs
+from interdep.app.pipeline.inputs.finding import describe_inputs, find_inputs
 
 
 def patients(*paths):

@@ -1,0 +1,59 @@
+"""Finds the windows that hold a large transient in most channels, from the variance that every result stores."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..framework.arrays import Array, Span
+from .division import Division
+from .phases import merged
+from .pooling import Pool
+from .tensors import Tensor
+
+#: A window is left out if the median channel's variance is `LARGE` times its usual one. In a steady phase `NOTABLE`
+#: times is enough, if that is `DEVIATIONS` robust standard deviations.
+LARGE, NOTABLE, DEVIATIONS = 4.0, 1.4, 5.0
+#: Seconds. A longer phase is judged in parts of this length, since sleep and waking differ by nature.
+_PART = 1200.0
+#: Where the amplitude changes by nature, a window must also stand out from so many around it. A recording without
+#: phases may hold a seizure that is not marked.
+_NEIGHBOURS = {"ictal": 5, "postictal": 5, "all": 21}
+_FEWEST_WINDOWS = 4
+#: Of a normal distribution, the standard deviation over the median's distance from the lower quartile.
+_PER_QUARTILE = 1.4826
+
+
+def without_transients(division: Division, variances: Sequence[Tensor]) -> Division:
+    """Mark the windows to leave out, each judged within its own phase. There is one tensor for each recording."""
+    rejected: dict[int, list[Span]] = {}
+    for epochs in Pool(variances, division).phases.values():
+        for epoch in epochs:
+            tensor, rows = variances[epoch.recording], epoch.rows
+            for part in np.array_split(rows, math.ceil(len(rows) * tensor.step / _PART / 1.01)):
+                found = transients(np.concatenate(list(tensor.blocks(part))), _NEIGHBOURS.get(epoch.phase))
+                half = tensor.window / 2
+                rejected.setdefault(epoch.recording, []).extend((t - half, t + half) for t in tensor.times[part[found]])
+    return replace(division, rejected={index: merged(spans) for index, spans in rejected.items() if spans})
+
+
+def transients(variances: Array, neighbours: int | None = None) -> Array:
+    """Tell which rows of (windows, channels) stand out from the rest, and from so many `neighbours` too."""
+    logs = pd.DataFrame(np.log(np.where(variances > 0, variances, np.nan))).dropna(axis=1, how="all")
+    if len(logs) < _FEWEST_WINDOWS or logs.shape[1] < 2:
+        return np.zeros(len(logs), dtype=bool)
+    # The lower median, so that half of the channels are not enough.
+    rise = (logs - logs.median()).quantile(0.5, axis=1, interpolation="lower")
+    rise -= rise.median()
+    # Transients only add to the variance, so the lower half shows how far the phase varies without them.
+    limit = np.clip(-DEVIATIONS * _PER_QUARTILE * rise.quantile(0.25), math.log(NOTABLE), math.log(LARGE))
+    if neighbours:
+        before, after = (
+            rise.shift(shift).rolling(neighbours // 2, min_periods=1).median() for shift in (1, -(neighbours // 2))
+        )
+        # At either end of the phase, a transient cannot be told from a start or an end that is large by nature.
+        around = np.maximum(before, after) if neighbours <= _NEIGHBOURS["ictal"] else np.fmax(before, after)
+        return np.array((rise > limit) & (rise - around > limit))
+    return np.array(rise > limit)

@@ -1,0 +1,70 @@
+"""How many groups a phase's mean matrix holds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...framework.arrays import Array
+from .averaged import sparsified, split_mean
+from .spectral import MOST_GROUPS
+
+#: Two groups are apart if their mean link is below this share of the geometric mean of their own.
+APART = 0.125
+#: Of the counts whose modularity comes this near to the highest, the largest is taken.
+_NEARLY = 0.95
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The evidence for each count of groups.
+
+    Attributes
+    ----------
+    labels : the groups at each count
+    crossing : the mean link of the two most linked groups, over the geometric mean of their own
+    modularity : that of the groups among each channel's strongest links
+    rule : "apart", "gap" or "modularity", whichever chose `best`
+    """
+
+    labels: dict[int, Array]
+    crossing: dict[int, float]
+    modularity: dict[int, float]
+    best: int
+    rule: str
+
+
+def counts_in(mean: Array, beyond_distance: bool, rng: np.random.Generator) -> Counts:
+    """Take the largest count whose groups are all apart, or else the one at the largest gap between eigenvalues.
+
+    Beyond distance, links average zero, so that any groups would be apart. There the modularity decides.
+    """
+    live = int((~np.isnan(mean).all(axis=1)).sum())
+    labels = {count: split_mean(mean, count, rng) for count in range(2, min(MOST_GROUPS, live // 2) + 1)}
+    crossing = {count: _crossing(mean, each) for count, each in labels.items()}
+    strongest = sparsified(np.fmax(mean, 0))
+    modularity = {count: _modularity(strongest, each) for count, each in labels.items()}
+    highest = max(modularity.values(), default=0)
+    if beyond_distance and highest > 0:
+        best, rule = max(count for count in labels if modularity[count] >= _NEARLY * highest), "modularity"
+    elif apart := [count for count in labels if crossing[count] < APART]:
+        best, rule = max(apart), "apart"
+    else:
+        best, rule = max(int(split_mean(mean, "auto", rng).max()) + 1, min(2, live - 1), 1), "gap"
+    return Counts(labels, crossing, modularity, best, rule)
+
+
+def _crossing(mean: Array, labels: Array) -> float:
+    members = (labels[:, None] == np.unique(labels[labels >= 0])).astype(float)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        means = members.T @ np.nan_to_num(mean) @ members / (members.T @ ~np.isnan(mean) @ members)
+    own = means.diagonal()
+    if len(own) < 2 or not (own > 0).all():
+        return np.nan
+    return float(np.nanmax((means / np.sqrt(own) / np.sqrt(own)[:, None])[np.triu_indices(len(own), 1)], initial=0))
+
+
+def _modularity(links: Array, labels: Array) -> float:
+    if not links.any():
+        return 0.0
+    shares = links / links.sum(dtype=float)
+    return float((shares - np.outer(shares.sum(axis=1), shares.sum(axis=1)))[labels == labels[:, None]].sum())

@@ -1,0 +1,125 @@
+"""What can be said of each phase's groups, and of each step from one phase to the next."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...verdicts import LEVEL, NOT_TESTED, Verdict
+from ..clustering import too_few
+from ..partition import NO_GROUPS, SURE, Groups
+
+#: By `Groups.verdict`, from the least that can be said to the most.
+OF_GROUPS = {
+    "untested": Verdict("none", "Untested"),
+    "uncoupled": Verdict("none", "Uncoupled"),
+    "gradient": Verdict("none", "Only a gradient"),
+    "blurred": Verdict("weak", "Blurred groups"),
+    "distinct": Verdict("firm", "Distinct groups"),
+}
+OF_STEPS = {
+    "untested": NOT_TESTED,
+    "same": Verdict("none", "No change found"),
+    "raw": Verdict("weak", "May not be coupling"),
+    "pattern": Verdict("weak", "Coupling changes"),
+    "unsure": Verdict("weak", "Unsure who moves"),
+    "changed": Verdict("firm", "Groups change"),
+}
+
+
+@dataclass(frozen=True)
+class PhaseGroups:
+    """One phase's groups.
+
+    Attributes
+    ----------
+    kind : `Groups.verdict`
+    caution : "few windows" or "unstable", if that qualifies groups that were found
+    members : the channels of each group by its number; none unless there are groups to show
+    ungrouped, unsure : the channels without a value, and those that often change their group in the bootstrap
+    """
+
+    phase: str
+    kind: str
+    caution: str
+    members: dict[int, list[str]]
+    ungrouped: list[str]
+    unsure: list[str]
+
+    @property
+    def found(self) -> bool:
+        """Whether the groups passed the tests."""
+        return self.kind in ("distinct", "blurred")
+
+    @property
+    def verdict(self) -> Verdict:
+        """The kind, with its caution."""
+        plain = OF_GROUPS[self.kind]
+        return Verdict("weak", f"{plain.words}, {self.caution}") if self.caution else plain
+
+
+@dataclass(frozen=True)
+class Step:
+    """From one phase to the next. `moves` has the channels by their two groups, and is None without groups in both."""
+
+    before: str
+    after: str
+    kind: str
+    p: float
+    moves: dict[tuple[int, int], list[str]] | None
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether it is a change."""
+        return OF_STEPS[self.kind]
+
+    @property
+    def moved(self) -> int:
+        """How many channels are in another group."""
+        return sum(map(len, (self.moves or {}).values()))
+
+    @property
+    def tested(self) -> bool:
+        """Whether a change of coupling was tested."""
+        return self.kind not in ("untested", "raw")
+
+    @property
+    def changed(self) -> bool:
+        """Whether the test found a change, and one of coupling."""
+        return self.tested and self.kind != "same"
+
+
+def phase_groups(groups: Groups, overlap: int) -> dict[str, PhaseGroups]:
+    """Judge the groups of each phase. Windows that lie `overlap` steps apart share no sample."""
+    judged = {}
+    for phase, count in zip(map(str, groups.windows.index), groups.windows, strict=True):
+        stability, labels, kind, caution = groups.stability[phase], groups.labels[phase], groups.verdict(phase), ""
+        if kind in ("distinct", "blurred"):
+            caution = "few windows" if too_few(count, overlap) else "" if stability.mean() >= SURE else "unstable"
+        members, unsure = ({}, []) if kind in NO_GROUPS else (groups.members(phase), stability.index[stability < SURE])
+        judged[phase] = PhaseGroups(phase, kind, caution, members, list(labels.index[labels.isna()]), list(unsure))
+    return judged
+
+
+def steps(groups: Groups) -> list[Step]:
+    """Judge each step to the next phase. Groups change only if channels moved and the test supports it."""
+    tests, judged = {(row.phase_a, row.phase_b): row.p_holm for row in groups.change.itertuples()}, []
+    verdicts = {phase: groups.verdict(phase) for phase in groups.labels}
+    for before, after in itertools.pairwise(verdicts):
+        old, new, p = groups.numbers(before), groups.numbers(after), tests[before, after]
+        moved, kinds = np.flatnonzero((old >= 0) & (new >= 0) & (old != new)), {verdicts[before], verdicts[after]}
+        grouped = kinds.isdisjoint(NO_GROUPS)
+        unsure = np.fmin(*(groups.stability[phase].to_numpy()[moved] for phase in (before, after))) < SURE
+        if np.isnan(p):
+            kind = "untested"
+        elif p > LEVEL or not len(moved):
+            kind = "same"
+        elif kinds == {"untested"}:
+            kind = "raw"
+        else:
+            kind = "pattern" if not grouped else "changed" if unsure.mean() < 0.5 else "unsure"
+        routes: dict[tuple[int, int], list[str]] = {}
+        for index in moved:
+            routes.setdefault((old[index] + 1, new[index] + 1), []).append(groups.labels.index[index])
+        judged.append(Step(before, after, kind, p, dict(sorted(routes.items())) if grouped else None))
+    return judged

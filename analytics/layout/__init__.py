@@ -1,0 +1,1 @@
+"""Where the channels lie: their distances, what those explain, and their regions."""

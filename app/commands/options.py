@@ -1,0 +1,69 @@
+"""Makes a command's flags from the declared settings."""
+
+import inspect
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..settings.declaration import Record, Setting, settings_of
+from ..settings.records import DECLARED
+
+Command = Callable[..., None]
+_LISTS = ("--channels", "--exclude", "--onset-zone", "--bands")
+
+
+def spread_lists(arguments: list[str]) -> list[str]:
+    """Turn ``run FILE --channels A B`` into one flag per name. Before FILE, a list could swallow it."""
+    if len(arguments) < 2 or arguments[1].startswith("-"):
+        return arguments
+    spread: list[str] = []
+    flag = ""
+    for argument in arguments:
+        if argument.startswith("-") and argument != "-":
+            flag = argument
+        elif flag in _LISTS and spread[-1] != flag:
+            spread.append(flag)
+        spread.append(argument)
+    return spread
+
+
+def with_flags(*records: type[Record], only: Collection[str] | None = None) -> Callable[[Command], Command]:
+    """Give a command a flag for each setting of these records, in place of its ``**flags``."""
+
+    def decorate(command: Command) -> Command:
+        own = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
+        declared = [(each, record.title) for record in records for each in settings_of(record)]
+        flags = [
+            _parameter(each, title) for each, title in declared if each.flags and each.name in (only or [each.name])
+        ]
+        command.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+        command.__annotations__ = {each.name: each.annotation for each in (*own, *flags)}
+        return command
+
+    return decorate
+
+
+def typed(flags: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings that were typed, and no defaults, which would override those of --config."""
+    given = {name: value for name, value in flags.items() if value not in (None, [], ())}
+    parsers = {name: each.parse for name, each in DECLARED.items() if each.parse}
+    return {name: parsers[name](value) if name in parsers else value for name, value in given.items()}
+
+
+def shown_default(setting: Setting) -> str:
+    """Write a default as it would be typed, or nothing where the help tells it."""
+    if setting.default is None or isinstance(setting.default, list | bool):
+        return ""
+    return f"{setting.default:g}" if isinstance(setting.default, float) else str(setting.default)
+
+
+def _parameter(setting: Setting, panel: str) -> inspect.Parameter:
+    plain = not setting.parse and setting.kinds in ((bool,), (int,), (float,), (Path,))
+    kind: Any = setting.kinds[0] if plain else str
+    default = f" By default {shown}." if (shown := shown_default(setting)) else ""
+    text = {"metavar": setting.metavar or None, "help": setting.help + default, "rich_help_panel": panel}
+    option = typer.Option(*setting.flags, show_default=False, **text)  # type: ignore[call-overload]
+    hint = Annotated[(list[kind] if setting.is_list else kind) | None, option]
+    return inspect.Parameter(setting.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)

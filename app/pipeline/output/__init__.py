@@ -1,1 +1,0 @@
-"""What a run prints, and the tables that it writes."""

@@ -1,0 +1,122 @@
+"""One patient's part of a run: each recording, then the sections, their tables and the report."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ...framework.errors import InputError
+from ...framework.measures.measure import Measure, label_of
+from ...framework.measures.registry import as_measure, load_plugin_file
+from ...framework.results.resuming import OtherSettingsError
+from ...framework.runner import with_bands
+from .. import sections
+from ..sections.subjects.cohort import Summary, summary_of
+from ..sections.subjects.patient import Patient
+from ..sections.subjects.signals import Signals
+from ..settings.records import Computing
+from ..terminal import progress
+from ..writers import page
+from ..writers.tables import write_tables
+from ..writers.terminal import terminal_text
+from .folder.formats import save_checks, save_run
+from .folder.names import INDEX, PATIENTS, REPORT
+from .log import Entry, Log
+from .montage import of_one_montage
+from .recording import run_recording
+from .work import Work
+
+
+@dataclass
+class Outcome:
+    """What is kept of a patient's run.
+
+    Attributes
+    ----------
+    stored : the names of the recordings that have a store
+    skipped : why any recording has none, or was not pooled, by name
+    summary : None if nothing could be analysed
+    tables : the folder that holds the patient's rows of each table
+    terminal : the findings, as they are printed if there is no other patient
+    """
+
+    patient: str
+    log: Log
+    tables: Path
+    stored: list[str] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)
+    summary: Summary | None = None
+    terminal: str = ""
+
+
+def measures_of(computing: Computing) -> dict[str, Measure]:
+    """Set up the measures of a run, by label."""
+    for file in computing.plugins:
+        load_plugin_file(file)
+    measures = with_bands(map(as_measure, computing.measures), computing.bands)
+    labels = [label_of(each) for each in measures]
+    if twice := [label for label in labels if labels.count(label) > 1]:
+        raise InputError(
+            f"Two measures would be named {twice[0]!r}. Give one another label, as in -m NAME:label=other."
+        )
+    return dict(zip(labels, measures, strict=True))
+
+
+def run_patient(work: Work, measures: dict[str, Measure], client: Any = None) -> Outcome:
+    """Do all for one patient. Among several recordings, one that cannot be used is entered as skipped."""
+    alone, signals, recordings = not work.patient, Signals(work.settings, measures), []
+    outcome = Outcome(work.patient, Log(live=alone), work.aside / ".tables" / (work.patient or "alone"))
+
+    def skip(name: str, reason: str, where: object) -> None:
+        outcome.skipped[name] = reason
+        outcome.log.add(Entry("Skipped", reason, str(where)))
+
+    for each in work.inputs:
+        try:
+            recordings.append(run_recording(each, work, signals, outcome.log, client))
+        except InputError as error:
+            if alone or isinstance(error, OtherSettingsError):
+                raise
+            skip(each.name, " ".join([str(error), *getattr(error, "__notes__", [])]), each.path)
+    if not recordings:
+        return outcome
+    for one in recordings:
+        save_run(one.facts, work.settings.findings, one.folder or work.aside)
+    outcome.stored = [one.name for one in recordings]
+    recordings, apart = of_one_montage(recordings)
+    for name, reason in apart.items():
+        skip(name, reason, name)
+
+    home = home_of(work.patient, work.in_cohort)
+    patient = Patient(work.patient, recordings, work.settings.findings, sections.OF_A_PATIENT, work.workers, signals)
+    patient.skipped = dict(outcome.skipped)
+    try:
+        with progress("Analysing"):
+            tables = write_tables(patient.sections, outcome.tables, None if alone else work.patient)
+    except InputError as error:
+        if not work.in_cohort:
+            raise
+        for one in recordings:
+            skip(one.name, f"The patient could not be analysed. {error}", one.name)
+        outcome.stored = []
+        return outcome
+    said = [each.text for each in outcome.log.entries]
+    for text in (text for section in patient.sections for text in section.warnings()):
+        if not any(text.endswith(earlier) for earlier in said):
+            outcome.log.add(Entry("Warning", text, work.patient if work.in_cohort else "", "patient"))
+    save_checks(patient.checks, work.aside / home)
+    outcome.summary = write_report(patient, work.aside, home, tables)
+    outcome.terminal = "" if work.in_cohort else terminal_text(patient.sections)
+    return outcome
+
+
+def home_of(patient: str, in_cohort: bool) -> Path:
+    """Return where a patient's report lies within the run's folder."""
+    return Path(PATIENTS, patient) if in_cohort else Path()
+
+
+def write_report(patient: Patient, root: Path, home: Path, tables: list[str]) -> Summary:
+    """Write a patient's page and figures, with links to these tables."""
+    heading = patient.name or patient.recordings[0].file or "Recording"
+    with progress("Drawing the report"):
+        page.write_page(patient.sections, heading, root, home / REPORT, tables, Path(INDEX) if home.parts else None)
+    return summary_of(patient, (home / REPORT).as_posix())

@@ -1,1 +1,0 @@
-"""What a run is asked to do: its settings, its recordings and their known zones."""

@@ -1,0 +1,46 @@
+"""One patient's share of a run, in a form that can travel to another process."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ...framework.readers import read
+from ...framework.recordings.recording import Recording
+from ..settings.records import Reading, Settings
+from .folder.names import RECORDINGS
+from .inputs.finding import Input
+from .inputs.zones import Marks
+
+
+@dataclass(frozen=True)
+class Work:
+    """What to do for one patient, and where.
+
+    Attributes
+    ----------
+    marks : the zones that the user gave, which replace any in the recordings' own sidecars
+    unlisted : the recordings that the table of events leaves out
+    out, aside : the run's folder, where the stores go, and where its new findings wait
+    in_cohort : whether the patient's pages have a folder of their own
+    spare : the folders of stores whose recordings are no longer among the inputs, or have another name
+    """
+
+    patient: str
+    inputs: Sequence[Input]
+    settings: Settings
+    marks: Marks
+    unlisted: Sequence[Input]
+    out: Path
+    aside: Path
+    in_cohort: bool
+    spare: Sequence[Path]
+    workers: int | None
+    overwrite: bool
+
+    def place_of(self, each: Input) -> Path:
+        """Return where a recording's files lie within the run's folder."""
+        return Path(RECORDINGS, each.name) if each.name else Path()
+
+    def read(self, each: Input, reading: Reading) -> Recording:
+        """Open one of the patient's recordings."""
+        return read(each.path, **vars(replace(reading, events=None) if each in self.unlisted else reading))

@@ -1,0 +1,33 @@
+"""A module for each finding. To add one, write a `Section` and list it here."""
+
+from typing import Any
+
+from .cohort.contrasts import CohortContrasts
+from .cohort.patients import Patients
+from .comparison import MeasureComparison
+from .contrast import Contrast
+from .groups.beyond_distance import BeyondDistance
+from .groups.counts import GroupCounts
+from .groups.phases import PhaseGrouping
+from .groups.repeats import Repeats
+from .links import Links
+from .onset import OnsetRanking
+from .recordings import Recordings
+from .robustness import Robustness
+from .viewer.section import Viewer
+
+#: In the order in which they are shown.
+OF_A_PATIENT: list[Any] = [
+    Recordings,
+    PhaseGrouping,
+    BeyondDistance,
+    GroupCounts,
+    Repeats,
+    Contrast,
+    Robustness,
+    Viewer,
+    MeasureComparison,
+    Links,
+    OnsetRanking,
+]
+OF_A_COHORT: list[Any] = [CohortContrasts, Patients]

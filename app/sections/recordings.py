@@ -1,0 +1,231 @@
+"""What was analysed, how it was read and prepared, and all that limits the findings."""
+
+import platform
+import re
+from collections import Counter
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from ...analytics.artefacts import DEVIATIONS, LARGE, NOTABLE
+from ...analytics.phases import UNMARKED, seizures_of, unmarked_ends
+from ...analytics.tensors import Tensor
+from ...framework.recordings.electrodes.contacts import sites_from_names
+from ...framework.results.result import nan_summary
+from ...framework.version import __version__
+from ..titles import title_of, titled
+from ..wording import counted, joined, lasting
+from ..writers.blocks import Block, Bullets, Heading, Text
+from ..writers.methods import cite
+from ..writers.section import Section
+from .subjects.patient import Patient
+from .subjects.recorded import Recorded
+
+_LIBRARIES = ("NumPy", "SciPy", "Numba", "scikit-learn", "MNE")
+_SURROGATES = {"shift": "time-shift", "phase": "phase-randomised", "iaaft": "IAAFT"}
+_STEPS = {"notch": "notch-filtered at {:g} Hz and its harmonics", "resample": "resampled to {:g} Hz"}
+_REFERENCES = {
+    "average": "the average reference",
+    "bipolar": "a bipolar montage",
+    "shaft": "the mean of each electrode as the reference",
+    "laplacian": "a Laplacian reference",
+}
+
+
+def reference_of(recorded: Recorded) -> str:
+    """Name the reference of the signals as they were analysed."""
+    for step in reversed(recorded.raw.attrs["preprocessing"]):
+        if "reference" in step:
+            return _REFERENCES[step["reference"]]
+    sites = sites_from_names(recorded.channels)
+    if 2 * sum(site.is_difference for site in sites) > len(sites):
+        return "the file's own bipolar montage, with no other reference"
+    named = joined(dict.fromkeys(site.reference for site in sites if site.reference), 3)
+    return f"the recording's own reference ({named})" if named else "the recording's own reference"
+
+
+class Recordings(Section):
+    """Everything on the inputs. Its part of the page gathers the warnings of all sections."""
+
+    name, title = "quality", "Data quality"
+
+    def __init__(self, patient: Patient) -> None:
+        self.patient, self.pool = patient, next(iter(patient.pools.values()))
+        self.rejected = {phase: count for phase, count in self.pool.rejected.items() if count}
+
+    def facts(self) -> list[str]:
+        patient, skipped = self.patient, self.patient.skipped
+        seizures = counted(len(patient.seizures), "seizure") if patient.seizures else "No seizure"
+        return [
+            *([] if patient.has_own_phases else [seizures]),
+            *self._extent().values(),
+            *([f"{counted(len(skipped), 'file')} skipped"] if skipped else []),
+        ]
+
+    def warnings(self) -> list[str]:
+        patient = self.patient
+        found = _once([[*each.facts.quality, *self._cautions(each)] for each in patient.recordings], patient.names)
+        if patient.name and not patient.has_own_phases and patient.phases == ["interictal"]:
+            found.append("No recording has a seizure, so all count as interictal.")
+        if self.rejected:
+            kept = {phase: sum(len(each.rows) for each in self.pool.phases[phase]) for phase in self.rejected}
+            counts = joined(f"{n:,} of {n + kept[phase]:,} ({phase})" for phase, n in self.rejected.items())
+            found.append(
+                f"Windows were rejected for a large transient in most channels: {counts}. --reject none keeps them."
+            )
+        return [*(f"{name} was skipped. {why}" for name, why in patient.skipped.items()), *found]
+
+    def details(self) -> list[Block]:
+        patient, said, warnings = self.patient, set[str](), []
+        for text in (text for each in patient.sections for text in each.warnings()):
+            # A warning's first sentence says what was seen. The explanation after it is given once.
+            first, *more = re.split(r"(?<=\.) (?=[A-Z])", text)
+            warnings.append(" ".join([first, *(each for each in more if each not in said)]))
+            said.update(more)
+        none = Text("No warning was recorded. That does not rule out artefacts: look at the signals.")
+        blocks: list[Block] = [Bullets(warnings, warnings=True) if warnings else none]
+        if notes := _once([each.facts.notes for each in patient.recordings], patient.names):
+            blocks += [Heading("How the signals were read and prepared"), Bullets(notes)]
+        return blocks
+
+    def methods(self) -> list[str]:
+        extent = "We analysed {channels} over {length}, in {windows}.".format(**self._extent())
+        return [extent, *self._preprocessing(), *self._phases(), *self._measures(), self._software()]
+
+    def cells(self) -> dict[str, Any]:
+        patient = self.patient
+        return {
+            "recordings": len(patient.recordings),
+            "seizures": len(patient.seizures),
+            "channels": len(patient.channels),
+        }
+
+    def _cautions(self, recorded: Recorded) -> list[str]:
+        guessed = (
+            ""
+            if self.patient.has_own_phases
+            else unmarked_ends(*seizures_of(recorded.raw), self.patient.settings.postictal)
+        )
+        return [*nan_summary(recorded.result), *filter(None, [guessed])]
+
+    def _extent(self) -> dict[str, str]:
+        results = [each.raw for each in self.patient.recordings]
+        rates, windows, steps = (
+            joined(
+                dict.fromkeys(
+                    f"{each.attrs[key]:.3g}" if key != "sfreq" else f"{each.attrs[key]:.4g}" for each in results
+                )
+            )
+            for key in ("sfreq", "window", "step")
+        )
+        length = lasting(sum(np.ptp(seizures_of(each)[1]) for each in results))
+        count = counted(sum(len(each.times) for each in self.pool.tensors), "window")
+        return {
+            "channels": f"{counted(len(self.pool.channels), 'channel')} at {rates} Hz",
+            "length": f"{length} in {len(results)} recordings" if results[1:] else length,
+            "windows": f"{count} of {windows} s" if steps == windows else f"{count} of {windows} s, {steps} s apart",
+        }
+
+    def _preprocessing(self) -> list[str]:
+        done: Counter[str] = Counter()
+        for each in self.patient.recordings:
+            steps = [(key, value) for step in each.raw.attrs["preprocessing"] for key, value in step.items()]
+            filters = joined(_step(key, value) for key, value in steps if key != "reference")
+            done[
+                f"{f'were {filters}, and ' if filters else 'got no further filter, and '}had {reference_of(each)}"
+            ] += 1
+        whose = {count: f" of {counted(count, 'recording')}" if len(done) > 1 else "" for count in done.values()}
+        found = [f"The signals{whose[count]} {text}." for text, count in done.items()]
+        if any("spliced" in note for each in self.patient.recordings for note in each.facts.notes):
+            found.append("The signals were spliced from separate stretches, and no window or filter crossed a splice.")
+        if gaps := sum(len(each.runs()) - 1 for each in self.pool.tensors):
+            found.append(f"The windows broke off {counted(gaps, 'time')}, at gaps, splices or spans marked as bad.")
+        return found
+
+    def _phases(self) -> list[str]:
+        patient, settings, found = self.patient, self.patient.settings, []
+        if patient.spans is not None and not patient.has_own_phases:
+            found.append(
+                f"Up to {settings.preictal:g} s before an onset counted as preictal, up to {settings.postictal:g} s "
+                "after an end as postictal, and the rest outside seizures as interictal."
+            )
+            if sum(each.facts.start is not None for each in patient.recordings) > 1:
+                found.append("Recordings with known start times shared one timeline.")
+            if unended := sum(seizure.offset is None for seizure in patient.division.seizures.values()):
+                found.append(
+                    f"For {counted(unended, 'seizure')} without a marked end, up to {UNMARKED:g} s counted as ictal, "
+                    "and what would have been postictal as no phase."
+                )
+        if settings.reject == "auto":
+            found.append(
+                f"A window was rejected if the median channel's variance was {LARGE:g} times its median in that phase, "
+                f"or {NOTABLE:g} times and {DEVIATIONS:g} robust standard deviations above it."
+            )
+            found.append(f"That rejected {counted(sum(self.rejected.values()), 'window')}.")
+        if patient.spans is not None:
+            counts = joined(
+                f"{sum(len(e.rows) for e in epochs):,} {phase}" for phase, epochs in self.pool.phases.items()
+            )
+            found += ["A window belonged to a phase only if it lay wholly inside.", f"That left {counts} windows."]
+        return found
+
+    def _measures(self) -> list[str]:
+        patient, earlier = self.patient, dict[str, str]()
+        described = [_described(pool.tensors[0], earlier) for pool in patient.pools.values()]
+        found = [f"In each window we computed {joined(described)}. Lags and delays are in samples."]
+        if any(pool.beyond_chance for pool in patient.pools.values()):
+            found.append(
+                "From each link we subtracted its chance level, the value with its source shifted out of step. The "
+                "findings rest on this excess."
+            )
+        tested: dict[str, list[str]] = {}
+        for attrs in (
+            each.attrs for each in patient.recordings[0].raw.data_vars.values() if "p_values_of" in each.attrs
+        ):
+            kind = _SURROGATES.get(attrs["surrogate_method"], attrs["surrogate_method"])
+            tested.setdefault(counted(attrs["surrogates"], f"{kind} surrogate"), []).append(
+                patient.titles[attrs["p_values_of"]]
+            )
+        ranked = "Each value of {} was ranked among {} for an uncorrected p-value."
+        return [*found, *(ranked.format(joined(names), surrogates) for surrogates, names in tested.items())]
+
+    def _software(self) -> str:
+        attrs, libraries = (
+            self.patient.recordings[0].raw.attrs,
+            joined(f"{name} {version(name)}" for name in _LIBRARIES),
+        )
+        return (
+            f"The measures were computed with interdep {attrs['interdep_version']} (seed {attrs['seed']}), and "
+            f"analysed with interdep {__version__} on Python {platform.python_version()}, with {libraries}."
+        )
+
+
+def _once(texts: list[list[str]], names: list[str]) -> list[str]:
+    """State once what several recordings have in common, with their names unless it holds for all."""
+    found: dict[str, list[str]] = {}
+    for own, name in zip(texts, names, strict=True):
+        for text in dict.fromkeys(own):
+            found.setdefault(text, []).append(name)
+    return [text if len(where) == len(names) else f"{joined(where, 6)}: {text}" for text, where in found.items()]
+
+
+def _step(key: str, value: Any) -> str:
+    if key == "band":
+        edges = zip(("high", "low"), value, strict=True)
+        return ", ".join(f"{kind}-pass filtered at {edge:g} Hz" for kind, edge in edges if edge)
+    return _STEPS.get(key, f"processed with {key} = {{}}").format(value)
+
+
+def _described(tensor: Tensor, earlier: dict[str, str]) -> str:
+    """Name a measure with its source and its parameters, unless an `earlier` one had the same."""
+    title, measure, parameters = (
+        title_of(tensor),
+        titled(tensor.traits.measure),
+        tensor.array.attrs.get("parameters", {}),
+    )
+    details = ", ".join(f"{key}={value}" for key, value in parameters.items() if value is not None)
+    if details and earlier.setdefault(details, title) != title:
+        details = f"parameters as for {earlier[details]}"
+    details = ", ".join(filter(None, ["" if title.startswith(measure) else measure, details]))
+    return title + cite(tensor.traits.reference) + (f" ({details})" if details else "")

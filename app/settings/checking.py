@@ -1,0 +1,95 @@
+"""Checks settings that come by name, from the command line, Python or a file."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ...framework.errors import InputError, suggestion
+from ...framework.measures.parameters import conform
+from ...framework.recordings.electrodes.grids import stated_grids
+from .declaration import Setting
+from .records import DECLARED
+
+_TABLES = (".csv", ".tsv", ".txt")
+_INPUTS = Setting("inputs", list[Path], [], "", "", (), None, [])
+#: These say what there is to analyse, so a finding cannot be checked under other values of them.
+_NOT_VARIED = ("measures", "bands", "plugins", "vary", "seizures", "events", "sfreq", "channels_in", "variable")
+
+
+def checked(given: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:
+    """Refuse unknown names and wrong types. Relative paths start from `folder`."""
+    known, found = DECLARED | {"inputs": _INPUTS}, {}
+    for name, value in _with_zone_table(given).items():
+        if name not in known:
+            raise InputError(f"There is no setting {name!r}.{suggestion(name, known)}")
+        if value is None and known[name].is_list and known[name].default is not None:
+            continue
+        try:
+            found[name] = _conformed(known[name], value, folder)
+        except InputError:
+            raise
+        except (TypeError, ValueError):
+            raise InputError(f"The setting {name} cannot be {value!r}. See interdep run --help.") from None
+    return found
+
+
+def variations(vary: list[str]) -> list[tuple[str, str, Any]]:
+    """Read each ``SETTING=A,B`` as the setting's name with each text and its value."""
+    found = []
+    for each in (each for each in vary if each.lower() != "none"):
+        name, _, texts = each.partition("=")
+        name = name.strip().lstrip("-").replace("-", "_")
+        if name not in DECLARED or name in _NOT_VARIED or not texts.strip(", "):
+            hint = "" if name in DECLARED else suggestion(name, set(DECLARED) - set(_NOT_VARIED))
+            raise InputError(
+                f"--vary takes none, or a setting of the preprocessing, the windows or the findings with its values, "
+                f"as in window=1,4. It cannot take {each!r}.{hint}"
+            )
+        for text in filter(None, map(str.strip, texts.split(","))):
+            found.append((name, text, checked({name: _from_text(DECLARED[name], text)}).get(name)))
+    return found
+
+
+def _from_text(setting: Setting, text: str) -> Any:
+    if text.lower() == "none" and setting.default is None:
+        return None
+    if setting.parse:
+        return setting.parse([text] if setting.is_list else text)
+    if setting.kinds == (bool,):
+        return {"true": True, "false": False}.get(text.lower(), text)
+    try:
+        return float(text) if {int, float} & set(setting.kinds) else text
+    except ValueError:
+        return text
+
+
+def _conformed(setting: Setting, value: Any, folder: Path) -> Any:
+    if value is None:
+        return conform(None, setting.hint)
+    if setting.name == "grid":
+        return [f"{grid}:{rows}x{columns}" for grid, (rows, columns) in stated_grids(value).items()]
+    if setting.name == "seizures":
+        return value  # `read` checks them
+    if not setting.is_list:
+        is_path = Path in setting.kinds and (setting.kinds == (Path,) or is_table(value))
+        return folder / Path(value).expanduser() if is_path else conform(value, setting.hint)
+    if isinstance(value, Mapping):
+        raise TypeError
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if setting.kinds == (Path,):
+        return [folder / Path(item).expanduser() for item in items]
+    return [str(item) if type(item) is int else conform(item, str) for item in items] if str in setting.kinds else items
+
+
+def is_table(value: Any) -> bool:
+    """Tell the path of a table from a word."""
+    return isinstance(value, Path) or (isinstance(value, str) and Path(value).suffix.lower() in _TABLES)
+
+
+def _with_zone_table(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Tell a table of onset zones from the names of contacts. Either replaces the other."""
+    zone = given.get("onset_zone") or []
+    zone = zone if isinstance(zone, list | tuple) else [zone]
+    if len(zone) == 1 and is_table(zone[0]):
+        return {**given, "onset_zone": [], "onset_zone_table": zone[0]}
+    return {"onset_zone_table": None, **given} if zone else dict(given)

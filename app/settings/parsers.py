@@ -1,0 +1,72 @@
+"""Reads the values of those flags that are more than a number."""
+
+import math
+from typing import Literal
+
+from ...framework.errors import InputError
+
+
+def seizures(values: list[str] | None) -> list[tuple[float, float | None]] | None:
+    """Read each ``ONSET[:END]``. ``none`` means that there is no seizure."""
+    if not values:
+        return None
+    if [value.lower() for value in values] == ["none"]:
+        return []
+    usage = "ONSET or ONSET:END in seconds, such as 120:185"
+    parts = [(value, *value.partition(":")) for value in values]
+    return [
+        (_number("--seizure", value, onset, usage), _number("--seizure", value, end, usage) if end else None)
+        for value, onset, _, end in parts
+    ]
+
+
+def band(value: str | None) -> tuple[float | None, float | None] | None:
+    """Read ``LO:HI``, of which either may be left out."""
+    if value is None:
+        return None
+    usage = "LO:HI in Hz, such as 0.5:70"
+    if value.count(":") != 1:
+        raise InputError(f"--band takes {usage}, not {value!r}.")
+    low, high = (_number("--band", value, edge, usage) if edge else None for edge in value.split(":"))
+    return low, high
+
+
+def names(values: list[str]) -> list[str]:
+    """Read names that commas or spaces separate."""
+    return [name for value in values for name in value.replace(",", " ").split()]
+
+
+def baseline(value: str) -> tuple[float, float]:
+    """Read ``START:STOP``."""
+    start, _, stop = value.partition(":")
+    usage = "START:STOP in seconds, such as 0:60"
+    return _number("--baseline", value, start, usage), _number("--baseline", value, stop, usage)
+
+
+def resample(value: str) -> float | Literal["auto"] | None:
+    """Read a rate, ``auto`` or ``none``."""
+    if value.lower() in ("auto", "none"):
+        return "auto" if value.lower() == "auto" else None
+    return _number("--resample", value, value, "a rate in Hz, auto or none")
+
+
+def clusters(value: str) -> int | str:
+    """Read a count, ``auto`` or ``best``."""
+    return _count("--clusters", value, ("auto", "best"))
+
+
+def _count(flag: str, value: str, rules: tuple[str, ...]) -> int | str:
+    if value.lower() in rules:
+        return value.lower()
+    if not value.isdecimal() or int(value) < 1:
+        raise InputError(f"{flag} takes a whole number above zero, or {' or '.join(rules)}, not {value!r}.")
+    return int(value)
+
+
+def _number(flag: str, value: str, part: str, usage: str) -> float:
+    try:
+        if math.isfinite(number := float(part)):
+            return number
+    except ValueError:
+        pass
+    raise InputError(f"{flag} takes {usage}, not {value!r}.")

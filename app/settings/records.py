@@ -1,0 +1,144 @@
+"""The settings of a run."""
+
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from . import parsers
+from .declaration import Record, Setting, setting, settings_of
+
+#: The measure that the findings lead with comes first. `python -m benchmarks.patients` gives the reason.
+DEFAULT_MEASURES = (
+    "broadband_coherence",
+    *("s", "h", "n", "ctir", "mcir", "som_si", "eipr", "pdc"),
+    *("fragility", "source_sink", "energy_ratio", "band_power:band=4:13,label=rhythm_power"),
+)
+
+
+@dataclass(frozen=True)
+class Computing(Record):
+    """What is computed, and in which windows."""
+
+    title = "Measures"
+    measures: list[Any] = setting(
+        list(DEFAULT_MEASURES),
+        "NAME[@VIEW][:key=value,...]",
+        "Repeatable; the first leads. A view is white, a band's name or 30-70. By default broadband_coherence, "
+        "s, h, n, ctir, mcir, som_si, eipr, pdc, fragility, source_sink, energy_ratio and the power at 4 to 13 Hz.",
+        flags=("--measure", "-m"),
+    )
+    bands: list[str] = setting(
+        [], "NAMES", "Also run each measure in these bands, such as theta,30-70.", parse=parsers.names
+    )
+    plugins: list[Path] = setting([], "FILE.py", "A Python file that defines measures.", flags=("--plugin",))
+    chance: bool = setting(
+        True, "", "Base the findings on each measure less its chance level.", flags=("--chance/--no-chance",)
+    )
+    window: float = setting(4.0, "S", "Seconds per window.")
+    step: float | None = setting(None, "S", "Seconds between windows. By default one window.")
+    surrogates: int = setting(0, "N", "Surrogates behind each p-value.")
+    seed: int = setting(0, "N", "For every random choice.")
+
+
+@dataclass(frozen=True)
+class Reading(Record):
+    """The arguments of `read`."""
+
+    title = "Reading"
+    sfreq: float | None = setting(None, "HZ", "The sampling rate, if the file does not give it.")
+    events: Path | None = setting(None, "FILE", "A table of seizures, BIDS events or a CHB-MIT summary.")
+    seizures: list[Any] | None = setting(
+        None,
+        "ONSET[:END]",
+        "A seizure in seconds, overriding the files' own. Repeatable; or none.",
+        flags=("--seizure",),
+        parse=parsers.seizures,
+    )
+    channels: list[str] | None = setting(None, "NAMES", "Keep these names or patterns, such as G1,'AD*'.")
+    exclude: list[str] | None = setting(None, "NAMES", "Leave out these names or patterns.")
+    channels_in: str | None = setting(None, "rows|columns", "Where an array or table has its channels.")
+    variable: str | None = setting(None, "NAME", "The array to read from a .mat, .npz or .nwb file.")
+    electrodes: Path | None = setting(None, "FILE", "A table of each contact's electrode and position.")
+    grid: list[str] | None = setting(None, "NAME:ROWSxCOLUMNS", "An electrode that is a grid. Repeatable.")
+
+
+@dataclass(frozen=True)
+class Preprocessing(Record):
+    """The arguments of `Recording.crop` and `Recording.preprocess`."""
+
+    title = "Preprocessing"
+    start: float | None = setting(None, "S", "Take the recording from this time on.")
+    stop: float | None = setting(None, "S", "Take the recording up to this time.")
+    notch: float | None = setting(None, "HZ", "Remove mains noise and its harmonics.")
+    band: tuple[float | None, float | None] | None = setting(
+        None, "LO:HI", "Keep this band, in Hz.", parse=parsers.band
+    )
+    resample: float | Literal["auto"] | None = setting(
+        "auto", "HZ|none", "auto brings rates above 512 Hz to about 256.", parse=parsers.resample
+    )
+    reference: str | None = setting(None, "NAME", "average, bipolar, shaft or laplacian.")
+
+
+@dataclass(frozen=True)
+class Findings(Record):
+    """How stored values are analysed. None of these needs anything computed again."""
+
+    title = "Findings"
+    #: None stands for three groups, or fewer than the channels.
+    clusters: int | Literal["auto", "best"] | None = setting(
+        "best", "N|auto|best", "Groups per phase, or a rule for that.", parse=parsers.clusters, in_format_1=None
+    )
+    summary: Literal["mean", "pairs", "labels"] = setting(
+        "mean", "mean|pairs|labels", "Group by each phase's mean matrix, or by Hegde's Markov chains."
+    )
+    reject: Literal["auto", "none"] = setting(
+        "auto", "auto|none", "Leave out windows with a large transient in most channels.", in_format_1="none"
+    )
+    vary: list[str] = setting(
+        [], "SETTING=A,B", "Also check the findings under these values. Repeatable; none turns all checks off."
+    )
+    preictal: float = setting(1200.0, "S", "Seconds before an onset that are preictal.")
+    postictal: float = setting(1200.0, "S", "Seconds after an end that are postictal.")
+    baseline: tuple[float, float] | None = setting(
+        None, "START:STOP", "The seconds that the ranking compares an onset with.", parse=parsers.baseline
+    )
+    onset_zone: list[str] = setting([], "NAMES|FILE", "Known contacts to score the ranking on, or a table of them.")
+    onset_zone_table: Path | None = setting(None, "FILE", "Where onset_zone keeps a table.", flags=())
+
+
+@dataclass(frozen=True)
+class Running(Record):
+    """How the work is done. No result depends on these, so they are not saved."""
+
+    title = "Running"
+    workers: int | None = setting(None, "N", "Cores to use. By default all.")
+    scheduler: str | None = setting(None, "ADDRESS", "Run on this Dask cluster.")
+    overwrite: bool = setting(False, "", "Replace a result made from other data or settings.")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that decides a run."""
+
+    inputs: list[Path] = field(default_factory=list)
+    computing: Computing = field(default_factory=Computing)
+    reading: Reading = field(default_factory=Reading)
+    preprocessing: Preprocessing = field(default_factory=Preprocessing)
+    findings: Findings = field(default_factory=Findings)
+
+    @property
+    def records(self) -> dict[str, Any]:
+        """Each record by the name of its attribute."""
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "inputs"}
+
+    def changed(self, **values: Any) -> Self:
+        """Replace settings by name, in whichever record they are."""
+        own = {
+            name: replace(record, **{key: value for key, value in values.items() if key in vars(record)})
+            for name, record in self.records.items()
+        }
+        return replace(self, inputs=values.get("inputs", self.inputs), **own)
+
+
+RECORDS = [type(record) for record in Settings().records.values()]
+DECLARED: dict[str, Setting] = {each.name: each for record in RECORDS for each in settings_of(record)}

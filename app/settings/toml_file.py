@@ -1,0 +1,92 @@
+"""The file `settings.toml`, which repeats a run."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ...framework.errors import InputError
+from ...framework.measures.measure import Measure, label_of, view_of
+from ...framework.measures.parameters import defaults_of, plain, recorded
+from ...framework.measures.registry import as_measure
+from ...framework.recordings.recording import Seizure
+from .checking import checked
+from .records import DECLARED, Settings
+
+HEADING = "# Repeat this run with: interdep run --config settings.toml --out DIR\n"
+_FORMAT, _VERSION = "interdep_settings", 2
+#: TOML has no null. This word stands for it where it differs from leaving a setting out.
+_NONE = "none"
+
+
+def settings_text(settings: Settings) -> str:
+    """Write every setting that has a value or a default, with absolute paths, so that the file works from anywhere."""
+    content: dict[str, Any] = {_FORMAT: _VERSION, "inputs": _to_toml(settings.inputs)}
+    for record in settings.records.values():
+        for name, value in vars(record).items():
+            if name == "measures":
+                value = [item if isinstance(item, str) else spelled(as_measure(item)) for item in value]
+            if value is not None or DECLARED[name].default is not None:
+                content[name] = _to_toml(value)
+    return HEADING + tomli_w.dumps(content)
+
+
+def read_settings(config: Path) -> dict[str, Any]:
+    """Return what a file asks for. One of format 1 asks for the defaults that there were then."""
+    try:
+        content = tomllib.loads(config.read_text("utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read the settings in {config}: {error}. They must be TOML, in UTF-8.") from error
+    version = content.pop(_FORMAT, _VERSION)
+    if version not in (1, _VERSION):
+        raise InputError(f"{config} has format {version!r}, and this interdep reads up to {_VERSION}. Upgrade it.")
+    nullable = {
+        name: _from_toml(content[name]) for name in ("band", "resample", "clusters", "seizures") if name in content
+    }
+    if content.get("seizures") == _NONE:  # as for --seizure; None would let the files' own marks count
+        nullable["seizures"] = []
+    try:
+        return (earlier_defaults() if version == 1 else {}) | checked(content | nullable, config.parent)
+    except InputError as error:
+        raise InputError(f"In {config}: {error}") from None
+
+
+def earlier_defaults() -> dict[str, Any]:
+    """Return the defaults that have changed since format 1."""
+    return {name: each.in_format_1 for name, each in DECLARED.items() if each.in_format_1 != each.default}
+
+
+def spelled(measure: Measure) -> str:
+    """Write a measure as `-m` takes it."""
+    view, defaults = view_of(measure), plain(defaults_of(type(measure)))
+    changed = {name: value for name, value in recorded(measure).items() if value != defaults.get(name)}
+    if view and not view.filtered:
+        del changed["band"]
+    if label_of(measure) != measure.name + (view.suffix if view else ""):
+        changed["label"] = label_of(measure)
+    name = f"{measure.name}@{view.name}" if view else measure.name
+    return ":".join(filter(None, [name, ",".join(f"{key}={value}" for key, value in changed.items())]))
+
+
+def spelled_from(stored: Any) -> str:
+    """Write the measure behind a variable of a result as `-m` takes it, with every parameter as it was used."""
+    attrs = stored.attrs
+    parameters = {key: value for key, value in attrs["parameters"].items() if value is not None}
+    if "view_band" in attrs:
+        parameters.pop("band", None)
+    name = "@".join(filter(None, [attrs["measure"], attrs.get("view")]))
+    return f"{name}:" + ",".join(f"{key}={value}" for key, value in (parameters | {"label": stored.name}).items())
+
+
+def _to_toml(value: Any) -> Any:
+    if isinstance(value, Seizure):
+        value = value.onset, value.offset
+    if isinstance(value, list | tuple):
+        return [_to_toml(item) for item in value]
+    return _NONE if value is None else os.path.abspath(value) if isinstance(value, Path) else plain(value)
+
+
+def _from_toml(value: Any) -> Any:
+    return [_from_toml(item) for item in value] if isinstance(value, list) else None if value == _NONE else value
