@@ -6,8 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ..framework.arrays import Array, Span
+from ..framework.errors import InputError
+from ..framework.jobs.schedule import lay_out, read_windows
+from ..framework.recordings.recording import Recording
 from .division import Division
 from .phases import merged
 from .pooling import Pool
@@ -15,13 +19,13 @@ from .tensors import Tensor
 
 #: A window is left out if the median channel's variance is `LARGE` times its usual one. In a steady phase `NOTABLE`
 #: times is enough, if that is `DEVIATIONS` robust standard deviations.
-LARGE, NOTABLE, DEVIATIONS = 4.0, 1.4, 5.0
+LARGE, NOTABLE, DEVIATIONS = 4.0, 2.0, 4.0
 #: Seconds. A longer phase is judged in parts of this length, since sleep and waking differ by nature.
 _PART = 1200.0
 #: Where the amplitude changes by nature, a window must also stand out from so many around it. A recording without
 #: phases may hold a seizure that is not marked.
 _NEIGHBOURS = {"ictal": 5, "postictal": 5, "all": 21}
-_FEWEST_WINDOWS = 4
+_FEWEST_WINDOWS, _MOST_VALUES_READ = 4, 2**30
 #: Of a normal distribution, the standard deviation over the median's distance from the lower quartile.
 _PER_QUARTILE = 1.4826
 
@@ -37,6 +41,22 @@ def without_transients(division: Division, variances: Sequence[Tensor]) -> Divis
                 half = tensor.window / 2
                 rejected.setdefault(epoch.recording, []).extend((t - half, t + half) for t in tensor.times[part[found]])
     return replace(division, rejected={index: merged(spans) for index, spans in rejected.items() if spans})
+
+
+def transients_in(recording: Recording, division: Division, window: float) -> tuple[list[Span], float]:
+    """Look through the signals themselves. Return the spans with transients, and the share of windows that was read."""
+    try:
+        schedule = lay_out(recording, min(window, recording.duration), None)
+    except InputError:  # no window fits
+        return [], 0.0
+    every = math.ceil(len(schedule.starts) * schedule.length * len(recording.channels) / _MOST_VALUES_READ)
+    starts = schedule.starts[::every]
+    variances = np.full((len(starts), len(recording.channels)), np.nan)
+    for row, readings in zip(variances, read_windows(recording, starts, schedule.length), strict=True):
+        row[readings[None].usable] = readings[None].window.data.var(axis=1)
+    axes = [("time", schedule.times[::every]), ("channel", recording.channels)]
+    tensor = Tensor(xr.DataArray(variances, axes, attrs={"window": schedule.step, "sfreq": recording.sfreq}))
+    return without_transients(division, [tensor]).rejected.get(0, []), len(starts) / len(schedule.starts)
 
 
 def transients(variances: Array, neighbours: int | None = None) -> Array:

@@ -43,4 +43,4 @@ def noise():
 @pytest.fixture
 def no_report(monkeypatch):
     """Leave out the report, whose figures take most of a small run."""
-    monkeypatch.setattr("interdep.app.pipeline.study.write_report", lambda analysis, folder: folder / "report.html")
+    monkeypatch.setattr("interdep.app.writers.page.write_page", lambda *_: None)

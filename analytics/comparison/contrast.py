@@ -38,6 +38,7 @@ def contrast_table(pools: Mapping[str, Pool], levels: Mapping[str, list[Array]])
 def cohort_table(contrasts: Sequence[pd.DataFrame], phases: Sequence[str]) -> pd.DataFrame:
     """Contrast each two phases over the patients who have both, from each patient's `contrast_table`."""
     means, found = pd.concat(contrasts, ignore_index=True).dropna(subset="difference"), []
+    means = means.astype(dict.fromkeys(COLUMNS[3:], float))
     for measure, rows in means.groupby("measure", sort=False):
         for a, b in itertools.combinations(phases, 2):
             if len(own := rows[(rows["phase_a"] == a) & (rows["phase_b"] == b)]):

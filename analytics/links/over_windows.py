@@ -50,12 +50,13 @@ class LinkTests:
 def links(result: Any, *, phases: Phases | Sequence[Phases] | None = None, alpha: float = 0.05) -> pd.DataFrame:
     """Test whether each link is stronger than chance, in each phase.
 
-    The test is Student's, one-sided, on the `excess` in windows that do not overlap.
+    The test is Student's, one-sided, on the `excess`. In a phase that several seizures have, it takes each seizure's
+    mean, or without any seizure each recording's. Otherwise it takes the windows that do not overlap.
 
     Parameters
     ----------
     result : Dataset, or a list of them
-        From ``compute(..., chance=True)``. A list pools the windows of one patient's files.
+        From ``compute(..., chance=True)``. A list holds one patient's files.
     phases : dict, or a list with one per result
         Spans by name, as `interdep.phases` returns them. Without phases there is one, named ``"all"``.
     alpha : float
@@ -76,7 +77,7 @@ def links(result: Any, *, phases: Phases | Sequence[Phases] | None = None, alpha
     found = list(link_tests(listed(result), phases, alpha))
     if not found:
         raise InputError("There is no link to test. That takes a pair measure, and a phase that holds a whole window.")
-    if few := dict.fromkeys(each.phase for each in found if each.units < _FEWEST_WINDOWS):
+    if few := dict.fromkeys(each.phase for each in found if not each.by_trial and each.units < _FEWEST_WINDOWS):
         message = (
             f"The links in {listing(few)} are not tested: that takes {_FEWEST_WINDOWS} windows that do not overlap."
         )
@@ -84,11 +85,8 @@ def links(result: Any, *, phases: Phases | Sequence[Phases] | None = None, alpha
     return pd.concat([each.table() for each in found], ignore_index=True)
 
 
-def link_tests(results: Sequence[Any], phases: Any, alpha: float = 0.05, trials: bool = False) -> Iterator[LinkTests]:
-    """Test the measures that have a chance level, one measure and phase at a time.
-
-    With `trials`, the unit is the seizure or the recording in a phase that has several, and otherwise the window.
-    """
+def link_tests(results: Sequence[Any], phases: Any, alpha: float = 0.05) -> Iterator[LinkTests]:
+    """Test the measures that have a chance level, one measure and phase at a time."""
     for name, pool in pools_of(results, phases).items():
         arrays = [chance_of(result, name) for result in results]
         if any(array is None for array in arrays):
@@ -96,7 +94,7 @@ def link_tests(results: Sequence[Any], phases: Any, alpha: float = 0.05, trials:
         chances = [Tensor(array).over(pool.channels) for array in arrays]
         for phase, epochs in pool.phases.items():
             if epochs:
-                yield _test(name, phase, epochs, chances, alpha, trials and len(by_trial(epochs)) > 1)
+                yield _test(name, phase, epochs, chances, alpha, pool.by_seizure and len(by_trial(epochs)) > 1)
 
 
 def _test(name: str, phase: str, epochs: list[Epoch], chances: list[Tensor], alpha: float, by_unit: bool) -> LinkTests:

@@ -1,9 +1,11 @@
-"""Describes a recording in a terminal."""
+"""Describes recordings in a terminal."""
 
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
+from ...analytics.artefacts import transients_in
+from ...analytics.common_signal import common_signals
+from ...analytics.division import division_of
+from ...analytics.seizures.timeline import Marked, seizure_division
 from ...framework.errors import InputError
 from ...framework.readers import AmbiguousSeizures, read
 from ...framework.readers.reading import SEIZURES_REPLACED
@@ -11,44 +13,47 @@ from ...framework.recordings.quality import inspect_recording
 from ...framework.recordings.recording import Recording
 from ..pipeline.description import describe, left_out, size, with_remedy
 from ..pipeline.inputs.finding import describe_inputs, find_inputs, is_one_file
+from ..sections.contrast import common_signal_text
+from ..sections.recordings import reference_of
 from ..settings.checking import checked
 from ..settings.records import Settings
 from ..terminal import complain, say
+from ..wording import counted, joined, lasting, span_text
 
 
 def print_info(given: dict[str, Any]) -> bool:
     """Show what `run` would take from each file, and what looks wrong in it. Return whether all could be read."""
     settings = Settings().changed(**checked(given))
-    paths, reading = settings.inputs, vars(settings.reading)
-    if is_one_file(paths):
-        _print_file(paths[0], reading)
+    if is_one_file(settings.inputs):
+        _print_file(settings.inputs[0], settings)
         return True
-    inputs, readable = find_inputs(paths), True
+    inputs, readable = find_inputs(settings.inputs), True
     say(describe_inputs(inputs))
     for each in inputs:
         say()
         try:
-            _print_file(each.path, reading)
+            _print_file(each.path, settings)
         except InputError as error:
             complain("Unreadable", f"{each.path}: {error}")
             readable = False
     return readable
 
 
-def _print_file(file: Path, reading: Mapping[str, Any]) -> None:
+def _print_file(file: Any, settings: Settings) -> None:
+    reading = vars(settings.reading)
     try:
         recording = read(file, **reading)
     except AmbiguousSeizures:
         # The question about the seizures comes last, as it does not stand in the way of the rest.
         recording = read(file, **{**reading, "seizures": []})
         recording.notes = [note for note in recording.notes if note != SEIZURES_REPLACED]
-        _print(recording, size(recording), [])
+        _print(recording, size(recording), [], settings)
         raise
     hints = [] if recording.seizures else ["To mark a seizure, add --seizure ONSET:END or --events FILE."]
-    _print(recording, describe(recording), hints)
+    _print(recording, describe(recording), hints, settings)
 
 
-def _print(recording: Recording, heading: str, hints: list[str]) -> None:
+def _print(recording: Recording, heading: str, hints: list[str], settings: Settings) -> None:
     lines = [f"Channels: {', '.join(recording.channels)}", *left_out(recording)]
     if recording.left_out:
         lines.append("To choose other signals, add --channels or --exclude, with names or patterns.")
@@ -57,5 +62,23 @@ def _print(recording: Recording, heading: str, hints: list[str]) -> None:
         sizes = table["electrode"].value_counts(sort=False)
         lines.append(f"Electrodes: {', '.join(f'{name} ({size})' for name, size in sizes.items())}")
     say("\n".join([heading, *(f"  {line}" for line in (*lines, *recording.notes, *hints))]))
-    findings = [f"  {with_remedy(finding)}" for finding in inspect_recording(recording)]
-    say("\n".join(["Suspect:", *findings]) if findings else "Nothing suspect in the stretches that were sampled.")
+
+    marked, how = Marked(recording.seizures, recording.span), settings.findings
+    division = seizure_division([marked], how.preictal, how.postictal) if marked.seizures else division_of(None, 1)
+    suspect = [with_remedy(finding) for finding in inspect_recording(recording)]
+    if common := common_signals(recording, division.spans(0)):
+        suspect.append(common_signal_text(common, reference_of(recording.channels, [])))
+    spans, seen = transients_in(recording, division, settings.computing.window)
+    if spans:
+        where = joined((span_text(*span) for span in spans), 3)
+        suspect.append(
+            f"Large transients are in most channels at {counted(len(spans), 'place')}: {where}. They would link "
+            "every pair, so run rejects those windows."
+        )
+    extent = "the whole recording" if seen > 0.99 else f"only {seen:.0%} of its {lasting(recording.duration)}"
+    scope = f"Transients were looked for in {extent}, and other faults in a few excerpts."
+    say(
+        "\n".join(["Suspect:", *(f"  {text}" for text in (*suspect, scope))])
+        if suspect
+        else f"Nothing suspect. {scope}"
+    )

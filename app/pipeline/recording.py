@@ -49,9 +49,7 @@ def run_recording(each: Input, work: Work, signals: Signals, log: Log, client: A
     windows = f"{result.sizes['time']:,} windows of {result.attrs['window']:.3g} s, {result.attrs['step']:.3g} s apart."
     log.add(Entry("Read", windows, where))
     if earlier := [name for name in measure_names(result) if name not in signals.measures and not each.name]:
-        say(
-            f"The findings include {', '.join(earlier)} from an earlier run into {work.out}. --overwrite would drop them."
-        )
+        say(f"The findings include {', '.join(earlier)} from an earlier run. --overwrite would drop them.")
     # Why values are NaN is in the result. Any other warning is kept with the facts, so that the report has it.
     lines, causes = dict.fromkeys(line for text in warned for line in text.split("\n")), nan_summary(result)
     for text in lines:
@@ -63,7 +61,7 @@ def run_recording(each: Input, work: Work, signals: Signals, log: Log, client: A
 
 
 def asked_for(result: xr.Dataset, facts: Facts, alone: bool) -> xr.Dataset:
-    """Select what the run asked for. Only a recording that is `alone` keeps the measures of earlier runs, after those."""
+    """Select what the run asked for. Only a recording that is `alone` keeps earlier runs' measures too."""
     held = measure_names(result)
     asked = [name for name in facts.measures if name in held]
     kept = [*asked, *(name for name in held if name not in asked and (alone or not asked))]

@@ -25,7 +25,7 @@ class Study:
     """The findings of `run` or `analyze`. Print it to read them.
 
     Each table is an attribute with the name of its file, such as ``study.clusters`` or ``study.effects``. One that was
-    not written, such as `seizures` for a single seizure, is None. They stay as they were, whatever happens to the folder.
+    not written, such as `seizures` for a single seizure, is None. A later run into the folder changes none.
 
     Attributes
     ----------

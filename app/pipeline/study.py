@@ -115,9 +115,8 @@ def run_study(given: dict[str, Any], place: Place | None, config: Place | None, 
         study = Study(out, tables, findings, skipped)
     say(f"\n{text}\n")
     if spare := left_over(out, [each.name for each in inputs]):
-        say(
-            f"Left over in {out / names.RECORDINGS} from earlier runs, and in no table: {listing(e.name for e in spare)}."
-        )
+        names_left = listing(each.name for each in spare)
+        say(f"Left over in {out / names.RECORDINGS} from earlier runs, and in no table: {names_left}.")
     say(f"The report is {out / (names.INDEX if works[0].in_cohort else names.REPORT)}, beside {len(tables)} tables.")
     return study
 

@@ -25,20 +25,18 @@ from .subjects.signals import Signals
 _BANDS = ["measure", "of", "band", "low_hz", "high_hz", "phase", "mean"]
 _MEASURES_PER_FIGURE = 6
 #: Inches: the time course stands beside one or two maps, and below more.
-_BESIDE_MAPS, _BELOW_MAPS = {1: (7.5, 2.2), 2: (4.5, 2.2)}, (11.0, 0.9)
+_BESIDE_MAPS, _BELOW_MAPS = {1: (8.0, 1.8), 2: (5.5, 1.8)}, (11.0, 0.7)
 
 
 def common_signal_text(found: list[Common], reference: str) -> str:
     """Say where a common signal was found, and what to do."""
-    where = joined(
-        sentences(
-            "" if each.phase == "all" else f"{each.phase},", f"{each.low:g}–{each.high:g} Hz: {each.correlation:.2f}"
-        )
-        for each in by_phase(found)
-    )
+    bands = (f"{each.low:g}–{each.high:g} Hz" for each in by_phase(found))
+    phases = ("" if each.phase == "all" else f"in the {each.phase} phase" for each in by_phase(found))
+    where = joined(sentences("at", *place) for place in zip(bands, phases, strict=True))
     remedy = "average" if "own reference" in reference else "laplacian" if "average" in reference else ""
     return sentences(
-        f"A signal is common to most channels under {reference} (correlation {where}).",
+        f"A signal is common to most channels under {reference}, {where}.",
+        f"Their correlation there reaches {max(each.correlation for each in found):.2f}.",
         "An active reference does that, and links every pair.",
         f"Try: --reference {remedy}" if remedy else "",
     )
@@ -81,7 +79,9 @@ class Contrast(Section):
         return {"contrast": self.patient.contrast, "bands": self.bands}
 
     def warnings(self) -> list[str]:
-        return [common_signal_text(self.common, reference_of(self.patient.recordings[0]))] if self.common else []
+        first = self.patient.recordings[0]
+        reference = reference_of(first.channels, first.raw.attrs["preprocessing"])
+        return [common_signal_text(self.common, reference)] if self.common else []
 
     def findings(self) -> list[Finding]:
         lead, rows = self.patient.lead, [self.rows[self.patient.lead.name, a, b] for a, b in self.steps]
@@ -127,7 +127,8 @@ class Contrast(Section):
         parts = [others[start : start + _MEASURES_PER_FIGURE] for start in range(0, len(others), _MEASURES_PER_FIGURE)]
         title = "The other measures over time"
         pictures = [self._overview(f"measures_{n}", title, part, (COLUMN, 0.58)) for n, part in enumerate(parts, 1)]
-        caption = f"Each other measure's mean over links or channels{', beyond chance for links' if patient.lead.beyond_chance else ''}."
+        beyond = ", beyond chance for links" if patient.lead.beyond_chance else ""
+        caption = f"Each other measure's mean over links or channels{beyond}."
         blocks: list[Block] = [Figures(pictures, caption, "columns")] if pictures else []
         if self.steps:
             rows = [

@@ -31,15 +31,7 @@ class Links(Section):
     """The links may be millions, so each measure's are tested only as they are written."""
 
     name, title = "links", "Links and their direction"
-    tables = (
-        Table(
-            "links",
-            "Each link's mean and chance level in each phase, and its test. The `unit` of that is the seizure or the "
-            "recording where a phase has several, and otherwise the window.",
-            COLUMNS,
-            ["unit"],
-        ),
-    )
+    tables = (Table("links", "Each link's mean and chance level in each phase, and its test.", COLUMNS),)
 
     def __init__(self, patient: Patient) -> None:
         self.patient = patient
@@ -50,8 +42,8 @@ class Links(Section):
 
     def frames(self) -> dict[str, Lines]:
         def lines(owner: list[str]) -> Iterator[str]:
-            for tests in link_tests([each.raw for each in self.patient.recordings], self.patient.division, trials=True):
-                yield from _lines(tests, [*owner, f"{self.patient.lead.trial_word}s" if tests.by_trial else "windows"])
+            for tests in link_tests([each.raw for each in self.patient.recordings], self.patient.division):
+                yield from _lines(tests, owner)
 
         return {"links": lines}
 
@@ -62,10 +54,7 @@ class Links(Section):
         if not any(pool.beyond_chance for pool in self.patient.pools.values()):
             return []
         lead = self.patient.lead
-        several = any(len(lead.by_trial(phase)) > 1 for phase in lead.phases)
-        unit = (
-            f"the {lead.trial_word} as the unit where a phase had several" if several else "windows that do not overlap"
-        )
+        unit = f"the {lead.trial_word} as the unit" if lead.by_seizure else "windows that do not overlap"
         return [f"Each link's excess was tested by Student's t, with {unit}, at a false discovery rate of 5 %."]
 
     def _at_onset(self) -> Figures | None:

@@ -138,8 +138,9 @@ class OnsetRanking(Section):
             spans = [
                 f"{span_text(*each.baseline)}{self._of(each)}" if each.baseline else "none" for each in onset.seizures
             ]
+            kinds = joined(_lower(TITLES[kind]) for kind in onset.kinds)
             found += [
-                f"Channels were scored in up to {SPAN:g} s after each onset by {joined(_lower(TITLES[kind]) for kind in onset.kinds)}.",
+                f"Channels were scored in up to {SPAN:g} s after each onset by {kinds}.",
                 f"The baseline was {joined(dict.fromkeys(spans), 4)}.",
                 "The rise over the baseline in rhythmic or in fast activity, whichever led, gave two thirds of the "
                 "score, and the evidence that suits such an onset the rest. The scores were averaged over seizures.",

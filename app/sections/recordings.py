@@ -33,12 +33,12 @@ _REFERENCES = {
 }
 
 
-def reference_of(recorded: Recorded) -> str:
+def reference_of(channels: list[str], preprocessing: list[dict[str, Any]]) -> str:
     """Name the reference of the signals as they were analysed."""
-    for step in reversed(recorded.raw.attrs["preprocessing"]):
+    for step in reversed(preprocessing):
         if "reference" in step:
             return _REFERENCES[step["reference"]]
-    sites = sites_from_names(recorded.channels)
+    sites = sites_from_names(channels)
     if 2 * sum(site.is_difference for site in sites) > len(sites):
         return "the file's own bipolar montage, with no other reference"
     named = joined(dict.fromkeys(site.reference for site in sites if site.reference), 3)
@@ -132,9 +132,8 @@ class Recordings(Section):
         for each in self.patient.recordings:
             steps = [(key, value) for step in each.raw.attrs["preprocessing"] for key, value in step.items()]
             filters = joined(_step(key, value) for key, value in steps if key != "reference")
-            done[
-                f"{f'were {filters}, and ' if filters else 'got no further filter, and '}had {reference_of(each)}"
-            ] += 1
+            filtered = f"were {filters}" if filters else "got no further filter"
+            done[f"{filtered}, and had {reference_of(each.channels, each.raw.attrs['preprocessing'])}"] += 1
         whose = {count: f" of {counted(count, 'recording')}" if len(done) > 1 else "" for count in done.values()}
         found = [f"The signals{whose[count]} {text}." for text, count in done.items()]
         if any("spliced" in note for each in self.patient.recordings for note in each.facts.notes):

@@ -89,12 +89,12 @@ class Robustness(Section):
     def on_contrast(self, a: str, b: str) -> str:
         """Tell what the contrast b − a is under the settings where it does not hold."""
         name, sign = effect_name(a, b)
-        rows = self.rows.query("finding == 'contrast' and phase == @name").dropna(subset="holds")
+        rows = self.rows[(self.rows["finding"] == "contrast") & (self.rows["phase"] == name)].dropna(subset="holds")
         failing, bands = rows[~rows["holds"] & (rows["setting"] != "band")], rows[rows["setting"] == "band"]
         sizes = joined(f"{significant_digits(sign * row.estimate)} ({_named(row)})" for row in failing.itertuples())
         only = bands.loc[bands["holds"], "value"] if not bands["holds"].all() else []
         return sentences(
-            f"Otherwise it is {sizes}." if sizes else "", *(f"It lies in the band {each} Hz." for each in only)
+            f"It would be {sizes}." if sizes else "", *(f"It lies in the band {each} Hz." for each in only)
         )
 
     def frames(self) -> dict[str, pd.DataFrame]:
@@ -270,7 +270,11 @@ class Robustness(Section):
 
 def _named(row: Any) -> str:
     if row.setting == "reference":
-        return "the recorded reference" if row.value == "none" else f"{row.value} reference"
+        return (
+            "the recorded reference"
+            if row.value == "none"
+            else f"{row.value.replace('laplacian', 'Laplacian')} reference"
+        )
     return f"{row.setting} {row.value}{_UNITS.get(row.setting, '')}"
 
 

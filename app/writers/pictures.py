@@ -14,7 +14,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..figures.drawing.canvas import INK, MUTED, SMALL, figure_of, offscreen
-from ..figures.drawing.labels import literal
 
 FIGURES = "figures"
 _STYLE: dict[str, Any] = {
@@ -38,7 +37,7 @@ class Picture:
         """Render a figure. `credit` stands in its corner, so that a saved one says what it shows."""
         figure, svg = figure_of(drawn), io.StringIO()
         if credit:
-            figure.text(0.995, 0.005, literal(credit), size=SMALL - 1, color=MUTED, ha="right", va="bottom")
+            figure.text(0.995, 0.005, credit, parse_math=False, size=SMALL - 1, color=MUTED, ha="right", va="bottom")
         figure.savefig(svg, format="svg", dpi=200, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
         return cls(re.sub(r"[^\w.+-]", "_", name), title, svg.getvalue())
 

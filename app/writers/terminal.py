@@ -18,7 +18,7 @@ def terminal_text(sections: Sequence[Section]) -> str:
 def findings_text(findings: Sequence[Finding]) -> str:
     """Write a line for each finding. Only the leading ones have their notes."""
     lines = []
-    for each in findings:
+    for each in sorted(findings, key=lambda each: not each.leading):
         verdicts = "; ".join(str(verdict) for verdict in (each.verdict, each.holds) if verdict)
         lines.append(sentences(f"{each.topic} [{verdicts}]", each.text, each.note if each.leading else ""))
     return "\n".join(lines)

@@ -7,10 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from . import groups, nulls, onsets, planted
+from . import groups, nulls, onsets, planted, reviewer
 
 PARTS = {"groups": groups.tables, "coupled": nulls.own_tables, "nulls": nulls.tables}
 PARTS |= {"onsets": onsets.tables, "planted": planted.tables}
+PARTS |= {"fields": reviewer.fields, "networks": reviewer.networks, "counts": reviewer.counts}
+PARTS |= {"artefacts": reviewer.artefacts}
 
 
 def main() -> None:

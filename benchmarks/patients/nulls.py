@@ -48,7 +48,7 @@ def _shares(recording: interdep.Recording) -> Iterator[tuple[str, str, float]]:
         if interdep.measure(name).cluster_with:
             continue
         try:
-            groups = interdep.cluster(beyond[name], phases=phases, summary="mean")
+            groups = interdep.cluster(beyond[name], "best", phases=phases, summary="mean")
             coupled, changed = groups.tests["p_coupled"] <= LEVEL, groups.change["p"] <= LEVEL
         except interdep.InputError:  # no link at all, so nothing is claimed
             coupled = changed = np.zeros(1)

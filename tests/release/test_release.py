@@ -27,7 +27,13 @@ CORRECTED = {
         "comparison.csv": ["over_links", "over_time", "same_direction", "pairs_differing", "adjusted_rand_.*"],
         "focus.csv": ["score", "h", "som_si"],
     },
-    "c23ce84": {},
+    "c23ce84": {
+        # The steps from each phase to the next are corrected apart from the rest. Without groups, nothing has moved.
+        "change.csv": ["p_holm", "moved"],
+        "change_by_seizure.csv": ["moved"],
+        # With several seizures, the unit of the test is the seizure.
+        "links.csv": ["p", "significant"],
+    },
 }
 
 

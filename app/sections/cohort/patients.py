@@ -7,7 +7,7 @@ import pandas as pd
 
 from ....analytics.phases import PHASES
 from ....analytics.verdicts import Verdict
-from ...wording import counted, joined
+from ...wording import counted
 from ...writers.blocks import Block, Bullets, Cards, Cell, Grid, Heading, Link, Text
 from ...writers.section import Finding, Section, Table
 from ..groups.phases import PhaseGrouping
@@ -47,7 +47,8 @@ class Patients(Section):
         if not own:
             return []
         verdicts = Counter(each.verdict for each in own).most_common()
-        text = f"Of {counted(len(own), 'patient')}: {joined(f'{verdict.words.lower()} in {n}' for verdict, n in verdicts)}."
+        shares = "; ".join(f"{verdict.words.lower()} in {count}" for verdict, count in verdicts)
+        text = f"Of {counted(len(own), 'patient')}: {shares}."
         checked = [each.holds.trust == "firm" for each in own if each.holds]
         note = f"They hold under the other settings in {sum(checked)} of {len(checked)}." if checked else ""
         return [

@@ -36,11 +36,11 @@ class BeyondDistance(Section):
             tested = any(each.kind != "untested" for each in judged)
             text = "No groups are found beyond what the layout explains." if tested else "They could not be tested."
             return [Finding("Beyond distance", text, judged[0].verdict, leading=False)]
-        counts = joined(f"{len(each.members)} groups in {in_phases([each.phase])}" for each in found)
-        counts = counts if self.patient.spans else f"{len(found[0].members)} groups"
+        counts = " to ".join(map(str, dict.fromkeys(pick(len(each.members) for each in found) for pick in (min, max))))
+        where = f" in {in_phases(each.phase for each in found)}" if self.patient.spans else ""
         firm = len(found) == len(judged)
         verdict = min(found, key=lambda each: each.verdict.trust == "firm").verdict
-        text = f"What the layout leaves forms {counts}."
+        text = f"What the layout leaves forms {counts} groups{where}."
         return [
             Finding(
                 "Beyond distance", text, verdict if firm else Verdict("weak", "Groups in some phases"), leading=False

@@ -27,7 +27,7 @@ def cluster_rows(groups: Groups) -> pd.DataFrame:
 def change_rows(groups: Groups, unit: str) -> pd.DataFrame:
     """List the tests of change. No channel has moved where either phase has no groups."""
     shown = [phase for phase, each in phase_groups(groups, 1).items() if each.members]
-    grouped = groups.change[["phase_a", "phase_b"]].isin(shown).all(axis=1)
+    grouped = groups.change[["phase_a", "phase_b"]].isin(shown).all(axis=1).astype(bool)
     moved = groups.change["moved"].astype("Int64").where(grouped)
     return groups.change.assign(measure=groups.measure, unit=unit, moved=moved)
 
@@ -70,7 +70,8 @@ def step_evidence(groups: Groups, step: Step, unit: str) -> str:
     test = f"too few {unit}" if np.isnan(step.p) else f"corrected {p_value(step.p)}"
     if step.moves is None:
         return test
-    return f"{step.moved:,} of {len(groups.labels[[step.before, step.after]].dropna()):,} channels in another group; {test}"
+    total = len(groups.labels[[step.before, step.after]].dropna())
+    return f"{step.moved:,} of {total:,} channels in another group; {test}"
 
 
 def group_maps(patient: Patient, groups: Groups, name: str, what: str) -> dict[str, Picture]:

@@ -142,9 +142,7 @@ class PhaseGrouping(Section):
         count = counted(asked, "group") if isinstance(asked, int) else "groups"
         spectral = f"split into {count} by spectral clustering{cite(_SPECTRAL)}"
         if groups.summary == "mean":
-            found = [
-                f"Each phase's mean matrix was made symmetric, thinned to each channel's strongest links, and {spectral}."
-            ]
+            found = [f"Each phase's mean matrix was made symmetric, thinned to the strongest links, and {spectral}."]
         else:
             found = [
                 f"Each window's matrix was made symmetric and {spectral}. After Hegde et al.{cite(HEGDE)}, "
@@ -155,6 +153,8 @@ class PhaseGrouping(Section):
                 f"Their number was the largest at which each two groups' mean link was below {APART:g} of the "
                 "geometric mean of their own, or else that at the largest gap between eigenvalues."
             )
+            if self.others and not list(self.patient.found.values())[1].counts:
+                found.append("The other measures were split into as many groups as the leading one.")
         elif asked == "auto":
             found.append("Their number was that at the largest gap between eigenvalues.")
         if groups.tests["p_coupled"].notna().any():

@@ -1,7 +1,7 @@
 """One patient's recordings, with what several sections need of them. Each part is computed when it is first used."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,8 @@ from ....analytics.artefacts import without_transients
 from ....analytics.comparison.compare import groups_or_reason, levels_of, usual_count
 from ....analytics.comparison.contrast import contrast_table
 from ....analytics.division import Division, Trial, division_of
-from ....analytics.groups.clustering import Found, Grouping
+from ....analytics.groups.clustering import Found, Grouping, counts_of
+from ....analytics.groups.evidence.verdicts import phase_groups
 from ....analytics.groups.partition import Groups
 from ....analytics.layout.distances import Distances, distances_of
 from ....analytics.phases import seizures_of
@@ -20,7 +21,7 @@ from ....analytics.pooling import Pool, pools_of
 from ....analytics.seizures.timeline import Marked, seizure_division
 from ....analytics.tensors import Tensor
 from ....framework.arrays import Array, Span
-from ....framework.jobs.executors import side_by_side
+from ....framework.jobs.executors import side_by_side, single_blas_thread
 from ....framework.recordings.electrodes.scalp import SCALP
 from ....framework.results.result import VARIANCE
 from ...figures.maps.contacts import map_panel, zone_of
@@ -137,16 +138,19 @@ class Patient(Host):
 
     @cached_property
     def grouped(self) -> dict[str, Found | str | None]:
-        """Each measure's groups, or why it has none. Those beyond distance are found for the leading measure."""
-        how, asked = self.grouping, self.settings.clusters
+        """Each measure's groups, or why it has none. The first that can have any also gets those beyond distance.
+
+        If that one finds groups in every phase, the others take its counts, so that like is compared with like.
+        """
+        how, asked, pools = self.grouping, self.settings.clusters, self.pools
+        first = next((name for name, e in pools.items() if e.tensors[0].is_pair and not e.traits.cluster_with), None)
         beyond = Grouping(asked if isinstance(asked, int) else "best", seed=self.seed)
-        first = next(
-            (pool for pool in self.pools.values() if pool.tensors[0].is_pair and not pool.traits.cluster_with), None
-        )
-        found = self.each(
-            lambda pool: groups_or_reason(pool, how, beyond if pool is first else None), self.pools.values()
-        )
-        return dict(zip(self.pools, found, strict=True))
+        with single_blas_thread():
+            lead = groups_or_reason(pools[first], how, beyond) if first else None
+        if asked == "best" and isinstance(lead, Found) and all(e.found for e in phase_groups(lead.groups, 1).values()):
+            how = replace(how, count=counts_of(lead.groups))
+        found = self.each(lambda name: lead if name == first else groups_or_reason(pools[name], how), pools)
+        return dict(zip(pools, found, strict=True))
 
     @property
     def found(self) -> dict[str, Found]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 import interdep
 from interdep.app.commands.cli import main
-from interdep.app.pipeline.folder import load_settings
+from interdep.app.pipeline.folder.formats import load_run
 
 LAG_ONE = '''
 from dataclasses import dataclass
@@ -67,7 +67,7 @@ def test_a_plugin_file_needs_no_other_change(quick, table, tmp_path):
     (tmp_path / "mine.py").write_text(LAG_ONE)
     code, out, _ = quick("run", table, "--plugin", "mine.py", "-m", "Lag-One", "--out", "out", "--surrogates", 19)
     assert code == 0
-    assert "1: A1, A2, A3, A4" in out
+    assert "1: A1–A4" in out
     assert "No seizure is marked" in out
     assert set(xr.open_zarr(tmp_path / "out/result.zarr")) == {"lag_one", "lag_one_chance", "lag_one_p"}
     assert not (tmp_path / "out/focus.csv").exists()
@@ -257,11 +257,12 @@ def test_settings_of_format_1_open_and_later_ones_are_refused(tmp_path):
     stored = {"interdep_run": 1, "clusters": "auto", "preictal": 5.0, "postictal": 6.0}
     stored |= {"onset_zone": ["A1"], "notes": ["Resampled."], "quality": ["Flat."]}
     (tmp_path / "run.json").write_text(json.dumps(stored))
-    settings = {"interdep_run": 1} | vars(load_settings(tmp_path))
-    assert ({key: settings[key] for key in stored}, settings["summary"]) == (stored, "pairs")
-    (tmp_path / "run.json").write_text(json.dumps(stored | {"interdep_run": 3}))
+    facts, findings = load_run(tmp_path)
+    settings = {"interdep_run": 1} | vars(findings) | vars(facts)
+    assert ({key: settings[key] for key in stored}, findings.summary, findings.reject) == (stored, "pairs", "none")
+    (tmp_path / "run.json").write_text(json.dumps(stored | {"interdep_run": 4}))
     with pytest.raises(interdep.InputError, match="Upgrade"):
-        load_settings(tmp_path)
+        load_run(tmp_path)
 
 
 @pytest.mark.parametrize("arguments", [["-c", "import interdep"], ["-m", "interdep", "run", "--help"]])
@@ -280,7 +281,9 @@ def test_importing_and_help_load_nothing_heavy(arguments):
     ],
 )
 def test_the_main_job_on_real_ecog(quick, real_data, file, flags):
-    code, out, _ = quick("run", real_data / "seizures" / file, *f"-m s -m h -m n --out out {flags}".split())
-    assert (code, out.count("  preictal ("), out.count("  ictal (")) == (0, 3, 3)
+    code, out, _ = quick(
+        "run", real_data / "seizures" / file, *f"-m s -m h -m n --clusters 3 --out out {flags}".split()
+    )
+    assert (code, out.count("  Preictal: "), out.count("  Ictal: ")) == (0, 3, 3)
     clusters = pd.read_csv("out/clusters.csv")
     assert clusters.groupby(["measure", "phase"])["cluster"].nunique().tolist() == [3] * 6

@@ -9,7 +9,7 @@ import interdep
 from interdep.app.commands.cli import main
 from interdep.framework.jobs.job import Job
 
-QUICK = {"measures": ["correlation"], "window": 1}
+QUICK = {"measures": ["correlation"], "window": 1, "vary": "none"}
 FLAGS = ["-m", "correlation", "--window", "1"]
 ELECTRODES = {frozenset(f"{electrode}{contact}" for contact in range(1, 5)) for electrode in "ABC"}
 
@@ -54,17 +54,17 @@ def test_a_patients_files_are_pooled_by_name_with_the_seizure_as_the_unit(write)
     assert len(list(Path("out/recordings").glob("*/result.zarr"))) == 7
 
 
-def test_the_tables_have_their_columns_with_the_patient_last(write):
+def test_the_tables_have_their_columns_and_the_patient_follows_those_that_were_released(write):
     study = interdep.run([write("a.edf"), write("b.edf", 1)], "out", **QUICK)
     for name, first in {
-        "phases": "measure phase windows stability chance_stability p_coupled",
+        "phases": "measure phase windows stability chance_stability p_coupled border evenness verdict summary",
         "change": "measure phase_a phase_b moved p p_holm unit",
         "links": "measure phase source target value chance p significant",
         "contrast": "measure phase_a phase_b mean_a mean_b difference low high",
         "seizures": "measure phase seizure_a seizure_b adjusted_rand",
     }.items():
         columns = list(getattr(study, name))
-        assert (columns[: len(first.split())], columns[-1]) == (first.split(), "patient")
+        assert columns[: len(first.split()) + 1] == [*first.split(), "patient"]
 
 
 def test_links_csv_is_what_links_returns(write):

@@ -7,9 +7,9 @@ import scipy.signal
 
 import interdep
 from interdep import DataWarning
+from interdep.analytics.onset.patient import rank_interictal, rank_onsets
 from interdep.app.figures.drawing.canvas import offscreen
 from interdep.app.figures.onset import heat_maps
-from interdep.analytics.onset.patient import rank_interictal, rank_onsets
 from interdep.app.settings.records import DEFAULT_MEASURES
 
 MEASURES = [DEFAULT_MEASURES[0], *DEFAULT_MEASURES[-4:]]
@@ -56,7 +56,7 @@ def test_a_seizure_that_shows_16_s_after_its_mark_is_found():
 def test_a_mark_without_a_change_is_no_different_from_the_shams(window):
     for seed in range(4):
         onset = ranked(result(signals(seed, starts=()), measures=MEASURES[-2:], window=window))
-        assert "no different" in onset.verdict
+        assert "no different" in onset.against_shams
         assert not onset.table["stands_out_at_shams"].any()
 
 
@@ -126,7 +126,7 @@ def test_seizures_are_averaged_by_channel_name_and_one_without_a_window_is_named
         onset = ranked(first, second)
     scores = pd.concat([each.table["score"] for each in onset.seizures], axis=1)
     pd.testing.assert_series_equal(onset.table["score"].sort_index(), scores.mean(axis=1), check_names=False)
-    assert (onset.table.index[0], onset.verdict) == ("E3", "2 of 2 onsets differ from sham onsets.")
+    assert (onset.table.index[0], onset.against_shams) == ("E3", "2 of 2 onsets differ from sham onsets.")
 
 
 def test_a_cut_that_misses_the_first_seconds_says_so():
@@ -170,5 +170,5 @@ def test_a_run_writes_and_prints_both_rankings(tmp_path, capsys):
     assert ("interictal", "source_sink") in scores.index
     out = capsys.readouterr().out
     assert all(
-        text in out for text in ("The onset differs from 2 sham", "First to join: E3 (2 s)", "interictal markers")
+        text in out for text in ("The onset differs from 2 sham", "E3 (in the onset zone)", "interictal markers")
     )

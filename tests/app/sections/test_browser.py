@@ -77,7 +77,7 @@ def on_the_map(page, names):
     contacts = page.locator(".contact")
     spots = np.array(contacts.evaluate_all("all => all.map(g => g.transform.baseVal[0].matrix).map(m => [m.e, m.f])"))
     colors = contacts.evaluate_all("all => all.map(g => getComputedStyle(g.firstChild).fill)")
-    paths = page.locator("#links path").evaluate_all("all => all.map(path => path.getAttribute('d'))")
+    paths = page.locator("#lines path").evaluate_all("all => all.map(path => path.getAttribute('d'))")
     ends = [np.array(re.findall(r"-?[\d.]+(?:e-\d+)?", path), float)[[0, 1, 4, 5]].reshape(2, 2) for path in paths]
     return colors, [tuple(names[np.hypot(*(spots - end).T).argmin()] for end in pair) for pair in ends]
 
@@ -130,9 +130,10 @@ def test_the_slider_shows_the_stored_values_raw_or_beyond_chance(browser, demo):
 
 def test_the_first_screen_has_the_verdicts_the_maps_and_the_course(browser, demo):
     with opened(browser, demo) as page:
-        parts = page.locator("#findings .verdict, #findings img").all()
-        assert len(parts) == 3 + 4 + 1
-        assert max(box["y"] + box["height"] for box in (each.bounding_box() for each in parts)) <= 720
+        findings, pictures = page.locator("#findings .finding").all(), page.locator("#findings img:visible").all()
+        assert (len(findings), len(pictures)) == (4, 4 + 1)
+        assert max(box["y"] + box["height"] for box in (each.bounding_box() for each in findings + pictures)) <= 720
+        assert page.locator("#findings table").bounding_box()["y"] < 720
         assert len(page.inner_text("body").split()) <= 600
 
 
@@ -140,7 +141,9 @@ def test_on_a_phone_no_figure_is_smaller_than_it_was_drawn(browser, demo):
     with opened(browser, demo, width=390) as page:
         assert page.locator("#findings img").first.bounding_box()["y"] < 600
         page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
-        zooms = page.evaluate("Object.fromEntries([...document.images].map(i => [i.alt, i.width / i.naturalWidth]))")
+        zooms = page.evaluate(
+            "Object.fromEntries([...document.images].filter(i => i.offsetParent).map(i => [i.alt, i.width / i.naturalWidth]))"
+        )
         assert pd.Series(zooms).min() >= 1
 
 
@@ -152,7 +155,7 @@ def test_hostile_names_stay_text(browser, hostile):
         page.click(".warned")
         assert "clinical onset</li><script>alert(3)</script>" in page.inner_text("#quality")
         assert set(names[:4]) <= set(page.locator("#groups .name").all_text_contents())
-        assert (page.locator("script").count(), page.locator("img:not(figure img)").count()) == (2, 0)
+        assert (page.locator("script").count(), page.locator("img:not(figure img)").count()) == (3, 0)
 
         page.select_option("#layer", "raw")
         expect(page.locator("#low")).to_have_text("0")

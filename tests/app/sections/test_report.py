@@ -16,15 +16,13 @@ from sklearn.metrics import adjusted_rand_score
 from xarray.core import indexing
 
 import interdep
-from interdep.app.pipeline.analysis import analyze
-from interdep.app.pipeline.folder import Settings
-from interdep.app.pipeline.recorded import Recorded
-from interdep.app.report import write_report
-from interdep.app.report.findings import is_named
-from interdep.app.report.plates import Plate, save_plates
-from interdep.app.report.slider import pack
+from interdep.app import sections
+from interdep.app.sections.subjects.patient import Patient
+from interdep.app.sections.subjects.recorded import Recorded
 from interdep.app.sections.subjects.traces import load_traces, save_traces
+from interdep.app.sections.viewer.frames import pack
 from interdep.app.wording import runs
+from interdep.app.writers.page import write_page
 
 pytestmark = pytest.mark.filterwarnings("default::interdep.DataWarning")
 
@@ -49,14 +47,16 @@ def test_the_demos_report_states_what_was_planted_and_how_it_was_found(demo, tex
     for _, members in planted.groups.groupby("ictal"):
         assert ", ".join(runs(members.index)) in text_of(page, "groups")
     assert "A1–A8" in text_of(page, "groups")
-    assert "in 60 s of the interictal phase" in text_of(page, "rest")
+    assert "in 60 s of the interictal phase" in text_of(page, "links")
     assert page.count("not a medical device") == 1
     assert all(
         each.attrs["direction"] in text_of(page, "measures") for each in interdep.excess(interdep.load(demo)).values()
     )
     assert all(fact in methods for fact in ("60 windows of 4 s", "max_lag=51", f"NumPy {np.__version__}", "Holm"))
-    sources = re.findall("<li>(.*?)</li>", page.partition('class="sources"')[2])
-    assert {int(number) for number in re.findall(r" \[(\d+)[],]", methods)} == set(range(1, len(sources) + 1))
+    sources = re.findall('class="source">(.*?)</p>', page)
+    assert {int(number) for number in re.findall(r" \[(\d+)[],]", methods.partition("[1] Welch")[0])} == set(
+        range(1, len(sources) + 1)
+    )
     assert sum("Hegde" in source for source in sources) == 1
 
 
@@ -68,13 +68,6 @@ def test_each_figure_of_the_page_is_a_vector_file(demo):
         *files
     }
     assert b"<image" not in files["groups_ictal"] + files["time_course"] + files["signals_whole"]
-
-
-def test_a_later_report_removes_its_own_stale_figures_and_none_of_the_users(tmp_path):
-    save_plates([Plate(name, "", "<svg/>") for name in ("kept", "stale")], tmp_path)
-    shutil.copy(tmp_path / "figures/stale.svg", tmp_path / "figures/mine.svg")
-    save_plates([Plate("kept", "", "<svg/>")], tmp_path)
-    assert sorted(path.stem for path in (tmp_path / "figures").glob("*.svg")) == ["kept", "mine"]
 
 
 def test_hostile_names_stay_text_in_figures_tables_and_notebooks(hostile):
@@ -104,11 +97,6 @@ def test_a_packed_value_keeps_its_leading_digits(value, digits):
     mantissa, exponent = planes.tolist()
     assert abs(mantissa * Fraction(10) ** exponent - Fraction(value)) <= Fraction(10) ** exponent * Fraction(501, 1000)
     assert value == 0 or 10 ** (digits - 1) <= abs(mantissa) <= 10**digits
-
-
-def test_a_warning_names_a_channel_only_in_full():
-    warning = ["T8-P8 (2) repeats T8-P8, which looks like a perfect link."]
-    assert [is_named(name, warning) for name in ("T8-P8", "T8", "a")] == [True, False, False]
 
 
 class Watched(xr.backends.BackendArray):
@@ -142,7 +130,8 @@ def test_ten_hours_fit_15_mb_and_are_read_in_pieces(tmp_path):
     coords["signal_variance"] = (("time", "channel"), np.ones((400, 64)), {"window": 90.0})
     result = xr.Dataset({f"m{i}": lazy for i in range(8)}, coords, run)
 
-    path = write_report(analyze([Recorded("", result, Settings())]), tmp_path)
+    patient, path = Patient("", [Recorded("", result)], kinds=sections.OF_A_PATIENT), tmp_path / "report.html"
+    write_page(patient.sections, "long", tmp_path, path.relative_to(tmp_path), [])
     assert path.stat().st_size < 15e6
     assert max(reads) <= 128
     slider = json.loads(re.search('type="application/json">(.*?)</script>', path.read_text("utf-8"))[1])
