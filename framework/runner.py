@@ -27,13 +27,14 @@ from .measures.traits import check_name
 from .measures.views import View, view_named
 from .measures.window import Sample, Window
 from .recordings.changes import ChangeDetector, ChangedInputError
-from .recordings.recording import Recording
+from .recordings.recording import Recording, origin_of
 from .results.result import DIMENSIONS, VARIANCE, InMemory, SignalVariance, learned_coords, nan_summary
 
 if TYPE_CHECKING:
     from .results.store import Store
 
 _WINDOWS_TO_LEARN_FROM = 64
+_KEPT_OF_A_BAND = 0.2
 #: A channel measure's test leaves one part in this many of a window, in which to find matching ends.
 _SPARE_FOR_ENDS = 8
 
@@ -212,13 +213,26 @@ def with_bands(measures: Iterable[Measure], bands: Any) -> list[Measure]:
 
 
 def _check_kept(measure: Measure, recording: Recording) -> None:
-    """Refuse a band that preprocessing has removed, where only the filter's leakage would be measured."""
+    """Refuse a view of a band that preprocessing has removed, and warn of any band that filters have mostly removed."""
     view = view_of(measure)
     for low, high in (step["band"] for step in recording.preprocessing if "band" in step):
         if view and view.band and (view.band[1] <= (low or 0) or view.band[0] >= (high or np.inf)):
             raise InputError(
                 f"{label_of(measure)}: preprocessing has removed the band {view.band[0]:g} to {view.band[1]:g} Hz. "
                 "Keep a wider one with band= (--band), or choose another view."
+            )
+    asked: Any = view.band if view else getattr(measure, "band", None)
+    if np.shape(asked) != (2,) or None in asked:
+        return
+    stated = origin_of(recording).filters
+    kept = [("preprocessing", *step["band"]) for step in recording.preprocessing if "band" in step]
+    for cause, low, high in [*kept, ("a filter that the file states", stated.highpass, stated.lowpass)]:
+        if min(asked[1], high or np.inf) - max(asked[0], low or 0) < _KEPT_OF_A_BAND * (asked[1] - asked[0]):
+            warnings.warn(
+                f"{label_of(measure)}: {cause} has removed most of the band {asked[0]:g} to {asked[1]:g} Hz. What is "
+                "left there is mostly leakage from other frequencies, and its links are theirs. Choose another band.",
+                DataWarning,
+                stacklevel=4,
             )
 
 

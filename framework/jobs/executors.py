@@ -1,7 +1,6 @@
 """Runs chunks on this machine's cores or on a Dask cluster, a bounded number at a time."""
 
 import functools
-import os
 import pickle
 import threading
 import uuid
@@ -11,6 +10,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
+import joblib
 import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be limited
 from threadpoolctl import ThreadpoolController
 
@@ -27,8 +27,8 @@ _RESUME = "With a store, running the same again resumes from the finished chunks
 
 
 def available_cores() -> int:
-    """Count the cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Count the cores that this process may use, within a container's quota too."""
+    return joblib.cpu_count()
 
 
 @functools.cache

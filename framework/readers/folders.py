@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
-from .formats.dispatch import header_of, is_recording_folder, known_suffix, suffix_of
+from .formats.dispatch import header_of, is_recording_folder, known_suffix, may_hold_signals, suffix_of
 from .marks.chb_mit import is_summary
+from .marks.sidecars import LABEL_SUFFIXES
 from .tables.text import Line, Text
 
 _TEXT = {".csv", ".tsv", ".txt", ".tab", ".text", ".ascii", ".dat", ".asc"}
@@ -21,28 +22,42 @@ def recordings_in(folder: Path) -> list[Path]:
     """List the recordings directly in a folder, each by one path, without the files that belong to them."""
     if is_recording_folder(folder):
         return [folder]
-    return [path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~$")) and _is_recording(path)]
+    return [path for path in sorted(folder.iterdir()) if kind_of(path)[0] == "recording"]
 
 
-def _is_recording(path: Path) -> bool:
+def kind_of(path: Path) -> tuple[str, str]:
+    """Tell whether a path is a "recording", a "sidecar", "left out" or "unreadable", and why."""
+    if path.name.startswith((".", "~$")):
+        return "left out", "It is hidden."
     if path.is_dir():
-        return is_recording_folder(path)
+        return ("recording", "") if is_recording_folder(path) else ("left out", "It is a folder.")
     suffix = suffix_of(path)
     stem = path.name[: len(path.name) - len(suffix)]
-    if not known_suffix(suffix) or header_of(path) or _is_later_part(path, stem, suffix):
-        return False
-    if suffix in (*_TEXT, ".mat") and (_COMPANION.fullmatch(stem) or _COMPANION.fullmatch(path.name)):
-        return False
+    if header_of(path) or _is_later_part(path, stem, suffix):
+        return "sidecar", "It is a part of a recording that is opened by another file."
+    if suffix in (".json", *LABEL_SUFFIXES) or (
+        suffix in (*_TEXT, ".mat", ".md", "") and (_COMPANION.fullmatch(stem) or _COMPANION.fullmatch(path.name))
+    ):
+        return "sidecar", "It describes recordings."
+    if not known_suffix(suffix):
+        return (
+            ("unreadable", "It may hold signals, in a format that is not read.")
+            if may_hold_signals(suffix)
+            else ("left out", "It is in no format for recordings.")
+        )
     try:
         with path.open("rb") as file:
             head = file.read(2**18)
     except OSError:
         # Reading it will say why, where leaving it out would lose a recording in silence.
-        return True
+        return "recording", ""
     if suffix in (".edf", ".bdf") and head[252:256].strip().isdigit():
         labels = [head[256 + 16 * place :][:16].lower() for place in range(int(head[252:256]))]
-        return not labels or not all(b"annotations" in label for label in labels)
-    return suffix not in _TEXT or _holds_signals(head)
+        if labels and all(b"annotations" in label for label in labels):
+            return "sidecar", "It holds only annotations."
+    if suffix in _TEXT and not _holds_signals(head):
+        return "left out", "It is too short, or has too many words, for a table of signals."
+    return "recording", ""
 
 
 def _is_later_part(path: Path, stem: str, suffix: str) -> bool:

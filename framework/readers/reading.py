@@ -4,7 +4,7 @@ import functools
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from datetime import datetime
+from datetime import timedelta
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,10 +12,11 @@ import numpy as np
 
 from ..errors import InputError, listing, positive
 from ..limits import check_channels
-from ..recordings.electrodes.descriptions import ElectrodeModel, model_electrodes
+from ..recordings.electrodes.descriptions import ABSENT, ElectrodeModel, model_electrodes
 from ..recordings.electrodes.grids import stated_grids
+from ..recordings.electrodes.matching import NoMatchError, matches
 from ..recordings.origin import Filters, Origin
-from ..recordings.recording import Recording, Seizure, SeizureLike, from_signal, seconds
+from ..recordings.recording import Recording, SeizureLike, from_signal, seconds
 from ..recordings.signals import Signal
 from .channels import choose, distinct
 from .file_backed import FileBacked
@@ -24,14 +25,15 @@ from .formats.dispatch import check_options, existing, open_file
 from .formats.edf import edf_marks
 from .formats.mne_raw import open_epochs, open_raw, raw_name, warn_of_closed_gaps
 from .marks.channel_marks import naming_places, spoiled_channels
-from .marks.clock import NO_DATE, Clock, is_known, offset
+from .marks.clock import NO_DATE, Clock, is_known
 from .marks.event_files import Events, read_events
-from .marks.seizure_words import Meaning, is_splice, meaning
-from .marks.seizures import describe_spans, find_bad_spans, find_seizures, speaks_of_seizures
-from .marks.sidecars import apply_sidecars, events_beside
+from .marks.placing import from_own_start, seizures_among
+from .marks.seizures import describe_spans, find_bad_spans, speaks_of_seizures
+from .marks.sidecars import apply_sidecars, events_beside, unread_labels
 from .pieces import Gapped, Masked, after_pauses, with_pauses
-from .source import SEIZURES, Mark, Source, refusing, warn
+from .source import Mark, Source, refusing, warn
 from .tables.electrodes import read_electrodes
+from .tables.rows import Owner
 from .tables.signals.dataframe import open_frame
 from .units import volts
 
@@ -96,6 +98,23 @@ def read(
     DataWarning
         If only a part could be read.
     """
+    return read_for(None, source, sfreq, events, channels, exclude, seizures, channels_in, variable, electrodes, grid)
+
+
+def read_for(
+    owner: Owner | None,
+    source: Any,
+    sfreq: float | None,
+    events: str | os.PathLike[str] | None,
+    channels: str | Iterable[str] | None,
+    exclude: str | Iterable[str] | None,
+    seizures: Iterable[SeizureLike] | None,
+    channels_in: str | None,
+    variable: str | None,
+    electrodes: Any,
+    grid: Any,
+) -> Recording:
+    """Do the work of `read`. Among the recordings of an `owner`'s run, a name applies only where it exists."""
     sfreq = None if sfreq is None else positive("sfreq", sfreq)
     if channels_in not in (None, "rows", "columns"):
         raise InputError(f"channels_in= (--channels-in) is 'rows' or 'columns', not {channels_in!r}.")
@@ -108,7 +127,13 @@ def read(
     else:
         name, opened = path.name, open_file(path, sfreq, channels_in, variable)
         apply_sidecars(path, opened)
-    layout = _electrodes(opened, electrodes, grid)
+    owner = owner or Owner(path or Path(name))
+    layout = _electrodes(opened, electrodes, grid, owner)
+    names = distinct([trace.name for trace in opened.traces])
+    if owner.others:
+        channels, exclude = (
+            _present(each, names, layout, flag) for each, flag in ((channels, "--channels"), (exclude, "--exclude"))
+        )
     choice = choose(opened.traces, layout, channels, exclude)
     check_channels(len(choice.indices))
     rate, options = choice.sfreq, (sfreq, channels_in, variable)
@@ -120,13 +145,17 @@ def read(
         reopen = functools.partial(_reopened, path, options, choice.indices) if path else None
         signal = FileBacked(signal, name, files, reopen)
 
+    if delay := opened.traces[choice.indices[0]].delay:  # from here on, all times count from the first sample read
+        opened.marks = [replace(mark, onset=mark.onset - delay) for mark in opened.marks]
+        opened.start = opened.start and opened.start + timedelta(seconds=delay)
     clock = Clock(opened.start if is_known(opened.start) else None, duration)
-    file, listed = _listed_events(path, events, name, rate, clock, needed=seizures is None)
+    file, listed = _listed_events(path, events, owner, rate, clock, needed=seizures is None)
+    if listed.by_clock and opened.start_in_utc:
+        warn(f"{name} states its start in UTC, so the times of day in {file} were taken as UTC too. Check them.")
     own = naming_places(after_pauses(opened.marks, rate, opened.pauses), layout.sites)
     listed.marks = naming_places(
         after_pauses(listed.marks, rate, [] if listed.by_clock else opened.pauses), layout.sites
     )
-    names = distinct([trace.name for trace in opened.traces])
     marks, spoiled, bad_notes = spoiled_channels([*own, *listed.marks], names, layout.sites, choice.indices, rate)
     # MNE fills a pause with zeros, and marks it so.
     skips = [mark for mark in marks if mark.label == "BAD_ACQ_SKIP" and 0 <= mark.onset < duration and mark.duration]
@@ -139,7 +168,10 @@ def read(
         notes.append("Times include these pauses, so marks after one lie later than the file itself states.")
     bad_spans, said = find_bad_spans([mark for mark in marks if mark not in skips], duration)
     if seizures is None:
-        seizures = _seizures(own, listed, file, duration, notes, asked=events is not None)
+        seizures = seizures_among(own, listed, file, duration, notes, asked=events is not None)
+        if path and events is None and (unread := unread_labels(path, file)):
+            told = f"Marks beside {name} were not read: {listing(unread)}. Pass a table of them as events= (--events)."
+            notes.append(told) if seizures else warn(told)
     elif speaks_of_seizures(marks):
         notes.append(SEIZURES_REPLACED)
     recording = from_signal(
@@ -153,14 +185,14 @@ def read(
         left_out=choice.left_out,
         notes=[*notes, *said, *bad_notes],
         sites=[layout.sites[index] for index in choice.indices],
-        origin=_origin(opened, choice.indices),
+        origin=_origin(opened, choice.indices, [*own, *listed.marks]),
     )
     if unseen := [each.onset for each in recording.seizures if any(start < each.onset < stop for start, stop in gaps)]:
         warn(f"Nothing was recorded at the onset at {listing(map(seconds, unseen))}. Times include the gaps.")
     return recording
 
 
-def _origin(opened: Source, indices: list[int]) -> Origin:
+def _origin(opened: Source, indices: list[int], marks: list[Mark]) -> Origin:
     traces = [opened.traces[index] for index in indices]
     sizes = {volts(trace.unit or "") for trace in traces}
     if opened.in_volts:
@@ -171,6 +203,8 @@ def _origin(opened: Source, indices: list[int]) -> Origin:
         sizes.pop() if len(sizes) == 1 else None,
         functools.reduce(Filters.then, (trace.filters for trace in traces)),
         tuple(opened.sidecars),
+        tuple(sorted((mark.onset, mark.duration, mark.label) for mark in marks)),
+        opened.start_is_listed,
     )
 
 
@@ -183,13 +217,28 @@ def _reopened(path: Path, options: tuple[float | None, str | None, str | None], 
     return _picked(open_file(existing(path), *options), path.name, indices)
 
 
-def _electrodes(opened: Source, table: Any, grid: Any) -> ElectrodeModel:
+def _present(patterns: Any, names: list[str], layout: ElectrodeModel, flag: str) -> Any:
+    """Keep the names that this recording has. If it has none of those to keep, they all stay, and are refused."""
+    items = [patterns] if isinstance(patterns, str) else patterns or []
+    kept = []
+    for part in (part.strip() for item in items for part in ([item] if item in names else item.split(",")) if part):
+        try:
+            matches([part], names, flag, layout.sites)
+            kept.append(part)
+        except NoMatchError:
+            layout.notes.append(ABSENT.format(flag=flag, name=part))
+    return kept or (patterns if flag == "--channels" else None)
+
+
+def _electrodes(opened: Source, table: Any, grid: Any, owner: Owner) -> ElectrodeModel:
     """Model the electrodes on all signals, so that a choice of channels changes no contact's place."""
     if isinstance(table, str | os.PathLike):
         table = existing(os.fspath(table))
-    given = [] if table is None else [read_electrodes(table)]
+    given = [] if table is None else read_electrodes(table, owner)
     names = distinct([trace.name for trace in opened.traces])
-    layout = model_electrodes(names, [*opened.descriptions, *given], stated_grids(grid))
+    layout = model_electrodes(
+        names, [*opened.descriptions, *given], stated_grids(grid), where_present=bool(owner.others)
+    )
     for message in layout.warnings:
         warn(message)
     return layout
@@ -219,59 +268,23 @@ def _open_object(source: Any, sfreq: float | None, channels_in: str | None, vari
 
 
 def _listed_events(
-    path: Path | None, events: str | os.PathLike[str] | None, name: str, sfreq: float, clock: Clock, needed: bool
+    path: Path | None, events: str | os.PathLike[str] | None, owner: Owner, sfreq: float, clock: Clock, needed: bool
 ) -> tuple[str, Events]:
     """Read the events file that was given or lies beside the recording. Return its name too."""
-    given = None if events is None else existing(os.fspath(events))
+    given, name = None if events is None else existing(os.fspath(events)), owner.path.name
     try:
         with refusing(f"The events beside {name}", "a table of events"):
             file = given or (events_beside(path) if path else None)
             if file and file.suffix.lower() in (".edf", ".bdf"):
                 with refusing(file.name, "a table of events"):
-                    return file.name, _from_own_start(*edf_marks(file), clock, file.name)
+                    return file.name, from_own_start(*edf_marks(file), clock, file.name)
         if file:
-            events_read = read_events(file, name, sfreq, clock, asked=given is not None)
+            events_read = read_events(file, owner, sfreq, clock, asked=given is not None)
             if events_read.start:
-                return file.name, _from_own_start(events_read.marks, events_read.start, clock, file.name)
+                return file.name, from_own_start(events_read.marks, events_read.start, clock, file.name)
             return file.name, events_read
     except InputError as error:
         if needed:
             raise
         warn(f"No bad spans were taken from the events. {error}")
     return "", Events([], [])
-
-
-def _from_own_start(marks: list[Mark], start: datetime | None, clock: Clock, file: str) -> Events:
-    """Move the marks that count from the start of their own file to the recording's times."""
-    if not start or not clock.start or not is_known(start):
-        return Events(marks, [f"{file} or the recording states no start time, so both are taken to start together."])
-    shift = offset(clock.start, start)
-    moved = [replace(mark, onset=mark.onset + shift) for mark in marks]
-    notes = [f"{file} starts at {seconds(shift)} of the recording, and its marks count from there."] if shift else []
-    return Events(moved, notes, by_clock=True)
-
-
-def _seizures(
-    own: list[Mark], listed: Events, file: str, duration: float, notes: list[str], asked: bool
-) -> list[Seizure]:
-    """Find the seizures in the events file or else in the annotations, and add to `notes` what was done."""
-    if asked or speaks_of_seizures(listed.marks) or (file and not speaks_of_seizures(own)):
-        seizures, said = find_seizures(listed.marks, duration, file, strict=asked)
-        notes += [*listed.notes, *said]
-        others = [mark.label for mark in listed.marks if meaning(mark) is Meaning.OTHER]
-        labels = listing(dict.fromkeys(f'"{label}"' for label in others if label))
-        if not seizures:
-            notes.append(f"{file} marks no seizure" + (f"; its labels are {labels}." if labels else "."))
-            if asked and listed.may_hide_seizures():
-                warn(f"{notes[-1]} If that is wrong, give the times with {SEIZURES}.")
-        elif labels:
-            notes.append(f"Other labels in {file}, which mark no seizure: {labels}.")
-        if speaks_of_seizures(own):
-            notes.append(f"The recording's own seizure marks gave way to {file}.")
-        return seizures
-    seizures, said = find_seizures(own, duration, "the annotations", strict=False)
-    notes += said
-    # Free text is not quoted, as it may name the patient.
-    if not said and (count := sum(not is_splice(mark) for mark in own)):
-        notes.append(f"No annotation marks a seizure (there are {count:,}).")
-    return seizures

@@ -37,6 +37,8 @@ class Trace:
     #: As the file spells it, and empty if it states none. None if the format has no units.
     unit: str | None = None
     filters: Filters = field(default_factory=Filters)
+    #: Seconds from the moment that the marks count from to its first sample.
+    delay: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,9 @@ class Source:
     restarts: list[float] = field(default_factory=list)
     #: The clock at the first sample. It is never stored or shown.
     start: datetime | None = None
+    #: Its time zone is unknown, so times of day cannot be trusted. Or it comes from a list of the patient's recordings.
+    start_in_utc: bool = False
+    start_is_listed: bool = False
     #: The files that hold the samples, if they are not the one that was opened.
     files: list[Path] = field(default_factory=list)
     #: The other files that were read with it.

@@ -35,6 +35,10 @@ class Origin:
     filters: Filters = field(default_factory=Filters)
     #: The other files that were read with it: sidecars, label files and tables.
     sidecars: tuple[Path, ...] = ()
+    #: Every mark as (onset, duration, description). The text may name a patient, so it is never stored.
+    annotations: tuple[tuple[float, float, str], ...] = ()
+    #: `start` comes from a list of the patient's recordings, which keeps their order even if it shifts their dates.
+    start_is_listed: bool = False
 
 
 def seconds_between(first: datetime, second: datetime) -> float:

@@ -12,6 +12,7 @@ from ..errors import InputError, finite, listing, positive
 from .electrodes.contacts import Site
 from .electrodes.grids import GRID
 from .electrodes.neighbours import bipolar_pairs, by_electrode, neighbours, possible_grids
+from .electrodes.positions import far_apart
 from .electrodes.scalp import SCALP
 from .filters import Filtered, fir_taps, resampling_taps
 from .references import Bipolar, LessMean
@@ -148,7 +149,7 @@ def _bipolar(state: Preprocessed) -> set[int]:
     rule = " and ".join(rules[each] for each in sorted(on_scalp))
     if not by_electrode(sites) and not any(site.is_difference for site in sites):
         pairs, rule = list(itertools.pairwise(range(len(names)))), "consecutive channels of the file"
-    if not pairs:
+    if not (pairs := _near(state, pairs)):
         raise _no_neighbours()
     state.signal = Bipolar(state.signal, state.sfreq, pairs)
     state.channels = [f"{names[first]}-{names[second]}" for first, second in pairs]
@@ -165,12 +166,23 @@ def _shaft(state: Preprocessed) -> set[int]:
 
 def _laplacian(state: Preprocessed) -> set[int]:
     around: dict[int, list[int]] = {}
-    for first, second in neighbours(state.sites):
+    for first, second in _near(state, neighbours(state.sites)):
         around.setdefault(first, []).append(second)
         around.setdefault(second, []).append(first)
     state.notes.append(f"Laplacian reference: each of {len(around)} contacts less the mean of its neighbours.")
     state.sites = [replace(site, laplacian=True) for site in state.sites]
     return _less_mean(state, list(around.values()), {index: place for place, index in enumerate(around)})
+
+
+def _near(state: Preprocessed, links: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Leave out the pairs that only their numbers make neighbours, as on a geodesic net."""
+    if far := far_apart(state.sites, links):
+        pairs = listing(f"{state.channels[first]}-{state.channels[second]}" for first, second in far)
+        state.warnings.append(
+            f"By their positions, these contacts are no neighbours, and are not subtracted: {pairs}. If the numbers "
+            "do not follow the layout, use the average reference."
+        )
+    return [link for link in links if link not in far]
 
 
 def _less_mean(state: Preprocessed, groups: list[list[int]], group_of: dict[int, int]) -> set[int]:

@@ -152,6 +152,14 @@ class Recording:
         return electrodes_table(self.channels, sites_of(self))
 
     @property
+    def annotations(self) -> pd.DataFrame:
+        """Every mark of the file and of its events, with ``onset`` and ``duration`` in seconds, and ``description``."""
+        import pandas as pd
+
+        types = {"onset": float, "duration": float, "description": str}
+        return pd.DataFrame(list(self._origin.annotations), columns=list(types)).astype(types)
+
+    @property
     def seizures(self) -> list[Seizure]:
         """The seizures in order of onset. Assign onsets or ``(onset, offset)`` pairs to replace them."""
         return list(self._seizures)

@@ -1,5 +1,6 @@
 """What a stored result was made from, and how another job differs from it."""
 
+import dataclasses
 import dis
 import functools
 import inspect
@@ -19,6 +20,7 @@ from ..measures.measure import Measure, view_of
 from ..measures.parameters import digest, instructions, plain, recorded
 from .result import run_attrs
 
+_CHANGING = ("append", "add", "extend", "update", "setdefault", "pop", "clear", "insert", "remove")
 _DIGESTS = {
     "samples": "the samples differ",
     "windows": "the windows lie at other times",
@@ -105,8 +107,12 @@ def _code(item: Any, seen: set[int], package: str = "") -> Iterator[Any]:
         item = item.func
     elif callable(item) or isinstance(item, classmethod):
         item = item if isinstance(item, type) else inspect.unwrap(item)  # a kernel, or a decorated function
-    if isinstance(item, bool | int | float | str | tuple | np.ndarray):
+    if isinstance(item, bool | int | float | str | tuple | np.ndarray | np.generic | list | dict):
         yield plain(item)
+    elif isinstance(item, set | frozenset):
+        yield sorted(map(repr, item))
+    elif isinstance(item, types.SimpleNamespace) or (dataclasses.is_dataclass(item) and not isinstance(item, type)):
+        yield plain(getattr(item, "__dict__", {}))
     if not isinstance(item, type | types.FunctionType) or item is Measure or id(item) in seen:
         return
     home = (item.__module__ or "").partition(".")[0]
@@ -120,7 +126,10 @@ def _code(item: Any, seen: set[int], package: str = "") -> Iterator[Any]:
     else:
         yield instructions(item.__code__), plain(item.__defaults__), plain(item.__kwdefaults__)
         scope = inspect.getclosurevars(item).nonlocals
-        named = [*scope.values(), *(item.__globals__.get(name) for name in _names(item.__code__))]
+        used = [*scope.items(), *((name, item.__globals__.get(name)) for name in _names(item.__code__))]
+        # A container that the code itself changes is a counter or a cache, not a setting.
+        changed = _changed(item.__code__)
+        named = [value for name, value in used if name not in changed or not isinstance(value, list | dict | set)]
     for other in named:
         yield from _code(other, seen, home)
 
@@ -129,3 +138,19 @@ def _code(item: Any, seen: set[int], package: str = "") -> Iterator[Any]:
 def _names(code: types.CodeType) -> tuple[str, ...]:
     own = (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
     return *own, *(name for inner in code.co_consts if isinstance(inner, types.CodeType) for name in _names(inner))
+
+
+@functools.lru_cache(maxsize=1024)
+def _changed(code: types.CodeType) -> frozenset[str]:
+    """Name the outer variables that code assigns items of, or calls a method of that changes them."""
+    steps = list(dis.get_instructions(code))
+    own = {
+        step.argval
+        for step, second, third in zip(steps, steps[1:], steps[2:], strict=False)
+        if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF")
+        and (
+            third.opname in ("STORE_SUBSCR", "COPY")
+            or (second.opname in ("LOAD_ATTR", "LOAD_METHOD") and second.argval in _CHANGING)
+        )
+    }
+    return frozenset(own).union(*(_changed(inner) for inner in code.co_consts if isinstance(inner, types.CodeType)))

@@ -14,10 +14,12 @@ from .arrays.toolboxes import find_structs
 from .edf import open_edf
 from .through_mne import open_cnt, open_eeglab, open_egi, open_fif, open_nicolet, open_other
 from .vendors.brainvision import open_brainvision
+from .vendors.mef import open_mef
+from .vendors.neuralynx import open_neuralynx
 from .vendors.nihon_kohden import open_nihon
 from .vendors.nwb import open_nwb
 from .vendors.persyst import open_persyst
-from .vendors.through_neo import open_blackrock, open_micromed, open_neuralynx
+from .vendors.through_neo import open_blackrock, open_micromed
 
 _RECORDINGS: dict[str, tuple[str, Callable[[Path], Source]]] = {
     ".edf": ("EDF", open_edf),
@@ -35,6 +37,7 @@ _RECORDINGS: dict[str, tuple[str, Callable[[Path], Source]]] = {
     ".cnt": ("Neuroscan or ANT Neuro", open_cnt),
     ".raw": ("EGI", open_egi),
     ".trc": ("Micromed", open_micromed),
+    ".mefd": ("MEF3", open_mef),
     ".ncs": ("Neuralynx", open_neuralynx),
     **{f".ns{number}": ("Blackrock", open_blackrock) for number in range(1, 7)},
 }
@@ -105,6 +108,11 @@ def suffix_of(path: Path) -> str:
     return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
 
 
+def may_hold_signals(suffix: str) -> bool:
+    """Tell whether an extension is that of an archive, or of recordings that cannot be read."""
+    return suffix in (".zip", ".gz", ".tar", ".7z", ".pkl") or any(suffix in each for each in _UNREADABLE)
+
+
 def known_suffix(suffix: str) -> bool:
     """Tell whether files with this extension may be recordings that can be read."""
     return suffix in {*_RECORDINGS, *_THROUGH_MNE, *_TABLES, *_EITHER, ".nwb", ".npy", ".npz", ".mat"} - {""}
@@ -144,7 +152,7 @@ def open_file(path: Path, sfreq: float | None, channels_in: str | None, variable
         if suffix in _TABLES or (suffix in _EITHER and _is_text(path)):
             return open_table(path, sfreq, channels_in)
         if suffix == ".nwb":
-            source = open_nwb(path, variable)
+            source = open_nwb(path, variable, sfreq)
         else:
             source = _RECORDINGS[suffix][1](path) if suffix in _RECORDINGS else _open_unlisted(path, suffix)
     check_options(path.name, source, sfreq, channels_in)
@@ -173,7 +181,7 @@ def _open_unlisted(path: Path, suffix: str) -> Source:
         if suffix in suffixes:
             raise InputError(
                 f"{path.name} is in the {kind} format, which cannot be read here. Export it as EDF from the program "
-                f"that recorded it{f', or convert it with {converter}' * bool(converter)}."
+                f"that recorded it{f', or convert it with {converter}' if converter else ''}."
             )
     if suffix == ".dat" and not _begins(path, b"BCI2000V", b"HeaderLen"):
         raise InputError(f"{path.name} holds samples without a header. Put its .vhdr, .lay or .dap file beside it.")

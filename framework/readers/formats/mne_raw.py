@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -99,7 +100,7 @@ def open_raw(raw: Any, n_samples: int | None = None, typed: bool = True) -> Sour
         pick,
         marks,
         descriptions=_montage(raw.info, raw.get_channel_types()),
-        start=date and date.replace(tzinfo=None) + timedelta(seconds=raw.first_time),
+        start=date and date.replace(tzinfo=None) + timedelta(seconds=raw.first_time) + _from_utc(raw.info),
         files=[Path(file) for file in raw.filenames if file and not raw.preload],
     )
 
@@ -120,6 +121,12 @@ def open_epochs(epochs: Any) -> Source:
         _montage(epochs.info, epochs.get_channel_types()),
         restarts=joins,
     )
+
+
+def _from_utc(info: Any) -> timedelta:
+    """MNE gives some formats' starts in UTC, with the offset of the local time beside them."""
+    found = re.fullmatch(r"(?:UTC)?([+-])(\d\d):?(\d\d)", str(info.get("utc_offset")))
+    return timedelta(hours=int(found[1] + found[2]), minutes=int(found[1] + found[3])) if found else timedelta()
 
 
 def _traces(signals: Any, typed: bool) -> list[Trace]:

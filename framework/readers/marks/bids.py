@@ -2,16 +2,23 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
+from datetime import datetime
+from pathlib import Path, PureWindowsPath
 
 from ...errors import listing
 from ..source import warn
+from ..tables.cells import is_missing
+from ..tables.records import named_table
+from ..tables.text import read_text
 
 _RECORDING = re.compile(r"(.+)_(?:i?eeg|meg)\.[\w.]+", re.IGNORECASE)
 
 
-def sidecar(path: Path, ending: str) -> Path | None:
-    """Find the file, such as "channels.tsv", that is nearest to a recording and names nothing that it lacks."""
+def sidecar(path: Path, ending: str, space: str = "") -> Path | None:
+    """Find the file, such as "channels.tsv", that is nearest to a recording and names nothing that it lacks.
+
+    With a `space`, files of any other space do not count.
+    """
     if not (name := _RECORDING.fullmatch(path.name)):
         return None
     own = _entities(name[1])
@@ -21,7 +28,8 @@ def sidecar(path: Path, ending: str) -> Path | None:
             if found := re.fullmatch(rf"(?:(.+)_)?{re.escape(ending)}", other.name, re.IGNORECASE):
                 # Only positions have a space, and a recording fits them all.
                 entities = {entity for entity in _entities(found[1] or "") if not entity.startswith("space-")}
-                if entities <= own:
+                spaces = _entities(found[1] or "") - entities
+                if entities <= own and (not space or spaces <= {space}):
                     fitting[other] = entities
         if not fitting:
             continue
@@ -30,6 +38,20 @@ def sidecar(path: Path, ending: str) -> Path | None:
             warn(f"Several sidecars fit {path.name}. {best.name} was read, and {listing(rivals)} not.")
         return best if can_open(best) else None
     return None
+
+
+def listed_start(path: Path) -> datetime | None:
+    """Return the `acq_time` that a `_scans.tsv` gives for a recording."""
+    if not (scans := sidecar(path, "scans.tsv")):
+        return None
+    try:
+        table = named_table(read_text(scans), lambda cells: "filename" in cells)
+        rows = [dict(zip(table.header, row, strict=True)) for row in table.rows] if table else []
+        times = [row.get("acq_time", "n/a") for row in rows if PureWindowsPath(row["filename"]).name == path.name]
+        return datetime.fromisoformat(times[0]).replace(tzinfo=None) if times and not is_missing(times[0]) else None
+    except ValueError:
+        warn(f"The start of {path.name} cannot be read from {scans.name}. Write it as 2020-01-31T22:10:05.")
+        return None
 
 
 def can_open(file: Path) -> bool:

@@ -9,6 +9,7 @@ from ...errors import InputError
 #: The date that EDF prescribes where the true one is withheld.
 NO_DATE = date(1985, 1, 1)
 _DAY = 86400.0
+_EPOCH, _NEVER = datetime(1970, 1, 1), datetime.min
 _TIME = re.compile(
     r"(?:(\d{4})-(\d\d)-(\d\d)[ T])?([01]?\d|2[0-3])[:.]([0-5]\d)[:.]([0-5]\d(?:[.,]\d+)?) ?([ap]m)?", re.IGNORECASE
 )
@@ -53,6 +54,9 @@ class Clock:
     def seconds(self, moment: datetime, where: str, may_be_elapsed: bool) -> float:
         """Place a time of day in the recording, and refuse one that has no single place."""
         advice = "Give times in seconds from the start of the recording."
+        # MNE writes marks that have no origin as so long after the start of 1970.
+        if 0 <= (since := (moment - _EPOCH).total_seconds()) <= self.duration and (self.start or _NEVER).year != 1970:
+            return since
         if self.start is None:
             raise InputError(f"{where} may be a time of day, but the recording does not state its start. {advice}")
         apart = (moment - self.start).total_seconds()

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import datetime
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...recordings.recording import seconds
 from ..source import SEIZURES, Mark, refusing
 from ..tables.cells import SPACES, comment, is_missing, is_value, numbers, split, usual_mark
 from ..tables.records import NamedTable, named_table, table_of
+from ..tables.rows import FILES, PEOPLE, Owner, column_of, keep, rows_of
 from ..tables.signals.layout import find_delimiter
 from ..tables.text import Text, read_text
 from ..tables.timestamps import name_words, unit_of
@@ -35,9 +36,7 @@ _REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks"}
 _CHANNELS = {"channel", "channels", "ch names"}
 _PLACES = {*_CHANNELS, "electrode", "electrodes", "side", "location", "focus", "onset zone"}
 _NO_TIMES = {"value", "code", "id", "patient", "subject", "onset", "start", *_SAMPLES}
-_FILES = {"file", "filename", "file name", "recording", "record", "edf"}
 _DAYS = {"date", "day", "datum", "start date", "onset date", "seizure date"}
-_PEOPLE = {"patient", "subject", "patient id", "subject id", "participant id"}
 _NO_SEIZURE = re.compile(
     r"bckg|background|baseline|normal|arte?i?fact|interictal|(?:pre|post).?ictal|sleep|wake|^no(?:ne|n|t|ise)?\b|^nonseiz",
     re.I,
@@ -65,8 +64,8 @@ class Events:
         return not self.counted and not (self.marks and all(_is_harmless(mark.label) for mark in self.marks))
 
 
-def read_events(path: Path, recording: str, sfreq: float, clock: Clock, asked: bool) -> Events:
-    """Read the marks that an events file has for the recording whose file is named `recording`.
+def read_events(path: Path, owner: Owner, sfreq: float, clock: Clock, asked: bool) -> Events:
+    """Read the marks that an events file has for a recording.
 
     A file that the user `asked` for may be a list of nothing but seizures. One found beside the recording
     must label them.
@@ -74,12 +73,17 @@ def read_events(path: Path, recording: str, sfreq: float, clock: Clock, asked: b
     with refusing(path.name, "a table of events"):
         text = read_text(path)
         if is_summary(text, may_name_no_file=asked):
-            marks, by_clock = summary_marks(text, recording, clock)
-            return Events(marks, [_BY_CLOCK.format(text.name)] * by_clock, counted=True, by_clock=by_clock)
+            marks, by_clock = summary_marks(text, owner.path.name, clock)
+            return Events(marks, [_BY_CLOCK.format(text.name)] if by_clock else [], counted=True, by_clock=by_clock)
         notes = list(text.notes)
         table = named_table(text, _is_header) or _headless(text, notes)
         _refuse_unit_in_title(table, text.name, sfreq)
-        _keep_rows_of(recording, table, text.name)
+        _keep_rows_of(owner, table, path)
+        naming = column_of(table, FILES), column_of(table, PEOPLE)
+        stated = [row for row, cells in enumerate(table.rows) if any(c for i, c in enumerate(cells) if i not in naming)]
+        if table.rows and not stated:
+            return Events([], notes, counted=True)
+        keep(table, stated)
         if by_clock := _from_times_of_day(table, text.name, clock):
             notes.append(_BY_CLOCK.format(text.name))
         origins = (parse_clock(found[1]) for line in table.titles if (found := _ORIGIN.fullmatch(line.text)))
@@ -87,15 +91,13 @@ def read_events(path: Path, recording: str, sfreq: float, clock: Clock, asked: b
         return Events(_marks(table, text.name, sfreq, asked, notes), notes, by_clock=by_clock, start=start)
 
 
-def lists_recordings(path: Path, recordings: list[str]) -> list[bool] | None:
-    """Tell for each file name whether an events file has marks for it. Return None if it names no files."""
+def events_table(path: Path) -> NamedTable | None:
+    """Return the rows of an events file. A summary has one for each file that it lists, and a bare list none."""
     with refusing(path.name, "a table of events"):
-        text = read_text(path)
-        table = None if is_summary(text) else named_table(text, _is_header)
-    columns = [table.column(place) for place, key in enumerate(_keys(table)) if key in _FILES] if table else []
-    named = {_stem(PureWindowsPath(cell).name.lower()) for column in columns for cell in column}
-    named |= set(summary_blocks(text)) if is_summary(text) else set()
-    return [_stem(name.lower()) in named for name in recordings] if named else None
+        if not is_summary(text := read_text(path)):
+            return named_table(text, _is_header)
+        files = list(summary_blocks(text))
+        return NamedTable([], ["file"], [[name] for name in files], [0] * len(files), ",")
 
 
 def _from_times_of_day(table: NamedTable, name: str, clock: Clock) -> bool:
@@ -175,7 +177,7 @@ def _headless(text: Text, notes: list[str]) -> NamedTable:
             f"onset and end (or duration), in seconds, or give the times with {SEIZURES}."
         )
     labelled = any(not is_missing(cell) for cells in rows[first:] for cell in cells[values:])
-    header = ["onset", "end"][:values] + ["label"] * labelled
+    header = ["onset", "end"][:values] + (["label"] if labelled else [])
     if labelled and delimiter != SPACES:
         width = max(place for cells in rows[first:] for place, cell in enumerate(cells, 1) if cell)
         header += ["other"] * (width - len(header))
@@ -183,29 +185,18 @@ def _headless(text: Text, notes: list[str]) -> NamedTable:
     return table_of(text.name, [], header, lines[first:], delimiter)
 
 
-def _keep_rows_of(recording: str, table: NamedTable, name: str) -> None:
-    """In a table for several recordings, keep this one's rows."""
-    keys = _keys(table)
-    for place, key in enumerate(keys):
-        if key in _FILES and table.rows:
-            files = [PureWindowsPath(cell).name.lower() for cell in table.column(place)]
-            if not all(files):
-                raise InputError(f"Line {table.numbers[files.index('')]} of {name} names no file. Fill it in.")
-            own = [row for row, file in enumerate(files) if _stem(file) == _stem(recording.lower())]
-            if not own and (recording or len(set(files)) > 1):
-                raise InputError(
-                    f"No row of {name} is for {recording or 'this recording'}: its column {table.header[place]!r} "
-                    f"names other files. Correct or remove that column, or give {SEIZURES}."
-                )
-            if own:
-                table.rows, table.numbers = [table.rows[i] for i in own], [table.numbers[i] for i in own]
-    for place, key in enumerate(keys):
-        if key in _PEOPLE and len({cell.lower() for cell in table.column(place)} - {""}) > 1:
-            raise InputError(f"{name} lists several patients. Keep this recording's rows, or add a column 'file'.")
-
-
-def _stem(file: str) -> str:
-    return re.sub(r"\.[a-z][a-z0-9]{1,3}$", "", file)
+def _keep_rows_of(owner: Owner, table: NamedTable, path: Path) -> None:
+    """In a table for several recordings, keep this one's rows. One without any time says that it has no seizure."""
+    if (own := rows_of(table, owner, path)) is None or not table.rows:
+        return
+    if not own:
+        raise InputError(
+            f"No row of {path.name} is for {owner.path.name or 'this recording'}: it names other files. Correct or "
+            f"remove that column, or give {SEIZURES}."
+        )
+    if column_of(table, FILES) is None and any(other.patient == owner.patient for other in owner.others):
+        raise InputError(f"{path.name} cannot say which of a patient's recordings a row is for. Add a column file.")
+    keep(table, own)
 
 
 def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[str]) -> list[Mark]:
@@ -254,10 +245,14 @@ def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[
             mark = Mark(onset, 0.0, "onset")
         elif plain and meaning(mark) in (Meaning.OTHER, Meaning.LOOK_ALIKE) and not _is_harmless(label):
             mark = Mark(onset, mark.duration, label, suspect=mark.duration > 0)
-        if about and is_bad(label) and not is_missing(about[row]):
+        if about and (is_bad(label) or meaning(mark) is Meaning.SEIZURE) and not is_missing(about[row]):
             mark = replace(mark, channels=tuple(name.strip() for name in re.split("[,;|:]", about[row])))
         marks.append(mark)
     return marks
+
+
+def _speaks(*labels: str) -> bool:
+    return speaks_of_seizures([Mark(0.0, 1.0, label) for label in labels])
 
 
 def _is_harmless(label: str) -> bool:
@@ -323,11 +318,12 @@ def _labels(table: NamedTable, name: str, timed: list[int], plain: bool) -> list
     """Return the column that says what each row is, if there is one."""
     keys = _keys(table)
     known = [place for key in _LABELS for place, other in enumerate(keys) if other == key]
-    ignored = _FILES | _PEOPLE | (_REMARKS | _PLACES if plain else set())
+    ignored = FILES | PEOPLE | (_REMARKS | _PLACES if plain else set())
     rest = [place for place, key in enumerate(keys) if key not in ignored and place not in (*known, *timed)]
-    for place in (*known, *rest):
-        if speaks_of_seizures([Mark(0.0, 1.0, cell) for cell in table.column(place)]):
-            return table.column(place)
+    if speaking := [table.column(place) for place in (*known, *rest) if _speaks(*table.column(place))]:
+        # One row may name its seizure in one column, and the next in another.
+        rows = zip(*speaking, strict=True)
+        return [first if _is_harmless(first) else next(filter(_speaks, (first, *more)), first) for first, *more in rows]
     for place in rest:
         cells = [cell.lower() for cell in table.column(place)]
         if keys[place] in ("seizure", "is seizure", "sz", "ictal") and set(cells) <= _FLAGS.keys():

@@ -54,6 +54,8 @@ _SPLICE = re.compile(r"(?:(?:bad|edge)[ _])?boundary|edge|new segment(?:/.*)?", 
 
 def meaning(mark: Mark) -> Meaning:
     """Classify a mark. Only a label whose every word is understood counts as a boundary."""
+    if mark.label.startswith("@"):  # as Persyst's detectors write
+        return Meaning.LOOK_ALIKE if re.search("seizure", mark.label, re.IGNORECASE) else Meaning.OTHER
     text = without_places(mark)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).lower()
     spaced = _COMPOUND.sub(r"\1 \2 \3", spaced)

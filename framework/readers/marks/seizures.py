@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...arrays import Span
 from ...errors import InputError, listing
@@ -60,6 +60,7 @@ def find_seizures(marks: list[Mark], duration: float, where: str, strict: bool) 
 
     A seizure outside the recording is refused if `strict`, and otherwise dropped with a warning.
     """
+    marks, merged = _joined_spans(marks)
     meant = {mark: kind for mark in marks if (kind := meaning(mark)) is not Meaning.OTHER}
     # At one instant, an end closes the seizure before an onset opens the next.
     ordered = sorted(meant, key=lambda mark: (mark.onset, meant[mark] is not Meaning.END, -mark.duration))
@@ -93,6 +94,8 @@ def find_seizures(marks: list[Mark], duration: float, where: str, strict: bool) 
     if brief := [episode for episode in inside if (episode.end or math.inf) - episode.first.onset < _SHORTEST]:
         warn(f"Seizures in {where} last under {seconds(_SHORTEST)}: {listing(brief)}. Check the unit of the times.")
     notes = [f"Seizures taken from {where}: {listing(inside, 40)}."] if inside else []
+    if merged:
+        notes.append(f"Marks that touch, or that overlap on different channels, were joined {merged} times.")
     if longer := [episode for episode in inside if (episode.end or 0) > duration + _SAME_TIME]:
         notes.append(f"The recording ends at {seconds(duration)}, before the end of {listing(longer)}.")
     if passed := [mark for mark in ordered if mark in remarks or meant[mark] is Meaning.LOOK_ALIKE]:
@@ -121,6 +124,22 @@ def find_bad_spans(marks: list[Mark], duration: float) -> tuple[list[Span], list
 def describe_spans(spans: list[Span]) -> str:
     """List spans in words."""
     return listing(f"{seconds(start)} to {seconds(stop)}" for start, stop in spans)
+
+
+def _joined_spans(marks: list[Mark]) -> tuple[list[Mark], int]:
+    """Join the rows of one seizure that was scored epoch by epoch, or channel by channel. Count the joins."""
+    spans = sorted((m for m in marks if m.duration and meaning(m) is Meaning.SEIZURE), key=lambda mark: mark.onset)
+    joined: list[Mark] = []
+    for mark in spans:
+        last = joined[-1] if joined else mark
+        end = last.onset + last.duration
+        overlaps = bool(mark.channels or mark.places) and mark.onset < end
+        if joined and (abs(mark.onset - end) <= _SAME_TIME or overlaps) and not _differ_in_number(last, mark):
+            joined[-1] = replace(last, duration=max(end, mark.onset + mark.duration) - last.onset)
+        else:
+            joined.append(mark)
+    taken = set(spans)
+    return [*(mark for mark in marks if mark not in taken), *joined], len(spans) - len(joined)
 
 
 def _pair(marks: list[Mark], listed: bool) -> list[_Episode]:

@@ -1,21 +1,31 @@
 """Files that lie beside a recording and describe it: those of BIDS, and a CHB-MIT summary."""
 
 import dataclasses
+import glob
 import json
+import math
 import re
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError, listing
 from ..channels import distinct
-from ..source import Source, refusing, warn
+from ..source import Mark, Source, refusing, warn
 from ..tables.cells import is_missing
 from ..tables.electrodes import MILLIMETRES, contacts_table, describe
 from ..tables.records import named_table
 from ..tables.text import beside, read_text
-from .bids import can_open, sidecar
+from .bids import listed_start, sidecar
 from .chb_mit import summary_blocks
 
 _CHB_NAME = re.compile(r"(chb\d+)[a-z]?_\d+\+?\.edf", re.IGNORECASE)
+#: Those of the Temple University corpus.
+LABEL_SUFFIXES = (".csv_bi", ".tse_bi", ".tse")
+_LABELS_NAMED = re.compile(
+    r"(\.\w+)?\.(seizures|lbl|lbl_bi|ann|evt|atr)"
+    r"|[._ -](annot\w*|events?|labels?|marks?|seizures?|sz)\.(csv|tsv|txt|fif|edf|xlsx?|xml|json)"
+)
+_TEXTS, _LARGEST_LIST = (".csv", ".tsv", ".txt", ".xml"), 2**20
 _BRAIN_TYPES = {"EEG", "ECOG", "SEEG", "DBS", "IEEG"}
 _OTHER_TYPES = re.compile(
     "[HV]?EOG|E[CKM]G|TRIG|STIM|AUDIO|PD|EYEGAZE|PUPIL|MISC|OTHER|SYSCLOCK|ADC|DAC|REF|RESP|GSR|TEMP|PPG|BIO|HLU|FITERR"
@@ -31,7 +41,28 @@ def events_beside(path: Path) -> Path | None:
         # Some summaries list only the files with seizures. One that lists none is damaged, and is refused when read.
         blocks = summary_blocks(read_text(summary))
         return summary if path.stem.lower() in blocks or not blocks else None
-    return None
+    return next(filter(None, (beside(path, path.stem + suffix) for suffix in LABEL_SUFFIXES)), None)
+
+
+def unread_labels(path: Path, read: str) -> list[str]:
+    """Name the files of the recording's own name that hold marks, other than the one that was `read`."""
+    found = []
+    for other in sorted(path.parent.glob(f"{glob.escape(path.stem)}[._ -]*")):
+        ending = other.name[len(path.stem) :].lower()
+        if other.name in (path.name, read) or not other.is_file() or read.endswith(LABEL_SUFFIXES):
+            continue
+        listed = _LABELS_NAMED.fullmatch(ending) or (ending in _TEXTS and _may_list_seizures(other))
+        found += [other.name] if listed else []
+    return found
+
+
+def _may_list_seizures(file: Path) -> bool:
+    try:
+        return file.stat().st_size < _LARGEST_LIST and bool(
+            re.search(rb"(?i)seiz|onset|ictal|\b[a-z]{0,2}sz\b", file.read_bytes())
+        )
+    except OSError:
+        return False
 
 
 def apply_sidecars(path: Path, source: Source) -> None:
@@ -42,20 +73,48 @@ def apply_sidecars(path: Path, source: Source) -> None:
     if electrodes := sidecar(path, "electrodes.tsv"):
         try:
             table = contacts_table(electrodes)
-            source.descriptions.append(describe(table, electrodes.name, millimetres=_unit_of_positions(electrodes)))
+            unit = _unit_of_positions(path, electrodes, source)
+            source.descriptions.append(describe(table, electrodes.name, millimetres=unit))
             source.sidecars.append(electrodes)
         except InputError as error:
             warn(f"The recording is read without its table of electrodes. {error}")
+    _apply_epochs(path, source)
+    if start := listed_start(path):
+        source.start, source.start_is_listed, source.start_in_utc = start, True, False
 
 
-def _unit_of_positions(electrodes: Path) -> float:
-    """Return the millimetres in a unit of the positions, as the `_coordsystem.json` beside them states it."""
-    system = beside(electrodes, electrodes.name[: -len("electrodes.tsv")] + "coordsystem.json")
-    if not system or not can_open(system):
-        return 1.0
-    with refusing(system.name, "JSON"):
-        stated = json.loads(system.read_bytes())
-        return MILLIMETRES.get(stated.get("iEEGCoordinateUnits") or stated.get("EEGCoordinateUnits"), 1.0)
+def _apply_epochs(path: Path, source: Source) -> None:
+    """A file that BIDS calls epoched is separate pieces of one length."""
+    kind = re.search(r"_(i?eeg|meg)\.[\w.]+$", path.name, re.IGNORECASE)
+    stated = _stated(sidecar(path, f"{kind[1]}.json")) if kind else {}
+    if stated.get("RecordingType") != "epoched" or source.restarts:
+        return
+    if not isinstance(length := stated.get("EpochLength"), int | float) or length * source.traces[0].sfreq < 2:
+        warn(f"{path.name} is said to be epoched, with no EpochLength. Windows may span two of its epochs.")
+        return
+    duration = source.pick([0]).shape[1] / source.traces[0].sfreq
+    source.restarts = [length * place for place in range(1, math.ceil(duration / length - 1e-6))]
+    source.marks += [Mark(join, 0.0, "boundary") for join in source.restarts]
+
+
+def _stated(file: Path | None) -> dict[str, Any]:
+    if file is None:
+        return {}
+    try:
+        return dict(json.loads(file.read_bytes()))
+    except (ValueError, TypeError):
+        warn(f"{file.name} is no valid JSON, so the recording is read without it.")
+        return {}
+
+
+def _unit_of_positions(path: Path, electrodes: Path, source: Source) -> float:
+    """Return the millimetres in a unit of the positions, as the `_coordsystem.json` of their space states it."""
+    space = re.search(r"space-[^_]+", electrodes.name, re.IGNORECASE)
+    stated = _stated(sidecar(path, "coordsystem.json", space[0].lower() if space else ""))
+    unit = stated.get("iEEGCoordinateUnits") or stated.get("EEGCoordinateUnits")
+    if unit == "pixels":
+        source.notes.append(f"The positions in {electrodes.name} are pixels, not millimetres.")
+    return MILLIMETRES.get(unit, 1.0) if isinstance(unit, str) else 1.0
 
 
 def _apply_channels_file(file: Path, source: Source) -> None:

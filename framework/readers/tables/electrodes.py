@@ -12,9 +12,10 @@ from ...arrays import Array
 from ...errors import InputError, listing
 from ...recordings.electrodes.descriptions import Description, Entry
 from ...recordings.electrodes.grids import shape_of
-from ..source import refusing
+from ..source import refusing, warn
 from .cells import is_missing, is_value, numbers, usual_mark
 from .records import NamedTable, named_table
+from .rows import FILES, PEOPLE, Owner, keep, rows_of
 from .text import read_text
 from .timestamps import name_words
 
@@ -27,7 +28,7 @@ _HEADINGS = {
     "column": ("column", "col"),
     "dimension": ("dimension", "grid"),
     "remark": ("status description",),
-    "onset_zone": ("soz", "onset zone", "seizure onset zone", "seizure onset", "is soz", "in soz"),
+    "onset_zone": ("soz", "onset zone", "seizure onset zone", "seizure onset", "is soz", "in soz", "seizure zone"),
     "resected": ("resected", "resect", "resection", "resection zone", "is resected", "rz", "ablated"),
 }
 _REMARKS = {
@@ -37,21 +38,34 @@ _REMARKS = {
 _FLAGS = dict.fromkeys(["yes", "y", "true", "1", "1.0", "x", "ja", "oui", "wahr", "vrai"], True) | dict.fromkeys(
     ["no", "n", "false", "0", "0.0", "nein", "non", "falsch", "faux"], False
 )
-MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
+MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "um": 0.001}
+_LPS = {"l", "p", "s"}
+#: What 3D Slicer keeps on how it shows a point.
+_DISPLAY = {"ow", "ox", "oy", "oz", "vis", "sel", "lock", "selected", "visible", "locked", "defined", "id"}
+_HINT = re.compile(r"[(\[] *(?:y(?:es)? */ *no?|[01] */ *[01]) *[)\]]|\?", re.IGNORECASE)
 _EXAMPLE = "Head its columns name and any of electrode, contact, x, y and z."
 
 
-def read_electrodes(source: Any) -> Description:
-    """Read the file or DataFrame that was given as `electrodes`."""
+def read_electrodes(source: Any, owner: Owner) -> list[Description]:
+    """Read the file or DataFrame that was given as `electrodes`. It may have no row for this recording's patient."""
     if isinstance(source, Path):
-        return describe(contacts_table(source), source.name, given=True)
+        table = contacts_table(source)
+        if (own := rows_of(table, owner, source)) is not None:
+            keep(table, own)
+        if not table.rows:
+            warn(f"{source.name} has no row for {owner.patient or owner.path.name}, so it was not used there.")
+            return []
+        found = describe(table, source.name, given=True)
+        if own is None and owner.in_cohort and any(entry.marks for entry in found.entries):
+            raise InputError(f"{source.name} marks contacts, but cannot say whose. Add a column named patient.")
+        return [found]
     if not hasattr(source, "iloc") or not hasattr(source, "columns"):
         raise InputError(f"electrodes= is the path of a table or a DataFrame, not a {type(source).__name__}.")
     header, cells = [str(label) for label in source.columns], source.astype(object).where(source.notna(), "")
     rows = [[str(cell).strip() for cell in row] for row in cells.to_numpy().tolist()]
     if source.index.dtype.kind not in "iu" and not set(_HEADINGS["name"]) & set(map(_heading, header)):
         header, rows = ["name", *header], [[str(name), *row] for name, row in zip(source.index, rows, strict=True)]
-    return describe(NamedTable([], header, rows, list(range(1, len(rows) + 1)), ","), "electrodes=", given=True)
+    return [describe(NamedTable([], header, rows, list(range(1, len(rows) + 1)), ","), "electrodes=", given=True)]
 
 
 def contacts_table(path: Path, advice: str = _EXAMPLE, fewest_columns: int = 2) -> NamedTable:
@@ -83,6 +97,12 @@ def describe(table: NamedTable, origin: str, given: bool = False, millimetres: f
     for axis, place in enumerate(axes):
         unit = next((MILLIMETRES[word] for word in name_words(table.header[place]) if word in MILLIMETRES), millimetres)
         positions[:, axis] = unit * _numbers(table, place, usual, origin)
+    if any(re.search(r"CoordinateSystem\W+(LPS|1)\b", line.text) for line in table.titles) or set(headings) >= _LPS:
+        positions[:, :2] *= -1
+    if "electrode" in places and _only_counts(table.column(places["electrode"])):
+        places["running number"] = places.pop("electrode")
+    if given:
+        name_unused(table, {*places.values(), *axes}, origin)
 
     def counts(role: str) -> list[int | None]:
         if role not in places:
@@ -107,6 +127,23 @@ def describe(table: NamedTable, origin: str, given: bool = False, millimetres: f
     return Description(origin, [Entry(*row) for row in columns if row[0]], given)
 
 
+def name_unused(table: NamedTable, used: set[int], origin: str) -> None:
+    """Warn of the columns that were passed over, if they look like marks: each cell says yes or no."""
+    unused = [
+        repr(label)
+        for place, label in enumerate(table.header)
+        if place not in used and _heading(label) not in FILES | PEOPLE | _DISPLAY
+        if (cells := {cell.lower() for cell in table.column(place) if not is_missing(cell)}) and cells <= _FLAGS.keys()
+    ]
+    if unused:
+        warn(f"These columns of {origin} were not used: {listing(unused)}. Head a zone onset_zone or resected.")
+
+
+def _only_counts(cells: list[str]) -> bool:
+    """Tell a running number of the channels, as in RAVE's table, from the electrodes that they are on."""
+    return len(cells) > 2 and len(set(cells)) == len(cells) and all(map(str.isdecimal, cells))
+
+
 def columns_of(table: NamedTable) -> dict[str, int]:
     """Find the column of each role, such as "name" or "onset_zone"."""
     headings = [_heading(label) for label in table.header]
@@ -126,10 +163,12 @@ def marks_in(table: NamedTable, places: dict[str, int], origin: str, given: bool
         for row, (flag, text) in enumerate(
             zip(_words(table, places, mark), _words(table, places, "remark"), strict=True)
         ):
-            said = any(re.fullmatch(remark, part.strip()) for part in re.split("[,;/+&]| and ", text.lower()))
-            if given and flag and flag.lower() not in _FLAGS and not re.fullmatch(remark, flag.lower()):
+            said = any(
+                re.fullmatch(remark, part.strip()) for part in re.split("[,;/+&]| and ", f"{text},{flag}".lower())
+            )
+            if given and flag and flag.lower() not in _FLAGS and not said and "zone" not in flag.lower():
                 raise InputError(f"Line {table.numbers[row]} of {origin} has {flag!r} as {mark}. Write yes or no.")
-            if said or _FLAGS.get(flag.lower()) or re.fullmatch(remark, flag.lower()):
+            if said or _FLAGS.get(flag.lower()):
                 marks[row].add(mark)
     return list(map(frozenset, marks))
 
@@ -140,7 +179,7 @@ def _words(table: NamedTable, places: dict[str, int], role: str) -> list[str]:
 
 
 def _heading(label: str) -> str:
-    return " ".join(word for word in name_words(label) if word not in MILLIMETRES)
+    return " ".join(word for word in name_words(_HINT.sub("", label)) if word not in MILLIMETRES)
 
 
 def names_in(table: NamedTable, places: dict[str, int], origin: str) -> list[str]:
@@ -159,8 +198,9 @@ def names_in(table: NamedTable, places: dict[str, int], origin: str) -> list[str
 
 def _axes(headings: list[str], origin: str, given: bool) -> list[int]:
     """Find the columns x, y and z, which may be headed as in "mni_x", or R, A and S."""
-    if {"r", "a", "s"} <= set(headings) and "x" not in headings:
-        return [headings.index(axis) for axis in "ras"]
+    for axes in ("ras", "lps"):
+        if set(axes) <= set(headings) and "x" not in headings:
+            return [headings.index(axis) for axis in axes]
     found = [
         [i for i, heading in enumerate(headings) if heading == axis]
         or [i for i, heading in enumerate(headings) if axis in heading.split()]

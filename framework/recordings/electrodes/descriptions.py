@@ -10,9 +10,11 @@ import numpy as np
 from ...errors import InputError, listing, suggestion
 from .contacts import NOWHERE, Contact, Position, Site, sites_from_names
 from .grids import GRID, Shape, cells, shape_from_positions
+from .positions import is_mirrored, other_unit
 from .scalp import SCALP
 from .spelling import key, spell, stem_and_number
 
+ABSENT = "{flag} names {name}, which this recording lacks."
 #: Some data sets fill the column of electrodes with their kind.
 _KIND = re.compile(r"(?:grid|strip|depth|[si]?eeg|ecog|dbs|other|misc|unknown|left|right)s?", re.IGNORECASE)
 
@@ -61,14 +63,37 @@ class ElectrodeModel:
 
 
 def model_electrodes(
-    names: Sequence[str], descriptions: Sequence[Description], grids: Mapping[str, Shape]
+    names: Sequence[str], descriptions: Sequence[Description], grids: Mapping[str, Shape], where_present: bool = False
 ) -> ElectrodeModel:
-    """Model the electrodes from names, then from each description in turn, and last from the stated `grids`."""
+    """Model the electrodes from names, then from each description in turn, and last from the stated `grids`.
+
+    With `where_present`, a grid that these channels lack is only noted.
+    """
     model = ElectrodeModel(sites_from_names(names))
     for description in descriptions:
-        _describe(model, names, description)
+        _describe(model, names, _in_millimetres(description, model))
+    contacts = model.contacts().values()
+    if is_mirrored({contact.name: (contact.electrode, contact.position[0]) for contact in contacts}):
+        model.warnings.append(
+            "The positions seem mirrored: contacts named as left lie to the right of those named as right. x should "
+            "grow to the right, as in RAS. If they are LPS, change the signs of x and y."
+        )
+    if where_present:
+        absent = [name for name in grids if all(key(name) != key(contact.electrode) for contact in contacts)]
+        model.notes += [ABSENT.format(flag="--grid", name=name) for name in absent]
+        grids = {name: shape for name, shape in grids.items() if name not in absent}
     _shape(model, grids)
     return model
+
+
+def _in_millimetres(description: Description, model: ElectrodeModel) -> Description:
+    """Convert positions that cannot be millimetres."""
+    if (found := other_unit([entry.position for entry in description.entries])) is None:
+        return description
+    unit, size = found
+    model.warnings.append(f"The positions in {description.origin} cannot be millimetres, and were read as {unit}.")
+    entries = [replace(entry, position=tuple(size * np.array(entry.position))) for entry in description.entries]
+    return replace(description, entries=entries)
 
 
 def _describe(model: ElectrodeModel, names: Sequence[str], description: Description) -> None:

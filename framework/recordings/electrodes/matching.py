@@ -11,6 +11,10 @@ Patterns = str | Iterable[str] | None
 MARKS = ("onset_zone", "resected")
 
 
+class NoMatchError(InputError):
+    """A name fits no signal."""
+
+
 def matches(
     patterns: Patterns, names: Sequence[str], option: str, sites: Sequence[Site] | None = None
 ) -> dict[int, bool]:
@@ -27,7 +31,7 @@ def matches(
         for part in parts or [item]:
             exact = _named(part, names, sites, spellings)
             if not (hits := exact or _fitting(part.lower(), names, spellings)):
-                raise InputError(
+                raise NoMatchError(
                     f"{option}: no signal matches {part!r}.{suggestion(part, names)} "
                     f"The signals are {listing(names, 20)}."
                 )

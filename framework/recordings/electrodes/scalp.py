@@ -43,7 +43,9 @@ def scalp_leads(numbers: Mapping[str, Set[int]], unnumbered: Set[str]) -> set[st
         return set()
     # A dense cap has runs of numbers too, such as C1 to C6.
     cap = len(possible) > 2 and (len(midline) > 3 or (runs <= possible.keys() and (len(midline) > 2 or typical - runs)))
-    stems = {stem for stem in possible if cap or stem not in runs or (stem in typical and len(typical) > 2)}
+    # An electrode's contacts count from 1, whereas a further lead such as F9 only lengthens a row at its end.
+    rows = {stem for stem in possible if stem in typical or not {1, 2} & numbers[stem]} if len(typical) > 2 else set()
+    stems = {stem for stem in possible if cap or stem not in runs or stem in rows}
     return midline | {f"{stem}{number}" for stem in stems for number in numbers[stem]}
 
 

@@ -15,7 +15,7 @@ _REPEAT_OR_UNIT = re.compile(r" \(\d+\)$| ?[(\[][munµμ]?V[)\]]$|[_ ][munµμ]V
 _NUMBERED = re.compile(r"(.*?)[ _.:#(\[-]*(\d{1,6})('?)")
 _ENDING = re.compile(r"(.*\d'?)([^\d']\D*)")
 _BOTH_REFERENCED = re.compile(r"(.+?)-([^\W\d]\w*)-(.+)-\2")
-_SHORT_PAIR = re.compile(r"(.*?[^\d])(\d{1,6})[-_](\d{1,6})")
+_SHORT_PAIR = re.compile(r"(.*?[^\d]|)(\d{1,6})[-_](\d{1,6})")
 
 
 class Spelled(NamedTuple):

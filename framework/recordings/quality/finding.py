@@ -1,7 +1,9 @@
 """One warning about a recording, and the pieces of its wording."""
 
+import os
 import re
 import shlex
+import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -39,9 +41,14 @@ def percent(share: float) -> str:
     return "under 1%" if share < 0.01 else f"{share:.0%}"
 
 
+def quoted(text: str) -> str:
+    """Quote an argument for this system's shell. Those of Windows take only double quotes."""
+    return f'"{subprocess.list2cmdline([text]).strip(chr(34))}"' if os.name == "nt" else shlex.quote(text)
+
+
 def exclusion(names: Sequence[str] | Array) -> str:
     # A name that holds a comma, or starts like a flag, needs a flag of its own.
     odd = [name for name in names if re.search(r",|^-|^\s|\s$", name)]
     plain = ",".join(name for name in names if name not in odd)
-    flags = [f"--exclude {shlex.quote(plain)}"] if plain else []
-    return " ".join([*flags, *(f"--exclude={shlex.quote(name)}" for name in odd)])
+    flags = [f"--exclude {quoted(plain)}"] if plain else []
+    return " ".join([*flags, *(f"--exclude={quoted(name)}" for name in odd)])

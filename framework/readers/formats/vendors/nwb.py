@@ -11,6 +11,7 @@ import numpy as np
 from ....errors import InputError, listing
 from ....recordings.electrodes.descriptions import Description, Entry
 from ....recordings.signals import Signal
+from ...marks.seizures import speaks_of_seizures
 from ...source import Mark, Source, Trace, from_extra
 from ...tables.signals.sampling_rate import TimeColumn, Timing, settle
 from ..arrays.on_disk import InHdf5, Stored
@@ -20,7 +21,7 @@ _NAMES = ("label", "channel_name", "channel_label", "name", "origchannel_name")
 _LABELS = ("label", "labels", "tags", "trial_type", "description", "annotation", "type")
 
 
-def open_nwb(path: Path, variable: str | None) -> Source:
+def open_nwb(path: Path, variable: str | None, sfreq: float | None) -> Source:
     """Open the ElectricalSeries called `variable`, or else the only one, or else the only one as acquired."""
     pynwb = from_extra("pynwb", path, "NWB")
     with silence(), pynwb.NWBHDF5IO(path, "r", load_namespaces=True) as io:
@@ -41,12 +42,14 @@ def open_nwb(path: Path, variable: str | None) -> Source:
         marks = list(_marks(file, pynwb, first))
         start = file.timestamps_reference_time.replace(tzinfo=None) + timedelta(seconds=first)
 
-    timing = Timing(float(series.rate), []) if times is None else settle(path.name, None, set(), "", times)
+    timing = Timing(float(series.rate), []) if times is None else settle(path.name, sfreq, set(), "", times)
 
     def pick(indices: list[int]) -> Signal:
         return timing.lay_out(Stored(matrix, True, indices, gains[indices, np.newaxis], offset))
 
-    traces = [Trace(entry.name, timing.sfreq, "marked bad" * flag) for entry, flag in zip(entries, bad, strict=True)]
+    traces = [
+        Trace(entry.name, timing.sfreq, "marked bad" if flag else "") for entry, flag in zip(entries, bad, strict=True)
+    ]
     notes = [f"The signals are the series {series.name!r}.", *timing.notes]
     described = [Description("the file's table of electrodes", entries)]
     return Source(traces, pick, marks, notes, described, start=start, files=[matrix.path])
@@ -81,8 +84,9 @@ def _electrodes(region: Any) -> tuple[list[Entry], list[bool]]:
 
     counts: Counter[str] = Counter()
     entries = []
+    groups = [getattr(group, "name", group) for group in column(("group_name", "group"), "")]
     positions = zip(*(column((axis,), np.nan) for axis in "xyz"), strict=True)
-    for label, group, (x, y, z) in zip(column(_NAMES, ""), column(("group_name",), ""), positions, strict=True):
+    for label, group, (x, y, z) in zip(column(_NAMES, ""), groups, positions, strict=True):
         counts[group] += 1
         # A labelled contact's group is often the amplifier or the whole implant, so its label decides.
         name, electrode = (_text(label), "") if label else (f"{_text(group)} {counts[group]}", _text(group))
@@ -97,12 +101,29 @@ def _marks(file: Any, pynwb: Any, first: float) -> Iterator[Mark]:
         if isinstance(each, pynwb.misc.AnnotationSeries):
             for time, label in zip(each.timestamps[:], each.data[:], strict=True):
                 yield Mark(float(time) - first, 0.0, _text(label))
-        elif isinstance(each, pynwb.epoch.TimeIntervals):
-            held = next((name for name in _LABELS if name in each.colnames and each.name != "invalid_times"), None)
-            for row, (start, stop) in enumerate(zip(each["start_time"][:], each["stop_time"][:], strict=True)):
-                labels = np.atleast_1d(each[held][row]).tolist() if held else []
-                for label in labels or ["bad" if each.name == "invalid_times" else each.name]:
-                    yield Mark(float(start) - first, float(np.nan_to_num(stop - start)), _text(label))
+        elif isinstance(each, pynwb.core.DynamicTable) and (time := _first_of(each, ("start_time", "timestamp"))):
+            onsets = np.asarray(each[time][:], dtype=float)
+            ends = _first_of(each, ("stop_time", "duration"))
+            lengths = np.asarray(each[ends][:], dtype=float) - onsets * (ends == "stop_time") if ends else 0 * onsets
+            for row, (onset, length) in enumerate(zip(onsets, np.nan_to_num(lengths), strict=True)):
+                yield from (Mark(float(onset) - first, float(length), label) for label in _labels(each, row))
+
+
+def _first_of(table: Any, names: tuple[str, ...]) -> str | None:
+    return next((name for name in names if name in table.colnames), None)
+
+
+def _labels(table: Any, row: int) -> list[str]:
+    """Say what a row is. A seizure may be named in any column, or by the table's own name."""
+    if table.name == "invalid_times":
+        return ["bad"]
+    cells = {name: np.atleast_1d(table[name][row]).tolist() for name in table.colnames if name != "timeseries"}
+    words = {name: [_text(cell) for cell in own if isinstance(cell, str | bytes)] for name, own in cells.items()}
+    labels = words.get(_first_of(table, _LABELS) or "", [])
+    for texts in (labels, *words.values(), [table.name]):
+        if speaks_of_seizures([Mark(0.0, 1.0, text) for text in texts]):
+            return texts
+    return labels or next(filter(None, words.values()), [table.name])
 
 
 def _text(value: Any) -> str:

@@ -1,8 +1,11 @@
-"""Micromed, Neuralynx and Blackrock, which Neo reads."""
+"""Micromed and Blackrock, which Neo reads."""
 
 import itertools
 import struct
 import threading
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +19,7 @@ from ...source import Mark, Pause, Source, Trace, from_extra, refusing
 from ...units import volts
 from ..through_mne import checked, silence
 
-#: Neuralynx stamps each packet of 512 samples, and a lost one takes at least 16 ms.
+#: A shorter wait between two packets is no pause.
 _JITTER_MS = 4.0
 
 
@@ -61,44 +64,78 @@ def open_micromed(path: Path) -> Source:
     """Open a Micromed .TRC file."""
     reader = from_extra("neo.rawio", path, "Micromed").MicromedRawIO(str(path))
     source = _source(reader, path.name, true_times=False)
-    source.start = reader.raw_annotations["blocks"][0]["rec_datetime"]
+    # An excerpt keeps the header's time, and counts its first sample from there.
+    skipped = timedelta(seconds=float(reader.get_signal_t_start(0, 0, 0)))
+    source.start = reader.raw_annotations["blocks"][0]["rec_datetime"] + skipped
+    for place, negative in enumerate(_negative_inputs(path, len(source.traces))):
+        if negative:
+            source.traces[place] = replace(source.traces[place], name=f"{source.traces[place].name}-{negative}")
     return source
 
 
-def open_neuralynx(path: Path) -> Source:
-    """Open a Neuralynx folder, which has one .ncs file for each channel, by its name or by one of those files."""
-    folder = path if path.is_dir() else path.parent
-    files = [file for file in sorted(folder.iterdir()) if file.suffix.lower() in (".ncs", ".nev")]
-    files = [file for file in files if not file.name.startswith(".")]
-    reader = from_extra("neo.rawio", path, "Neuralynx").NeuralynxRawIO(
-        str(folder), include_filenames=[file.name for file in files], gap_tolerance_ms=_JITTER_MS
+def _negative_inputs(path: Path, count: int) -> list[str]:
+    """Return what was subtracted from each channel that was recorded as a pair, and nothing for the others."""
+    with path.open("rb") as file:
+        head = file.read(142)
+        head += file.read(struct.unpack_from("<I", head, 138)[0] - 142)
+    order, labels = (struct.unpack_from("<I", head, 184 + 16 * zone)[0] for zone in (0, 1))
+    inputs = (
+        struct.unpack_from("<xB6x6s", head, labels + 128 * code)
+        for code in struct.unpack_from(f"<{count}H", head, order)
     )
-    source = _source(reader, path.name, true_times=True)
-    source.files = files
-    if not path.is_dir():
-        source.notes.append(f"{path.name} is one channel of a Neuralynx recording, so all of its folder was read.")
-    return source
+    return [_text(negative) if kind & 1 else "" for kind, negative in inputs]
 
 
 def open_blackrock(path: Path) -> Source:
     """Open a Blackrock .ns1 to .ns6 file. MNE is enough for one without a pause in the common layout."""
     import mne
 
+    source, labels, start = None, [], None
     with path.open("rb") as file:
         head = file.read(314)
-        if head.startswith(b"NEURALCD"):
+        if head.startswith((b"NEURALCD", b"BRSMPGRP")):
             (size,), (count,) = struct.unpack_from("<I", head, 10), struct.unpack_from("<I", head, 310)
+            labels = [_text(file.read(66)[4:20]) for _ in range(min(count, size // 66))]
+            year, month, _, day, *time, milliseconds = struct.unpack_from("<8H", head, 294)
+            with suppress(ValueError):
+                start = datetime(year, month, day, *time) + timedelta(milliseconds=milliseconds)
             file.seek(size + 5)
-            if size + 9 + 2 * count * int.from_bytes(file.read(4), "little") >= path.stat().st_size:
-                with silence():
-                    raw = mne.io.read_raw_nsx(path)
-                return checked(raw, path.name, typed=False)
-    if not path.with_suffix(path.suffix.lower()).exists():
-        raise InputError(f"{path.name} can be read only with its extension in lower case. Rename it.")
-    reader = from_extra("neo.rawio", path, "Blackrock").BlackrockRawIO(
-        str(path), nsx_to_load=int(path.suffix[-1]), load_nev=False, gap_tolerance_ms=_JITTER_MS
-    )
-    return _source(reader, path.name, true_times=True)
+            whole = size + 9 + 2 * count * int.from_bytes(file.read(4), "little") >= path.stat().st_size
+            if head.startswith(b"NEURALCD") and whole:
+                with suppress(UnicodeDecodeError):
+                    with silence():
+                        raw = mne.io.read_raw_nsx(path)
+                    source = checked(raw, path.name, typed=False)
+    if source is None:
+        if not path.with_suffix(path.suffix.lower()).exists():
+            raise InputError(f"{path.name} can be read only with its extension in lower case. Rename it.")
+        source = _source(_blackrock_reader(path), path.name, true_times=True)
+    if len(labels) == len(source.traces):
+        source.traces = [
+            replace(trace, name=label or trace.name) for trace, label in zip(source.traces, labels, strict=True)
+        ]
+    source.start, source.start_in_utc = start, True
+    return source
+
+
+def _blackrock_reader(path: Path) -> Any:
+    class Reader(from_extra("neo.rawio", path, "Blackrock").BlackrockRawIO):  # type: ignore[misc]
+        def _read_nsx_header(self, *given: Any) -> Any:
+            """Clear what follows a label's closing zero, which need not be text."""
+            basic, channels = super()._read_nsx_header(*given)
+            if "electrode_label" in (channels.dtype.names or ()):
+                channels = np.array(channels)
+                channels["electrode_label"] = [
+                    _text(label).encode("ascii", "replace") for label in channels["electrode_label"]
+                ]
+            return basic, channels
+
+        def __del__(self) -> None:
+            """Neo leaves the files of samples open."""
+            for file in getattr(self, "_nsx_fids", {}).values():
+                file.close()
+
+    return Reader(str(path), nsx_to_load=int(path.suffix[-1]), load_nev=False, gap_tolerance_ms=_JITTER_MS)
 
 
 def _source(reader: Any, name: str, true_times: bool) -> Source:
@@ -146,4 +183,4 @@ def _source(reader: Any, name: str, true_times: bool) -> Source:
 
 def _text(field: Any) -> str:
     """A field of fixed length may hold rubbish after its closing zero."""
-    return str(field).partition("\0")[0].strip()
+    return (field.decode("latin-1") if isinstance(field, bytes) else str(field)).partition("\0")[0].strip()

@@ -73,13 +73,13 @@ def blackrock(folder, paused=True):
     return folder / "rec.ns1"
 
 
-def nwb(folder, names=("raw",)):
+def nwb(folder, names=("raw",), pitch=1.0, mark=lambda file: file.add_epoch(115.0, 116.0, ["seizure"])):
     pynwb = pytest.importorskip("pynwb")
     file = pynwb.NWBFile("simulated", "1", datetime.datetime(2019, 8, 7, 10, tzinfo=datetime.UTC))
     group = file.create_electrode_group("all", "all", "brain", file.create_device("amplifier"))
     file.add_electrode_column("label", "contact")
     for place, name in enumerate(["unused", *NAMES]):
-        file.add_electrode(group=group, location="brain", label=name, x=float(place), y=0.0, z=0.0)
+        file.add_electrode(group=group, location="brain", label=name, x=pitch * place, y=0.0, z=0.0)
     times = 100 + np.arange(4096) / 500 + 10 * (np.arange(4096) >= BEFORE)
     for name in names:
         region = file.create_electrode_table_region([1, 2, 3], "used")
@@ -87,10 +87,27 @@ def nwb(folder, names=("raw",)):
         file.add_acquisition(
             pynwb.ecephys.ElectricalSeries(name=name, data=STORED.T, electrodes=region, timestamps=times, **scales)
         )
-    file.add_epoch(115.0, 116.0, ["seizure"])
+    mark(file)
     with pynwb.NWBHDF5IO(folder / "rec.nwb", "w") as io:
         io.write(file)
     return folder / "rec.nwb"
+
+
+def mef(folder):
+    session = pytest.importorskip("pymef.mef_session").MefSession(
+        str(folder / "rec.mefd"), None, read_metadata=False, new_session=True
+    )
+    first, again, last = (1565172000 * 10**6 + milliseconds * 1000 for milliseconds in (0, 14096, 18192))
+    about = {f"{part}_description": b"-" for part in ("channel", "session", "reference")} | {"units_description": b"uV"}
+    about |= {"sampling_frequency": 500.0, "units_conversion_factor": 0.25, "start_sample": 0}
+    for name, samples in zip(NAMES, STORED.astype("i4"), strict=True):
+        segment = name, 0, None, None
+        session.write_mef_ts_segment_metadata(*segment, first, first + 4096000, about, {"recording_time_offset": 0})
+        session.write_mef_ts_segment_data(*segment, 512, samples[:BEFORE])
+        session.append_mef_ts_segment_data(*segment, again, last, 512, samples[BEFORE:], discontinuity_flag=True)
+    notes = [{"type": "Note", "time": first + at * 10**6, "text": text} for at, text in ((15, "onset"), (16, "offset"))]
+    session.write_mef_records(None, None, first, last, 0, notes)
+    return folder / "rec.mefd"
 
 
 def brainvision(folder, binary="", before=b"", after=b"", dtype="<i2", markers=""):
@@ -113,7 +130,7 @@ def brainvision_framed(folder):
     return brainvision(folder, "DataOffset=10\nTrailerSize=7\nUseBigEndianOrder=YES\n", bytes(10), bytes(7), ">i2")
 
 
-@pytest.mark.parametrize("save", [micromed, neuralynx, blackrock, nwb, brainvision, brainvision_framed])
+@pytest.mark.parametrize("save", [micromed, neuralynx, blackrock, nwb, mef, brainvision, brainvision_framed])
 def test_each_format_gives_volts_with_its_pause_as_a_gap(tmp_path, save):
     if save in (micromed, neuralynx, blackrock):
         pytest.importorskip("neo")
@@ -127,7 +144,7 @@ def test_each_format_gives_volts_with_its_pause_as_a_gap(tmp_path, save):
     marked = [(seizure.onset, seizure.offset) for seizure in recording.seizures]
     np.testing.assert_allclose(marked, [] if save is blackrock else [(15, 16)])
     assert recordings_in(tmp_path) == [path]
-    assert is_recording_folder(path) == (save is neuralynx)
+    assert is_recording_folder(path) == (save in (neuralynx, mef))
 
 
 def test_a_plain_blackrock_file_needs_no_extra_and_others_name_it(tmp_path, monkeypatch):
@@ -197,3 +214,91 @@ def test_only_a_riff_file_reaches_the_reader_of_ant(write, monkeypatch):
 def test_a_marker_without_a_position_is_named(tmp_path):
     with pytest.raises(InputError, match=r"Mk4 in rec\.vmrk has no position"):
         read(brainvision(tmp_path, markers="Mk4=Comment\n"))
+
+
+def patch(path, offset, content):
+    whole = bytearray(path.read_bytes())
+    whole[offset : offset + len(content)] = content
+    path.write_bytes(whole)
+
+
+HEADER, RECORD = 2**14, 20 + 2 * 512
+
+
+def test_neuralynx_files_that_go_on_with_a_channel_are_its_later_samples(tmp_path):
+    for file in list((folder := neuralynx(tmp_path)).glob("*.ncs")):
+        whole = file.read_bytes()
+        file.write_bytes(whole[: HEADER + 4 * RECORD])
+        file.with_stem(f"{file.stem}_0001").write_bytes(whole[:HEADER] + whole[HEADER + 4 * RECORD :])
+    recording = read(folder)
+    assert (recording.channels, recording.seizures) == (NAMES[:2], [Seizure(15, 16)])
+    np.testing.assert_allclose(recording.get_data(14.096), 0.25e-6 * STORED[:2, BEFORE:], 1e-6)
+
+
+def test_the_unused_end_of_a_neuralynx_record_is_no_signal(tmp_path):
+    for file in (folder := neuralynx(tmp_path)).glob("*.ncs"):
+        patch(file, HEADER + RECORD + 16, struct.pack("<I", 100))
+    found = read(folder).get_data(0, 4.096)
+    assert np.flatnonzero(np.isnan(found[0])).tolist() == list(range(612, 1024))
+    np.testing.assert_allclose(found[:, 1024:], 0.25e-6 * STORED[:2, 1024:BEFORE], 1e-6)
+
+
+def test_a_neuralynx_event_may_lie_in_a_pause_or_have_an_accent(tmp_path):
+    events = (folder := neuralynx(tmp_path)) / "Events.nev"
+    patch(events, HEADER, struct.pack("<6xQ42x128s", 10**9, "café".encode("cp1252")))
+    patch(events, HEADER + 184 + 6, struct.pack("<Q", 10**9 + 9 * 10**6))
+    with pytest.warns(interdep.DataWarning, match="Nothing was recorded at the onset at 9 s"):
+        recording = read(folder)
+    assert (recording.seizures, recording.annotations["description"][0]) == ([Seizure(9, 16)], "café")
+
+
+def test_neuralynx_marks_count_from_the_channels_that_are_read(tmp_path):
+    patch((folder := neuralynx(tmp_path)) / "2.ncs", HEADER, struct.pack("<Q", 10**9 - 10**6))
+    assert read(folder).seizures == [Seizure(15, 16)]
+
+
+def test_micromed_pairs_are_not_paired_again_and_an_excerpt_starts_late(tmp_path, write):
+    path = micromed(tmp_path)
+    assert read(path, events=write("e.csv", "onset,end\n10:00:03.4,10:00:04.4\n")).seizures == [Seizure(2, 3)]
+    for place in range(2):
+        patch(path, 1024 + 128 * place + 1, struct.pack("<B6s6s", 1, b"LA%d" % (place + 1), b"LA%d" % (place + 2)))
+    assert read(path).channels == ["LA1-LA2", "LA2-LA3"]
+
+
+@pytest.mark.parametrize("paused", [False, True])
+def test_a_blackrock_label_ends_at_its_zero(tmp_path, paused):
+    patch(path := blackrock(tmp_path, paused), 314 + 4, b"LA1\0\xffold")
+    assert read(path).channels == NAMES[:2]
+
+
+def in_events_table(file):
+    table = pytest.importorskip("pynwb.event").EventsTable(name="marks", description="-")
+    table.add_row(timestamp=115.0, duration=1.0, annotation="seizure")
+    file.add_events_table(table)
+
+
+def in_named_intervals(file):
+    table = file.create_time_intervals("seizures", "-")
+    table.add_column("kind", "-")
+    table.add_row(start_time=115.0, stop_time=116.0, kind="tonic")
+
+
+@pytest.mark.parametrize("mark", [in_events_table, in_named_intervals])
+def test_a_seizure_is_found_in_any_table_of_nwb(tmp_path, mark):
+    assert read(nwb(tmp_path, mark=mark)).seizures == [Seizure(15, 16)]
+
+
+def test_nwb_needs_no_group_name_and_its_microns_become_millimetres(tmp_path):
+    with pytest.importorskip("h5py").File(path := nwb(tmp_path, pitch=4000.0), "r+") as file:
+        table = file["general/extracellular_ephys/electrodes"]
+        table.attrs["colnames"] = [name for name in table.attrs["colnames"] if name != "group_name"]
+        del table["group_name"]
+    with pytest.warns(interdep.DataWarning, match="micrometres"):
+        assert read(path).electrodes.x.tolist() == [4, 8]
+
+
+def test_a_rate_that_is_given_replaces_timestamps_that_go_back(tmp_path):
+    with pytest.importorskip("h5py").File(path := nwb(tmp_path, mark=lambda file: None), "r+") as file:
+        file["acquisition/raw/timestamps"][BEFORE:] -= 12
+    with pytest.warns(interdep.DataWarning, match="consecutive samples"):
+        assert read(path, sfreq=500).n_samples == 4096
