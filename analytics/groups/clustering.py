@@ -23,7 +23,7 @@ from .averaged import split_mean
 from .count import Counts, counts_in
 from .evidence.change import change_table
 from .evidence.coupling import border, coupling_p_value, evenness, held_out_groups
-from .evidence.layout import layout_tests, less_fit, size_beyond
+from .evidence.layout import layout_tests, less_fit, less_fit_of_roots, size_beyond
 from .evidence.resampling import kept_shares
 from .matching import matched_in_turn
 from .partition import Groups, label_table
@@ -147,13 +147,14 @@ def find_groups(pool: Pool, how: Grouping, how_beyond: Grouping | None = None) -
         return {"size": size_beyond(joined(plain, epochs), joined(left, epochs), held_out)}
 
     found = _find(pool, how, plain, False, against_layout)
-    if how_beyond is None or not any((each.mean > 0).any() for each in left.values()):
+    roots = {epoch: less_fit_of_roots(each, how.distances) for epoch, each in plain.items()} if how_beyond else {}
+    if how_beyond is None or not any((each.mean > 0).any() for each in roots.values()):
         return found
     rng, by_layout = np.random.default_rng(how.seed), {}
     for phase in found.groups.labels:
         fit = mean_of_known(np.array([fits[each] for each in pool.phases[phase] if each in fits]), axis=0)
         by_layout[phase] = split_mean(fit, int(found.groups.numbers(phase).max()) + 1, rng)
-    return replace(found, by_layout=by_layout, beyond=_find(pool, how_beyond, left, True, size).groups)
+    return replace(found, by_layout=by_layout, beyond=_find(pool, how_beyond, roots, True, size).groups)
 
 
 def _find(

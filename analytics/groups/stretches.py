@@ -36,11 +36,21 @@ class Stretches:
 
 def read_stretches(pool: Pool) -> dict[Epoch, Stretches]:
     """Keep fewer stretches of each epoch the more there are, so that memory does not grow with them."""
-    read = ((epoch, stretches_of(epoch), len(epochs)) for epochs in pool.phases.values() for epoch in epochs)
+    scale = _scale(pool)
+    read = ((epoch, stretches_of(epoch, scale), len(epochs)) for epochs in pool.phases.values() for epoch in epochs)
     return {epoch: coarser(own, max(1, MOST_STRETCHES // count)) for epoch, own, count in read if own is not None}
 
 
-def stretches_of(epoch: Epoch) -> Stretches | None:
+def _scale(pool: Pool) -> float:
+    """Return a power of two that brings very large or small values near 1, since stretches are in single precision."""
+    for tensor in pool.tensors:
+        for block in tensor.blocks():
+            if size := np.nanmax(np.abs(signed_affinities(block, tensor)), initial=0):
+                return 1.0 if 1e-6 < size < 1e6 else 2.0 ** -math.frexp(size)[1]
+    return 1.0
+
+
+def stretches_of(epoch: Epoch, scale: float = 1.0) -> Stretches | None:
     """Read an epoch once. Return None if no window has a value."""
     tensor, separate = epoch.tensor, epoch.separate_rows
     count = min(MOST_STRETCHES, len(separate))
@@ -50,7 +60,7 @@ def stretches_of(epoch: Epoch) -> Stretches | None:
     whole, part, parts, series, windows = RunningMean(), RunningMean(), [], [], 0
     ends = set(separate[np.flatnonzero(np.diff(place[separate], append=count))].tolist())
     for piece in tensor.pieces(epoch.rows):
-        block = symmetrize(signed_affinities(tensor.read(piece), tensor))
+        block = scale * symmetrize(signed_affinities(tensor.read(piece), tensor))
         whole.add(block)
         windows += int((~np.isnan(block)).any(axis=(1, 2)).sum())
         series.append(block[:, pairs[0], pairs[1]][place[piece] >= 0])

@@ -46,7 +46,7 @@ class Scored:
 
 def signs_among(kinds: Container[str]) -> list[str]:
     """Name the signs of a rhythmic and of a fast onset. Plain power stands in for the first if it must."""
-    return ["rhythm" if "rhythm" in kinds else "power", *["fast"] * ("fast" in kinds)]
+    return ["rhythm" if "rhythm" in kinds else "power", *(["fast"] if "fast" in kinds else [])]
 
 
 def scored(stretch: Evidence, baseline: Evidence, window: float, step: float) -> Scored:

@@ -7,45 +7,53 @@ from ...analytics.common_signal import common_signals
 from ...analytics.division import division_of
 from ...analytics.seizures.timeline import Marked, seizure_division
 from ...framework.errors import InputError
-from ...framework.readers import AmbiguousSeizures, read
-from ...framework.readers.reading import SEIZURES_REPLACED
+from ...framework.readers import AmbiguousSeizures
+from ...framework.readers.reading import SEIZURES_REPLACED, read_for
+from ...framework.readers.tables.rows import Owner
 from ...framework.recordings.quality import inspect_recording
 from ...framework.recordings.recording import Recording
 from ..pipeline.description import describe, left_out, size, with_remedy
-from ..pipeline.inputs.finding import describe_inputs, find_inputs, is_one_file
+from ..pipeline.inputs.finding import expanded, is_one_file, take_stock
+from ..pipeline.inputs.tables import not_in_events, owner_of, tables_named
 from ..sections.contrast import common_signal_text
 from ..sections.recordings import reference_of
 from ..settings.checking import checked
 from ..settings.records import Settings
-from ..terminal import complain, say
+from ..terminal import complain, say, table
 from ..wording import counted, joined, lasting, span_text
 
 
 def print_info(given: dict[str, Any]) -> bool:
     """Show what `run` would take from each file, and what looks wrong in it. Return whether all could be read."""
     settings = Settings().changed(**checked(given))
-    if is_one_file(settings.inputs):
-        _print_file(settings.inputs[0], settings)
+    if is_one_file(paths := expanded(settings.inputs)):
+        _print_file(Owner(paths[0]), settings)
         return True
-    inputs, readable = find_inputs(settings.inputs), True
-    say(describe_inputs(inputs))
+    inventory, readable = take_stock(paths, tables_named(settings)), True
+    inputs = inventory.recordings
+    rows = [(each.path, f"recording of {each.patient}") for each in inputs]
+    say(inventory.summary())
+    say(table([*rows, *((each.path, f"{each.kind}. {each.reason}") for each in inventory.others)]))
+    for text in inventory.warnings():
+        complain("Warning", text)
+    unlisted = not_in_events(inputs, settings.reading)
     for each in inputs:
         say()
         try:
-            _print_file(each.path, settings)
+            _print_file(owner_of(each, inputs), settings.changed(events=None) if each in unlisted else settings)
         except InputError as error:
             complain("Unreadable", f"{each.path}: {error}")
             readable = False
     return readable
 
 
-def _print_file(file: Any, settings: Settings) -> None:
+def _print_file(owner: Owner, settings: Settings) -> None:
     reading = vars(settings.reading)
     try:
-        recording = read(file, **reading)
+        recording = read_for(owner, owner.path, **reading)
     except AmbiguousSeizures:
         # The question about the seizures comes last, as it does not stand in the way of the rest.
-        recording = read(file, **{**reading, "seizures": []})
+        recording = read_for(owner, owner.path, **{**reading, "seizures": []})
         recording.notes = [note for note in recording.notes if note != SEIZURES_REPLACED]
         _print(recording, size(recording), [], settings)
         raise
@@ -57,9 +65,8 @@ def _print(recording: Recording, heading: str, hints: list[str], settings: Setti
     lines = [f"Channels: {', '.join(recording.channels)}", *left_out(recording)]
     if recording.left_out:
         lines.append("To choose other signals, add --channels or --exclude, with names or patterns.")
-    table = recording.electrodes
-    if table["contact"].notna().any():
-        sizes = table["electrode"].value_counts(sort=False)
+    if recording.electrodes["contact"].notna().any():
+        sizes = recording.electrodes["electrode"].value_counts(sort=False)
         lines.append(f"Electrodes: {', '.join(f'{name} ({size})' for name, size in sizes.items())}")
     say("\n".join([heading, *(f"  {line}" for line in (*lines, *recording.notes, *hints))]))
 

@@ -58,9 +58,9 @@ def groups(found: Groups, *, ax: Axes | None = None) -> Figure:
         band.set_yticks(range(len(labels)), [literal(phase) for phase in found.labels.columns], fontsize=TEXT)
         band.tick_params(length=0)
 
-    keys = [Patch(facecolor="none", edgecolor=INK, label="differs from the phase before")] * bool(moved.any())
-    keys += [Patch(color=tint(category(0), PALE), label="pale: unsure")] * bool((~sure & (labels > 0)).any())
-    keys += [no_value_key()] * bool((labels == 0).any())
+    keys = [Patch(facecolor="none", edgecolor=INK, label="differs from the phase before")] if moved.any() else []
+    keys += [Patch(color=tint(category(0), PALE), label="pale: unsure")] if (~sure & (labels > 0)).any() else []
+    keys += [no_value_key()] if (labels == 0).any() else []
     if keys:
         axes[0].legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.1, **KEY)
     return figure_of(axes[0])

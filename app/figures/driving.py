@@ -126,7 +126,7 @@ def _smoothed(tensor: Tensor, run: Array, length: int) -> Iterator[Array]:
 def _draw_courses(ax: Axes, tensor: Tensor, span: Span, courses: Mapping[str, Array], colors: list[str]) -> None:
     runs = tensor.runs([span])
     times = broken(tensor.times, runs)
-    style: dict[str, Any] = {"lw": 1.1 if len(times) < 500 else 0.6, "marker": "." * (len(times) < 30), "ms": 3}
+    style: dict[str, Any] = {"lw": 1.1 if len(times) < 500 else 0.6, "marker": "." if len(times) < 30 else "", "ms": 3}
     lines = [
         ax.plot(times, broken(values, runs), color=color, **style)[0]
         for values, color in zip(courses.values(), colors, strict=True)

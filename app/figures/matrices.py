@@ -42,7 +42,7 @@ def matrix(
     scale = Scale.of(values, limits)
     side = float(np.clip(0.11 * len(names), 2.6, 6.2)) + margin(names)
     ax = panel(ax, side + 1.3, side + 0.5, "compressed")
-    dress(ax, x="Target", y="Source")
+    dress(ax, x="Target" if checked.traits.directed else "", y="Source" if checked.traits.directed else "")
     draw_matrix(ax, values, names, scale)
     scale.explain([ax], quantity(checked), lacks_values(values))
     return figure_of(ax)
@@ -73,11 +73,14 @@ def strip(
         raise InputError("at selects no window. Give times in seconds, or phases that hold a whole window.")
     values = np.array([checked.mean(rows) for _, rows in chosen])
     scale = Scale.of(values, limits)
+    directed = checked.traits.directed
     axes = matrix_panels(figure, len(chosen), checked.channels, shared=True)
     columns = cast(GridSpec, axes[0].get_gridspec()).ncols
     for index, (ax, (title, _), each) in enumerate(zip(axes, chosen, values, strict=True)):
         left, bottom = index % columns == 0, index + columns >= len(axes)
-        dress(ax, title=literal(title), x="Target" * bottom, y="Source" * left)
+        dress(
+            ax, title=literal(title), x="Target" if bottom and directed else "", y="Source" if left and directed else ""
+        )
         draw_matrix(ax, each, checked.channels, scale)
         ax.tick_params(left=left, labelleft=left, bottom=bottom, labelbottom=bottom)
         # Names that hang into a gap of the last row need no room of their own.

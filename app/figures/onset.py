@@ -63,7 +63,7 @@ def ranking(
     dress(
         ax,
         "bottom",
-        x="Score" + " (standard deviations above the mean channel)" * summed,
+        x="Score (standard deviations above the mean channel)" if summed else "Score",
         y=cut if len(best) > 9 else "",
     )
     name_axis(ax, "y", list(best.index))
@@ -86,7 +86,8 @@ def heat_maps(seizure: RankedSeizure, *, onset_zone: Iterable[str] = (), figure:
     """
     scores = seizure.table["score"]
     shown = scores.index[scores.rank(ascending=False, method="first", na_option="bottom") <= _MOST_ROWS]
-    kinds = ["power"] * ("rhythm" not in seizure.courses) + [kind for kind in _MAPPED if kind in seizure.courses]
+    kinds = [kind for kind in _MAPPED if kind in seizure.courses]
+    kinds = kinds if "rhythm" in seizure.courses else ["power", *kinds]
     names, joining = _marked(shown, onset_zone), seizure.joining.loc[shown]
     height = max(0.8, 0.105 * len(shown))
     size = (min(WIDTH, 2.5 + 2 * len(kinds)), height + 1.4)
@@ -107,13 +108,15 @@ def heat_maps(seizure: RankedSeizure, *, onset_zone: Iterable[str] = (), figure:
         ax.locator_params("x", nbins=5)
         bar = ax.inset_axes((0.1, -0.53 / height, 0.8, 0.07 / height))
         bar.imshow(scale.paint(np.linspace(-reach, reach, 64)[None]), extent=(-reach, reach, 0, 1), **style)
-        dress(bar, x="Rise" + " (dB)" * (kind in IN_DECIBELS) if seizure.baseline else "Above the median channel")
+        rise = "Rise (dB)" if kind in IN_DECIBELS else "Rise"
+        dress(bar, x=rise if seizure.baseline else "Above the median channel")
         bar.set_xticks([-reach, 0, reach], [significant_digits(each) for each in (-reach, 0, reach)])
         bar.set_yticks([])
     name_axis(axes[0], "y", names)
-    notes = [f"The {len(shown)} highest of {len(scores):,} channels."] * (len(shown) < len(scores))
-    notes += ["Dot: the channel joins."] * int(joining["joins"].notna().any())
-    if notes := notes + ["▸ Known onset zone."] * (names != list(shown)):
+    notes = [f"The {len(shown)} highest of {len(scores):,} channels."] if len(shown) < len(scores) else []
+    notes += ["Dot: the channel joins."] if joining["joins"].notna().any() else []
+    notes += ["▸ Known onset zone."] if names != list(shown) else []
+    if notes:
         figure.supxlabel("  ".join(notes), fontsize=SMALL, color=MUTED)
     return figure_of(figure)
 

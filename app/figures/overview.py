@@ -50,13 +50,17 @@ def overview(
     for row, pool in enumerate(pools):
         values = np.concatenate([broken(*each) for each in zip(levels[pool.name], runs, strict=True)])
         place: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "va": "center_baseline"}
-        title = opening(quantity(pool.tensors[0])) + ": no value" * bool(np.isnan(values).all())
+        title = opening(quantity(pool.tensors[0])) + (": no value" if np.isnan(values).all() else "")
         ax.text(0.005, row + top / 2, title, size=TEXT, **place)
         if np.isnan(values).all():
             continue
         low, high = np.nanmin(values), np.nanmax(values)
         heights = row + 0.92 - (0.92 - top) * (values - low) / (high - low or 1)
-        style: dict[str, Any] = {"lw": 1.1 if len(times) < 500 else 0.5, "marker": "." * (len(times) < 60), "ms": 3}
+        style: dict[str, Any] = {
+            "lw": 1.1 if len(times) < 500 else 0.5,
+            "marker": "." if len(times) < 60 else "",
+            "ms": 3,
+        }
         ax.plot(*_thinned(times, heights), color=category(0), **style)
         for height, text in zip((0.92, top), _ends(low, high), strict=True):
             ax.text(-0.006, row + height, text, size=SMALL - 0.5 * (len(text) > 6), color=MUTED, ha="right", **place)
@@ -75,7 +79,8 @@ def overview(
         centres, room = spans.mean(axis=1) + shifts, LETTER * SMALL * (letters(names) + 1) / points(ax)[0]
         kept = [0]
         for index in range(1, len(names)):
-            kept += [index] * bool(centres[index] - centres[kept[-1]] > room * (whole[1] - whole[0]))
+            if centres[index] - centres[kept[-1]] > room * (whole[1] - whole[0]):
+                kept.append(index)
         ax.set_xticks(centres[kept], [literal(names[index]) for index in kept])
     else:
         ax.locator_params("x", nbins=round(1.2 * size[0]) + 1)

@@ -1,6 +1,7 @@
 """The findings of `run`, on results that are at hand."""
 
 import os
+import shutil
 import tempfile
 import warnings
 from collections.abc import Sequence
@@ -29,8 +30,8 @@ from .folder.names import RUN, STUDY
 from .folder.staging import opened
 from .inputs.finding import Input
 from .inputs.zones import marks_of
-from .montage import of_one_montage
 from .patient import write_report
+from .pooling import poolable
 from .result import Study, all_tables
 from .study import check_findings
 
@@ -73,36 +74,35 @@ def analyze(
     if others := [name for name in given if name not in vars(Findings())]:
         raise InputError(f"analyze takes values that are already computed, so it cannot take {listing(others)}.")
     check_findings(findings := Findings(**given))
-    spans = (
-        [None] * len(listed(results))
-        if own_phases is None
-        else own_phases
-        if isinstance(own_phases, list | tuple)
-        else [own_phases]
-    )
+    spans = [own_phases] if isinstance(own_phases, dict) else own_phases or [None] * len(listed(results))
     if len(spans) != len(listed(results)):
         raise InputError(f"Give phases as a list with one dict for each of the {len(listed(results))} results.")
     recordings = [
         _recorded(result, f"recording-{number}" if several else "", findings, electrodes, own)
         for number, (result, own) in enumerate(zip(listed(results), spans, strict=True), 1)
     ]
-    recordings, skipped = of_one_montage(recordings)
+    recordings, skipped = poolable(recordings)
     patient = Patient(
         "patient" if several else "", recordings, findings, sections.OF_A_PATIENT, workers, skipped=skipped
     )
 
-    scratch = None if out else tempfile.TemporaryDirectory(prefix="interdep-")
-    place = Path(scratch.name if scratch else str(out)).expanduser()
+    place = Path(out or tempfile.mkdtemp(prefix="interdep-")).expanduser()
     if any((place / name).exists() for name in (RUN, STUDY)):
         raise InputError(f"{place} holds the findings of a run. Give analyze a folder of its own.")
-    with opened(place, all_tables()) as folder:
-        tables = write_tables(patient.sections, folder.aside, patient.name or None)
-        if out:
-            write_report(patient, folder.aside, Path(), tables)
-        folder.publish()
+    try:
+        with opened(place, all_tables()) as folder:
+            tables = write_tables(patient.sections, folder.aside, patient.name or None)
+            if out:
+                write_report(patient, folder.aside, Path(), tables)
+            folder.publish()
+        found = [one for each in patient.sections for one in each.findings()]
+        study = Study(place, tables, found, skipped, in_memory=not out)
+    finally:
+        if not out:
+            shutil.rmtree(place, ignore_errors=True)
     for text in (text for section in patient.sections for text in section.warnings()):
         warnings.warn(text, DataWarning, stacklevel=2)
-    return Study(place, tables, [one for each in patient.sections for one in each.findings()], skipped, scratch)
+    return study
 
 
 def _recorded(result: Any, name: str, findings: Findings, electrodes: Any, phases: Any) -> Recorded:

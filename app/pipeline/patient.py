@@ -1,17 +1,23 @@
 """One patient's part of a run: each recording, then the sections, their tables and the report."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from ...analytics.phases import seizures_of
+from ...analytics.seizures.starts import starts_of
+from ...analytics.seizures.timeline import Marked
+from ...framework.arrays import Array
 from ...framework.errors import InputError
 from ...framework.measures.measure import Measure, label_of
 from ...framework.measures.registry import as_measure, load_plugin_file
+from ...framework.recordings.origin import Origin
 from ...framework.results.resuming import OtherSettingsError
 from ...framework.runner import with_bands
 from .. import sections
 from ..sections.subjects.cohort import Summary, summary_of
 from ..sections.subjects.patient import Patient
+from ..sections.subjects.recorded import Recorded
 from ..sections.subjects.signals import Signals
 from ..settings.records import Computing
 from ..terminal import progress
@@ -21,7 +27,7 @@ from ..writers.terminal import terminal_text
 from .folder.formats import save_checks, save_run
 from .folder.names import INDEX, PATIENTS, REPORT
 from .log import Entry, Log
-from .montage import of_one_montage
+from .pooling import poolable, signature
 from .recording import run_recording
 from .work import Work
 
@@ -34,6 +40,7 @@ class Outcome:
     ----------
     stored : the names of the recordings that have a store
     skipped : why any recording has none, or was not pooled, by name
+    signatures : what tells a copy of each recording, by name
     summary : None if nothing could be analysed
     tables : the folder that holds the patient's rows of each table
     terminal : the findings, as they are printed if there is no other patient
@@ -44,6 +51,7 @@ class Outcome:
     tables: Path
     stored: list[str] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)
+    signatures: dict[str, Array] = field(default_factory=dict)
     summary: Summary | None = None
     terminal: str = ""
 
@@ -63,7 +71,7 @@ def measures_of(computing: Computing) -> dict[str, Measure]:
 
 def run_patient(work: Work, measures: dict[str, Measure], client: Any = None) -> Outcome:
     """Do all for one patient. Among several recordings, one that cannot be used is entered as skipped."""
-    alone, signals, recordings = not work.patient, Signals(work.settings, measures), []
+    alone, signals, origins = not work.patient, Signals(work.settings, measures), dict[Recorded, Origin]()
     outcome = Outcome(work.patient, Log(live=alone), work.aside / ".tables" / (work.patient or "alone"))
 
     def skip(name: str, reason: str, where: object) -> None:
@@ -72,17 +80,22 @@ def run_patient(work: Work, measures: dict[str, Measure], client: Any = None) ->
 
     for each in work.inputs:
         try:
-            recordings.append(run_recording(each, work, signals, outcome.log, client))
+            origins.update([run_recording(each, work, signals, outcome.log, client)])
         except InputError as error:
             if alone or isinstance(error, OtherSettingsError):
                 raise
             skip(each.name, " ".join([str(error), *getattr(error, "__notes__", [])]), each.path)
-    if not recordings:
+    if not origins:
         return outcome
-    for one in recordings:
-        save_run(one.facts, work.settings.findings, one.folder or work.aside)
-    outcome.stored = [one.name for one in recordings]
-    recordings, apart = of_one_montage(recordings)
+    outcome.stored = [one.name for one in origins]
+    outcome.signatures = {one.name: signature(one) for one in origins}
+    recordings, apart = poolable(list(origins))
+    own = {one.name: origin for one, origin in origins.items()}
+    starts = starts_of([own[one.name] for one in recordings], [Marked(*seizures_of(one.raw)) for one in recordings])
+    started = {one.name: start for one, start in zip(recordings, starts, strict=True)}
+    recordings = [replace(one, facts=replace(one.facts, start=started[one.name])) for one in recordings]
+    for one in origins:
+        save_run(replace(one.facts, start=started.get(one.name)), work.settings.findings, one.folder or work.aside)
     for name, reason in apart.items():
         skip(name, reason, name)
 

@@ -1,34 +1,108 @@
 """Which of a patient's recordings can be pooled."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from ...analytics.tensors import mean_of_known
+from ...framework.arrays import Array
 from ...framework.errors import listing
+from ...framework.results.result import VARIANCE
 from ..sections.subjects.recorded import Recorded, with_channels
 
+#: Millivolts against microvolts are a factor of 1e6 in variance. A seizure against rest stays below 1e4.
+_OTHER_UNIT = 1e5
+#: Millimetres between the positions that two recordings give for the median contact.
+_OTHER_IMPLANT = 15.0
+_COMPARED_WINDOWS = 64
 
-def of_one_montage(recordings: list[Recorded]) -> tuple[list[Recorded], dict[str, str]]:
-    """Keep the recordings that share most of their channels with the patient's usual ones, and say why not the rest.
 
-    Names that differ only in case take one spelling.
-    """
-    sets = [frozenset(name.lower() for name in each.channels) for each in recordings]
+def poolable(recordings: list[Recorded]) -> tuple[list[Recorded], dict[str, str]]:
+    """Keep the recordings that can be pooled, and say why not the rest. Names that differ in case take one spelling."""
+    apart: dict[str, str] = {}
+    for check in (_copies, _other_montages, _other_implants, _other_units):
+        for each, reason in list(check(recordings)) if recordings[1:] else ():
+            apart[each.name] = f"{reason} Its own result is stored, but not pooled."
+        recordings = [each for each in recordings if each.name not in apart]
+    spelled: dict[str, str] = {}
+    for index, each in enumerate(recordings):
+        if len(_names(each)) == len(each.channels):  # otherwise case tells two channels apart
+            recordings[index] = _renamed(each, {name: spelled.setdefault(name.lower(), name) for name in each.channels})
+    return recordings, apart
+
+
+def signature(recorded: Recorded) -> Array:
+    """Return the log variance of the first windows and channels, less its mean. A copy in any unit has the same."""
+    with np.errstate(divide="ignore"):
+        levels = (
+            np.log(recorded.raw[VARIANCE][:_COMPARED_WINDOWS, :8].values) if VARIANCE in recorded.raw.coords else []
+        )
+    levels = np.where(np.isfinite(levels), levels, np.nan)
+    return levels - mean_of_known(levels, axis=None)
+
+
+def is_copy(first: Array, second: Array) -> bool:
+    """Compare two signatures."""
+    varies = np.isfinite(first).any() and np.nanmax(np.abs(first)) > 0.01
+    return bool(first.shape == second.shape and varies and np.allclose(first, second, 0, 1e-3, equal_nan=True))
+
+
+def _copies(recordings: list[Recorded]) -> Iterator[tuple[Recorded, str]]:
+    """Of two files with the same signals, keep the one with more seizures, or else with the shorter name."""
+    originals: dict[Recorded, Array] = {}
+    for each in sorted(recordings, key=lambda e: (-len(e.raw.attrs["seizures"]), -e.raw.sizes["time"], len(e.name))):
+        own = signature(each)
+        if original := next((other for other, theirs in originals.items() if is_copy(own, theirs)), None):
+            yield each, f"{each.file} has the same signals as {original.file}."
+        else:
+            originals[each] = own
+
+
+def _other_montages(recordings: list[Recorded]) -> Iterator[tuple[Recorded, str]]:
+    sets = [_names(each) for each in recordings]
     counts = Counter(name for names in sets for name in names)
     usual = max(sets, key=lambda names: (sum(counts[name] for name in names) / len(names), len(names)))
-    usual = max((names for names in sets if usual <= names), key=sets.count)
-    spelled: dict[str, str] = {}
-    kept, apart = [], {}
+    usual = in_all = max((names for names in sets if usual <= names), key=sets.count)
     for each, names in zip(recordings, sets, strict=True):
-        if names != usual and (2 * len(names & usual) < max(len(names), len(usual)) or len(names & usual) < 2):
-            apart[each.name] = (
-                f"It has another montage ({listing(each.channels, 4)}), with only {len(names & usual)} of the "
-                f"patient's {len(usual)} usual channels. Its own result is stored, but not pooled."
-            )
-        elif len(names) < len(each.channels):  # here case tells two channels apart
-            kept.append(each)
+        if names != usual and (2 * len(names & usual) < max(len(names), len(usual)) or len(names & in_all) < 2):
+            shared = f"only {len(names & in_all)} of the patient's {len(usual)} usual channels"
+            yield each, f"It has another montage ({listing(each.channels, 4)}), with {shared}."
         else:
-            kept.append(_renamed(each, {name: spelled.setdefault(name.lower(), name) for name in each.channels}))
-    return kept, apart
+            in_all &= names
+
+
+def _other_implants(recordings: list[Recorded]) -> Iterator[tuple[Recorded, str]]:
+    places = {each: each.electrodes.reindex(columns=["x", "y", "z"]).dropna() for each in recordings}
+    places = {each: own.set_axis(own.index.str.lower()) for each, own in places.items() if len(own)}
+    places = {each: own[~own.index.duplicated()] for each, own in places.items()}
+
+    def apart(a: Recorded, b: Recorded) -> float:
+        distances = np.linalg.norm((places[a] - places[b]).dropna(), axis=1)
+        return float(np.median(distances)) if len(distances) else 0.0
+
+    if places and any(apart(next(iter(places)), each) > _OTHER_IMPLANT for each in places):
+        usual = max(places, key=lambda a: sum(apart(a, b) <= _OTHER_IMPLANT for b in places))
+        for each in (each for each in places if apart(usual, each) > _OTHER_IMPLANT):
+            yield (
+                each,
+                f"Its contacts lie {apart(usual, each):.0f} mm from those of {usual.file}, as in another implant.",
+            )
+
+
+def _other_units(recordings: list[Recorded]) -> Iterator[tuple[Recorded, str]]:
+    variances = {e: e.raw[VARIANCE][:_COMPARED_WINDOWS].values for e in recordings if VARIANCE in e.raw.coords}
+    levels = {each: np.log(np.median(own[own > 0])) for each, own in variances.items() if (own > 0).any()}
+    near = {a: [b for b in levels if abs(levels[a] - levels[b]) < np.log(_OTHER_UNIT)] for a in levels}
+    for usual in sorted(near, key=lambda each: (-len(near[each]), -len(each.raw.attrs["seizures"])))[:1]:
+        for each in (each for each in levels if each not in near[usual]):
+            factor = np.exp((levels[each] - levels[usual]) / 2)
+            yield each, f"Its amplitude is {factor:.0e} times that of {usual.file}, so its unit is another. Convert it."
+
+
+def _names(recorded: Recorded) -> frozenset[str]:
+    return frozenset(name.lower() for name in recorded.channels)
 
 
 def _renamed(recorded: Recorded, names: dict[str, str]) -> Recorded:

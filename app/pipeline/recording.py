@@ -12,8 +12,9 @@ from ...framework.errors import InputError
 from ...framework.jobs.executors import available_cores
 from ...framework.recordings.electrodes.matching import matches
 from ...framework.recordings.lookup import channels_named, marked_channels
+from ...framework.recordings.origin import Origin
 from ...framework.recordings.quality import inspect_recording
-from ...framework.recordings.recording import Recording
+from ...framework.recordings.recording import Recording, origin_of
 from ...framework.recordings.remembering import read_ahead, remembering
 from ...framework.results.result import measure_names, nan_summary
 from ...framework.runner import compute
@@ -30,7 +31,7 @@ from .log import Entry, Log
 from .work import Work
 
 
-def run_recording(each: Input, work: Work, signals: Signals, log: Log, client: Any = None) -> Recorded:
+def run_recording(each: Input, work: Work, signals: Signals, log: Log, client: Any = None) -> tuple[Recorded, Origin]:
     """Store one recording's result, and keep its traces with the new findings."""
     where, home = each.path.name if each.name else "", work.place_of(each)
     signals.readers[each.name] = functools.partial(work.read, each)
@@ -57,7 +58,9 @@ def run_recording(each: Input, work: Work, signals: Signals, log: Log, client: A
     facts = replace(facts, quality=[*facts.quality, *(text for text in lines if text not in causes)])
     (work.aside / home).mkdir(parents=True, exist_ok=True)
     save_traces(recording, work.aside / home)
-    return Recorded(each.name, asked_for(result, facts, alone=not each.name), facts, work.aside / home)
+    return Recorded(each.name, asked_for(result, facts, alone=not each.name), facts, work.aside / home), origin_of(
+        recording
+    )
 
 
 def asked_for(result: xr.Dataset, facts: Facts, alone: bool) -> xr.Dataset:

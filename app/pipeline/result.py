@@ -10,8 +10,8 @@ from .. import sections
 from ..writers.section import Finding, Table
 from ..writers.tables import declared_tables, read_table
 from ..writers.terminal import findings_text
-from .inputs.finding import INPUTS
 
+INPUTS = Table("inputs", "What became of each file and folder that was given.", ["path", "kind", "patient", "reason"])
 #: A larger table stays in its file until it is used.
 _MOST_BYTES_KEPT = 2**23
 
@@ -41,14 +41,16 @@ class Study:
         tables: Sequence[str],
         findings: Sequence[Finding],
         skipped: Mapping[str, str],
-        scratch: Any = None,
+        in_memory: bool = False,
     ) -> None:
-        self.out, self.skipped = None if scratch else out, dict(skipped)
-        self._findings, self._scratch = findings_text(findings), scratch
+        self.out, self.skipped = None if in_memory else out, dict(skipped)
+        self._findings = findings_text(findings)
         self._files = {name: (out / f"{name}.csv").absolute() for name in tables}
         self._stamps = {name: _stamp(path) for name, path in self._files.items()}
         self._kept = {
-            name: path.read_bytes() for name, path in self._files.items() if path.stat().st_size < _MOST_BYTES_KEPT
+            name: path.read_bytes()
+            for name, path in self._files.items()
+            if in_memory or path.stat().st_size < _MOST_BYTES_KEPT
         }
 
     def __getattr__(self, name: str) -> Any:

@@ -11,8 +11,8 @@ from ..sections.subjects.recorded import Recorded
 from .folder.formats import Contents, load_checks, load_contents, load_run
 from .folder.names import INDEX, RECORDINGS, REPORT, STORE, holds_several
 from .folder.staging import check_finished, opened
-from .montage import of_one_montage
 from .patient import home_of, write_report
+from .pooling import poolable
 from .recording import asked_for
 from .result import all_tables
 from .study import write_index
@@ -47,6 +47,6 @@ def _patient(name: str, contents: Contents, out: Path) -> Patient:
         folder = out / RECORDINGS / each if each else out
         facts, findings = load_run(folder)
         recordings.append(Recorded(each, asked_for(load(folder), facts, alone=not each), facts, folder))
-    recordings, apart = of_one_montage(recordings)
+    recordings, apart = poolable(recordings)
     checks, skipped = load_checks(out / home_of(name, contents.cohort)), apart if contents.cohort else contents.skipped
     return Patient(name, recordings, findings, sections.OF_A_PATIENT, checks=checks, skipped=skipped)

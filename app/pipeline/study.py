@@ -14,6 +14,7 @@ from ...framework.measures.measure import Measure
 from ...framework.results.loading import load
 from ...framework.results.result import measure_names
 from .. import sections
+from ..cautions import collecting_warnings
 from ..sections.subjects.cohort import Cohort
 from ..sections.subjects.signals import Signals
 from ..settings.checking import checked, variations
@@ -22,18 +23,20 @@ from ..settings.toml_file import read_settings, settings_text, spelled_from
 from ..terminal import complain, say
 from ..writers import page
 from ..writers.section import Finding
-from ..writers.tables import join_tables, write_tables
+from ..writers.tables import join_tables, write_table, write_tables
 from ..writers.terminal import terminal_text
+from .accounting import across_patients, input_rows
 from .folder import names
 from .folder.formats import Contents, save_contents
 from .folder.staging import Folder, computing_into, opened
 from .folder.stores import left_over, make_room
-from .inputs.finding import Input, describe_inputs, find_inputs, is_one_file, not_in_events
+from .inputs.finding import Input, Inventory, expanded, is_one_file, take_stock
+from .inputs.tables import not_in_events, tables_named
 from .inputs.zones import marks_of
-from .log import Log
+from .log import Entry, Log
 from .patient import Outcome, measures_of, run_patient
 from .recording import computing
-from .result import Study, all_tables
+from .result import INPUTS, Study, all_tables
 from .work import Work
 
 Place = str | os.PathLike[str]
@@ -92,23 +95,31 @@ def run_study(given: dict[str, Any], place: Place | None, config: Place | None, 
     if place is None and config is None:
         raise InputError("Give a folder for the results with --out.")
     out = Path(place).expanduser() if place is not None else Path(str(config)).parent
-    measures = measures_of(settings.computing)
+    settings, measures = settings.changed(inputs=expanded(settings.inputs)), measures_of(settings.computing)
     check_findings(settings.findings)
     alone = is_one_file(settings.inputs) and not names.holds_several(out)
-    inputs = [Input(settings.inputs[0], "", "")] if alone else _several(settings)
+    inventory = Inventory([Input(settings.inputs[0], "", "")]) if alone else _several(settings)
+    inputs, doubts = inventory.recordings, inventory.warnings()
 
     with opened(out, all_tables(), running.overwrite) as folder, computing_into(folder, all_tables()), _resumable(out):
-        works = _works(inputs, settings, folder, running)
+        with collecting_warnings(doubts):
+            works = _works(inputs, settings, folder, running)
+        for text in doubts:
+            complain("Warning", text)
         if not alone:
             say(computing(Signals(settings, measures)))
             make_room(out, inputs)
         with _connected(running.scheduler) as client:
             outcomes = [run_patient(work, measures, client) for work in works]
         log = Log(alone, [entry for each in outcomes for entry in each.log.entries])
+        log.entries += [Entry("Warning", text) for text in across_patients(outcomes)]
         log.print_summary(len(inputs))
+        log.entries[:0] = [Entry("Warning", text) for text in doubts]
         if not any(each.summary for each in outcomes):
             raise InputError("None of the recordings could be used. The reason for each is above.")
         tables, findings, text, skipped = _conclude(outcomes, settings.findings, folder, works[0].in_cohort)
+        if not alone and write_table(INPUTS, input_rows(inventory, skipped), folder.aside):
+            tables.append(INPUTS.name)
         (folder.aside / names.LOG).write_text(log.text(), "utf-8", "replace")
         _save_settings(_with_earlier_measures(settings, measures, out) if alone else settings, folder)
         folder.publish()
@@ -128,20 +139,20 @@ def check_findings(findings: Findings) -> None:
     variations(findings.vary)
 
 
-def _several(settings: Settings) -> list[Input]:
-    inputs = find_inputs(settings.inputs)
-    if settings.reading.seizures and len(inputs) > 1:
+def _several(settings: Settings) -> Inventory:
+    inventory = take_stock(settings.inputs, tables_named(settings))
+    if settings.reading.seizures and len(inventory.recordings) > 1:
         raise InputError("--seizure cannot say which of several recordings it is for. Use --events with a file column.")
-    say(describe_inputs(inputs))
-    return inputs
+    say(inventory.summary())
+    return inventory
 
 
 def _works(inputs: Sequence[Input], settings: Settings, folder: Folder, running: Running) -> list[Work]:
-    marks, unlisted = marks_of(settings.findings, inputs), not_in_events(inputs, settings.reading.events)
+    marks, unlisted = marks_of(settings.findings, inputs), not_in_events(inputs, settings.reading)
     spare = left_over(folder.out, [each.name for each in inputs])
     where = folder.out, folder.aside, len(marks) > 1, spare, running.workers, running.overwrite
     return [
-        Work(patient, [each for each in inputs if each.patient == patient], settings, own, unlisted, *where)
+        Work(patient, [each for each in inputs if each.patient == patient], inputs, settings, own, unlisted, *where)
         for patient, own in marks.items()
     ]
 

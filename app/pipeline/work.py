@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...framework.readers import read
+from ...framework.readers.reading import read_for
 from ...framework.recordings.recording import Recording
 from ..settings.records import Reading, Settings
 from .folder.names import RECORDINGS
 from .inputs.finding import Input
+from .inputs.tables import owner_of
 from .inputs.zones import Marks
 
 
@@ -18,6 +19,7 @@ class Work:
 
     Attributes
     ----------
+    everyone : the recordings of all patients, which tables must tell apart
     marks : the zones that the user gave, which replace any in the recordings' own sidecars
     unlisted : the recordings that the table of events leaves out
     out, aside : the run's folder, where the stores go, and where its new findings wait
@@ -27,6 +29,7 @@ class Work:
 
     patient: str
     inputs: Sequence[Input]
+    everyone: Sequence[Input]
     settings: Settings
     marks: Marks
     unlisted: Sequence[Input]
@@ -43,4 +46,5 @@ class Work:
 
     def read(self, each: Input, reading: Reading) -> Recording:
         """Open one of the patient's recordings."""
-        return read(each.path, **vars(replace(reading, events=None) if each in self.unlisted else reading))
+        reading = replace(reading, events=None) if each in self.unlisted else reading
+        return read_for(owner_of(each, self.everyone), each.path, **vars(reading))

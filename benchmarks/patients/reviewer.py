@@ -63,7 +63,7 @@ def _field(rng: np.random.Generator, reach: float, reference: str, patches: bool
 def networks(data: Path) -> Tables:
     files = [interdep.read(file).preprocess(notch=60) for file in sorted((data / "grid_patient").rglob("*.edf"))]
     rows = []
-    for share, seed in itertools.product((0.3, 0.5), range(2 * DRAWS)):
+    for share, seed in itertools.product((0.5, 0.3), range(2 * DRAWS)):
         recording, truth = _planted(np.random.default_rng(seed), files, share)
         study = analysed([recording], 2, electrodes=files[0].electrodes)
         for title, table in (("Plain", study.clusters), ("Beyond distance", study.clusters_beyond_distance)):

@@ -147,7 +147,8 @@ def _positioned(table: pd.DataFrame) -> _Block:
     # Contacts far apart must not shrink all others to dots, so close ones give way instead.
     xy = xy / max(np.median(nearest(xy)), np.ptp(xy, axis=0).max() / (2 * math.sqrt(len(xy)) + 2))
     apart = spread(xy, 0.92)
-    origin += " Contacts that would hide each other are moved apart." * bool(np.abs(apart - xy).max() > 0.25)
+    if np.abs(apart - xy).max() > 0.25:
+        origin += " Contacts that would hide each other are moved apart."
     ordered = table.assign(place=np.arange(len(table))).sort_values("contact", kind="stable")
     parts = {str(name): each["place"].to_numpy() for name, each in ordered.groupby("electrode", sort=False)}
     wires = [

@@ -180,7 +180,7 @@ def draw_links(ax: Axes, layout: MapLayout, tensor: Tensor, rows: Array, n: int,
     sources, targets = strongest(strength, tensor.traits, n)
     lacking = np.isnan(strength).all(axis=0) & np.isnan(strength).all(axis=1)
     colors = np.where(zone, INK, np.where(lacking, NO_VALUE, "white"))
-    zoom = draw_contacts(ax, layout, colors, title + ": no link" * (not len(sources)))
+    zoom = draw_contacts(ax, layout, colors, title if len(sources) else f"{title}: no link")
     sizes = strength[sources, targets]
     shares = (sizes - sizes.min(initial=np.inf)) / (np.ptp(sizes) or 1) if len(sizes) else sizes
     widths = np.clip(layout.pitch / 16, 0.7, 1.1) * (0.9 + 1.3 * shares)

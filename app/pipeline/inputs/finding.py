@@ -1,24 +1,24 @@
-"""Which recordings a run takes, and whose they are."""
+"""The list of a run's inputs. Each file and folder is a patient's recording, a sidecar, or left out with a reason."""
 
+import glob
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from ....framework.errors import InputError, listing
-from ....framework.readers import is_recording_folder, recordings_in
-from ....framework.readers.marks.event_files import lists_recordings
-from ...terminal import complain
+from ....framework.readers.folders import kind_of
+from ....framework.readers.formats.dispatch import is_recording_folder
 from ...wording import counted
-from ...writers.section import Table
+from ..folder.names import PATIENTS, RECORDINGS, STORE
+from ..folder.ownership import written_by_us
+from ..result import all_tables
+from .patients import UNNAMED, Claim, claim_of, names_of, numbered_apart
 
-INPUTS = Table("inputs", "What became of each file and folder that was given.", ["path", "kind", "patient", "reason"])
-
-_SUBJECT = re.compile(r"sub-[A-Za-z0-9]+(?=_|$)")
-#: The name of the patient of loose files.
-_UNNAMED = "patient"
-_NOT_RAW = ("derivatives", "sourcedata", "code", "stimuli", "anat", "func", "dwi", "fmap", "beh")
+_NOT_RAW = {"derivatives", "sourcedata", "code", "stimuli", "phenotype"}
+_NOT_RAW |= {"anat", "func", "dwi", "fmap", "perf", "pet", "beh", "emg", "motion", "nirs"}
 
 
 @dataclass(frozen=True)
@@ -30,120 +30,126 @@ class Input:
     name: str
 
 
+class Other(NamedTuple):
+    """A path that is no recording: a "sidecar", or "left out". It is `notable` if a recording may be lost with it."""
+
+    path: Path
+    kind: str
+    reason: str
+    notable: bool = False
+
+
+@dataclass
+class Inventory:
+    """All that was given. The recordings are in order, patient by patient."""
+
+    recordings: list[Input] = field(default_factory=list)
+    others: list[Other] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def summary(self) -> str:
+        """Say how the recordings were divided among patients."""
+        counts = Counter(each.patient for each in self.recordings)
+        recordings = counted(len(self.recordings), "recording")
+        if len(counts) > 1:
+            return f"{recordings} of {len(counts)} patients: {listing(f'{name} ({n})' for name, n in counts.items())}."
+        named = "" if UNNAMED in counts else f", {self.recordings[0].patient}"
+        return f"{recordings}, taken as one patient{named}. For several patients, give each a subfolder."
+
+    def warnings(self) -> list[str]:
+        """Name what may hold a recording and was left out, and each doubt about whose a recording is."""
+        lost: dict[str, list[Path]] = {}
+        for each in (each for each in self.others if each.notable):
+            lost.setdefault(each.reason, []).append(each.path)
+        return [*(f"Left out: {listing(paths)}. {reason}" for reason, paths in lost.items()), *self.doubts]
+
+
+def expanded(paths: Sequence[Path]) -> list[Path]:
+    """Expand patterns such as *.edf, as Windows's shells do not."""
+    matching = ([] if path.exists() else sorted(map(Path, glob.glob(str(path)))) for path in paths)
+    return [each for path, found in zip(paths, matching, strict=True) for each in found or [path]]
+
+
 def is_one_file(paths: Sequence[Path]) -> bool:
     """Tell whether the inputs are a single recording, not a folder or a list."""
     return len(paths) == 1 and _is_recording(paths[0])
 
 
-def find_inputs(paths: Sequence[Path]) -> list[Input]:
-    """List the recordings, patient by patient. BIDS subjects and a folder's subfolders are patients."""
-    found: dict[Path, tuple[Path, str, Path]] = {}
-    for path in paths:
-        if not path.exists() and len(paths) == 1:
-            raise InputError(f"There is no file or folder {path}.")
-        own = [(path, _UNNAMED, Path())] if _is_recording(path) else list(_in_folder(path))
-        if not own:
-            raise InputError(f"{path} holds no recording that interdep knows, in itself or in its subfolders.")
-        for file, patient, home in own:
-            subject = _SUBJECT.match(file.name)
-            found.setdefault(file.resolve(), (file, subject[0] if subject else patient, home))
-    _refuse_namesakes(list(found.values()))
-    names = [_name(file, patient) for file, patient, _ in found.values()]
-    taken = Counter(name.lower() for name in names)
-    inputs = [
-        Input(file, patient, name if taken[name.lower()] == 1 else _safe(f"{file.parent.name}_{name}{file.suffix}"))
-        for name, (file, patient, _) in zip(names, found.values(), strict=True)
-    ]
-    if alike := [name for name, count in Counter(each.name.lower() for each in inputs).items() if count > 1]:
-        raise InputError(f"Several recordings would be stored as {listing(alike)}. Give them different file names.")
-    return sorted(inputs, key=lambda each: (_in_order(each.patient), _in_order(each.name)))
-
-
-def describe_inputs(inputs: Sequence[Input]) -> str:
-    """Say how the recordings were divided among patients."""
-    counts, recordings = Counter(each.patient for each in inputs), counted(len(inputs), "recording")
-    if len(counts) > 1:
-        return f"{recordings} of {len(counts)} patients: {listing(f'{name} ({n})' for name, n in counts.items())}."
-    named = "" if _UNNAMED in counts else f", {inputs[0].patient}"
-    return f"{recordings}, taken as one patient{named}. For several patients, give each a subfolder."
-
-
-def not_in_events(inputs: Sequence[Input], events: Path | None) -> list[Input]:
-    """Return the recordings that a table of events leaves out, and name them. Refuse one that is ambiguous."""
-    if events is None or len(inputs) < 2:
-        return []
-    listed = lists_recordings(events, [each.path.name for each in inputs])
-    if listed is None:
-        raise InputError(f"{events.name} cannot say which of several recordings it is for. Add a column named file.")
-    stems = Counter(each.path.stem.lower() for each, known in zip(inputs, listed, strict=True) if known)
-    if not stems:
-        raise InputError(
-            f"{events.name} names none of the recordings, which are {listing(e.path.name for e in inputs)}."
-        )
-    if alike := [stem for stem, count in stems.items() if count > 1]:
-        raise InputError(f"{events.name} cannot tell apart the recordings named {listing(alike)}. Rename them.")
-    if left := [each for each, known in zip(inputs, listed, strict=True) if not known]:
-        names = ", ".join(each.path.name for each in left)
-        complain("Warning", f"{events.name} does not list {names}, so only marks of their own count as seizures there.")
-    return left
-
-
-def known_patient(each: Input) -> str:
-    """Return the name that a recording's folder or file gives its patient, or nothing for a loose file."""
-    subject = _SUBJECT.match(each.path.name)
-    return subject[0] if subject else "" if each.patient == _UNNAMED else each.patient
+def take_stock(paths: Sequence[Path], tables: Collection[Path] = ()) -> Inventory:
+    """List all that lies in these paths. `tables` are those that flags name."""
+    inventory, claims, seen = Inventory(), dict[Path, Claim](), dict[Path, Path]()
+    named = {table.resolve() for table in tables}
+    for given in paths:
+        if not given.exists() and len(paths) == 1:
+            raise InputError(f"There is no file or folder {given}.")
+        for each in [Other(given, "recording", "")] if _is_recording(given) else _walk(given, given, {}):
+            place = each.path.resolve()
+            if place in named and given != each.path:
+                inventory.others.append(Other(each.path, "sidecar", "A flag names it."))
+            elif each.kind != "recording":
+                inventory.others.append(each)
+            elif place in seen:
+                inventory.others.append(Other(each.path, "left out", f"It is the same file as {seen[place]}."))
+            else:
+                seen[place], claims[each.path] = each.path, claim_of(each.path, given)
+    if not claims:
+        told = " ".join(text for text in inventory.warnings() if "holds no recording" not in text)
+        raise InputError(f"{listing(paths)} holds no recording that interdep knows, even in subfolders. {told}".strip())
+    patients, inventory.doubts = names_of(list(claims.values()))
+    inventory.recordings = _named({path: patients[claim] for path, claim in claims.items()})
+    return inventory
 
 
 def _is_recording(path: Path) -> bool:
     return not path.is_dir() or is_recording_folder(path)
 
 
-def _in_folder(folder: Path) -> Iterator[tuple[Path, str, Path]]:
-    """Yield each recording with its patient's name and folder."""
-    name, subfolders = folder.resolve().name, list(_subfolders(folder))
-    if subjects := [each for each in subfolders if _SUBJECT.fullmatch(each.name)]:
-        subfolders = subjects
-    elif any(_SUBJECT.fullmatch(part) for part in folder.resolve().parts[-3:]):  # a subject, or a session of one
-        yield from ((file, name, folder) for file in _below(folder))
+def _walk(folder: Path, root: Path, visited: dict[Path, Path]) -> Iterator[Other]:
+    """Yield everything below a folder, except what a run wrote there."""
+    if (first := visited.setdefault(folder.resolve(), folder)) != folder:
+        yield Other(folder, "left out", f"It is the same folder as {first}.")
         return
-    else:
-        yield from ((file, name, folder) for file in recordings_in(folder))
-    yield from ((file, each.name, each) for each in subfolders for file in _below(each))
+    try:
+        entries, ours = sorted(folder.iterdir()), {name.split("/")[0] for name in written_by_us(folder, all_tables())}
+    except OSError:
+        yield Other(folder, "left out", "The folder cannot be read.", notable=True)
+        return
+    found: list[Other] = []
+    ours |= {STORE, RECORDINGS, PATIENTS} if ours else set()
+    for path in (each for each in entries if each.name not in ours and not each.name.startswith(".interdep")):
+        try:
+            kind, reason = kind_of(path)
+        except OSError:
+            kind, reason = "unreadable", "It cannot be read."
+        if kind != "left out" or not path.is_dir() or path.name.startswith("."):
+            found.append(Other(path, kind.replace("unreadable", "left out"), reason, kind == "unreadable"))
+        elif path.name in _NOT_RAW or path.suffix == ".zarr":
+            found.append(Other(path, "left out", "By its name, it holds no raw recordings of the brain."))
+        else:
+            found += _walk(path, root, visited)
+    is_output = ours or any(each.name.startswith(".interdep") for each in entries)
+    if root in (folder, folder.parent) and not is_output and all(each.kind != "recording" for each in found):
+        yield Other(folder, "left out", "It holds no recording.", notable=True)
+    yield from found
 
 
-def _below(folder: Path) -> Iterator[Path]:
-    yield from recordings_in(folder)
-    for each in _subfolders(folder):
-        yield from _below(each)
-
-
-def _subfolders(folder: Path) -> Iterator[Path]:
-    """Leave out hidden folders, what BIDS derives, and the results of a run."""
-    for each in sorted(folder.iterdir()):
-        skipped = each.name.startswith(".") or each.name in _NOT_RAW or each.suffix == ".zarr"
-        ours = any((each / name).exists() for name in (".interdep-lock", "result.zarr"))
-        if each.is_dir() and not (skipped or ours or is_recording_folder(each)):
-            yield each
-
-
-def _refuse_namesakes(found: list[tuple[Path, str, Path]]) -> None:
-    """Two data sets may each have a sub-01, who are not one patient."""
-    homes: dict[str, set[Path]] = {}
-    for file, patient, home in found:
-        named = [folder for folder in (*file.absolute().parents, home.absolute()) if folder.name == patient]
-        homes.setdefault(patient, set()).update(folder.resolve() for folder in named[:1])
-    for patient, folders in homes.items():
-        if len(folders) > 1 and patient != _UNNAMED:
-            raise InputError(f"Two patients are both named {patient}: {listing(sorted(folders))}. Run them apart.")
-
-
-def _name(file: Path, patient: str) -> str:
-    return _safe(file.stem if patient == _UNNAMED or file.stem.startswith(patient) else f"{patient}_{file.stem}")
-
-
-def _safe(name: str) -> str:
-    return re.sub(r"[^\w.+-]", "_", name).strip(".") or "_"
+def _named(patients: dict[Path, str]) -> list[Input]:
+    """Name each recording by its file, and if two are alike, by their folders and extensions too."""
+    names = {
+        file: _safe(file.stem if patient == UNNAMED or file.stem.startswith(patient) else f"{patient}_{file.stem}")
+        for file, patient in patients.items()
+    }
+    taken = Counter(name.lower() for name in names.values())
+    for file in [file for file, name in names.items() if taken[name.lower()] > 1]:
+        names[file] = _safe(f"{file.parent.name}_{names[file]}{file.suffix}")
+    names = numbered_apart(names)
+    inputs = [Input(file, patient, names[file]) for file, patient in patients.items()]
+    return sorted(inputs, key=lambda each: (_in_order(each.patient), _in_order(each.name)))
 
 
 def _in_order(name: str) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", name))]
+
+
+def _safe(name: str) -> str:
+    return re.sub(r"[^\w.+-]", "_", name).strip(".") or "_"

@@ -1,19 +1,19 @@
 """Onset zones and resected contacts from a table that may cover a whole cohort."""
 
-import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from ....framework.errors import DataWarning, InputError, listing
+from ....framework.errors import InputError, listing
+from ....framework.readers.source import warn
 from ....framework.readers.tables.cells import is_missing, is_value
-from ....framework.readers.tables.electrodes import columns_of, contacts_table, marks_in, names_in
+from ....framework.readers.tables.electrodes import columns_of, contacts_table, marks_in, name_unused, names_in
 from ....framework.readers.tables.records import NamedTable
+from ....framework.readers.tables.rows import FILES, PEOPLE, column_of, rows_of
 from ....framework.recordings.electrodes.matching import MARKS
 from ...settings.records import Findings
-from .finding import Input, known_patient
+from .finding import Input
+from .tables import owner_of, shared_out
 
-_PATIENT = re.compile(r"(?:patient|participant|subject|sub)[ _-]?(?:id|name)?", re.IGNORECASE)
 _ADVICE = "Head its columns channel and any of patient, onset_zone and resected."
 Marks = dict[str, list[str]]
 
@@ -33,36 +33,41 @@ def read_zones(path: Path, inputs: Sequence[Input]) -> dict[str, Marks]:
     if not path.is_file():
         raise InputError(f"There is no file {path}, which --onset-zone names.")
     table = contacts_table(path, _ADVICE, fewest_columns=1)
-    patients = {each.patient: known_patient(each) for each in inputs}
-    whose = next((place for place, label in enumerate(table.header) if _PATIENT.fullmatch(label)), None)
-    if whose is None and len(patients) > 1:
-        raise InputError(f"{path.name} needs a column named patient, since the run has {len(patients)} patients.")
-    contacts, marks, kinds = _contacts(table, whose, path.name)
+    patients, whose = list(dict.fromkeys(each.patient for each in inputs)), column_of(table, PEOPLE)
+    contacts, marks, kinds = _contacts(table, path.name)
     people = ["anyone"] * len(contacts) if whose is None else table.column(whose)
     for number, *cells in zip(table.numbers, contacts, people, strict=True):
         if any(map(is_missing, cells)):
             raise InputError(f"Line {number} of {path.name} lacks its patient or its channel. Fill in every row.")
+    if (rows := shared_out(table, path, inputs)) is None:
+        if len(patients) > 1:
+            raise InputError(f"{path.name} needs a column named patient, since the run has {len(patients)} patients.")
+        rows = {inputs[0]: list(range(len(contacts)))}
+    elif not rows:
+        rows_of(table, owner_of(inputs[0], inputs), path)  # to say why it is ambiguous
 
     zones: dict[str, Marks] = {}
-    for patient, name in patients.items():
-        if rows := range(len(people)) if whose is None else _rows_of(name, list(patients.values()), people, path.name):
-            zones[patient] = {kind: [contacts[row] for row in rows if kind in marks[row]] for kind in kinds}
-    if lacking := [name for patient, name in patients.items() if patient not in zones]:
-        fault = f"{path.name} has no row for {listing(lacking)}. Its patients are {listing(dict.fromkeys(people))}."
-        if not zones:
-            raise InputError(f"{fault} Spell them as the folders or the files do.")
-        warnings.warn(fault, DataWarning, stacklevel=2)
+    for patient in patients:
+        if own := sorted({row for each, found in rows.items() if each.patient == patient for row in found}):
+            zones[patient] = {kind: [contacts[row] for row in own if kind in marks[row]] for kind in kinds}
+    if lacking := [patient for patient in patients if patient not in zones]:
+        warn(f"{path.name} has no row for {listing(lacking)}. Its patients are {listing(dict.fromkeys(people))}.")
     return zones
 
 
-def _contacts(table: NamedTable, whose: int | None, name: str) -> tuple[list[str], list[frozenset[str]], list[str]]:
+def _contacts(table: NamedTable, name: str) -> tuple[list[str], list[frozenset[str]], list[str]]:
     """Return each row's contact and marks, and the kinds of mark that the table speaks of."""
     places = columns_of(table)
     contacts, marks = names_in(table, places, name), marks_in(table, places, name, given=True)
     if kinds := [kind for kind in MARKS if kind in places or any(kind in each for each in marks)]:
+        name_unused(table, set(places.values()), name)
         return contacts, marks, kinds
     # Any other column may say which of the rows are meant.
-    naming = {whose, *(places.get(role) for role in ("name", "electrode", "contact"))}
+    naming = {
+        column_of(table, PEOPLE),
+        column_of(table, FILES),
+        *(places.get(role) for role in ("name", "electrode", "contact")),
+    }
     for place, label in enumerate(table.header):
         cells = [cell for cell in table.column(place) if cell]
         numbering = not label and all(map(is_value, cells)) and len(set(cells)) == len(cells)
@@ -72,20 +77,3 @@ def _contacts(table: NamedTable, whose: int | None, name: str) -> tuple[list[str
                 "keep only the columns patient and channel."
             )
     return contacts, [frozenset(MARKS[:1])] * len(contacts), list(MARKS[:1])
-
-
-def _rows_of(patient: str, patients: list[str], people: list[str], name: str) -> list[int]:
-    """Find a patient's rows. A loose file has no patient's name, so the table must be about one only."""
-    if not patient and len(set(map(_bare, people))) > 1:
-        raise InputError(f"{name} lists several patients. Keep this one's rows, or give a folder named after them.")
-    unique = sum(_bare(other) == _bare(patient) for other in patients) == 1
-    return [
-        row
-        for row, person in enumerate(people)
-        if not patient or person == patient or (unique and _bare(person) == _bare(patient))
-    ]
-
-
-def _bare(patient: str) -> str:
-    """Spreadsheets drop the zeros before a number, and people the prefix of BIDS."""
-    return re.sub(r"(?<!\d)0+(?=\d)", "", patient.lower().removeprefix("sub-"))

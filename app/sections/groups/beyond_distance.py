@@ -69,6 +69,7 @@ class BeyondDistance(Section):
             "Where a smooth field under an average reference fitted better, its order of links stood in for distance.",
             f"Groups counted as a gradient unless the residual kept {MOSTLY:.0%} of their contrast, or {PARTLY:.0%} "
             "at p ≤ 0.05.",
-            "The residual was grouped in the same way, at about the count with the highest modularity unless one was "
+            "The residual of the same fit to the links' roots was grouped too, at about the count with "
+            "the highest modularity unless one was "
             f"set, and those groups counted if their contrast was {SIZEABLE:g} standard deviations of the links.",
         ]

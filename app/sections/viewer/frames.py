@@ -141,7 +141,7 @@ class _Grouping:
         self._phase = phase or self._phase
         if (numbers := self._numbers.get(self._phase)) is None:
             return []
-        links = symmetrize(signed_affinities(values[None].copy(), self._tensor))[0].astype(np.float32)
+        links = symmetrize(signed_affinities(values[None].copy(), self._tensor))[0]
         return matched(split_mean(links, int(numbers.max()) + 1, self._rng), numbers).tolist()
 
 

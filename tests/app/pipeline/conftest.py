@@ -15,7 +15,7 @@ def desk(tmp_path, monkeypatch, no_report):
 def write(tmp_path):
     """Write 24 s of three electrodes. The contacts of each are coupled; in the seizure, from 12 s on, other ones."""
 
-    def make(name, seed=0, seizure=True, names=NAMES, order=slice(None)):
+    def make(name, seed=0, seizure=True, names=NAMES, order=slice(None), start=None):
         rng, half = np.random.default_rng(seed), 12 * 128
         data, shared = rng.standard_normal((12, 2 * half)), rng.standard_normal((3, 2 * half))
         before, during = np.repeat([0, 1, 2], 4), np.tile([0, 1, 2], 4)
@@ -26,7 +26,8 @@ def write(tmp_path):
         ]
         marks = [edfio.EdfAnnotation(12, None, "onset"), edfio.EdfAnnotation(24, None, "offset")] * seizure
         (path := tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        edfio.Edf(signals, annotations=marks).write(path)
+        dated = {"recording": edfio.Recording(startdate=start.date()), "starttime": start.time()} if start else {}
+        edfio.Edf(signals, annotations=marks, **dated).write(path)
         return path
 
     return make

@@ -19,7 +19,7 @@ def tables(out):
 
 
 def members(study, phase, patient=None):
-    rows = study.clusters.query("phase == @phase" + " and patient == @patient" * bool(patient))
+    rows = study.clusters.query("phase == @phase and patient == @patient" if patient else "phase == @phase")
     return {frozenset(group["channel"]) for _, group in rows.groupby("cluster")}
 
 
@@ -126,12 +126,12 @@ def test_a_cohort_finishes_around_its_faults_and_names_each(write, capsys):
     with pytest.raises(SystemExit) as ended:
         main(["run", "all", "--out", "out", *FLAGS])
 
-    errors, index = " ".join(capsys.readouterr().err.split()), Path("out/index.html").read_text("utf-8")
+    errors, inputs = " ".join(capsys.readouterr().err.split()), pd.read_csv("out/inputs.csv")
     assert ended.value.code == 3
     assert "cut.edf" in errors
     assert "good_scalp: It has another montage" in errors
     assert "quiet: No recording has a seizure" in errors
-    assert all(name in index for name in ("good_cut", "good_scalp", "quiet"))
+    assert [Path(path).name for path in inputs.query("kind == 'left out'")["path"]] == ["cut.edf", "scalp.edf"]
     assert pd.read_csv("out/patients.csv")[["recordings", "seizures"]].values.tolist() == [[2, 2], [1, 0]]
     assert set(pd.read_csv("out/clusters.csv").query("patient == 'quiet'")["phase"]) == {"interictal"}
 
@@ -156,7 +156,7 @@ def test_no_chance_tests_no_link_and_no_coupling(write):
 
 
 def test_one_list_of_seizures_is_not_given_to_several_recordings(write):
-    files = [write("a.edf", seizure=False), write("b.edf", seizure=False)]
+    files = [write("a.edf", seizure=False), write("b.edf", 1, seizure=False)]
     Path("events.csv").write_text("onset,offset\n12,24\n")
     for marks in ({"seizures": [(12, 24)]}, {"events": "events.csv"}):
         with pytest.raises(interdep.InputError, match="which of several recordings"):

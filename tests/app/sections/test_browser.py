@@ -142,7 +142,8 @@ def test_on_a_phone_no_figure_is_smaller_than_it_was_drawn(browser, demo):
         assert page.locator("#findings img").first.bounding_box()["y"] < 600
         page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
         zooms = page.evaluate(
-            "Object.fromEntries([...document.images].filter(i => i.offsetParent).map(i => [i.alt, i.width / i.naturalWidth]))"
+            "Object.fromEntries([...document.images].filter(i => i.offsetParent)"
+            ".map(i => [i.alt, i.width / i.naturalWidth]))"
         )
         assert pd.Series(zooms).min() >= 1
 

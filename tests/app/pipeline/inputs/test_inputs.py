@@ -3,12 +3,12 @@ from pathlib import Path
 import pytest
 
 import interdep
-from interdep.app.pipeline.inputs.finding import describe_inputs, find_inputs
+from interdep.app.pipeline.inputs.finding import expanded, take_stock
 
 
 def patients(*paths):
     found = {}
-    for each in find_inputs([Path(path) for path in paths]):
+    for each in take_stock([Path(path) for path in paths]).recordings:
         found.setdefault(each.patient, []).append(each.name)
     return found
 
@@ -16,7 +16,29 @@ def patients(*paths):
 def test_loose_files_are_one_patient_and_that_is_said(write):
     files = [write("z10.edf"), write("elsewhere/z2.edf")]
     assert patients(*files) == {"patient": ["z2", "z10"]}
-    assert "2 recordings, taken as one patient" in describe_inputs(find_inputs(files))
+    assert "2 recordings, taken as one patient" in take_stock(files).summary()
+
+
+def test_a_pattern_is_expanded_unless_a_file_has_that_name(write):
+    write("a.edf"), write("b.edf"), write("[ab].edf")
+    assert expanded([Path("?.edf"), Path("[ab].edf")]) == [Path("a.edf"), Path("b.edf"), Path("[ab].edf")]
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        (["sub-01/r", "sub-03_redo/sub-03_eeg", "Sub-04/r", "extra/r"], ["Sub-04", "extra", "sub-01", "sub-03_redo"]),
+        (["sub-HUP_060/sub-HUP_060_run-1", "sub-HUP_061/sub-HUP_061_run-1"], ["sub-HUP_060", "sub-HUP_061"]),
+        (["sub-HUP_060_run-1", "sub-HUP_061_run-1"], ["sub-HUP_060", "sub-HUP_061"]),
+        (["siteA/sub-01_run-1", "siteB/sub-01_run-2"], ["siteA_sub-01", "siteB_sub-01"]),
+        (["site/sub-1/eeg/a", "site/sub-10/eeg/a"], ["sub-1", "sub-10"]),
+        (["sub-02+b/eeg/sub-02+b_eeg", "sub-02+b/emg/sub-02+b_emg"], ["sub-02+b"]),
+    ],
+)
+def test_each_patient_is_found_and_none_is_pooled_with_another(write, files, expected):
+    for name in files:
+        write(f"data/{name}.edf")
+    assert list(patients("data")) == expected
 
 
 def test_subfolders_are_patients_even_if_their_files_have_one_name(write):
@@ -35,8 +57,8 @@ def test_a_bids_subjects_sessions_are_one_patient_and_derivatives_are_left_out(w
 
 def test_namesakes_of_two_data_sets_are_not_pooled(write):
     write("one/sub-1/eeg/sub-1_run-1_eeg.edf"), write("two/sub-1/eeg/sub-1_run-2_eeg.edf")
-    with pytest.raises(interdep.InputError, match="Two patients are both named sub-1"):
-        patients("one", "two")
+    assert list(patients("one", "two")) == ["one_sub-1", "two_sub-1"]
+    assert "taken as different patients" in take_stock([Path("one"), Path("two")]).warnings()[0]
 
 
 def test_a_file_that_is_named_twice_counts_once(write):
