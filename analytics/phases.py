@@ -101,6 +101,11 @@ def seizures_of(source: Any) -> tuple[list[Seizure], Span]:
     return as_seizures(attrs["seizures"], attrs["duration"]), tuple(attrs.get("span", (0.0, attrs["duration"])))
 
 
+def in_order(names: Iterable[str]) -> list[str]:
+    """List phases once each: a seizure's in their order, and then the others as they come."""
+    return sorted(dict.fromkeys(names), key=lambda phase: [*PHASES, phase].index(phase))
+
+
 def merged(spans: Any) -> list[Span]:
     """Put one span or several in order, joining those that touch."""
     try:

@@ -5,10 +5,12 @@ import re
 import shutil
 import sys
 import textwrap
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
+_BETWEEN_LINES = 10.0
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -54,3 +56,31 @@ def progress(title: str, total: int | None = None) -> Iterator[Callable[..., Non
             yield functools.partial(display.advance, task)
         finally:
             display.remove_task(task)
+
+
+@contextmanager
+def counting(title: str, total: int, done: int = 0) -> Iterator[Callable[[], None]]:
+    """Tell how much is done and how long the rest will take. It starts no thread, so processes can be copied within."""
+    from .wording import lasting
+
+    began = told = time.monotonic()
+    count, in_place = 0, sys.stderr.isatty()
+
+    def advance() -> None:
+        nonlocal count, told
+        count += 1
+        # In a log, the lines come further and further apart.
+        if (now := time.monotonic()) - told >= (
+            0.2 if in_place else max(_BETWEEN_LINES, told - began)
+        ) and done + count < total:
+            left, told = (now - began) * (total - done - count) / count, now
+            text = f"{title}: {done + count:,} of {total:,}, about {lasting(round(left))} left"
+            print(f"\r{text}\x1b[K" if in_place else text, end="" if in_place else "\n", file=sys.stderr, flush=True)
+
+    if 0 < done < total:
+        say(f"{title}: {done:,} of {total:,} are done already.")
+    try:
+        yield advance
+    finally:
+        if in_place and told > began:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)

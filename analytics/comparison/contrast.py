@@ -49,10 +49,12 @@ def cohort_table(contrasts: Sequence[pd.DataFrame], phases: Sequence[str]) -> pd
 def effect_name(a: str, b: str) -> tuple[str, int]:
     """Name the difference of two phases or groups, and return the sign that turns b − a into it.
 
-    Of a seizure's phases it is the later less the earlier. Other names stand in the order of the alphabet.
+    Of a seizure's phases it is the later less the earlier. Other names follow ictal, and the alphabet.
     """
-    in_time = a in PHASES and b in PHASES
-    b_first = PHASES.index(b) > PHASES.index(a) if in_time else b.casefold() < a.casefold()
+    if a in PHASES and b in PHASES:
+        b_first = PHASES.index(b) > PHASES.index(a)
+    else:
+        b_first = (b != "ictal", b.casefold()) < (a != "ictal", a.casefold())
     return (f"{b} - {a}", 1) if b_first else (f"{a} - {b}", -1)
 
 

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ...framework.arrays import Span
+from ..effects.engine import effect_table, lay_out
 from ..groups.evidence.verdicts import steps
 from ..groups.matching import adjusted_rand
 from ..groups.partition import Groups
 from ..phases import merged
 from ..pooling import Pool
-from ..verdicts import ALIKE, Verdict
+from ..verdicts import ALIKE, LEVEL, Verdict
 from .contrast import effect_name
 
 COLUMNS = ["measure", "finding", "phase", "setting", "value", "estimate", "holds"]
@@ -97,6 +98,14 @@ def judged(found: Outcome, other: Outcome | None, phases: list[str]) -> Iterator
 def keeps(found: float, other: float) -> bool | None:
     """Tell whether a difference keeps its sign and `KEPT` of its size."""
     return None if np.isnan(other) else bool(other / found >= KEPT)
+
+
+def step_differences(values: pd.DataFrame) -> dict[tuple[str, str], tuple[float, bool]]:
+    """Return, by metric and step between phases, the overall difference and whether its interval excludes zero."""
+    laid_out = lay_out(values)
+    rows = effect_table(laid_out, [], 0)
+    rows = rows[rows["effect"].isin([effect_name(*step)[0] for step in itertools.pairwise(laid_out.cube.phases)])]
+    return {(row.metric, row.effect): (row.estimate, row.p <= LEVEL) for row in rows.itertuples()}
 
 
 def _contrast(outcome: Outcome | None, a: str, b: str) -> Any:

@@ -178,6 +178,8 @@ def _find(
         summary = MarkovChains(pool, rng, max(asked.values()) if how.n_states is None else how.n_states, how.summary)
     phases = {phase: [each for each in epochs if each in summary.windows] for phase, epochs in pool.phases.items()}
     cautions = list(_check_windows(pool, summary, phases))
+    if pool.traits.cluster_caution:
+        cautions.append(f"The groups by {pool.name} need care. {pool.traits.cluster_caution}")
     phases = {phase: epochs for phase, epochs in phases.items() if epochs}
 
     found, counts, stable, together = [], {}, [], []

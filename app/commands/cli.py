@@ -98,6 +98,28 @@ def info(context: typer.Context, files: Files = None, **flags: Any) -> None:
 
 
 @app.command()
+@with_flags(*RECORDS[:3], Running, without=["preset", "chance", "step", "surrogates", "scheduler", "overwrite"])
+def benchmark(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the scorecard.")],
+    background: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE|FOLDER", help="Build the signals from these recordings.")
+    ] = None,
+    **flags: Any,
+) -> None:
+    """Score measures, beside a few rivals, on signals whose links and groups are known.
+
+    After an interruption, the same command resumes.
+    """
+    from ...framework.jobs.workers.interrupts import ended_by_ctrl_c
+    from ..benchmark import command
+
+    given = typed(flags)
+    with ended_by_ctrl_c():
+        found = command.benchmark(given.pop("measures", []), background or None, out=out, **given)
+    say(f"{found}\n\nThe scorecard is {out / command.PAGE}, beside scores.csv and curves.csv.")
+
+
+@app.command()
 @with_flags(Computing, only=["plugins"])
 def measures(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Describe this measure.")] = None, **flags: Any

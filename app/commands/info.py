@@ -1,5 +1,6 @@
 """Describes recordings in a terminal."""
 
+from collections import Counter
 from typing import Any
 
 from ...analytics.artefacts import transients_in
@@ -13,6 +14,7 @@ from ...framework.readers.tables.rows import Owner
 from ...framework.recordings.quality import inspect_recording
 from ...framework.recordings.recording import Recording
 from ..pipeline.description import describe, left_out, size, with_remedy
+from ..pipeline.inputs.conditions import annotated, conditions_seen
 from ..pipeline.inputs.finding import expanded, is_one_file, take_stock
 from ..pipeline.inputs.tables import not_in_events, owner_of, tables_named
 from ..sections.contrast import common_signal_text
@@ -27,7 +29,9 @@ def print_info(given: dict[str, Any]) -> bool:
     """Show what `run` would take from each file, and what looks wrong in it. Return whether all could be read."""
     settings = Settings().changed(**checked(given))
     if is_one_file(paths := expanded(settings.inputs)):
-        _print_file(Owner(paths[0]), settings)
+        labels = _print_file(Owner(paths[0]), settings)
+        for text in conditions_seen([], labels):
+            say(text)
         return True
     inventory, readable = take_stock(paths, tables_named(settings)), True
     inputs = inventory.recordings
@@ -36,18 +40,23 @@ def print_info(given: dict[str, Any]) -> bool:
     say(table([*rows, *((each.path, f"{each.kind}. {each.reason}") for each in inventory.others)]))
     for text in inventory.warnings():
         complain("Warning", text)
-    unlisted = not_in_events(inputs, settings.reading)
+    unlisted, labels = not_in_events(inputs, settings.reading), []
     for each in inputs:
         say()
         try:
-            _print_file(owner_of(each, inputs), settings.changed(events=None) if each in unlisted else settings)
+            labels += _print_file(
+                owner_of(each, inputs), settings.changed(events=None) if each in unlisted else settings
+            )
         except InputError as error:
             complain("Unreadable", f"{each.path}: {error}")
             readable = False
+    for text in conditions_seen([each.path for each in inputs], labels):
+        say(f"\n{text}")
     return readable
 
 
-def _print_file(owner: Owner, settings: Settings) -> None:
+def _print_file(owner: Owner, settings: Settings) -> list[str]:
+    """Return the annotations that could be phases: those that last, or recur. Other free text may name the patient."""
     reading = vars(settings.reading)
     try:
         recording = read_for(owner, owner.path, **reading)
@@ -59,6 +68,8 @@ def _print_file(owner: Owner, settings: Settings) -> None:
         raise
     hints = [] if recording.seizures else ["To mark a seizure, add --seizure ONSET:END or --events FILE."]
     _print(recording, describe(recording), hints, settings)
+    counts = Counter(mark.label for mark in annotated(recording))
+    return [mark.label for mark in annotated(recording) if mark.duration or counts[mark.label] > 1]
 
 
 def _print(recording: Recording, heading: str, hints: list[str], settings: Settings) -> None:

@@ -29,12 +29,16 @@ def spread_lists(arguments: list[str]) -> list[str]:
     return spread
 
 
-def with_flags(*records: type[Record], only: Collection[str] | None = None) -> Callable[[Command], Command]:
+def with_flags(
+    *records: type[Record], only: Collection[str] | None = None, without: Collection[str] = ()
+) -> Callable[[Command], Command]:
     """Give a command a flag for each setting of these records, in place of its ``**flags``."""
 
     def decorate(command: Command) -> Command:
         own = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
-        declared = [(each, record.title) for record in records for each in settings_of(record)]
+        declared = [
+            (each, record.title) for record in records for each in settings_of(record) if each.name not in without
+        ]
         flags = [
             _parameter(each, title) for each, title in declared if each.flags and each.name in (only or [each.name])
         ]

@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 
 from ...analytics.phases import Phases, named_spans
 from ...analytics.pooling import Pool
+from ...analytics.tensors import Tensor
 from ...framework.arrays import Array
 from ..titles import opening
 from ..wording import significant_digits
@@ -31,26 +32,37 @@ def overview(
     names: Sequence[str],
     size: tuple[float, float],
 ) -> Figure:
-    """Draw each measure's `levels` in a row of this `size` in inches, from its lowest value to its highest.
+    """Draw each measure's `levels`."""
+    lines = {opening(quantity(pool.tensors[0])): levels[pool.name] for pool in pools}
+    return lines_over_time(pools[0].tensors, lines, phases, names, size)
+
+
+def lines_over_time(
+    tensors: Sequence[Tensor],
+    lines: Mapping[str, Sequence[Array]],
+    phases: Sequence[Phases] | None,
+    names: Sequence[str],
+    size: tuple[float, float],
+) -> Figure:
+    """Draw each of the titled `lines` in a row of this `size` in inches, from its lowest value to its highest.
 
     Several recordings lie side by side above their `names`. All rows share one axes, which is many times as fast.
     """
-    tensors = pools[0].tensors
     spans = np.array([chosen_span(tensor, None) for tensor in tensors])
     lengths = np.diff(spans)[:, 0]
     gap = _GAPS * lengths.sum() / max(3, len(spans) - 1)
     shifts = spans[0, 0] + np.cumsum(lengths + gap) - lengths - gap - spans[:, 0]
     whole = (spans[0, 0], spans[-1, 1] + shifts[-1])
-    ax = framed(size[0], len(pools) * size[1] + 0.56, 0.42, 0.36, 0.12, 0.2).add_subplot()
-    ax.set(ylim=(len(pools), 0), yticks=[])
+    ax = framed(size[0], len(lines) * size[1] + 0.56, 0.42, 0.36, 0.12, 0.2).add_subplot()
+    ax.set(ylim=(len(lines), 0), yticks=[])
     top = _ABOVE / 72 / size[1] + 0.04
 
     runs = [tensor.runs() for tensor in tensors]
     times = np.concatenate([broken(t.times + shift, own) for t, own, shift in zip(tensors, runs, shifts, strict=True)])
-    for row, pool in enumerate(pools):
-        values = np.concatenate([broken(*each) for each in zip(levels[pool.name], runs, strict=True)])
+    for row, (name, own) in enumerate(lines.items()):
+        values = np.concatenate([broken(*each) for each in zip(own, runs, strict=True)])
         place: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "va": "center_baseline"}
-        title = opening(quantity(pool.tensors[0])) + (": no value" if np.isnan(values).all() else "")
+        title = f"{name}: no value" if np.isnan(values).all() else name
         ax.text(0.005, row + top / 2, title, size=TEXT, **place)
         if np.isnan(values).all():
             continue
@@ -66,8 +78,8 @@ def overview(
             ax.text(-0.006, row + height, text, size=SMALL - 0.5 * (len(text) > 6), color=MUTED, ha="right", **place)
 
     shades: dict[str, list[tuple[float, float]]] = {}
-    for own, (start, stop), shift in zip(phases or (), spans, shifts, strict=False):
-        for name, each in named_spans(own).items():
+    for given, (start, stop), shift in zip(phases or (), spans, shifts, strict=False):
+        for name, each in named_spans(given).items():
             inside = [(max(a, start) + shift, min(b, stop) + shift) for a, b in each if a < stop and b > start]
             shades.setdefault(name, []).extend(inside)
     keys: list[Patch] = draw_phases([ax], shades, whole)

@@ -15,6 +15,7 @@ from ...analytics.phases import named_spans
 from ...analytics.pooling import listed
 from ...analytics.tensors import tensors_of
 from ...framework.errors import DataWarning, InputError, listing
+from ...framework.readers.tables.rows import Owner
 from ...framework.recordings.electrodes.contacts import sites_from_names
 from ...framework.recordings.electrodes.matching import matches
 from ...framework.recordings.electrodes.table import completed
@@ -29,6 +30,7 @@ from .folder.formats import load_run
 from .folder.names import RUN, STUDY
 from .folder.staging import opened
 from .inputs.finding import Input
+from .inputs.regions import regions_of
 from .inputs.zones import marks_of
 from .patient import write_report
 from .pooling import poolable
@@ -73,7 +75,12 @@ def analyze(
     given = checked(settings)
     if others := [name for name in given if name not in vars(Findings())]:
         raise InputError(f"analyze takes values that are already computed, so it cannot take {listing(others)}.")
-    check_findings(findings := Findings(**given))
+    if others := [name for name in ("participants", "by", "covariates", "side") if given.get(name)]:
+        raise InputError(f"analyze takes one patient, so it cannot take {listing(others)}. See run, or effects.")
+    if given.get("phases", "seizures") != "seizures":
+        raise InputError("analyze has no recording to take phases from. Give them as a dict of spans.")
+    findings = Findings(**given)
+    check_findings(replace(findings, phases="annotations") if own_phases else findings)
     spans = [own_phases] if isinstance(own_phases, dict) else own_phases or [None] * len(listed(results))
     if len(spans) != len(listed(results)):
         raise InputError(f"Give phases as a list with one dict for each of the {len(listed(results))} results.")
@@ -116,7 +123,10 @@ def _recorded(result: Any, name: str, findings: Findings, electrodes: Any, phase
     saved, channels = load_run(Path(source).parent)[0] if source else Facts(), result["channel"].values.tolist()
     if len(saved.electrodes.get("electrode", channels)) != len(channels):  # some channels were selected
         saved = Facts()
-    facts = replace(saved, phases=None if phases is None else named_spans(phases), regions={})
+    facts = saved if phases is None else replace(saved, spans=named_spans(phases))
+    if findings.regions:
+        sites = dict(zip(channels, sites_from_names(channels), strict=True))
+        facts = replace(facts, region_of=regions_of(findings.regions, sites, [], Owner(Path()))[0])
     if electrodes is not None:
         table = completed(channels, electrodes)
         facts = replace(facts, electrodes=as_facts(table))

@@ -101,7 +101,7 @@ def run_patient(work: Work, measures: dict[str, Measure], client: Any = None) ->
 
     home = home_of(work.patient, work.in_cohort)
     patient = Patient(work.patient, recordings, work.settings.findings, sections.OF_A_PATIENT, work.workers, signals)
-    patient.skipped = dict(outcome.skipped)
+    patient.skipped, patient.in_cohort = dict(outcome.skipped), work.in_cohort
     try:
         with progress("Analysing"):
             tables = write_tables(patient.sections, outcome.tables, None if alone else work.patient)

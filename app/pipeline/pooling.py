@@ -110,6 +110,6 @@ def _renamed(recorded: Recorded, names: dict[str, str]) -> Recorded:
         recorded.facts,
         onset_zone=[names[name] for name in recorded.facts.onset_zone],
         resected=[names[name] for name in recorded.facts.resected],
-        regions={names[name]: region for name, region in recorded.facts.regions.items()},
+        region_of={names[name]: region for name, region in recorded.facts.region_of.items()},
     )
     return replace(recorded, raw=with_channels(recorded.raw, list(names.values())), facts=facts)

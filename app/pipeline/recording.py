@@ -6,15 +6,17 @@ from typing import Any
 
 import xarray as xr
 
+from ...analytics.effects.regions import relative_to, side_named
 from ...analytics.groups.spectral import check_count
 from ...analytics.onset.ranking import zone_mask
-from ...framework.errors import InputError
+from ...framework.errors import InputError, listing
 from ...framework.jobs.executors import available_cores
+from ...framework.readers.source import warn
 from ...framework.recordings.electrodes.matching import matches
 from ...framework.recordings.lookup import channels_named, marked_channels
 from ...framework.recordings.origin import Origin
 from ...framework.recordings.quality import inspect_recording
-from ...framework.recordings.recording import Recording, origin_of
+from ...framework.recordings.recording import Recording, origin_of, sites_of
 from ...framework.recordings.remembering import read_ahead, remembering
 from ...framework.results.result import measure_names, nan_summary
 from ...framework.runner import compute
@@ -23,10 +25,12 @@ from ..sections.subjects.recorded import Facts, Recorded, as_facts
 from ..sections.subjects.signals import Signals, cropped
 from ..sections.subjects.traces import save_traces
 from ..terminal import progress, say
-from .description import describe, left_out, with_remedy
+from .description import describe, left_out, size, with_remedy
 from .folder.names import STORE
 from .folder.stores import adopt
+from .inputs.conditions import spans_of
 from .inputs.finding import Input
+from .inputs.regions import regions_of
 from .log import Entry, Log
 from .work import Work
 
@@ -94,9 +98,15 @@ def _prepared(each: Input, work: Work, signals: Signals, log: Log) -> tuple[Reco
     if settings.findings.clusters is not None:
         check_count("--clusters", settings.findings.clusters, len(recording.channels), ("auto", "best"))
 
-    notes = [*left_out(raw), *recording.notes]
+    with collecting_warnings(suspect):
+        spans = spans_of(settings.findings.phases, raw, work.owner(each))
+        regions, on_regions = _regions(recording, work, each)
+
+    notes = [*left_out(raw), *recording.notes, *on_regions]
+    if spans is not None and not whole.seizures:
+        notes = [note for note in notes if "seizure" not in note]
     notes += [f"{kind.replace('_', ' ').capitalize()}: {', '.join(names)}." for kind, names in marked.items() if names]
-    log.add(Entry("Read", describe(whole)))
+    log.add(Entry("Read", describe(whole) if spans is None else f"{size(whole)}, phases {listing(spans)}"))
     for note in notes:
         log.add(Entry("Note", note, where))
     recording = remembering(recording) if settings.preprocessing.reference else recording
@@ -105,8 +115,24 @@ def _prepared(each: Input, work: Work, signals: Signals, log: Log) -> tuple[Reco
     with progress("Checking the signals"):
         suspect += _suspect(raw, recording)
     facts = Facts(notes=notes, quality=suspect, measures=list(signals.measures), chance=settings.computing.chance)
-    known = {"onset_zone": marked["onset_zone"], "resected": marked["resected"]}
-    return recording, replace(facts, electrodes=as_facts(recording.electrodes), **known)  # type: ignore[arg-type]
+    facts = replace(facts, onset_zone=marked["onset_zone"], resected=marked["resected"], spans=spans)
+    return recording, replace(
+        facts, electrodes=as_facts(recording.electrodes), region_of=regions, participant=work.participant
+    )
+
+
+def _regions(recording: Recording, work: Work, each: Input) -> tuple[dict[str, str], list[str]]:
+    how, given = work.settings.findings, work.settings.reading.electrodes
+    if not (how.regions or how.side):
+        return {}, []
+    tables = [*filter(None, [given]), *reversed(origin_of(recording).sidecars)]
+    sites = dict(zip(recording.channels, sites_of(recording), strict=True))
+    regions, notes = regions_of(how.regions or "hemisphere", sites, tables, work.owner(each))
+    if how.side:
+        if relative_to("", regions) == regions:
+            warn("--side changes nothing, since no region is named left or right. Try: --regions hemisphere")
+        regions = relative_to(side_named(work.participant[how.side]), regions)
+    return regions, notes
 
 
 def _named(recording: Recording, whole: Recording, patterns: list[str], alone: bool, suspect: list[str]) -> list[str]:

@@ -35,7 +35,9 @@ def report_folder(place: Path) -> Path:
             summaries.append(write_report(patient, folder.aside, home_of(name, contents.cohort), tables))
         if contents.cohort:
             write_index(
-                Cohort(summaries, patient.settings, sections.OF_A_COHORT, contents.skipped), folder.aside, tables
+                Cohort(summaries, patient.settings, sections.OF_A_COHORT, contents.skipped, patient.seed),
+                folder.aside,
+                tables,
             )
         folder.publish(replaces=lambda name: name.endswith((".html", ".svg")))
     return place / (INDEX if contents.cohort else REPORT)
@@ -49,4 +51,6 @@ def _patient(name: str, contents: Contents, out: Path) -> Patient:
         recordings.append(Recorded(each, asked_for(load(folder), facts, alone=not each), facts, folder))
     recordings, apart = poolable(recordings)
     checks, skipped = load_checks(out / home_of(name, contents.cohort)), apart if contents.cohort else contents.skipped
-    return Patient(name, recordings, findings, sections.OF_A_PATIENT, checks=checks, skipped=skipped)
+    return Patient(
+        name, recordings, findings, sections.OF_A_PATIENT, checks=checks, skipped=skipped, in_cohort=contents.cohort
+    )

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ...analytics.groups.clustering import Grouping
-from ...analytics.phases import check_lengths
+from ...analytics.network.graphs import check_density
+from ...analytics.phases import PHASES, check_lengths
+from ...analytics.states.finding import check_states
 from ...framework.errors import DataWarning, InputError, listing
 from ...framework.measures.measure import Measure
 from ...framework.results.loading import load
@@ -17,9 +19,10 @@ from .. import sections
 from ..cautions import collecting_warnings
 from ..sections.subjects.cohort import Cohort
 from ..sections.subjects.signals import Signals
-from ..settings.checking import checked, variations
+from ..settings.checking import checked, is_table, variations
+from ..settings.parsers import merges
 from ..settings.records import Findings, Running, Settings
-from ..settings.toml_file import read_settings, settings_text, spelled_from
+from ..settings.toml_file import preset_settings, read_settings, settings_text, spelled_from
 from ..terminal import complain, say
 from ..writers import page
 from ..writers.section import Finding
@@ -30,8 +33,10 @@ from .folder import names
 from .folder.formats import Contents, save_contents
 from .folder.staging import Folder, computing_into, opened
 from .folder.stores import left_over, make_room
+from .inputs.conditions import SOURCES
 from .inputs.finding import Input, Inventory, expanded, is_one_file, take_stock
-from .inputs.tables import not_in_events, tables_named
+from .inputs.participants import participant_cells
+from .inputs.tables import account_for_rows, not_in_events, tables_named
 from .inputs.zones import marks_of
 from .log import Entry, Log
 from .patient import Outcome, measures_of, run_patient
@@ -89,7 +94,10 @@ def run(
 def run_study(given: dict[str, Any], place: Place | None, config: Place | None, running: Running) -> Study:
     """Run with the settings `given` over those in `config`."""
     config = None if config is None else Path(config).expanduser()
-    settings = Settings().changed(**(read_settings(config) if config else {}) | checked(given))
+    asked = (read_settings(config) if config else {}) | checked(given)
+    if preset := asked.pop("preset", None):
+        asked = preset_settings(preset) | asked
+    settings = Settings().changed(**asked)
     if not settings.inputs:
         raise InputError("Name a recording or a folder, or give --config with the settings.toml of an earlier run.")
     if place is None and config is None:
@@ -117,7 +125,7 @@ def run_study(given: dict[str, Any], place: Place | None, config: Place | None, 
         log.entries[:0] = [Entry("Warning", text) for text in doubts]
         if not any(each.summary for each in outcomes):
             raise InputError("None of the recordings could be used. The reason for each is above.")
-        tables, findings, text, skipped = _conclude(outcomes, settings.findings, folder, works[0].in_cohort)
+        tables, findings, text, skipped = _conclude(outcomes, settings, folder, works[0].in_cohort, doubts)
         if not alone and write_table(INPUTS, input_rows(inventory, skipped), folder.aside):
             tables.append(INPUTS.name)
         (folder.aside / names.LOG).write_text(log.text(), "utf-8", "replace")
@@ -137,6 +145,12 @@ def check_findings(findings: Findings) -> None:
     check_lengths(findings.preictal, findings.postictal)
     Grouping(3 if findings.clusters is None else findings.clusters, findings.summary).check(2**31)
     variations(findings.vary)
+    check_density(findings.density)
+    check_states(findings.states)
+    if findings.phases not in SOURCES and not is_table(findings.phases):
+        raise InputError(f"--phases takes {', '.join(SOURCES)} or a table of spans, not {findings.phases!r}.")
+    if (unknown := merges(findings.merge).keys() - PHASES) and findings.phases == "seizures":
+        raise InputError(f"--merge names {listing(sorted(unknown))}, but the phases are {', '.join(PHASES)}.")
 
 
 def _several(settings: Settings) -> Inventory:
@@ -149,16 +163,26 @@ def _several(settings: Settings) -> Inventory:
 
 def _works(inputs: Sequence[Input], settings: Settings, folder: Folder, running: Running) -> list[Work]:
     marks, unlisted = marks_of(settings.findings, inputs), not_in_events(inputs, settings.reading)
-    spare = left_over(folder.out, [each.name for each in inputs])
+    spare, cells = left_over(folder.out, [each.name for each in inputs]), participant_cells(settings.findings, inputs)
+    account_for_rows(inputs, settings.findings)
     where = folder.out, folder.aside, len(marks) > 1, spare, running.workers, running.overwrite
     return [
-        Work(patient, [each for each in inputs if each.patient == patient], inputs, settings, own, unlisted, *where)
+        Work(
+            patient,
+            [each for each in inputs if each.patient == patient],
+            inputs,
+            settings,
+            own,
+            cells.get(patient, {}),
+            unlisted,
+            *where,
+        )
         for patient, own in marks.items()
     ]
 
 
 def _conclude(
-    outcomes: Sequence[Outcome], findings: Findings, folder: Folder, in_cohort: bool
+    outcomes: Sequence[Outcome], settings: Settings, folder: Folder, in_cohort: bool, said: list[str]
 ) -> tuple[list[str], list[Finding], str, dict[str, str]]:
     """Join the patients' tables, and write a cohort's own with its index. Return them with the findings."""
     skipped = {name: reason for each in outcomes for name, reason in each.skipped.items()}
@@ -171,10 +195,10 @@ def _conclude(
         save_contents(Contents({e.patient: e.stored for e in outcomes if e.summary}, skipped, in_cohort), folder.aside)
     if not in_cohort:
         return tables, summaries[0].findings, outcomes[0].terminal, skipped
-    cohort = Cohort(summaries, findings, sections.OF_A_COHORT, skipped)
+    cohort = Cohort(summaries, settings.findings, sections.OF_A_COHORT, skipped, settings.computing.seed)
     tables = list(dict.fromkeys([*tables, *write_tables(cohort.sections, folder.aside)]))
     write_index(cohort, folder.aside, tables)
-    for text in (text for section in cohort.sections for text in section.warnings()):
+    for text in (text for section in cohort.sections for text in section.warnings() if text not in said):
         complain("Warning", text)
     return tables, [one for each in cohort.sections for one in each.findings()], terminal_text(cohort.sections), skipped
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...framework.readers.reading import read_for
+from ...framework.readers.tables.rows import Owner
 from ...framework.recordings.recording import Recording
 from ..settings.records import Reading, Settings
 from .folder.names import RECORDINGS
@@ -21,6 +22,7 @@ class Work:
     ----------
     everyone : the recordings of all patients, which tables must tell apart
     marks : the zones that the user gave, which replace any in the recordings' own sidecars
+    participant : the patient's cells in the table of participants
     unlisted : the recordings that the table of events leaves out
     out, aside : the run's folder, where the stores go, and where its new findings wait
     in_cohort : whether the patient's pages have a folder of their own
@@ -32,6 +34,7 @@ class Work:
     everyone: Sequence[Input]
     settings: Settings
     marks: Marks
+    participant: dict[str, str]
     unlisted: Sequence[Input]
     out: Path
     aside: Path
@@ -44,7 +47,11 @@ class Work:
         """Return where a recording's files lie within the run's folder."""
         return Path(RECORDINGS, each.name) if each.name else Path()
 
+    def owner(self, each: Input) -> Owner:
+        """Describe a recording for the tables that are read for it."""
+        return owner_of(each, self.everyone)
+
     def read(self, each: Input, reading: Reading) -> Recording:
         """Open one of the patient's recordings."""
         reading = replace(reading, events=None) if each in self.unlisted else reading
-        return read_for(owner_of(each, self.everyone), each.path, **vars(reading))
+        return read_for(self.owner(each), each.path, **vars(reading))

@@ -11,9 +11,16 @@ from .groups.counts import GroupCounts
 from .groups.phases import PhaseGrouping
 from .groups.repeats import Repeats
 from .links import Links
+from .network.graphs import GraphMeasures
+from .network.hubs import Hubs
+from .network.pathways import Pathways
+from .network.states import NetworkStates
 from .onset import OnsetRanking
 from .recordings import Recordings
 from .robustness import Robustness
+from .study.differing_links import CohortLinks, PatientLinks
+from .study.effects import CohortEffects, PatientEffects
+from .study.values import Values
 from .viewer.section import Viewer
 
 #: In the order in which they are shown.
@@ -25,9 +32,16 @@ OF_A_PATIENT: list[Any] = [
     Repeats,
     Contrast,
     Robustness,
+    PatientEffects,
+    PatientLinks,
+    GraphMeasures,
+    Hubs,
+    NetworkStates,
+    Pathways,
     Viewer,
     MeasureComparison,
     Links,
     OnsetRanking,
+    Values,
 ]
-OF_A_COHORT: list[Any] = [CohortContrasts, Patients]
+OF_A_COHORT: list[Any] = [CohortEffects, CohortLinks, CohortContrasts, Patients]

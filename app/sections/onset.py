@@ -63,7 +63,7 @@ class OnsetRanking(Section):
         self.onset, self.interictal, self.has_zone = None, None, any(zones.values())
         if not patient.has_own_phases:
             with collecting_warnings(self.cautions):
-                self.onset = rank_onsets(results, patient.settings.baseline, zones, patient.whole_division)
+                self.onset = rank_onsets(results, patient.settings.baseline, zones, patient.marked_division)
                 self.interictal = rank_interictal(results, zones)
 
     def frames(self) -> dict[str, pd.DataFrame]:

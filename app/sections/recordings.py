@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from ...analytics.artefacts import DEVIATIONS, LARGE, NOTABLE
-from ...analytics.phases import UNMARKED, seizures_of, unmarked_ends
+from ...analytics.phases import PHASES, UNMARKED, seizures_of, unmarked_ends
 from ...analytics.tensors import Tensor
 from ...framework.recordings.electrodes.contacts import sites_from_names
 from ...framework.results.result import nan_summary
 from ...framework.version import __version__
+from ..settings.parsers import merges
 from ..titles import title_of, titled
 from ..wording import counted, joined, lasting
 from ..writers.blocks import Block, Bullets, Heading, Text
@@ -68,6 +69,12 @@ class Recordings(Section):
         found = _once([[*each.facts.quality, *self._cautions(each)] for each in patient.recordings], patient.names)
         if patient.name and not patient.has_own_phases and patient.phases == ["interictal"]:
             found.append("No recording has a seizure, so all count as interictal.")
+        if lacking := [
+            name for name in merges(patient.settings.merge) if name not in (*PHASES, *patient.marked_division.phases)
+        ]:
+            found.append(
+                f"--merge names {joined(lacking)}, but the phases are {joined(patient.marked_division.phases)}."
+            )
         if self.rejected:
             kept = {phase: sum(len(each.rows) for each in self.pool.phases[phase]) for phase in self.rejected}
             counts = joined(f"{n:,} of {n + kept[phase]:,} ({phase})" for phase, n in self.rejected.items())
@@ -156,6 +163,11 @@ class Recordings(Section):
                     f"For {counted(unended, 'seizure')} without a marked end, up to {UNMARKED:g} s counted as ictal, "
                     "and what would have been postictal as no phase."
                 )
+        if patient.has_own_phases and settings.phases != "seizures":
+            source = {"task": "BIDS tasks", "file": "files' names", "annotations": "annotations"}
+            found.append(f"The phases came from the {source.get(str(settings.phases), 'table of spans')}.")
+        if settings.merge:
+            found.append(f"Phases were joined ({joined(settings.merge)}).")
         if settings.reject == "auto":
             found.append(
                 f"A window was rejected if the median channel's variance was {LARGE:g} times its median in that phase, "

@@ -32,6 +32,7 @@ from ..titles import opening
 from ..wording import joined, number, p_value, sentences, significant_digits
 from ..writers.blocks import Block, Cell, Grid, Heading, Text
 from ..writers.section import Section, Table
+from .network.graphs import GraphMeasures
 from .subjects.patient import Patient
 from .subjects.recorded import Recorded, with_channels
 from .subjects.signals import Signals
@@ -61,8 +62,8 @@ class Robustness(Section):
         Table(
             "robustness",
             "Each finding under each other `value` of a `setting`. The `estimate` is an adjusted Rand index for the "
-            "groups, a difference for a contrast and a corrected p for a change. `holds` is empty where nothing was "
-            "found or no test was possible.",
+            "groups, a difference for a contrast or a graph measure, and a corrected p for a change. `holds` is empty "
+            "where nothing was found or no test was possible.",
             COLUMNS,
         ),
     )
@@ -76,9 +77,14 @@ class Robustness(Section):
         ]
         of_findings = [each for each in asked if each.setting in vars(patient.settings)]
         rest = [each for each in asked if each not in of_findings]
+        densities = [each.changes["density"] for each in of_findings if each.setting == "density"]
+        if self.wanted and not densities:
+            densities = [each for each in (patient.settings.density / 2, patient.settings.density * 2) if each <= 1]
+        of_findings = [each for each in of_findings if each.setting != "density"]
         saved = patient.checked("robustness", lambda signals: self._on_signals(signals, rest)) or {}
         self.checked, self.failures = bool(saved), saved.get("failures", [])
         rows = [*saved.get("rows", []), *(row for each in of_findings for row in self._rows(each, None))]
+        rows += patient.section(GraphMeasures).robustness_rows(densities)
         self.rows = pd.DataFrame(rows, columns=COLUMNS).astype({"estimate": float, "holds": "boolean"})
 
     def verdict(self, finding: str, step: tuple[str, str] | None = None) -> Verdict | None:
@@ -104,10 +110,12 @@ class Robustness(Section):
         return self.failures
 
     def terminal(self) -> list[Block]:
-        if self.rows.empty:
-            unchecked = Text("Other references, windows and bands were not checked, since that needs the signals.")
-            return [unchecked] if self.wanted and not self.checked else []
-        return [Heading("Under other settings, the findings hold (yes), or not (no)"), self._overview()]
+        blocks: list[Block] = []
+        if self.wanted and not self.checked:
+            blocks.append(Text("Other references, windows and bands were not checked, since that needs the signals."))
+        if len(rows := self.rows[self.rows["setting"] != "density"]):
+            blocks += [Heading("Under other settings, the findings hold (yes), or not (no)"), _overview(rows)]
+        return blocks
 
     def first_screen(self) -> list[Block]:
         return self.terminal()[-1:]
@@ -115,20 +123,13 @@ class Robustness(Section):
     def details(self) -> list[Block]:
         if self.rows.empty:
             return []
-        columns = list(dict.fromkeys(zip(self.rows["finding"], self.rows["phase"], strict=True)))
-        rows: list[list[Cell]] = []
-        for _, own in self.rows.groupby(["setting", "value"], sort=False):
-            cells = {(row.finding, row.phase): _estimate(row) for row in own.itertuples()}
-            rows.append([opening(_named(own.iloc[0])), *(cells.get(each, "") for each in columns)])
         note = (
             f"Groups hold if they agree with those reported at an adjusted Rand index of {ALIKE:g}. A contrast holds "
             f"if it keeps its sign and {KEPT:.0%} of its size, and a change if it is found again. A finding that "
             "shows in one band alone is a finding about that band."
         )
-        return [
-            Grid(["Setting", *(f"{opening(finding)}, {phase}" for finding, phase in columns)], rows),
-            Text(note, note=True),
-        ]
+        grids = (_estimates(own) for _, own in self.rows.groupby(self.rows["setting"] == "density"))
+        return [*grids, Text(note, note=True)]
 
     def methods(self) -> list[str]:
         if self.rows.empty:
@@ -143,15 +144,6 @@ class Robustness(Section):
             f"Groups held at an adjusted Rand index of {ALIKE:g}, and a contrast if it kept its sign and {KEPT:.0%} "
             "of its size.",
         ]
-
-    def _overview(self) -> Grid:
-        """Give each finding a row and each other value a column."""
-        others = {key: _named(own.iloc[0]) for key, own in self.rows.groupby(["setting", "value"], sort=False)}
-        rows: list[list[Cell]] = []
-        for finding, own in self.rows.dropna(subset="holds").groupby("finding", sort=False):
-            cells = {key: _holding(each) for key, each in own.groupby(["setting", "value"])}
-            rows.append([opening(str(finding)), *(cells.get(key, "") for key in others)])
-        return Grid(["Holds with", *others.values()], rows or [["Nothing was found", *[""] * len(others)]])
 
     def _on_signals(self, signals: Signals, asked: list[_Other]) -> dict[str, Any]:
         usual = (
@@ -266,6 +258,25 @@ class Robustness(Section):
             progress=False if spans else None,
         )
         return with_channels(result, recorded.channels) if same else result
+
+
+def _overview(table: pd.DataFrame) -> Grid:
+    """Give each finding a row and each other value a column."""
+    others = {key: _named(own.iloc[0]) for key, own in table.groupby(["setting", "value"], sort=False)}
+    rows: list[list[Cell]] = []
+    for finding, own in table.dropna(subset="holds").groupby("finding", sort=False):
+        cells = {key: _holding(each) for key, each in own.groupby(["setting", "value"])}
+        rows.append([opening(str(finding)), *(cells.get(key, "") for key in others)])
+    return Grid(["Holds with", *others.values()], rows or [["Nothing was found", *[""] * len(others)]])
+
+
+def _estimates(table: pd.DataFrame) -> Grid:
+    columns = list(dict.fromkeys(zip(table["finding"], table["phase"], strict=True)))
+    rows: list[list[Cell]] = []
+    for _, own in table.groupby(["setting", "value"], sort=False):
+        cells = {(row.finding, row.phase): _estimate(row) for row in own.itertuples()}
+        rows.append([opening(_named(own.iloc[0])), *(cells.get(each, "") for each in columns)])
+    return Grid(["Setting", *(f"{opening(finding)}, {phase}" for finding, phase in columns)], rows)
 
 
 def _named(row: Any) -> str:

@@ -14,6 +14,18 @@ _TABLES = (".csv", ".tsv", ".txt")
 _INPUTS = Setting("inputs", list[Path], [], "", "", (), None, [])
 #: These say what there is to analyse, so a finding cannot be checked under other values of them.
 _NOT_VARIED = ("measures", "bands", "plugins", "vary", "seizures", "events", "sfreq", "channels_in", "variable")
+_NOT_VARIED += (
+    "preset",
+    "phases",
+    "merge",
+    "regions",
+    "participants",
+    "by",
+    "covariates",
+    "side",
+    "states",
+    "threshold",
+)
 
 
 def checked(given: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:

@@ -55,6 +55,23 @@ def clusters(value: str) -> int | str:
     return _count("--clusters", value, ("auto", "best"))
 
 
+def states(value: str) -> int | str:
+    """Read a count, or ``auto``."""
+    return _count("--states", value, ("auto",))
+
+
+def merges(values: list[str]) -> dict[str, str]:
+    """Read each ``A+B[=NAME]``, as the new name of each phase."""
+    found = {}
+    for value in values:
+        joined, _, name = (part.strip() for part in value.partition("="))
+        phases = [phase.strip() for phase in joined.split("+")]
+        if not all(phases) or not (phases[1:] or name) or found.keys() & phases:
+            raise InputError(f"--merge takes A+B or A+B=NAME, and each phase once. It cannot take {value!r}.")
+        found |= dict.fromkeys(phases, name or "+".join(phases))
+    return found
+
+
 def _count(flag: str, value: str, rules: tuple[str, ...]) -> int | str:
     if value.lower() in rules:
         return value.lower()

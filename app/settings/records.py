@@ -20,6 +20,9 @@ class Computing(Record):
     """What is computed, and in which windows."""
 
     title = "Measures"
+    preset: str | None = setting(
+        None, "NAME", "A paper's settings: arnhold, palus, hegde, muehlnickel, graef or kramer. Flags override them."
+    )
     measures: list[Any] = setting(
         list(DEFAULT_MEASURES),
         "NAME[@VIEW][:key=value,...]",
@@ -97,6 +100,20 @@ class Findings(Record):
     vary: list[str] = setting(
         [], "SETTING=A,B", "Also check the findings under these values. Repeatable; none turns all checks off."
     )
+    phases: str | Path = setting(
+        "seizures", "seizures|annotations|task|file|TABLE", "Where the phases that are compared come from."
+    )
+    merge: list[str] = setting([], "A+B[=NAME]", "Join phases into one. Repeatable.")
+    regions: str | Path | None = setting(
+        None, "hemisphere|lobe|electrode|COLUMN|TABLE", "Sum up by these regions, or by two, as in hemisphere+lobe."
+    )
+    participants: Path | None = setting(None, "TABLE", "A row per patient. By default the data's participants.tsv.")
+    by: str | None = setting(None, "COLUMN", "Compare patients by this column of groups or numbers.")
+    covariates: list[str] = setting([], "COLUMN", "Adjust --by for this column. Repeatable.", flags=("--covariate",))
+    side: str | None = setting(None, "COLUMN", "Turn left and right into ipsilateral and contralateral to this.")
+    density: float = setting(0.1, "SHARE", "The share of the links that a graph keeps.")
+    threshold: float | None = setting(None, "VALUE", "In place of a density, keep each window's links above this.")
+    states: int | Literal["auto"] = setting("auto", "N|auto", "How many states the network has.", parse=parsers.states)
     preictal: float = setting(1200.0, "S", "Seconds before an onset that are preictal.")
     postictal: float = setting(1200.0, "S", "Seconds after an end that are postictal.")
     baseline: tuple[float, float] | None = setting(

@@ -53,6 +53,14 @@ def read_settings(config: Path) -> dict[str, Any]:
         raise InputError(f"In {config}: {error}") from None
 
 
+def preset_settings(name: str) -> dict[str, Any]:
+    """Return the settings of a paper."""
+    files = {path.stem: path for path in sorted(Path(__file__).with_name("presets").glob("*.toml"))}
+    if name.lower() not in files:
+        raise InputError(f"--preset takes {', '.join(files)}, not {name!r}.")
+    return read_settings(files[name.lower()])
+
+
 def earlier_defaults() -> dict[str, Any]:
     """Return the defaults that have changed since format 1."""
     return {name: each.in_format_1 for name, each in DECLARED.items() if each.in_format_1 != each.default}

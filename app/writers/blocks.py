@@ -21,6 +21,7 @@ class Members:
 
     groups: Sequence[int]
     names: Sequence[str]
+    regions: str = ""
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,8 @@ def plain(cell: Cell) -> str:
     if isinstance(cell, list):
         return sentences(*(f"({piece.text})" if isinstance(piece, Small) else plain(piece) for piece in cell))
     if isinstance(cell, Members):
-        return f"{' to '.join(map(str, cell.groups))}: {', '.join(cell.names)}"
+        regions = f" ({cell.regions})" if cell.regions else ""
+        return f"{' to '.join(map(str, cell.groups))}{regions}: {', '.join(cell.names)}"
     if isinstance(cell, Small | Link):
         return cell.text
     return str(cell) if isinstance(cell, str | Verdict) else ""

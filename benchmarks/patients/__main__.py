@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from . import groups, nulls, onsets, planted, reviewer
+from . import groups, nulls, onsets, planted, reviewer, states
 
 PARTS = {"groups": groups.tables, "coupled": nulls.own_tables, "nulls": nulls.tables}
 PARTS |= {"onsets": onsets.tables, "planted": planted.tables}
 PARTS |= {"fields": reviewer.fields, "networks": reviewer.networks, "counts": reviewer.counts}
-PARTS |= {"artefacts": reviewer.artefacts}
+PARTS |= {"artefacts": reviewer.artefacts, "states": states.tables}
 
 
 def main() -> None:

@@ -32,7 +32,7 @@ def fields(_: Path) -> Tables:
     rows = {}
     for place, (patches, reference) in enumerate(itertools.product((False, True), ("none", "common", "average"))):
         studies = [
-            analysed(_field(np.random.default_rng([seed, place]), reach, reference, patches), 2, electrodes=GRID)
+            analysed(smooth_field(np.random.default_rng([seed, place]), reach, reference, patches), 2, electrodes=GRID)
             for seed, reach in enumerate([1, 2, 3, 5] * (DRAWS // 4))
         ]
         phases, repeat = (pd.concat(getattr(each, name) for each in studies) for name in ("phases", "repeat"))
@@ -45,7 +45,7 @@ def fields(_: Path) -> Tables:
     yield title, pd.DataFrame(rows).T.map(lambda share: f"{100 * share:.0f}").rename_axis("Signals")
 
 
-def _field(rng: np.random.Generator, reach: float, reference: str, patches: bool) -> list[interdep.Recording]:
+def smooth_field(rng: np.random.Generator, reach: float, reference: str, patches: bool) -> list[interdep.Recording]:
     """Make four seizures of 20 s. Each contact has its own level of noise, and each patch its own signal."""
     mixing = np.linalg.cholesky(np.exp(-np.linalg.norm(CELLS[:, None] - CELLS, axis=2) / reach))
     noise, recordings = 0.2 * np.exp(0.5 * rng.standard_normal((64, 1))), []

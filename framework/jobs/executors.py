@@ -60,11 +60,12 @@ def run_locally(
         return
     workers, stop = min(workers, len(orders)), threading.Event()
     processes = Processes(job.tasks, job.seed, sum(job.schedule.size(index) for index, _ in orders), workers)
-    with thread_pool(lambda order: job.run(*order, stop, advance, processes.evaluate), workers) as submit, processes:
+    with processes, thread_pool(lambda order: job.run(*order, stop, advance, processes.evaluate), workers) as submit:
         try:
             yield from bounded(orders, submit, lambda: workers + 1)
         finally:
             stop.set()
+            processes.end()
 
 
 def run_on_cluster(job: Job, orders: Sequence[Order], client: Any) -> Generator[Chunk, None, None]:

@@ -40,6 +40,8 @@ class Measure:
         in a distance, a falling exponential. Surrogate tests and rankings look the same way.
     cluster_with : str
         If the measure is no similarity, the name of one that is. Clustering then refuses.
+    cluster_caution : str
+        A sentence that comes as a warning with the measure's groups.
     pairwise : bool
         True promises that a pair's value ignores all other channels, which makes surrogates cheaper.
     direction : str
@@ -58,6 +60,7 @@ class Measure:
     range: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
     affinity: ClassVar[Literal["magnitude", "positive", "ratio", "inverse"]] = "magnitude"
     cluster_with: ClassVar[str] = ""
+    cluster_caution: ClassVar[str] = ""
     pairwise: ClassVar[bool] = False
     direction: ClassVar[str] = ""
     unit: ClassVar[str] = ""

@@ -35,6 +35,7 @@ class Traits:
     range: tuple[float | None, float | None] = (None, None)
     affinity: str = "magnitude"
     cluster_with: str = ""
+    cluster_caution: str = ""
     direction: str = ""
     unit: str = ""
     reference: str = ""
@@ -54,6 +55,7 @@ class Traits:
             range=(low, high),
             affinity=measure.affinity,
             cluster_with=measure.cluster_with,
+            cluster_caution=measure.cluster_caution,
             direction=(measure.direction or unstated) if measure.kind == "pair" else "",
             unit=measure.unit,
             reference=measure.reference,
@@ -69,9 +71,15 @@ class Traits:
         affinity = "positive" if traits.affinity == "magnitude" else traits.affinity
         return replace(traits, range=(None, None), affinity=affinity)
 
+    @property
+    def is_power(self) -> bool:
+        """Whether the unit is a square, so that ratios tell more than differences."""
+        return bool(re.search(r"squared|²|\^2|\*\*2", self.unit))
+
     def as_attrs(self) -> dict[str, Any]:
         """Return the traits as plain values."""
-        return asdict(self) | {"range": list(self.range)}
+        attrs = asdict(self) | {"range": list(self.range)}
+        return {name: value for name, value in attrs.items() if value or name != "cluster_caution"}
 
     def strength(self, values: Array) -> Array:
         """Orient values so that larger means stronger."""
@@ -112,7 +120,7 @@ def check_declaration(measure: Any) -> None:
     for trait, choices in _CHOICES.items():
         if getattr(measure, trait) not in choices:
             raise InputError(f"{title}.{trait} must be one of {choices}, not {getattr(measure, trait)!r}.")
-    for trait in ("cluster_with", "direction", "unit", "reference"):
+    for trait in ("cluster_with", "cluster_caution", "direction", "unit", "reference"):
         if not isinstance(getattr(measure, trait), str):
             raise InputError(f"{title}.{trait} must be text, not {getattr(measure, trait)!r}.")
     bounds = measure.range

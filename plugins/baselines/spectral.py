@@ -15,6 +15,10 @@ from ...framework.measures.window import Window
 from ..common.welch import BandMeasure, bins_in, coefficients
 from .phase_lags import phase_lag_indices
 
+_ONLY_WITH_A_LAG = (
+    "It sees only coupling with a lag, so channels that move as one may fall into different groups. Compare with the "
+    "groups by coherence."
+)
 _TINY = 1e-300
 
 
@@ -79,7 +83,7 @@ class PLV(CrossSpectral):
 class PhaseLagIndex(CrossSpectral):
     """A measure of how steady the sign of the phase lag is."""
 
-    cluster_with = "plv"
+    cluster_caution = _ONLY_WITH_A_LAG
     reference = "Vinck et al. (2011), NeuroImage 55, 1548-1565"
 
     def compute_chance(self, window: Window) -> Array:
@@ -103,7 +107,7 @@ class WPLI(PhaseLagIndex):
 class Lagged(CrossSpectral):
     """A measure that sees only coupling with a lag. A small shift would turn a common signal into just that."""
 
-    cluster_with = "coherence"
+    cluster_caution = _ONLY_WITH_A_LAG
 
     def reach(self) -> int:
         return (self.segment or 0) // 2
@@ -151,6 +155,7 @@ class PhaseSlope(Lagged):
     """
 
     name = "phase_slope"
+    cluster_with, cluster_caution = "coherence", ""
     directed = True
     range = (-math.inf, math.inf)
     direction = "a leads b in time. [b, a] is the negative of [a, b]."

@@ -28,6 +28,8 @@ from .layout import SPAN, MapLayout, layout_of
 
 PLAIN, LINK = "#f1f3f5", "#c8401a"
 LINKS = 15
+#: Contacts leave this room for links between them, as a share of the pitch.
+SMALL_DOT = 0.66
 _REMARKS = {
     "blurred": ": no sharp borders",
     "gradient": ": no groups, only a gradient",
@@ -159,9 +161,15 @@ def draw_groups(ax: Axes, layout: MapLayout, found: Groups, phase: str, zone: Ar
 
 
 def draw_values(
-    ax: Axes, layout: MapLayout, values: pd.Series, title: str, zone: Array, limits: Sequence[float] | None = None
+    ax: Axes,
+    layout: MapLayout,
+    values: pd.Series,
+    title: str,
+    zone: Array,
+    limits: Sequence[float] | None = None,
+    ring: str = "onset zone",
 ) -> None:
-    """Draw what `channel_map` does. Channels that `values` lacks have no value."""
+    """Draw what `channel_map` does. Channels that `values` lacks have no value. `ring` names those in `zone`."""
     numbers = values.reindex(layout.channels).to_numpy(float, na_value=np.nan)
     numbers = np.where(np.isinf(numbers), np.nan, numbers)
     scale = Scale.of(numbers, limits)
@@ -171,7 +179,7 @@ def draw_values(
     ax.imshow(ramp, extent=(left, right, top - 6, top), origin="upper", interpolation="none")
     for x, value, side in ((left, scale.low, "left"), (right, scale.high, "right")):
         ax.text(x, top - 9, significant_digits(value), size=max(5, SMALL * zoom), ha=side, va="top", in_layout=False)
-    _key(ax, zoom, _marks(zone, np.isnan(numbers)), "right")
+    _key(ax, zoom, _marks(zone, np.isnan(numbers), ring), "right")
 
 
 def draw_links(ax: Axes, layout: MapLayout, tensor: Tensor, rows: Array, n: int, title: str, zone: Array) -> None:
@@ -180,22 +188,35 @@ def draw_links(ax: Axes, layout: MapLayout, tensor: Tensor, rows: Array, n: int,
     sources, targets = strongest(strength, tensor.traits, n)
     lacking = np.isnan(strength).all(axis=0) & np.isnan(strength).all(axis=1)
     colors = np.where(zone, INK, np.where(lacking, NO_VALUE, "white"))
-    zoom = draw_contacts(ax, layout, colors, title if len(sources) else f"{title}: no link")
-    sizes = strength[sources, targets]
+    zoom = draw_contacts(ax, layout, colors, title if len(sources) else f"{title}: no link", dot=SMALL_DOT)
+    draw_arrows(ax, layout, sources, targets, strength[sources, targets], tensor.traits.directed, zoom)
+    _key(ax, zoom, {"onset zone": INK} if zone.any() else {}, "left")
+
+
+def draw_arrows(
+    ax: Axes,
+    layout: MapLayout,
+    sources: Array,
+    targets: Array,
+    sizes: Array,
+    directed: bool,
+    zoom: float,
+    color: Any = LINK,
+) -> None:
+    """Draw links below the contacts, so that none hides a name, and their heads above."""
     shares = (sizes - sizes.min(initial=np.inf)) / (np.ptp(sizes) or 1) if len(sizes) else sizes
     widths = np.clip(layout.pitch / 16, 0.7, 1.1) * (0.9 + 1.3 * shares)
     arrows = [
         _arrow(layout.xy[a], layout.xy[b], layout.pitch, width)
         for a, b, width in zip(sources, targets, widths, strict=True)
     ]
-    style: dict[str, Any] = {"transform": ax.transData, "zorder": 4, "alpha": 0.9}
-    lines = PathCollection([line for line, _ in arrows], facecolors="none", edgecolors=LINK, **style)
+    style: dict[str, Any] = {"transform": ax.transData, "alpha": 0.9}
+    lines = PathCollection([line for line, _ in arrows], facecolors="none", edgecolors=color, zorder=0.5, **style)
     lines.set_linewidth(list(zoom * widths))
     ax.add_collection(lines, autolim=False)
-    if tensor.traits.directed:
-        heads = PathCollection([head for _, head in arrows], facecolors=LINK, linewidths=0, **style)
+    if directed:
+        heads = PathCollection([head for _, head in arrows], facecolors=color, linewidths=0, zorder=2, **style)
         ax.add_collection(heads, autolim=False)
-    _key(ax, zoom, {"onset zone": INK} if zone.any() else {}, "left")
 
 
 def strongest(strength: Array, traits: Traits, n: int) -> tuple[Array, Array]:
@@ -220,8 +241,8 @@ def _arrow(start: Array, end: Array, pitch: float, width: float) -> tuple[Path, 
     return Path([first, bend, last], [Path.MOVETO, Path.CURVE3, Path.CURVE3]), head
 
 
-def _marks(zone: Array, lacking: Array) -> dict[str, Any]:
-    return ({"onset zone": "white"} if zone.any() else {}) | ({"no value": NO_VALUE} if lacking.any() else {})
+def _marks(zone: Array, lacking: Array, ring: str = "onset zone") -> dict[str, Any]:
+    return ({ring: "white"} if zone.any() else {}) | ({"no value": NO_VALUE} if lacking.any() else {})
 
 
 def _key(ax: Axes, zoom: float, colors: Mapping[str, Any], side: str = "left") -> None:

@@ -11,7 +11,7 @@ from ....framework.readers.source import warn
 from ....framework.readers.tables.electrodes import contacts_table
 from ....framework.readers.tables.records import NamedTable
 from ....framework.readers.tables.rows import FILES, PEOPLE, Owner, column_of, rows_of
-from ...settings.records import Reading, Settings
+from ...settings.records import Findings, Reading, Settings
 from .finding import Input
 from .patients import UNNAMED
 
@@ -69,3 +69,13 @@ def not_in_events(inputs: Sequence[Input], reading: Reading) -> list[Input]:
         names = listing((each.path.name for each in left), 20)
         warn(f"{events.name} does not list {names}, so only marks of their own count as seizures there.")
     return left
+
+
+def account_for_rows(inputs: Sequence[Input], findings: Findings) -> None:
+    """Do the same for the tables of phases and of regions, either of which may also hold for all recordings."""
+    if isinstance(findings.phases, Path) and inputs[1:]:
+        table = events_table(existing(findings.phases))
+        if table is None or shared_out(table, findings.phases, inputs) is None:
+            warn(f"{findings.phases.name} has no column file or patient, so its spans hold for every recording.")
+    if isinstance(findings.regions, Path) and inputs[1:]:
+        shared_out(contacts_table(existing(findings.regions)), findings.regions, inputs)

@@ -71,6 +71,8 @@ class Patients(Section):
     def details(self) -> list[Block]:
         maps = self.cohort.kept(PhaseGrouping)
         blocks: list[Block] = [Cards([self._card(each, maps.get(each.patient)) for each in self.cohort.patients])]
+        if cautions := [text for each in self.cohort.sections for text in each.warnings()]:
+            blocks.append(Bullets(cautions, warnings=True))
         if skipped := [f"{name}: {reason}" for name, reason in self.cohort.skipped.items()]:
             blocks += [Heading("Skipped files"), Bullets(skipped, warnings=True)]
         return blocks

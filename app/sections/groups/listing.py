@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from ....analytics.effects.regions import covered
 from ....analytics.groups.evidence.verdicts import PhaseGroups, Step, phase_groups, steps
 from ....analytics.groups.partition import Groups
 from ...figures.maps.overlays import draw_groups
@@ -52,7 +53,9 @@ def groups_grid(patient: Patient, groups: Groups, briefly: bool = False) -> Grid
     """List each phase's groups with their evidence, and who moves from each phase to the next."""
     rows: list[list[Cell]] = []
     for each in phase_groups(groups, patient.pools[groups.measure].overlap).values():
-        members: list[Piece] = [Members([n], patient.ranges(names)) for n, names in each.members.items()]
+        members: list[Piece] = [
+            Members([n], patient.ranges(names), covered(names, patient.regions)) for n, names in each.members.items()
+        ]
         aside = {"No value": each.ungrouped} if briefly else {"Unsure": each.unsure, "No value": each.ungrouped}
         members += [Small(f"{words}: {', '.join(patient.ranges(names))}") for words, names in aside.items() if names]
         rows.append([phase_title(each.phase), [each.verdict, Small(_evidence(patient, groups, each))], members])

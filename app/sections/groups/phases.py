@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ....analytics.comparison.compare import cautions_of
+from ....analytics.effects.regions import covered
 from ....analytics.groups.count import APART
 from ....analytics.groups.evidence.verdicts import OF_GROUPS, OF_STEPS, PhaseGroups, Step, phase_groups, steps
 from ....analytics.groups.matching import adjusted_rand
@@ -46,7 +47,13 @@ class PhaseGrouping(Section):
 
     name, title = "groups", "The groups, and who moves"
     tables = (
-        Table("clusters", "Each channel's group in each phase, and how often it keeps it.", CLUSTERS, always=True),
+        Table(
+            "clusters",
+            "Each channel's group in each phase, how often it keeps it, and any `regions` of the group.",
+            CLUSTERS,
+            ["regions"],
+            always=True,
+        ),
         Table(
             "phases",
             "The tests of each phase's groups, their verdict and any `caution` on it, the windows that were "
@@ -68,7 +75,7 @@ class PhaseGrouping(Section):
     def frames(self) -> dict[str, pd.DataFrame]:
         every = [each.groups for each in self.patient.found.values()]
         return {
-            "clusters": stacked(map(cluster_rows, every), CLUSTERS),
+            "clusters": self._with_regions(stacked(map(cluster_rows, every), CLUSTERS)),
             "phases": stacked(map(self._phase_rows, every), _PHASES + _NEWER),
             "change": stacked((change_rows(each, unit_of(self.patient, each)) for each in every), CHANGE),
         }
@@ -191,6 +198,12 @@ class PhaseGrouping(Section):
 
     def for_cohort(self) -> Picture | None:
         return self.maps.get("ictal") or next(iter(self.maps.values()), None)
+
+    def _with_regions(self, rows: pd.DataFrame) -> pd.DataFrame:
+        if not self.patient.regions:
+            return rows
+        members = rows.groupby(["measure", "phase", "cluster"])["channel"]
+        return rows.assign(regions=members.transform(lambda names: covered(list(names), self.patient.regions)))
 
     def _reasons(self) -> list[str]:
         reasons = {name: each for name, each in self.patient.grouped.items() if isinstance(each, str)}

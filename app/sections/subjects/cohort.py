@@ -43,6 +43,7 @@ class Cohort(Host):
     settings: Findings = field(default_factory=Findings)
     kinds: Sequence[Any] = ()
     skipped: Mapping[str, str] = field(default_factory=dict)
+    seed: int = 0
 
     def kept(self, kind: type[Section]) -> dict[str, Any]:
         """Return what one section kept of each patient for whom it kept anything."""

@@ -12,6 +12,8 @@ from ....analytics.artefacts import without_transients
 from ....analytics.comparison.compare import groups_or_reason, levels_of, usual_count
 from ....analytics.comparison.contrast import contrast_table
 from ....analytics.division import Division, Trial, division_of
+from ....analytics.effects.samples import Sample, block_samples, trial_samples
+from ....analytics.effects.values import Value, value_table
 from ....analytics.groups.clustering import Found, Grouping, counts_of
 from ....analytics.groups.evidence.verdicts import phase_groups
 from ....analytics.groups.partition import Groups
@@ -26,6 +28,7 @@ from ....framework.recordings.electrodes.scalp import SCALP
 from ....framework.results.result import VARIANCE
 from ...figures.maps.contacts import map_panel, zone_of
 from ...figures.maps.layout import MapLayout, layout_of
+from ...settings.parsers import merges
 from ...settings.records import Findings
 from ...titles import title_of
 from ...wording import runs, telling_parts
@@ -54,6 +57,7 @@ class Patient(Host):
     signals: Signals | None = None
     checks: dict[str, Any] = field(default_factory=dict)
     skipped: Mapping[str, str] = field(default_factory=dict)
+    in_cohort: bool = False
 
     def checked(self, name: str, check: Callable[[Signals], Any]) -> Any:
         """Run a check on the signals. Without them, return what an earlier run saved, or else None."""
@@ -74,24 +78,30 @@ class Patient(Host):
     @property
     def has_own_phases(self) -> bool:
         """Whether the user named the phases. Seizures then play no part."""
-        return any(each.facts.phases is not None for each in self.recordings)
+        return any(each.facts.spans is not None for each in self.recordings)
 
     @cached_property
-    def whole_division(self) -> Division:
-        """The phases and trials, with no window left out. A lone recording without marks has the one phase "all"."""
+    def marked_division(self) -> Division:
+        """The phases and trials as the marks give them. A lone recording without marks has the one phase "all"."""
         marked = [Marked(*seizures_of(each.raw), each.facts.start) for each in self.recordings]
         if self.has_own_phases:
-            return division_of([each.facts.phases or {} for each in self.recordings], len(marked))
+            return division_of([each.facts.spans or {} for each in self.recordings], len(marked))
         if not (self.name or marked[0].seizures):
             return division_of(None, 1)
         return seizure_division(marked, self.settings.preictal, self.settings.postictal)
+
+    @cached_property
+    def whole_division(self) -> Division:
+        """The same after `--merge`, with no window left out."""
+        return self.marked_division.renamed(merges(self.settings.merge))
 
     @cached_property
     def division(self) -> Division:
         """The same, with the windows that hold artefacts marked."""
         if self.settings.reject == "none" or any(VARIANCE not in each.raw.coords for each in self.recordings):
             return self.whole_division
-        return without_transients(self.whole_division, [Tensor(each.raw[VARIANCE]) for each in self.recordings])
+        variances = [Tensor(each.raw[VARIANCE]) for each in self.recordings]
+        return without_transients(self.marked_division, variances).renamed(merges(self.settings.merge))
 
     @cached_property
     def spans(self) -> list[dict[str, list[Span]]] | None:
@@ -123,6 +133,22 @@ class Patient(Host):
     def levels(self) -> dict[str, list[Array]]:
         """Each measure's mean over links or channels, in each window of each recording."""
         return dict(zip(self.pools, self.each(levels_of, self.pools.values()), strict=True))
+
+    def samples(self, measure: str) -> list[Sample]:
+        """Return each trial's phases. Where no other unit serves a test, blocks of windows follow them."""
+        pool = self.pools[measure]
+        return trial_samples(pool) + (
+            [] if pool.by_seizure or self.in_cohort else block_samples(pool, self.levels[measure])
+        )
+
+    def value_table(self, measure: str, found: Iterable[tuple[Sample, Iterable[Value]]]) -> pd.DataFrame:
+        """Lay out what a section found in each sample, for `Section.values`."""
+        return value_table(self.pools[measure], found, [each.name or each.file for each in self.recordings])
+
+    @cached_property
+    def regions(self) -> dict[str, str]:
+        """The region of each channel that has one."""
+        return {name: region for each in self.recordings for name, region in each.facts.region_of.items()}
 
     @cached_property
     def contrast(self) -> pd.DataFrame:

@@ -24,8 +24,9 @@ class Facts:
     measures : the labels that the run asked for, in order; they come before any that the store held already
     electrodes : the columns of `Recording.electrodes`, with None for what is unknown
     start : seconds from the start of the patient's first recording, if the files tell them
-    phases : the spans of the user's own phases; None if the phases follow from seizures
-    regions : the region of each channel that has one
+    spans : the spans of the user's own phases; None if the phases follow from seizures
+    region_of : the region of each channel that has one
+    participant : the patient's cells in those columns of the participants that the run uses
     """
 
     onset_zone: list[str] = field(default_factory=list)
@@ -36,8 +37,9 @@ class Facts:
     chance: bool = True
     electrodes: dict[str, list[Any]] = field(default_factory=dict)
     start: float | None = None
-    phases: dict[str, list[Span]] | None = None
-    regions: dict[str, str] = field(default_factory=dict)
+    spans: dict[str, list[Span]] | None = None
+    region_of: dict[str, str] = field(default_factory=dict)
+    participant: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

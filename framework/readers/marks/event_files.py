@@ -1,6 +1,7 @@
 """Marks from an events file: BIDS, SzCORE, a CHB-MIT summary, or a plain table of onsets and ends."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -64,11 +65,13 @@ class Events:
         return not self.counted and not (self.marks and all(_is_harmless(mark.label) for mark in self.marks))
 
 
-def read_events(path: Path, owner: Owner, sfreq: float, clock: Clock, asked: bool) -> Events:
+def read_events(
+    path: Path, owner: Owner, sfreq: float, clock: Clock, asked: bool, headings: Sequence[str] = ()
+) -> Events:
     """Read the marks that an events file has for a recording.
 
     A file that the user `asked` for may be a list of nothing but seizures. One found beside the recording
-    must label them.
+    must label them. With `headings`, the labels are those of the first such column, whatever they say.
     """
     with refusing(path.name, "a table of events"):
         text = read_text(path)
@@ -88,7 +91,7 @@ def read_events(path: Path, owner: Owner, sfreq: float, clock: Clock, asked: boo
             notes.append(_BY_CLOCK.format(text.name))
         origins = (parse_clock(found[1]) for line in table.titles if (found := _ORIGIN.fullmatch(line.text)))
         start = None if by_clock else next(origins, None)
-        return Events(_marks(table, text.name, sfreq, asked, notes), notes, by_clock=by_clock, start=start)
+        return Events(_marks(table, text.name, sfreq, asked, notes, headings), notes, by_clock=by_clock, start=start)
 
 
 def events_table(path: Path) -> NamedTable | None:
@@ -199,7 +202,9 @@ def _keep_rows_of(owner: Owner, table: NamedTable, path: Path) -> None:
     keep(table, own)
 
 
-def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[str]) -> list[Mark]:
+def _marks(
+    table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[str], headings: Sequence[str]
+) -> list[Mark]:
     onset_column = _find(table, "onset", name)
     onset_column = _find(table, "time", name) if onset_column is None else onset_column
     end_column, duration_column = _find(table, "end", name), _find(table, "duration", name)
@@ -214,7 +219,7 @@ def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[
     if end_column is None and duration_column is None:
         _refuse_unknown_ends(table, name, timed, onsets, usual)
     plain = asked and (end_column is not None or not _MIXED & set(_keys(table)))
-    labels = _labels(table, name, timed, plain)
+    labels = _named_by(table, headings) if headings else _labels(table, name, timed, plain)
     if labels is None and table.rows:
         if not asked:
             raise AmbiguousSeizures(
@@ -231,7 +236,7 @@ def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[
         length = duration if np.isnan(end) else end - onset
         mark = Mark(onset, 0.0 if np.isnan(length) else length, label)
         if np.isnan(onset):
-            if speaks_of_seizures([mark]) or is_bad(label):
+            if speaks_of_seizures([mark]) or is_bad(label) or headings:
                 raise InputError(f"Line {number} of {name} has no onset. {_AS_SECONDS}.")
             continue
         if length < 0:
@@ -249,6 +254,12 @@ def _marks(table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[
             mark = replace(mark, channels=tuple(name.strip() for name in re.split("[,;|:]", about[row])))
         marks.append(mark)
     return marks
+
+
+def _named_by(table: NamedTable, headings: Sequence[str]) -> list[str]:
+    keys = _keys(table)
+    cells = next((table.column(keys.index(each)) for each in headings if each in keys), [""] * len(table.rows))
+    return ["" if is_missing(cell) else cell for cell in cells]
 
 
 def _speaks(*labels: str) -> bool:

@@ -1,0 +1,1 @@
+"""Numbers per patient, seizure and phase, and the one engine that tests them."""

@@ -1,0 +1,106 @@
+"""What is asked between patients: two groups, or a numeric column, with any covariates."""
+
+import itertools
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...framework.arrays import Array
+from ...framework.errors import DataWarning, InputError, listing, suggestion
+from ...framework.readers.tables.cells import is_missing, numbers, usual_mark
+from ..comparison.contrast import effect_name
+
+
+@dataclass(frozen=True)
+class Between:
+    """An effect over the patients in `predictor`. For two `groups` it is 1 in the first and 0 in the second."""
+
+    effect: str
+    predictor: pd.Series
+    covariates: pd.DataFrame
+    groups: tuple[str, ...] = ()
+
+    def of(self, patients: Sequence[str]) -> tuple[Array, Array, Array]:
+        """Return which of these patients take part, with their predictor and covariates."""
+        taken = np.isin(patients, self.predictor.index)
+        names = list(itertools.compress(patients, taken))
+        return taken, self.predictor[names].to_numpy(float), self.covariates.loc[names].to_numpy(float)
+
+
+def column_named(table: pd.DataFrame, name: str, flag: str) -> pd.Series:
+    """Return a column, whatever its case."""
+    if not (found := [each for each in table if each == name] or [e for e in table if str(e).lower() == name.lower()]):
+        known = list(map(str, table))
+        raise InputError(
+            f"{flag} names {name!r}, but the participants' columns are {listing(known, 20) or 'only their names'}."
+            f"{suggestion(name, known)}"
+        )
+    return table[found[0]]
+
+
+def between_patients(table: pd.DataFrame, by: str | None, covariates: Sequence[str]) -> list[Between]:
+    """Work out the effects from a row per patient. Warn of each patient and group that must be left out."""
+    if by is None:
+        if covariates:
+            raise InputError("--covariate adjusts an effect between patients. Name its column with --by.")
+        return []
+    named = [(by, "--by"), *((each, "--covariate") for each in covariates)]
+    columns = pd.concat([_typed(column_named(table, name, flag)) for name, flag in named], axis=1)
+    if columns.columns.has_duplicates:
+        raise InputError("--by and each --covariate must name different columns.")
+    for name in columns:
+        if len(lacking := columns.index[columns[name].isna()]):
+            _warn(f"No {name} is known for {listing(lacking, 20)}, so the effect of {by} leaves them out.")
+    columns = columns.dropna()
+    asked, others = columns.iloc[:, 0], columns.iloc[:, 1:]
+    if asked.dtype == float:
+        return [_checked(Between(str(asked.name), asked, _coded(others)), by)]
+    sizes = asked.value_counts()
+    if (sizes > 1).sum() < 2:
+        found = listing(f"{name} ({size})" for name, size in sizes.items())
+        raise InputError(f"--by {by} needs two groups of at least two patients. It has {found or 'none'}.")
+    if len(alone := sizes.index[sizes == 1]):
+        _warn(f"A group of one patient cannot be tested, so the effect of {by} leaves out {listing(alone)}.")
+    effects = []
+    for a, b in itertools.combinations(sorted(sizes.index[sizes > 1], key=str.casefold), 2):
+        (effect, sign), taken = effect_name(a, b), asked.isin([a, b])
+        groups = (b, a) if sign > 0 else (a, b)
+        effects.append(_checked(Between(effect, (asked[taken] == groups[0]) * 1.0, _coded(others[taken]), groups), by))
+    return effects
+
+
+def _typed(column: pd.Series) -> pd.Series:
+    """Return numbers, or else words in one spelling each."""
+    cells = ["" if pd.isna(cell) else str(cell).strip() for cell in column]
+    cells = ["" if is_missing(cell) and cell.lower() != "none" else cell for cell in cells]
+    values, faults = numbers(cells, usual_mark(cells, "\t") or ".")
+    if not faults:
+        return pd.Series(np.where(np.isfinite(values), values, np.nan), column.index, name=column.name)
+    if 2 * len(faults) < sum(map(bool, cells)):
+        odd = listing(f"{cells[row]!r} for {column.index[row]}" for row in faults)
+        raise InputError(f"The column {column.name} holds numbers, but {odd}. Write a number there, or n/a.")
+    spelled: dict[str, str] = {}
+    words = [spelled.setdefault(cell.casefold(), cell) or None for cell in cells]
+    return pd.Series(words, column.index, object, column.name)
+
+
+def _coded(covariates: pd.DataFrame) -> pd.DataFrame:
+    return pd.get_dummies(covariates, drop_first=True, dtype=float) if covariates.size else covariates
+
+
+def _checked(between: Between, by: str) -> Between:
+    others = np.column_stack([np.ones(len(between.predictor)), between.covariates.to_numpy(float)])
+    model = np.column_stack([others, between.predictor])
+    if len(model) <= model.shape[1]:
+        raise InputError(f"The effect of {by} takes at least {model.shape[1] + 1} patients, and has {len(model)}.")
+    sizes = np.maximum(np.abs(model).max(axis=0), np.finfo(float).tiny)
+    if np.linalg.matrix_rank(model / sizes) == np.linalg.matrix_rank(others / sizes[:-1]):
+        raise InputError(f"{by} is the same for all patients, or follows from the covariates, so it has no effect.")
+    return between
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, DataWarning, stacklevel=4)

@@ -1,0 +1,75 @@
+"""The windows behind each row of the table of values."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ..autocorrelation import autocorrelation_time
+from ..division import Trial
+from ..pooling import Pool
+from ..tensors import RunningMean
+
+_MOST_BLOCKS = 12
+#: A block spans this many autocorrelation times, so that its edges, which resemble its neighbours, weigh little.
+_LAGS_PER_BLOCK = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One phase of one trial, or a numbered `block` of a phase. Each of its `windows` is a recording and a row."""
+
+    phase: str
+    trial: Trial
+    windows: Array
+    block: int | None = None
+
+    def by_recording(self) -> Iterator[tuple[int, Array]]:
+        """Yield each recording's index with its rows, in order."""
+        for index in np.unique(self.windows[:, 0]).tolist():
+            yield index, np.sort(self.windows[self.windows[:, 0] == index, 1])
+
+    def mean(self, pool: Pool, convert: Callable[[Array], Array] = np.asarray) -> Array:
+        """Average a measure over these windows."""
+        mean = RunningMean()
+        for index, rows in self.by_recording():
+            for block in pool.tensors[index].blocks(rows):
+                mean.add(convert(block))
+        return mean.value
+
+    def stretches(self, length: int, most: int) -> list["Sample"]:
+        """Return at most so many stretches of this many windows, spread evenly."""
+        count = int(np.clip(len(self.windows) // length, 1, most))
+        firsts = np.linspace(0, max(0, len(self.windows) - length), count).round().astype(int)
+        return [replace(self, windows=self.windows[first : first + length]) for first in firsts]
+
+
+def trial_samples(pool: Pool) -> list[Sample]:
+    """Return a sample for each phase of each trial."""
+    return [
+        Sample(phase, trial, _windows((each.recording, each.rows) for each in epochs))
+        for phase in pool.phases
+        for trial, epochs in pool.by_trial(phase).items()
+    ]
+
+
+def block_samples(pool: Pool, levels: Sequence[Array]) -> list[Sample]:
+    """Cut each phase into blocks that are long enough to count as independent, by the memory of these `levels`."""
+    phases = {phase: epochs for phase, epochs in pool.phases.items() if epochs}
+    if len(phases) < 2:
+        return []
+    series = [np.concatenate([levels[each.recording][each.rows] for each in epochs]) for epochs in phases.values()]
+    known = [each[~np.isnan(each)] for each in series]
+    lag = autocorrelation_time([(x / (x.std() or 1))[:, None] for x in known if len(x) > 1], pool.overlap)
+    blocks: list[Sample] = []
+    for phase, epochs in phases.items():
+        windows = _windows((each.recording, each.rows) for each in epochs)
+        fewest = 2 if len(windows) >= 2 * (2 * pool.overlap - 1) else 1
+        for part in np.array_split(windows, np.clip(len(windows) // (_LAGS_PER_BLOCK * lag), fewest, _MOST_BLOCKS)):
+            blocks.append(Sample(phase, epochs[0].trial, part, len(blocks) + 1))
+    return blocks
+
+
+def _windows(parts: Iterable[tuple[int, Array]]) -> Array:
+    return np.concatenate([np.column_stack([np.full(len(rows), index), rows]) for index, rows in parts])

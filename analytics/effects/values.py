@@ -1,0 +1,70 @@
+"""The table of values: a number for each measure, metric, item, phase and seizure."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...framework.arrays import Array
+from ..pooling import Pool
+from ..tensors import mean_of_known
+from .samples import Sample
+
+COLUMNS = ["measure", "metric", "item", "phase", "seizure", "value", "level", "scale", "recording"]
+#: In `scale`, this marks a power, whose effects are tested in decibels.
+DECIBELS = "dB"
+
+
+class Value(NamedTuple):
+    """One number. `level` says what its item is: "all", "region", "two regions", "channel" or "state"."""
+
+    metric: str
+    item: str
+    level: str
+    value: float
+
+
+def value_table(pool: Pool, found: Iterable[tuple[Sample, Iterable[Value]]], recordings: Sequence[str]) -> pd.DataFrame:
+    """Lay out what was found in each sample. The rows of blocks have their number in a further column."""
+    rows, scales = [], {"mean": DECIBELS} if pool.traits.is_power else {}
+    for sample, values in found:
+        seizure = None if sample.trial.onset is None else sample.trial.number
+        where = recordings[sample.trial.recording], sample.block
+        rows += [
+            (pool.name, metric, item, sample.phase, seizure, value, level, scales.get(metric), *where)
+            for metric, item, level, value in values
+            if not math.isnan(value)
+        ]
+    return pd.DataFrame(rows, columns=[*COLUMNS, "block"]).astype(
+        {"seizure": "Int64", "block": "Int64", "value": float}
+    )
+
+
+def means_of(values: Array, pool: Pool, regions: Mapping[str, str]) -> Iterator[Value]:
+    """Sum up a matrix, or a number per channel: overall, by region, by two regions and by channel."""
+    yield Value("mean", "all", "all", float(mean_of_known(values, None)))
+    if values.ndim == 1:
+        yield from by_channel("mean", values, pool.channels, regions)
+        return
+    members = members_of(pool.channels, regions)
+    pairs = (itertools.permutations if pool.traits.directed else itertools.combinations)(members, 2)
+    for a, b in [*((name, name) for name in members), *pairs]:
+        item, level = (a, "region") if a == b else (f"{a}|{b}", "two regions")
+        yield Value("mean", item, level, float(mean_of_known(values[np.ix_(members[a], members[b])], None)))
+    yield from by_channel("mean", mean_of_known(np.hstack([values, values.T]), 1), pool.channels, {})
+
+
+def by_channel(metric: str, values: Array, channels: Sequence[str], regions: Mapping[str, str]) -> Iterator[Value]:
+    """Yield each region's mean, and each channel's own number."""
+    for name, members in members_of(channels, regions).items():
+        yield Value(metric, name, "region", float(mean_of_known(values[members], None)))
+    yield from (Value(metric, name, "channel", value) for name, value in zip(channels, values.tolist(), strict=True))
+
+
+def members_of(channels: Sequence[str], regions: Mapping[str, str]) -> dict[str, list[int]]:
+    """Return the places of each region's channels, in the order of the alphabet."""
+    names = sorted({regions[channel] for channel in channels if channel in regions})
+    return {name: [place for place, channel in enumerate(channels) if regions.get(channel) == name] for name in names}

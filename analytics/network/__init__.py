@@ -1,0 +1,1 @@
+"""Links as a graph: its measures, and its hubs."""

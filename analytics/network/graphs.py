@@ -1,0 +1,62 @@
+"""From matrices of links to graphs, by a density or a threshold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ...framework.errors import InputError, finite
+
+_REWIRING_ROUNDS = 20
+
+
+def check_density(density: float) -> None:
+    """Refuse what is no share of the links."""
+    if not 0 < finite("density", density) <= 1:
+        raise InputError(f"density is the share of the links to keep, such as 0.1, not {density:g}.")
+
+
+@dataclass(frozen=True)
+class Thinning:
+    """Which links a graph keeps: the strongest `density` of them, or else those above a `threshold`."""
+
+    density: float = 0.1
+    threshold: float | None = None
+    weighted: bool = False
+
+    def kept(self, strengths: Array, directed: bool) -> Array:
+        """Mark the links of (graphs, channels, channels), in which NaN is unknown. Ties go to the earlier channels."""
+        if self.threshold is not None:
+            return strengths > self.threshold
+        possible = ~np.eye(strengths.shape[1], dtype=bool)
+        places = np.nonzero(possible if directed else np.triu(possible))
+        kept = np.zeros(strengths.shape, dtype=bool)
+        for graph, links in zip(kept, strengths[:, *places], strict=True):
+            if count := round(self.density * np.isfinite(links).sum()):
+                last = -np.partition(-links, count - 1)[count - 1]
+                chosen = links > last
+                # A sparse measure gives exactly zero where it sees no link.
+                chosen[np.flatnonzero(links == last)[: count - chosen.sum() if last else 0]] = True
+                graph[places] = chosen & (links != 0)
+        return kept if directed else kept | kept.mT
+
+
+def rewired(graph: Array, directed: bool, rng: np.random.Generator) -> Array:
+    """Swap the ends of random pairs of links, which keeps each channel's degree (Maslov and Sneppen 2002)."""
+    n, ends = len(graph), np.argwhere(graph if directed else np.triu(graph))
+    weights, half = graph[*ends.T], len(ends) // 2
+
+    def codes(links: Array) -> Array:
+        return (links if directed else np.sort(links, axis=1)) @ (n, 1)
+
+    for _ in range(_REWIRING_ROUNDS):
+        order = rng.permutation(len(ends))
+        ends, weights = ends[order] if directed else rng.permuted(ends[order], axis=1), weights[order]
+        swapped = np.column_stack([ends[: 2 * half, 0], np.roll(ends[: 2 * half, 1], half)])
+        counts = np.bincount(np.r_[codes(ends), codes(swapped)], minlength=n * n)
+        free = (counts[codes(swapped)] == 1) & (swapped[:, 0] != swapped[:, 1])
+        both = np.flatnonzero(free & np.roll(free, half))
+        ends[both] = swapped[both]
+    found = np.zeros_like(graph)
+    found[*ends.T] = weights
+    return found if directed else found + found.T

@@ -1,0 +1,50 @@
+"""Hubs: channels with stronger links than their place gives, in seizure after seizure."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import scipy.stats
+
+from ...framework.arrays import Array
+from ..effects.engine import share_as_large
+from ..groups.affinity import symmetrize
+from ..layout.distances import Distances
+from ..layout.model import layout_fit
+from ..tensors import mean_of_known
+from ..verdicts import LEVEL
+
+COLUMNS = ["measure", "phase", "channel", "score", "share", "p_corrected", "hub"]
+#: A hub's score is so many robust standard deviations above the median channel's, since the fit's errors repeat too.
+STANDS_OUT = 4.5
+_SMALLEST_SCORE = 0.03
+#: It is in the highest quarter of the channels in this share of the seizures.
+STEADY = 0.75
+_SHUFFLES = 1000
+
+
+def hub_table(means: Sequence[Array], channels: list[str], distances: Distances | None, seed: int) -> pd.DataFrame:
+    """Score the channels, from each seizure's mean affinities in one phase.
+
+    The test shuffles the channels of each seizure apart, and takes the largest mean score.
+    """
+    scores = np.array([_surplus(symmetrize(each), distances) for each in means])
+    ranks = scipy.stats.rankdata(scores, axis=1, nan_policy="omit") / np.maximum(np.isfinite(scores).sum(1), 1)[:, None]
+    share, mean = (ranks > 0.75).mean(axis=0), mean_of_known(scores, 0)
+    shuffled = np.random.default_rng(seed).permuted(np.tile(np.nan_to_num(scores), (_SHUFFLES, 1, 1)), axis=2)
+    observed = np.nan_to_num(scores).mean(axis=0)
+    p = share_as_large(np.r_[shuffled.mean(axis=1).max(axis=1), observed.max()], np.maximum(observed, 0))
+    usual = np.median(observed) + STANDS_OUT * scipy.stats.median_abs_deviation(observed, scale="normal")
+    is_hub = (p <= LEVEL) & (share >= STEADY) & (mean >= max(usual, _SMALLEST_SCORE))
+    return pd.DataFrame({"channel": channels, "score": mean, "share": share, "p_corrected": p, "hub": is_hub})
+
+
+def _surplus(links: Array, distances: Distances | None) -> Array:
+    """Return each channel's mean link beyond the layout's fit, in standard deviations of the links.
+
+    The fit has a gain for each contact, so one that is merely less noisy than the others has no surplus.
+    """
+    left = mean_of_known(links - layout_fit(links, distances) if distances else links, 1)
+    return (left - mean_of_known(left, 0)) / (
+        np.sqrt(mean_of_known((links - mean_of_known(links, None)) ** 2, None)) or np.nan
+    )

@@ -1,0 +1,188 @@
+"""Graph measures, with NetworkX's default definitions, for a whole stack of graphs at once."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+
+from ...framework.arrays import Array
+from .graphs import rewired
+
+OF_THE_WHOLE = ("density", "efficiency", "clustering", "modularity")
+OF_REWIRED = ("efficiency_rewired", "clustering_rewired")
+OF_CHANNELS = ("strength", "degree", "betweenness", "closeness", "eigenvector", "participation")
+OF_DIRECTED = ("inflow", "outflow")
+_REWIRINGS, _SQUARINGS, _MOST_STEPS = 5, 4, 2000
+
+
+class Graphs:
+    """Each metric is a method that returns a number per graph, or per graph and channel.
+
+    Attributes
+    ----------
+    links : (graphs, channels, channels), the weight of each kept link, or 1 in a graph that is not `weighted`
+    weights : the same shape, the weights of all links before any was dropped
+    """
+
+    def __init__(self, links: Array, weights: Array, directed: bool, weighted: bool) -> None:
+        self.links, self.weights, self.directed, self.weighted = links, weights, directed, weighted
+        self.n, self.linked = links.shape[1], (links > 0).astype(float)
+
+    def density(self) -> Array:
+        return self.linked.sum(axis=(1, 2)) / (self.n * (self.n - 1))
+
+    def efficiency(self) -> Array:
+        """The mean of 1 / distance, which is 0 between two channels that no path joins."""
+        distances = self._distances
+        return (1 / np.where(distances > 0, distances, np.inf)).sum(axis=(1, 2)) / (self.n * (self.n - 1))
+
+    def clustering(self) -> Array:
+        """The mean share of closed triangles, with Fagiolo's (2007) form for directions and weights."""
+        roots = (
+            np.cbrt(self.links / _unless_zero(self.links.max(axis=(1, 2), keepdims=True)))
+            if self.weighted
+            else self.links
+        )
+        both, degrees = roots + roots.mT, self.linked.sum(axis=1) + self.linked.sum(axis=2)
+        possible = 2 * (degrees * (degrees - 1) - 2 * (self.linked * self.linked.mT).sum(axis=2))
+        return (((both @ both) * both).sum(axis=2) / _unless_zero(possible)).mean(axis=1)
+
+    def modularity(self) -> Array:
+        total = self.links.sum(axis=(1, 2), keepdims=True)
+        expected = self.links.sum(axis=2, keepdims=True) * self.links.sum(axis=1, keepdims=True) / _unless_zero(total)
+        return ((self.links - expected) * self._together).sum(axis=(1, 2)) / np.where(total, total, np.nan)[:, 0, 0]
+
+    def efficiency_rewired(self) -> Array:
+        return self._rewired.efficiency().reshape(-1, _REWIRINGS).mean(axis=1)
+
+    def clustering_rewired(self) -> Array:
+        return self._rewired.clustering().reshape(-1, _REWIRINGS).mean(axis=1)
+
+    def strength(self) -> Array:
+        return self.inflow() + self.outflow() if self.directed else self.outflow()
+
+    def inflow(self) -> Array:
+        return self.weights.sum(axis=1)
+
+    def outflow(self) -> Array:
+        return self.weights.sum(axis=2)
+
+    def degree(self) -> Array:
+        return self.linked.sum(axis=2) + (self.linked.sum(axis=1) if self.directed else 0)
+
+    def betweenness(self) -> Array:
+        """Brandes's (2001) sums, for all sources at once, from the farthest channels back to the nearest."""
+        if self.weighted:
+            import networkx as nx
+
+            return self.each(lambda graph: list(nx.betweenness_centrality(graph, weight="length").values()))
+        steps, paths = self._paths
+        depending, share = np.zeros(paths.shape), 1 / _unless_zero(paths)
+        for step in range(int(steps[np.isfinite(steps)].max()), 1, -1):
+            depending += ((steps == step) * (1 + depending) * share) @ self.linked.mT * paths * (steps == step - 1)
+        return depending.sum(axis=1) / max(1, (self.n - 1) * (self.n - 2))
+
+    def closeness(self) -> Array:
+        """From the channels that reach one, scaled by their share of all (Wasserman and Faust 1994)."""
+        reaching = np.isfinite(self._distances)
+        return (
+            (reaching.sum(axis=1) - 1) ** 2 / _unless_zero(self._distances.sum(axis=1, where=reaching)) / (self.n - 1)
+        )
+
+    def eigenvector(self) -> Array:
+        """The limit of the power iteration. In a graph of several parts, the best-linked part gets all."""
+        step = self.links / _unless_zero(self.links.max(axis=(1, 2), keepdims=True)) + np.eye(self.n)
+        for _ in range(_SQUARINGS):
+            step = step @ step
+        found, moving = np.full((len(step), 1, self.n), self.n**-0.5), np.arange(len(step))
+        for _ in range(_MOST_STEPS):
+            following = found[moving] @ step
+            following /= np.linalg.norm(following, axis=2, keepdims=True)
+            goes_on = np.abs(following - found[moving]).max(axis=(1, 2)) > 1e-9
+            found[moving] = following
+            if not goes_on.any():
+                break
+            moving, step = (moving, step) if goes_on.all() else (moving[goes_on], step[goes_on])
+        return found[:, 0]
+
+    def participation(self) -> Array:
+        """How evenly a channel's outgoing links spread over the modules (Guimerà and Amaral 2005)."""
+        by_module, total = self.links @ self._together, self.links.sum(axis=2)
+        return np.where(total > 0, 1 - (by_module * self.links).sum(axis=2) / _unless_zero(total) ** 2, 0)
+
+    def each(self, function: Callable[[Any], Any], names: list[str] | None = None) -> Array:
+        """Apply a function to each graph in NetworkX's form. Weighted links have a `weight` and a `length`."""
+        import networkx as nx
+
+        found = []
+        for links in self.links:
+            graph, nodes = nx.DiGraph() if self.directed else nx.Graph(), names or list(range(self.n))
+            graph.add_nodes_from(nodes)
+            for a, b in np.argwhere(links if self.directed else np.triu(links)):
+                sizes = {"weight": links[a, b], "length": 1 / links[a, b]} if self.weighted else {}
+                graph.add_edge(nodes[a], nodes[b], **sizes)
+            found.append(function(graph))
+        return np.array(found, dtype=float)
+
+    @cached_property
+    def modules(self) -> Array:
+        """Join the two modules that add most to the modularity, until none do (Clauset, Newman and Moore 2004)."""
+        share = 1 / _unless_zero(self.links.sum(axis=(1, 2)))[:, None]
+        out, into, both = self.links.sum(axis=2) * share, self.links.sum(axis=1) * share, self.links + self.links.mT
+        apart = out[:, :, None] * into[:, None] + into[:, :, None] * out[:, None]
+        gains = np.where(both > 0, share[:, :, None] * both - apart, -np.inf)
+        labels, graphs = np.tile(np.arange(self.n), (len(gains), 1)), np.arange(len(gains))
+        while True:
+            first, second = np.divmod(gains.reshape(len(gains), -1).argmax(axis=1), self.n)
+            if not len(g := graphs[gains[graphs, first, second] >= 0]):
+                return labels
+            (u, v), rows = (first[g], second[g]), np.arange(len(g))
+            of_u, of_v = (
+                np.where(
+                    np.isfinite(gains[g, w]), gains[g, w], -(out[g, w, None] * into[g] + out[g] * into[g, w, None])
+                )
+                for w in (u, v)
+            )
+            joined = np.where(np.isfinite(gains[g, u]) | np.isfinite(gains[g, v]), of_u + of_v, -np.inf)
+            joined[rows, u] = joined[rows, v] = -np.inf
+            gains[g, v] = gains[g, :, v] = joined
+            gains[g, u] = gains[g, :, u] = -np.inf
+            out[g, v] += out[g, u]
+            into[g, v] += into[g, u]
+            labels[g] = np.where(labels[g] == u[:, None], v[:, None], labels[g])
+
+    @cached_property
+    def _together(self) -> Array:
+        return (self.modules[:, :, None] == self.modules[:, None]).astype(float)
+
+    @cached_property
+    def _paths(self) -> tuple[Array, Array]:
+        """Return the fewest steps from each channel to each other, and how many paths are so short."""
+        paths = np.tile(np.eye(self.n), (len(self.links), 1, 1))
+        steps, front = np.where(paths > 0, 0, np.inf), paths
+        for step in range(1, self.n):
+            if not (front := (front @ self.linked) * (paths == 0)).any():
+                break
+            steps[front > 0] = step
+            paths = paths + front
+        return steps, paths
+
+    @cached_property
+    def _distances(self) -> Array:
+        if not self.weighted:
+            return self._paths[0]
+        return np.array([shortest_path(each) for each in 1 / np.where(self.links > 0, self.links, np.inf)])
+
+    @cached_property
+    def _rewired(self) -> "Graphs":
+        seeds = range(_REWIRINGS)
+        links = np.array(
+            [rewired(each, self.directed, np.random.default_rng(seed)) for each in self.links for seed in seeds]
+        )
+        return Graphs(links, links, self.directed, self.weighted)
+
+
+def _unless_zero(values: Array) -> Array:
+    return np.where(values == 0, 1, values)

@@ -1,0 +1,75 @@
+"""The Markov chain of the states within each phase."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...framework.arrays import Array
+from ..effects.samples import Sample
+from ..effects.values import Value
+from ..pooling import Pool
+
+COLUMNS = ["measure", "phase", "state", "next_state", "count", "probability", "occupancy", "dwell"]
+
+
+class Chain(NamedTuple):
+    """The windows in each state, and the `counts` of steps as (state, next state). Windows lie `step` seconds apart."""
+
+    windows: Array
+    counts: Array
+    step: float
+
+    @classmethod
+    def of(cls, runs: Sequence[Array], labels: Array, step: float) -> "Chain":
+        """Count within runs of rows that have no gap."""
+        n, own = labels.max() + 1, np.concatenate([np.r_[labels[run], -1] for run in runs])
+        codes = (own[:-1] * n + own[1:])[(own[:-1] >= 0) & (own[1:] >= 0)]
+        return cls(np.bincount(own[own >= 0], minlength=n), np.bincount(codes, minlength=n * n).reshape(n, n), step)
+
+    @property
+    def occupancy(self) -> Array:
+        """Each state's share of the windows."""
+        return self.windows / (self.windows.sum() or np.nan)
+
+    @property
+    def dwell(self) -> Array:
+        """The mean seconds of a visit. One that a gap or the phase's end cuts short counts as it is."""
+        visits = self.windows - self.counts.diagonal()
+        return self.step * self.windows / np.where(visits, visits, np.nan)
+
+
+def chain_table(pool: Pool, labels: Array, firsts: Array) -> pd.DataFrame:
+    """Give a row to each phase and two states. `firsts` has the row of each recording's first window in `labels`."""
+    rows = []
+    for phase, epochs in pool.phases.items():
+        if runs := [run + firsts[each.recording] for each in epochs for run in each.runs]:
+            chain = Chain.of(runs, labels, epochs[0].tensor.step)
+            rows += [
+                (
+                    pool.name,
+                    phase,
+                    a + 1,
+                    b + 1,
+                    count,
+                    count / (chain.counts[a].sum() or np.nan),
+                    chain.occupancy[a],
+                    chain.dwell[a],
+                )
+                for (a, b), count in np.ndenumerate(chain.counts)
+            ]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def chain_values(pool: Pool, sample: Sample, labels: Array, firsts: Array) -> Iterator[Value]:
+    """Yield a sample's occupancy and dwell time of each state, and its switches of state per minute."""
+    runs = []
+    for index, rows in sample.by_recording():
+        starts = [run[0] for run in pool.tensors[index].runs()]
+        runs += np.split(rows + firsts[index], np.flatnonzero((np.diff(rows) > 1) | np.isin(rows[1:], starts)) + 1)
+    chain = Chain.of(runs, labels, pool.tensors[0].step)
+    steps = chain.counts.sum()
+    yield Value("switches", "all", "all", 60 * (steps - chain.counts.trace()) / (steps * chain.step or np.nan))
+    for metric, values in (("occupancy", chain.occupancy), ("dwell", chain.dwell)):
+        yield from (Value(metric, f"state {number}", "state", value) for number, value in enumerate(values, 1))

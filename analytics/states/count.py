@@ -1,0 +1,87 @@
+"""Which clusters of windows are states. k-means always finds clusters, so the others are joined."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from ...framework.arrays import Array
+from .space import Space
+
+#: Two states' windows lie so many standard deviations apart.
+APART = 3.0
+#: A state's next window is in it again this much more often than by chance, from 0 to 1.
+LASTING = 0.4
+#: So much of either state's pattern is not the other's with a gain for each channel.
+UNLIKE = 0.3
+FEWEST_WINDOWS = 4
+_STEPS, _MOST_GAIN = 12, 2.0
+
+
+def merged(labels: Array, space: Space, overlap: int) -> Array:
+    """Join the nearest two clusters that are not two states, until there are none. Number the rest from 0."""
+    passed: set[tuple[int, int]] = set()
+    while True:
+        centres = {name: space.points[labels == name].mean(axis=0) for name in np.unique(labels[labels >= 0])}
+        pairs = set(itertools.combinations(centres, 2)) - passed
+        for a, b in sorted(pairs, key=lambda pair: (np.linalg.norm(centres[pair[0]] - centres[pair[1]]), pair)):
+            if not _are_states(labels == a, labels == b, space, overlap):
+                labels[labels == b], passed = a, {pair for pair in passed if a not in pair}
+                break
+            passed.add((a, b))
+        else:
+            labels[labels >= 0] = pd.factorize(labels[labels >= 0])[0]
+            return labels
+
+
+def _are_states(first: Array, second: Array, space: Space, overlap: int) -> bool:
+    return bool(
+        min(first.sum(), second.sum()) >= FEWEST_WINDOWS * overlap
+        and _separation(space.points[first], space.points[second]) >= APART
+        and min(_lasting(first, second, space, overlap), _lasting(second, first, space, overlap)) >= LASTING
+        and _unlikeness(space.links[first[space.sampled]], space.links[second[space.sampled]], space) >= UNLIKE
+    )
+
+
+def _separation(first: Array, second: Array) -> float:
+    line = first.mean(axis=0) - second.mean(axis=0)
+    return line @ line / np.sqrt((np.var(first @ line) + np.var(second @ line)) / 2 + 1e-24)
+
+
+def _lasting(own: Array, rival: Array, space: Space, overlap: int) -> float:
+    """Noise is split into clusters too, but it does not last into a window that shares no sample."""
+    now, later = space.successions(overlap)
+    stays, leaves = (own[now] & own[later]).sum(), (own[now] & rival[later]).sum()
+    chance = own.sum() / (own | rival).sum()
+    return (stays / (stays + leaves) - chance) / (1 - chance) if stays >= FEWEST_WINDOWS - 1 else 0.0
+
+
+def _unlikeness(first: Array, second: Array, space: Space) -> float:
+    """Return the share of a pattern that the other does not explain, beyond noise, whichever way round is smaller.
+
+    Noise on one contact weakens all of its links for a while, and that is no other network.
+    """
+    if min(len(first), len(second)) < 2:
+        return 0.0
+    means, noises = (
+        [each.mean(axis=0) for each in (first, second)],
+        [e.var(axis=0, ddof=1) / len(e) for e in (first, second)],
+    )
+    misfits = []
+    for own, other in ((0, 1), (1, 0)):
+        gains = _gains(means[own], means[other], *space.ends)
+        misfits.append(((means[own] - gains * means[other]) ** 2 - noises[own] - gains**2 * noises[other]).sum())
+    return float(np.sqrt(max(min(misfits), 0) / max(len(each) * each.var() for each in means)))
+
+
+def _gains(wanted: Array, given: Array, a: Array, b: Array) -> Array:
+    """Fit wanted = g(a) × g(b) × given, and return that product for each link."""
+    gains = np.ones(max(a.max(), b.max()) + 1)
+    for _ in range(_STEPS):
+        products, squares = np.zeros((2, len(gains)))
+        for here, there in ((a, b), (b, a)):
+            scaled = given * gains[there]
+            products += np.bincount(here, scaled * wanted, len(gains))
+            squares += np.bincount(here, scaled**2, len(gains))
+        gains = np.sqrt(gains * np.clip(products / np.where(squares, squares, 1), 1e-3, _MOST_GAIN))
+    return gains[a] * gains[b]

@@ -1,0 +1,1 @@
+"""Scores measures on signals whose links and groups are known."""

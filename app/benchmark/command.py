@@ -1,0 +1,147 @@
+"""`interdep benchmark`, and the same from Python."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...framework.errors import InputError, listing, positive, whole
+from ...framework.jobs.executors import available_cores
+from ...framework.readers.reading import read_for
+from ...framework.readers.source import warn
+from ...framework.recordings.recording import Recording
+from ..pipeline.folder.names import RUN, STUDY
+from ..pipeline.folder.staging import opened
+from ..pipeline.inputs.finding import expanded, take_stock
+from ..pipeline.inputs.tables import owner_of, tables_named
+from ..pipeline.patient import measures_of
+from ..sections.subjects.signals import Signals
+from ..settings.checking import checked
+from ..settings.records import Preprocessing, Reading, Settings
+from ..writers.page import write_page
+from ..writers.tables import declared_tables, write_tables
+from ..writers.terminal import terminal_text
+from .running import Bench
+from .scorecard import Scorecard
+from .sources import Background, Noise
+
+RIVALS = ("broadband_coherence", "correlation", "imaginary_coherence", "granger")
+PAGE, _KEPT = "scorecard.html", ".interdep-scores"
+SETTINGS = ("measures", "bands", "plugins", "window", "seed")
+_MOST_RECORDINGS = 18
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Benchmark:
+    """What `benchmark` found. Print it to read that.
+
+    Attributes
+    ----------
+    scores, curves : DataFrame
+        As ``scores.csv`` and ``curves.csv``.
+    recommended : dict
+        The label of the best measure for "links", "direction" and "groups".
+    """
+
+    scores: pd.DataFrame
+    curves: pd.DataFrame
+    recommended: dict[str, str]
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def benchmark(
+    measures: Any,
+    background: Any = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    **settings: Any,
+) -> Benchmark:
+    """Score measures, beside a few built-in rivals, on signals whose links and groups are known.
+
+    Parameters
+    ----------
+    measures : list
+        As for `compute`.
+    background : path or Recording, or a list of them, optional
+        Build the signals from these recordings, in place of simulating them.
+    out : path, optional
+        A folder for the scorecard and its tables. With it, the same call resumes after an interruption.
+    workers : int, optional
+        Cores to use.
+    **settings
+        `window`, `seed`, `bands` and `plugins`, and for a background those of `run` for reading and preprocessing.
+
+    Returns
+    -------
+    Benchmark
+    """
+    given, for_background = checked(settings | {"measures": measures}), {*vars(Reading()), *vars(Preprocessing())}
+    if others := [name for name in given if name not in (*SETTINGS, *(for_background if background else ()))]:
+        raise InputError(
+            f"benchmark cannot take {listing(others)}{' without a background' if for_background & {*others} else ''}."
+        )
+    how = Settings().changed(**given)
+    if not given.get("measures"):
+        raise InputError("Name at least one measure with -m. interdep measures lists them.")
+    asked, window = measures_of(how.computing), positive("window", how.computing.window)
+    rivals = measures_of(Settings().changed(measures=[name for name in RIVALS if name not in asked]).computing)
+    sources = Noise() if background is None else Background(_recordings(background, how), window)
+    workers, place = (
+        available_cores() if workers is None else whole("workers", workers, 1),
+        out and Path(out).expanduser(),
+    )
+    if place and any((place / name).exists() for name in (RUN, STUDY)):
+        raise InputError(f"{place} holds the findings of a run. Give the benchmark a folder of its own.")
+    with ExitStack() as stack:
+        if place:
+            folder = stack.enter_context(opened(place, declared_tables([Scorecard])))
+            folder.refuse_foreign([PAGE, "scores.csv", "curves.csv"])
+            (place / _KEPT).mkdir(exist_ok=True)
+        bench = Bench(
+            asked | rivals, sources, window, whole("seed", how.computing.seed, 0), place / _KEPT if place else None
+        )
+        card = Scorecard(bench, bench.run(workers), list(asked))
+        if place:
+            write_page([card], "Scorecard", folder.aside, Path(PAGE), write_tables([card], folder.aside))
+            folder.publish()
+    return Benchmark(card.scores, card.curves, card.best, terminal_text([card]))
+
+
+def _recordings(background: Any, settings: Settings) -> Sequence[Recording]:
+    """Open and preprocess a bounded number of the recordings, of one sampling rate."""
+    several = isinstance(background, Iterable) and not isinstance(background, str)
+    given, signals = list(background) if several else [background], Signals(settings, {})
+    if all(isinstance(each, Recording) for each in given):
+        found = [signals.recording(str(place), whole=each) for place, each in enumerate(given)]
+    else:
+        inputs = take_stock(expanded(checked({"inputs": given})["inputs"]), tables_named(settings)).recordings
+        found = []
+        for each in inputs[:: -(-len(inputs) // _MOST_RECORDINGS)]:
+            try:
+                found.append(
+                    signals.recording(
+                        each.name, whole=read_for(owner_of(each, inputs), each.path, **vars(settings.reading))
+                    )
+                )
+            except InputError as error:
+                if not inputs[1:]:
+                    raise
+                warn(f"{each.path.name} was left out of the background. {error}")
+    if not found:
+        raise InputError("None of the background's recordings could be read.")
+    rate = Counter(each.sfreq for each in found).most_common(1)[0][0]
+    if others := [each.name for each in found if each.sfreq != rate]:
+        warn(
+            f"The background leaves out {listing(others)}, whose rate is not {rate:g} Hz. --resample gives all one "
+            "rate."
+        )
+    return [each for each in found if each.sfreq == rate]

@@ -1,0 +1,113 @@
+"""Unrelated signals to plant links in: coloured noise, or stretches of the user's recordings far apart in time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import scipy.signal
+
+from ...analytics.phases import end_of
+from ...framework.arrays import Array
+from ...framework.errors import InputError
+from ...framework.jobs.schedule import lay_out
+from ...framework.measures.parameters import digest
+from ...framework.recordings.recording import Recording
+
+SFREQ = 256.0
+#: Seconds before each window, from which a lagged source is taken.
+MARGIN = 0.05
+WINDOWS, MOST_SOURCES = 8, 18
+_FEWEST_WINDOWS, _MOST_CUTS, _MOST_VALUES = 4, 160, 2**24
+
+
+class Sources(Protocol):
+    """`identity` changes with the signals."""
+
+    sfreq: float
+    identity: str
+
+    def draw(self, count: int, window: float, rng: np.random.Generator) -> Array:
+        """Return unrelated signals of about unit size as (count, windows, samples), each window with its margin."""
+
+
+def samples_in(window: float, sfreq: float) -> int:
+    """Count the samples of a window with its margin."""
+    return round(window * sfreq) + round(MARGIN * sfreq)
+
+
+@dataclass(frozen=True)
+class Noise:
+    """First-order autoregressive noise. The channels take the `poles` in turn."""
+
+    poles: tuple[float, ...] = (0.9,)
+    sfreq: float = SFREQ
+    identity: str = "noise"
+
+    def draw(self, count: int, window: float, rng: np.random.Generator) -> Array:
+        length = samples_in(window, self.sfreq)
+        white = rng.standard_normal((count, WINDOWS, length + 500))
+        poles = np.resize(self.poles, count)
+        return np.array(
+            [scipy.signal.lfilter([np.sqrt(1 - p * p)], [1, -p], x)[:, 500:] for p, x in zip(poles, white, strict=True)]
+        )
+
+
+class Background:
+    """A bounded number of cuts of real recordings, each (channels, samples), for windows of at most `window`."""
+
+    def __init__(self, recordings: Sequence[Recording], window: float) -> None:
+        self.sfreq, self.recordings = recordings[0].sfreq, recordings
+        length = samples_in(window, self.sfreq)
+        most = min(_MOST_CUTS, _MOST_VALUES // (length * len(recordings[0].channels))) // len(recordings)
+        self.cuts = [
+            cut for each in recordings for cut in _cuts(each, length, max(most, 2 * MOST_SOURCES // len(recordings), 2))
+        ]
+        if len(self.cuts) < _FEWEST_WINDOWS or len(self.cuts) * window < MOST_SOURCES * 0.75:
+            raise InputError(
+                f"The background holds {len(self.cuts)} usable windows of {window:g} s. It takes {_FEWEST_WINDOWS}, "
+                f"and {MOST_SOURCES * 0.75:g} s in all. Give more recordings, or a shorter --window."
+            )
+        self.identity = digest(b"".join(cut.tobytes() for cut in self.cuts))
+
+    def draw(self, count: int, window: float, rng: np.random.Generator) -> Array:
+        """Give each signal a channel and a time of its own. The times are spread evenly over all that there is."""
+        n, length, wanted = len(self.cuts), self.cuts[0].shape[1], samples_in(window, self.sfreq)
+        offsets, signals = (rng.permutation(count) + rng.integers(count * n) + 0.0) * n / count, []
+        for offset, share in zip(offsets, rng.random(count), strict=True):
+            rows = np.array([cut[int(share * len(cut))] for cut in self.cuts])
+            # Of few cuts, two signals must share some, and then lie at least a fraction of a cut apart.
+            moved = np.roll(rows, -int(offset), axis=0) if n >= count else np.roll(rows, -round(offset * length))
+            own = moved[:WINDOWS, :wanted]
+            own = own - own.mean(axis=1, keepdims=True)
+            signals.append(own / np.sqrt(np.median(own.std(axis=1)) * np.median(np.diff(own).std(axis=1))))
+        return np.array(signals) / np.median(np.std(signals, axis=2))
+
+
+def window_starts(recording: Recording, length: int, most: int) -> Array:
+    """Spread stretches of so many samples over a recording, outside its seizures if enough is left."""
+    try:
+        starts = lay_out(recording, length / recording.sfreq, None).starts / recording.sfreq
+    except InputError:
+        return np.zeros(0)
+    quiet = np.ones(len(starts), dtype=bool)
+    for each in recording.seizures:
+        quiet &= (starts + length / recording.sfreq <= each.onset) | (starts >= end_of(each))
+    starts = starts[quiet] if quiet.sum() >= min(most, MOST_SOURCES) else starts
+    return starts[np.unique(np.linspace(0, len(starts) - 1, most).round().astype(int))]
+
+
+def _cuts(recording: Recording, length: int, most: int) -> list[Array]:
+    """Keep the channels that always have a signal, in units of the recording's usual size."""
+    cuts = np.array(
+        [
+            recording.get_data(at, at + length / recording.sfreq)[:, :length]
+            for at in window_starts(recording, length, most)
+        ]
+    )
+    if not len(cuts):
+        return []
+    usable = np.nan_to_num(cuts.std(axis=2)) > 0
+    whole = usable.mean(axis=1) > 0.5
+    cuts = cuts[whole][:, usable[whole].all(axis=0)]
+    return list((cuts - cuts.mean(axis=2, keepdims=True)) / np.median(cuts.std(axis=2))) if cuts.size else []

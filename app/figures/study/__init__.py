@@ -1,0 +1,1 @@
+"""Figures of effects, states and pathways, for the pages."""

@@ -1,0 +1,26 @@
+"""A score as it changes with the coupling or the window."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ..drawing.canvas import COLUMN, SMALL_KEY, dress, framed
+from ..drawing.colors import category
+from ..drawing.labels import literal
+
+
+def score_curves(rows: pd.DataFrame, measures: list[str], title: str, x: str, y: str) -> Axes:
+    """Draw each measure's mean and interval, in the colour of its place among `measures`."""
+    rows = rows.dropna(subset="value")
+    key = 0.15 * -(-rows["measure"].nunique() // 2)
+    ax = framed(COLUMN, 2.5 + key, 0.55, 0.5 + key).add_subplot()
+    for name, own in rows.groupby("measure", sort=False):
+        place, own = measures.index(str(name)), own.sort_values("at")
+        style = {"color": category(place), "ls": ("-", "--", ":")[place // 10 % 3]}
+        ax.fill_between(own["at"], own["low"], own["high"], color=category(place), alpha=0.12, lw=0)
+        ax.plot(own["at"], own["value"], marker="o", ms=3, lw=1.3, label=literal(name), **style)  # type: ignore[arg-type]
+    ax.set(xscale="log", ylim=(-0.05, 1.05))
+    ax.set_xticks(ticks := sorted(set(rows["at"])), [f"{tick:g}" for tick in ticks])
+    ax.minorticks_off()
+    dress(ax, "left", "bottom", title=title, x=x, y=y)
+    ax.figure.legend(ncols=2, loc="lower center", **SMALL_KEY | {"fontsize": 7})
+    return ax

@@ -1,0 +1,1 @@
+"""The leading measure as a network: graph measures, hubs, states and pathways."""

@@ -1,0 +1,56 @@
+"""A table with a row per patient, such as BIDS's participants.tsv."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...errors import InputError, listing
+from ..source import refusing, warn
+from .records import NamedTable, named_table
+from .rows import PEOPLE, bare, column_of
+from .text import read_text
+from .timestamps import name_words
+
+_NAMING = {*PEOPLE, "id"}
+
+
+def participants_of(source: Any, patients: Sequence[str]) -> pd.DataFrame:
+    """Return a row for each of these patients, empty if the table lacks them. Warn of rows that fit none."""
+    name, table = _read(Path(source)) if isinstance(source, str | Path) else ("participants=", _indexed(source))
+    people = [str(each).strip() for each in table.index]
+    if twice := [person for person, count in Counter(people).items() if count > 1]:
+        raise InputError(f"{name} has several rows for {listing(twice)}. Keep one for each patient.")
+    rows, alike = {}, Counter(map(bare, patients))
+    for patient in patients:
+        loose = [person for person in people if bare(person) == bare(patient)]
+        if patient in people or (len(loose) == 1 and alike[bare(patient)] == 1):
+            rows[patient] = people.index(patient if patient in people else loose[0])
+    if not rows:
+        raise InputError(f"{name} names none of the patients, who are {listing(patients)}. It has {listing(people)}.")
+    if len(patients) > 1 and (unused := [person for row, person in enumerate(people) if row not in rows.values()]):
+        warn(f"These rows of {name} fit no patient, and were not used: {listing(unused, 20)}.")
+    return table.iloc[list(rows.values())].set_axis(list(rows)).reindex(patients)
+
+
+def _read(path: Path) -> tuple[str, pd.DataFrame]:
+    if not path.is_file():
+        raise InputError(f"There is no file {path}, which --participants names.")
+    with refusing(path.name, "a table of participants"):
+        table = named_table(read_text(path), lambda cells: any(" ".join(name_words(e)) in _NAMING for e in cells))
+    if table is None or not table.rows:
+        raise InputError(f"{path.name} lists nobody under a column participant_id or patient.")
+    if twice := [label for label, count in Counter(map(str.lower, table.header)).items() if count > 1 and label]:
+        raise InputError(f"{path.name} has several columns named {listing(twice)}. Keep one of each.")
+    return path.name, _indexed(pd.DataFrame(table.rows, columns=table.header))
+
+
+def _indexed(table: Any) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"participants= is the path of a table or a DataFrame, not a {type(table).__name__}.")
+    headed = NamedTable([], list(map(str, table)), [], [], "")
+    place = column_of(headed, PEOPLE)
+    place = column_of(headed, _NAMING) if place is None else place
+    return table if place is None else table.set_index(table.columns[place])
