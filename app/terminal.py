@@ -63,17 +63,17 @@ def counting(title: str, total: int, done: int = 0) -> Iterator[Callable[[], Non
     """Tell how much is done and how long the rest will take. It starts no thread, so processes can be copied within."""
     from .wording import lasting
 
-    began = told = time.monotonic()
+    began = told = first = time.monotonic()
     count, in_place = 0, sys.stderr.isatty()
 
     def advance() -> None:
-        nonlocal count, told
-        count += 1
+        nonlocal count, told, first
+        count, now = count + 1, time.monotonic()
+        first = now if count == 1 else first  # the first piece may have waited for kernels to compile
         # In a log, the lines come further and further apart.
-        if (now := time.monotonic()) - told >= (
-            0.2 if in_place else max(_BETWEEN_LINES, told - began)
-        ) and done + count < total:
-            left, told = (now - began) * (total - done - count) / count, now
+        is_due = now - told >= (0.2 if in_place else max(_BETWEEN_LINES, told - began))
+        if is_due and count > 2 and done + count < total:
+            left, told = (now - first) * (total - done - count) / (count - 1), now
             text = f"{title}: {done + count:,} of {total:,}, about {lasting(round(left))} left"
             print(f"\r{text}\x1b[K" if in_place else text, end="" if in_place else "\n", file=sys.stderr, flush=True)
 

@@ -22,7 +22,7 @@ COUPLING = 0.7
 #: Seconds.
 LAGS = (0.01, 0.04)
 CONDITIONS = {
-    "plain": "Each of six channels drives another, 10 to 40 ms later. For groups, three signals each reach four channels.",
+    "plain": "Six channels each drive one more, 10 to 40 ms later. For groups, three signals each reach four.",
     "unequal_spectra": "The channels are slow, medium and fast in turn.",
     "common_reference": "All channels get one more signal, about as large as their own.",
     "volume_conduction": "Each channel leaks into its neighbours without delay.",
@@ -43,7 +43,7 @@ _WINDOWS_OF_A_SYSTEM = 4
 
 
 class Scene(NamedTuple):
-    """A recording, its true `links` as ``[source, target]``, and each channel's `family`. Other families are unrelated."""
+    """A recording, its `links` as ``[source, target]``, and each channel's `family`. Families are unrelated."""
 
     recording: Recording
     links: Array

@@ -30,8 +30,8 @@ from .sources import Background, Sources, window_starts
 
 REPEATS = 8
 COUPLINGS, WINDOW_SHARES = (0.1, 0.2, 0.35, COUPLING), (0.125, 0.25, 0.5, 1)
-#: The curve over the window's length has this coupling, at which good measures still differ.
-WEAK_COUPLING = 0.2
+#: The curves over the window's length have these couplings, for pairs and for groups, at which good measures differ.
+WEAK_COUPLINGS = (0.2, 0.35)
 _MOST_RECORDINGS, _MOST_CHANNELS, _MOST_WINDOWS = 4, 32, 24
 COLUMNS = ["measure", "test", "condition", "coupling", "window", "value", "reason"]
 
@@ -62,7 +62,9 @@ class Bench:
                 plans += [Plan(name, groups, COUPLING, self.window, repeat) for groups in kinds]
             for groups in (False, True) if few else ():
                 plans += [Plan("plain", groups, each, self.window, repeat) for each in COUPLINGS]
-                plans += [Plan("plain", groups, WEAK_COUPLING, each * self.window, repeat) for each in WINDOW_SHARES]
+                plans += [
+                    Plan("plain", groups, WEAK_COUPLINGS[groups], each * self.window, repeat) for each in WINDOW_SHARES
+                ]
         real = len(self.sources.recordings) if isinstance(self.sources, Background) else 0
         return [*dict.fromkeys(plans), *range(min(real, _MOST_RECORDINGS))]
 

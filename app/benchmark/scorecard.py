@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...analytics.comparison.scoring import LIMITS, TESTS, TOO_MANY, recommended, score_verdict, with_interval
@@ -15,7 +16,7 @@ from ..writers.blocks import Block, Bullets, Cell, Figures, Grid, Heading, Small
 from ..writers.pictures import Picture
 from ..writers.section import Finding, Section, Table
 from .conditions import CHANNELS, CONDITIONS, COUPLING, SYSTEMS
-from .running import REPEATS, WEAK_COUPLING, Bench
+from .running import REPEATS, WEAK_COUPLINGS, Bench
 from .sources import Background
 
 _ENDS = ["value", "low", "high"]
@@ -55,7 +56,7 @@ class Scorecard(Section):
         curved = repeats[plain & repeats["test"].isin(["links", "direction", "groups"])]
         parts = {
             "coupling": curved[curved["window"] == bench.window],
-            "window": curved[curved["coupling"] == WEAK_COUPLING],
+            "window": curved[curved["coupling"] == np.take(WEAK_COUPLINGS, curved["test"] == "groups")],
         }
         curves = (self._means(own, over).rename(columns={over: "at"}).assign(over=over) for over, own in parts.items())
         self.curves = pd.concat(curves, ignore_index=True)[list(self.tables[1].columns)].dropna(subset="value")
@@ -136,7 +137,10 @@ class Scorecard(Section):
 
     def details(self) -> list[Block]:
         blocks = self._curves(
-            "window", "Window (s)", f"Scores over the window's length, at a coupling of {WEAK_COUPLING:g}."
+            "window",
+            "Window (s)",
+            f"Scores over the window's length, at a coupling of {WEAK_COUPLINGS[0]:g}, or {WEAK_COUPLINGS[1]:g} for "
+            "groups.",
         )
         for test, own in self.scores.groupby("test", sort=False):
             conditions = list(own["condition"].unique())

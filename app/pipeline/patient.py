@@ -116,8 +116,8 @@ def run_patient(work: Work, measures: dict[str, Measure], client: Any = None) ->
     for text in (text for section in patient.sections for text in section.warnings()):
         if not any(text.endswith(earlier) for earlier in said):
             outcome.log.add(Entry("Warning", text, work.patient if work.in_cohort else "", "patient"))
-    save_checks(patient.checks, work.aside / home)
     outcome.summary = write_report(patient, work.aside, home, tables)
+    save_checks(patient.checks, work.aside / home)
     outcome.terminal = "" if work.in_cohort else terminal_text(patient.sections)
     return outcome
 

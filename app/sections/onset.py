@@ -29,6 +29,7 @@ from ..writers.blocks import Block, Cell, Figures, Grid, Heading, Piece, Small, 
 from ..writers.pictures import Picture
 from ..writers.section import Finding, Section, Table
 from .subjects.patient import Patient
+from .viewer.address import view_link
 
 _PLACE = ["seizure", "recording", "onset"]
 _ONSETS = [*_PLACE, "verdict", "rise_db", "sham_rise_db", "shams", "lead", "shows"]
@@ -98,8 +99,9 @@ class OnsetRanking(Section):
             f"Also without a seizure: {joined(usual)}." if len(usual) else "",
             f"A warning names {joined(suspect)}." if suspect else "",
         ]
+        link = view_link("See the signals", onset.seizures[0].trial.number, list(top.index))
         verdict = Verdict("weak", "Check the signals") if any(notes) and onset.differing else onset.verdict
-        return [Finding("Onset", text, verdict, sentences(onset.against_shams, *notes, _HEURISTIC))]
+        return [Finding("Onset", text, verdict, sentences(onset.against_shams, *notes, _HEURISTIC), link=link)]
 
     def terminal(self) -> list[Block]:
         blocks: list[Block] = []
@@ -197,8 +199,18 @@ class OnsetRanking(Section):
             )
         times = seizure.joining["joins"].dropna() if seizure.verdict != "like shams" else pd.Series()
         first = self.patient.ranges(times.index[times == times.min()])
+        named = list(_best(seizure.table, _NAMED).index) if seizure.verdict != "like shams" else []
         joining = f"First to join, all at {times.min():.3g} s: {', '.join(first)}." if first else ""
-        return Grid((), [[f"Seizure {seizure.trial.number}", verdict, joining]])
+        return Grid(
+            (),
+            [
+                [
+                    f"Seizure {seizure.trial.number}",
+                    verdict,
+                    [joining, view_link("See the signals", seizure.trial.number, named)],
+                ]
+            ],
+        )
 
     def _ranked(self, ranking: Onset | Interictal, most: int, titles: dict[str, str]) -> list[Block]:
         kinds, zone = (

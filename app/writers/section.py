@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from ...analytics.verdicts import Verdict
-from .blocks import Block
+from .blocks import Block, Link
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class Finding:
     note : what qualifies it, in smaller type
     holds : the verdict under other settings, if that was checked
     leading : it belongs on the first screen, if there is room
+    link : where it can be checked against the signals
     """
 
     topic: str
@@ -50,6 +51,7 @@ class Finding:
     note: str = ""
     holds: Verdict | None = None
     leading: bool = True
+    link: Link | None = None
 
 
 class Section:

@@ -16,6 +16,7 @@ from ...writers.section import Finding, Section, Table
 from ...writers.tables import stacked
 from ..groups.listing import phase_title
 from ..subjects.patient import Patient
+from ..viewer.address import view_link
 
 
 class Hubs(Section):
@@ -54,7 +55,13 @@ class Hubs(Section):
         named = "; ".join(f"{joined(own['channel'], 5)} ({phase})" for phase, own in hubs.groupby("phase", sort=False))
         text = f"More strongly linked {beyond}, in {word} after {word}: {named}."
         return [
-            Finding("Hubs", text, Verdict("firm" if self.patient.distances else "weak", "Hubs repeat"), leading=False)
+            Finding(
+                "Hubs",
+                text,
+                Verdict("firm" if self.patient.distances else "weak", "Hubs repeat"),
+                leading=False,
+                link=view_link("See the signals", contacts=list(hubs["channel"].unique()[:5])),
+            )
         ]
 
     def details(self) -> list[Block]:

@@ -12,7 +12,7 @@ from ...figures import courses
 from ...figures.drawing.canvas import COLUMN, framed
 from ...figures.drawing.envelopes import amplitude
 from ...figures.drawing.labels import margin
-from ...figures.maps.contacts import DOT, marked
+from ...figures.maps.contacts import marked
 from ...figures.maps.layout import SPAN
 from ...writers.blocks import Block, Figures, Html
 from ...writers.page import templates
@@ -21,6 +21,9 @@ from ...writers.section import Section
 from ..subjects.patient import Patient
 from ..subjects.traces import load_traces
 from .frames import slider
+
+#: A contact's diameter, as a share of the pitch. Links run between the contacts.
+_DOT = 0.74
 
 
 class Viewer(Section):
@@ -35,11 +38,13 @@ class Viewer(Section):
         patient, layout = self.patient, self.patient.layout
         with single_blas_thread():
             frames = slider(patient)
-        dots = {"span": SPAN, "radius": DOT * layout.pitch / 2, "marked": marked(layout, DOT * layout.pitch)}
+        dots = {"span": SPAN, "radius": _DOT * layout.pitch / 2, "marked": marked(layout, _DOT * layout.pitch)}
         template = templates(Path(__file__).parent).get_template("viewer.html")
-        return [Html(template.render(patient=patient, layout=layout, dots=dots, slider=frames)), self._signals()]
+        viewer = Html(template.render(patient=patient, layout=layout, dots=dots, slider=frames))
+        return [viewer] if frames["moments"][0]["traces"] else [viewer, self._signals()]
 
     def _signals(self) -> Figures:
+        """Draw what a folder without the windows' own traces has of the signals."""
         patient = self.patient
         index = next((trial.recording for trial in patient.seizures), 0)
         recorded, what = patient.recordings[index], "The signals as analysed"

@@ -2,7 +2,7 @@
 const all = (selector) => [...document.querySelectorAll(selector)];
 
 function unfold() {
-  const target = document.getElementById(location.hash.slice(1));
+  const target = document.getElementById(location.hash.slice(1).split("&")[0]);
   for (let part = target; part; part = part.parentElement) if (part.tagName === "DETAILS") part.open = true;
   target?.scrollIntoView();
 }
@@ -38,7 +38,7 @@ for (const table of all(".scrolls > table")) {
 
 let openedForPrinting = [];
 window.addEventListener("beforeprint", () => {
-  openedForPrinting = all("main > details:not([open])");
+  openedForPrinting = all("details:not([open])");
   for (const fold of openedForPrinting) fold.open = true;
 });
 window.addEventListener("afterprint", () => {

@@ -10,7 +10,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import psutil
@@ -50,7 +50,7 @@ class Child:
         self.pipe, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(theirs, os.getpid(), payload), **options)
         # The threads that Python warns of are those of BLAS, which prepares for a fork.
-        with theirs, warnings.catch_warnings(action="ignore", category=DeprecationWarning) if fork else suppress():
+        with theirs, warnings.catch_warnings(action="ignore", category=DeprecationWarning) if fork else nullcontext():
             self._process.start()
 
     def wait_until_ready(self) -> None:
