@@ -46,7 +46,7 @@ def excess_where_known(result: xr.Dataset) -> xr.Dataset:
     for name, array in list(beyond.data_vars.items()):
         if (chance := chance_of(result, str(name))) is not None:
             difference = _Difference(array.variable, chance.variable.transpose(*array.dims))
-            on_disk = "chunks" in array.encoding
+            on_disk = not array.variable._in_memory
             data = indexing.LazilyIndexedArray(difference) if on_disk else difference.read(())
             beyond[name] = xr.Variable(array.dims, data, array.attrs | {"beyond_chance": 1})
     beyond.encoding = dict(result.encoding)

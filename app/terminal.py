@@ -72,7 +72,7 @@ def counting(title: str, total: int, done: int = 0) -> Iterator[Callable[[], Non
         first = now if count == 1 else first  # the first piece may have waited for kernels to compile
         # In a log, the lines come further and further apart.
         is_due = now - told >= (0.2 if in_place else max(_BETWEEN_LINES, told - began))
-        if is_due and count > 2 and done + count < total:
+        if is_due and not _is_child() and count > 2 and done + count < total:
             left, told = (now - first) * (total - done - count) / (count - 1), now
             text = f"{title}: {done + count:,} of {total:,}, about {lasting(round(left))} left"
             print(f"\r{text}\x1b[K" if in_place else text, end="" if in_place else "\n", file=sys.stderr, flush=True)
@@ -84,3 +84,21 @@ def counting(title: str, total: int, done: int = 0) -> Iterator[Callable[[], Non
     finally:
         if in_place and told > began:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def announcing(title: str) -> Iterator[None]:
+    """Name a step on a terminal while it lasts, without a thread."""
+    if shown := sys.stderr.isatty() and not _is_child():
+        print(f"{title}...\r", end="", file=sys.stderr, flush=True)
+    try:
+        yield
+    finally:
+        if shown:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def _is_child() -> bool:
+    from ..framework.jobs.workers.children import is_child
+
+    return is_child()

@@ -17,6 +17,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 _RELATIVE_IMPORT = re.compile(rb"^from (\.[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+#: The kernels of each package that have our cache.
+_kernels: dict[str, list[Any]] = {}
+
+
+def is_uncompiled(package: str) -> bool:
+    """Tell whether a package has kernels that could be kept on disk, of which none has been compiled yet."""
+    if not (own := _kernels.get(package, [])):
+        return False
+    from .kernel_cache import is_cached
+
+    return not any(each.signatures or is_cached(each) for each in own)
 
 
 def kernel(function: Function) -> Function:
@@ -51,6 +62,7 @@ def _cached(function: Function, **options: Any) -> Function:
         from .kernel_cache import attach_cache
 
         attach_cache(dispatcher := numba.njit(**options)(function))
+        _kernels.setdefault(function.__module__.rpartition(".")[0], []).append(dispatcher)
         return cast(Function, dispatcher)
     # Numba's private API has changed. Its public cache serves too, but is less safe when processes share it.
     try:

@@ -7,7 +7,7 @@ import stat
 import tempfile
 import threading
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
@@ -33,6 +33,11 @@ def attach_cache(dispatcher: Any) -> None:
                 dispatcher._cache = _Cache(dispatcher.py_func)
             finally:
                 config.CACHE_DIR = before
+
+
+def is_cached(dispatcher: Any) -> bool:
+    """Tell whether a kernel lies on disk in any form."""
+    return any(dispatcher._cache._cache_file.files())
 
 
 class _Cache(caching.FunctionCache):
@@ -80,8 +85,11 @@ class _CacheFiles:
         finally:
             partial.unlink(missing_ok=True)
 
+    def files(self) -> Iterator[Path]:
+        return self._stem.parent.glob(f"{self._stem.name}.*.nbc")
+
     def flush(self) -> None:
-        for path in self._stem.parent.glob(f"{self._stem.name}.*.nbc"):
+        for path in self.files():
             path.unlink(missing_ok=True)
 
     def _path(self, key: Any) -> Path:

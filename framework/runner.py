@@ -14,7 +14,7 @@ from .errors import DataWarning, InputError, whole
 from .jobs.executors import available_cores, run_locally, run_on_cluster, single_blas_thread
 from .jobs.job import Job
 from .jobs.progress import Display
-from .jobs.schedule import Schedule, lay_out, read_windows
+from .jobs.schedule import Schedule, in_fewer_chunks, lay_out, read_windows
 from .jobs.surrogates import CHANNEL_SURROGATES, most_shifts
 from .jobs.task import Task
 from .jobs.workers.memory import fitting_workers
@@ -129,6 +129,8 @@ def compute(
                 tasks.append(_task(measure, recording, schedule, seed, surrogates, channel_surrogates))
         tasks += [Task(task.measure, chance=True) for task in tasks if chance and task.measure.kind == "pair"]
         _check_names(tasks)
+        if store is not None and all(task.built_in for task in tasks) and not surrogates:
+            schedule = in_fewer_chunks(schedule, len(recording.channels))
         job = Job(recording, schedule, (*tasks, Task(SignalVariance())), seed)
         cores = workers or available_cores()
         workers = cores if client else fitting_workers(job, cores, asked_for=bool(workers), in_memory=store is None)

@@ -19,7 +19,7 @@ from ..pipeline.folder.names import RUN, STUDY
 from ..pipeline.folder.staging import opened
 from ..pipeline.inputs.finding import expanded, take_stock
 from ..pipeline.inputs.tables import owner_of, tables_named
-from ..pipeline.patient import measures_of
+from ..pipeline.steps.patient import measures_of
 from ..sections.subjects.signals import Signals
 from ..settings.checking import checked
 from ..settings.records import Preprocessing, Reading, Settings

@@ -78,7 +78,7 @@ class Bench:
         # In a mixed order, so that the first scenes tell how long the rest will take.
         left = np.random.default_rng(0).permutation(left).astype(int).tolist()
         done = spread(self._rows, [plans[index] for index in left], workers, tasks)
-        with counting("Scenes", len(plans), len(rows)) as advance, closing(done):  # type: ignore[type-var]
+        with counting("Scenes", len(plans), len(rows)) as advance, closing(done):
             for place, own in done:
                 rows[left[place]] = own
                 advance()

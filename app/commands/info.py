@@ -13,10 +13,10 @@ from ...framework.readers.reading import SEIZURES_REPLACED, read_for
 from ...framework.readers.tables.rows import Owner
 from ...framework.recordings.quality import inspect_recording
 from ...framework.recordings.recording import Recording
-from ..pipeline.description import describe, left_out, size, with_remedy
 from ..pipeline.inputs.conditions import annotated, conditions_seen
 from ..pipeline.inputs.finding import expanded, is_one_file, take_stock
 from ..pipeline.inputs.tables import not_in_events, owner_of, tables_named
+from ..pipeline.steps.description import describe, left_out, size, with_remedy
 from ..sections.contrast import common_signal_text
 from ..sections.recordings import reference_of
 from ..settings.checking import checked

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ...framework.recordings.electrodes.descriptions import ABSENT
 from .inputs.finding import Inventory
-from .patient import Outcome
 from .pooling import is_copy
 from .result import INPUTS
+from .steps.patient import Outcome
 
 
 def input_rows(inventory: Inventory, skipped: Mapping[str, str]) -> pd.DataFrame:

@@ -32,9 +32,9 @@ from .folder.staging import opened
 from .inputs.finding import Input
 from .inputs.regions import regions_of
 from .inputs.zones import marks_of
-from .patient import write_report
 from .pooling import poolable
 from .result import Study, all_tables
+from .steps.patient import write_report
 from .study import check_findings
 
 

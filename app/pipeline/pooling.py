@@ -112,4 +112,6 @@ def _renamed(recorded: Recorded, names: dict[str, str]) -> Recorded:
         resected=[names[name] for name in recorded.facts.resected],
         region_of={names[name]: region for name, region in recorded.facts.region_of.items()},
     )
+    if list(names) == list(names.values()):
+        return recorded
     return replace(recorded, raw=with_channels(recorded.raw, list(names.values())), facts=facts)

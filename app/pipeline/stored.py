@@ -11,10 +11,11 @@ from ..sections.subjects.recorded import Recorded
 from .folder.formats import Contents, load_checks, load_contents, load_run
 from .folder.names import INDEX, RECORDINGS, REPORT, STORE, holds_several
 from .folder.staging import check_finished, opened
-from .patient import home_of, write_report
+from .memory import keep_in_memory
 from .pooling import poolable
-from .recording import asked_for
 from .result import all_tables
+from .steps.patient import home_of, write_report
+from .steps.recording import asked_for
 from .study import write_index
 
 
@@ -50,6 +51,7 @@ def _patient(name: str, contents: Contents, out: Path) -> Patient:
         facts, findings = load_run(folder)
         recordings.append(Recorded(each, asked_for(load(folder), facts, alone=not each), facts, folder))
     recordings, apart = poolable(recordings)
+    keep_in_memory(recordings)
     checks, skipped = load_checks(out / home_of(name, contents.cohort)), apart if contents.cohort else contents.skipped
     return Patient(
         name, recordings, findings, sections.OF_A_PATIENT, checks=checks, skipped=skipped, in_cohort=contents.cohort

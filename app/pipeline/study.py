@@ -38,11 +38,12 @@ from .inputs.finding import Input, Inventory, expanded, is_one_file, take_stock
 from .inputs.participants import participant_cells
 from .inputs.tables import account_for_rows, not_in_events, tables_named
 from .inputs.zones import marks_of
-from .log import Entry, Log
-from .patient import Outcome, measures_of, run_patient
-from .recording import computing
 from .result import INPUTS, Study, all_tables
-from .work import Work
+from .steps.cohort import run_patients
+from .steps.log import Entry, Log
+from .steps.patient import Outcome, measures_of
+from .steps.recording import computing
+from .steps.work import Work
 
 Place = str | os.PathLike[str]
 
@@ -117,8 +118,7 @@ def run_study(given: dict[str, Any], place: Place | None, config: Place | None, 
         if not alone:
             say(computing(Signals(settings, measures)))
             make_room(out, inputs)
-        with _connected(running.scheduler) as client:
-            outcomes = [run_patient(work, measures, client) for work in works]
+        outcomes = run_patients(works, measures, running.scheduler)
         log = Log(alone, [entry for each in outcomes for entry in each.log.entries])
         log.entries += [Entry("Warning", text) for text in across_patients(outcomes)]
         log.print_summary(len(inputs))
@@ -235,23 +235,3 @@ def _resumable(out: Path) -> Iterator[None]:
     except KeyboardInterrupt:
         complain("Stopped", f"the result in {out} is unfinished. The same command resumes it.")
         raise
-
-
-@contextmanager
-def _connected(scheduler: str | None) -> Iterator[Any]:
-    if scheduler is None:
-        yield None
-        return
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            '--scheduler needs Dask. Install interdep with its extra, as in pip install ".[cluster]".'
-        ) from None
-    try:
-        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from error
-    with client:
-        say(f"Connected to {scheduler}, which has {len(client.nthreads())} workers.")
-        yield client

@@ -22,6 +22,7 @@ from ...analytics.tensors import Tensor
 from ...analytics.verdicts import ALIKE, Verdict
 from ...framework.arrays import Span
 from ...framework.errors import DataWarning, InputError
+from ...framework.jobs.workers.children import is_child
 from ...framework.measures.measure import Measure, label_of, view_of
 from ...framework.measures.registry import in_view
 from ...framework.measures.views import view_named
@@ -151,15 +152,18 @@ class Robustness(Section):
             if self.wanted
             else []
         )
-        rows, failures = [], []
-        for other in [*usual, *asked] if self.lead.name in signals.measures else ():
+
+        def check(other: _Other) -> tuple[list[Any], str]:
             try:
                 with warnings.catch_warnings(action="ignore", category=DataWarning):
-                    rows += self._rows(other, signals)
+                    return self._rows(other, signals), ""
             except InputError as error:
-                if not other.sampled:
-                    failures.append(f"--vary {other.setting}={other.text} could not be checked. {error}")
-        return {"rows": rows, "failures": failures}
+                return [], "" if other.sampled else f"--vary {other.setting}={other.text} could not be checked. {error}"
+
+        if self.lead.name not in signals.measures:
+            usual = asked = []
+        found = [*self.patient.each_forked(check, usual), *map(check, asked)]
+        return {"rows": [row for rows, _ in found for row in rows], "failures": [text for _, text in found if text]}
 
     def _usual(self, signals: Signals) -> Iterator[_Other]:
         patient, settings = self.patient, signals.settings
@@ -253,7 +257,7 @@ class Robustness(Section):
             step=step,
             seed=how.seed,
             chance=how.chance,
-            workers=self.patient.workers,
+            workers=1 if is_child() else self.patient.workers,
             store=store if large else None,
             progress=False if spans else None,
         )

@@ -1,9 +1,11 @@
 """Sections as one HTML file that works offline: a patient's report, or a cohort's index."""
 
 import functools
+import operator
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 import jinja2
@@ -20,11 +22,18 @@ _FINDINGS_ON_THE_FIRST_SCREEN = 5
 
 
 def write_page(
-    sections: Sequence[Section], heading: str, root: Path, place: Path, tables: Sequence[str], index: Path | None = None
+    sections: Sequence[Section],
+    heading: str,
+    root: Path,
+    place: Path,
+    tables: Sequence[str],
+    index: Path | None = None,
+    each_of: Callable[..., Iterable[Any]] = map,
 ) -> None:
     """Write the page at `place` within `root`, and each of its figures as a file beside it.
 
     `tables` names those that lie in `root`. `index` is the cohort's page to link to.
+    `each_of` may draw the sections side by side.
     """
     path, files = root / place, dict[str, Picture]()
 
@@ -49,10 +58,10 @@ def write_page(
             {
                 "section": each,
                 "findings": [one for one in findings[each] if (one, each) not in first],
-                "blocks": each.details(),
+                "blocks": blocks,
                 "files": {f"{t.name}.csv": address_of(f"{t.name}.csv") for t in each.tables if t.name in tables},
             }
-            for each in sections
+            for each, blocks in zip(sections, each_of(operator.methodcaller("details"), sections), strict=True)
         ]
     paragraphs, sources = methods_text(each.methods() for each in sections)
     (path.parent / FIGURES).mkdir(parents=True, exist_ok=True)

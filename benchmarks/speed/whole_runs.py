@@ -62,9 +62,9 @@ def write_edf(path: Path, case: Case) -> list[str]:
 
     import interdep
 
-    recording = interdep.simulate.seizure(case.channels, phase_length=15 * case.minutes).recording
+    recording = interdep.simulate.seizure(max(9, case.channels), phase_length=15 * case.minutes).recording
     rng, up, signals = np.random.default_rng(0), case.sfreq // round(recording.sfreq), []
-    for index, row in enumerate(recording.get_data()):
+    for index, row in enumerate(recording.get_data()[: case.channels]):
         if up > 1:  # with the noise and the mains that an amplifier adds
             row = scipy.signal.resample_poly(row, up, 1)
             row += (

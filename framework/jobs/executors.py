@@ -18,11 +18,12 @@ from ..errors import InputError, listing
 from ..recordings.recording import signal_of
 from ..version import __version__
 from .job import Chunk, Job
+from .task import Task
 from .workers.processes import Processes
 from .workers.shipping import is_installed, modules_of, pickled, source_digest
 from .workers.threads import Order, bounded, thread_pool
 
-_unpickling = threading.Lock()
+_unpickling, _alone = threading.Lock(), threading.Lock()
 _RESUME = "With a store, running the same again resumes from the finished chunks."
 
 
@@ -70,9 +71,7 @@ def run_locally(
 
 def run_on_cluster(job: Job, orders: Sequence[Order], client: Any) -> Generator[Chunk, None, None]:
     """Yield chunks as Dask workers finish them. Each worker reads its own spans of the recording."""
-    import distributed
-
-    try:
+    with _cluster_faults(client):
         with warnings.catch_warnings():
             # Dask would rather have a large array scattered. Scattered data die with their worker,
             # whereas a task can be run again.
@@ -83,6 +82,43 @@ def run_on_cluster(job: Job, orders: Sequence[Order], client: Any) -> Generator[
             lambda order: client.submit(_run_pickled, payload, *order, pure=False),
             lambda: 2 * max(1, sum(client.nthreads().values())),
         )
+
+
+def on_cluster(
+    function: Callable[[Any], Any], items: Sequence[Any], tasks: Sequence[Task], client: Any
+) -> Generator[tuple[int, Any], None, None]:
+    """Yield each item's index and result as Dask workers finish them. A worker takes one item at a time."""
+    installed = {name: source_digest(name) for name in sorted(modules_of(tasks)) if is_installed(name)}
+
+    def submit(index: Any) -> Any:
+        payload = pickle.dumps((__version__, installed, pickled((function, items[index]), tasks)))
+        return client.submit(_run_whole, index, payload, pure=False)
+
+    with _cluster_faults(client):
+        yield from bounded(range(len(items)), submit, lambda: max(1, len(client.nthreads())))  # type: ignore[arg-type,misc]
+
+
+def _run_whole(index: int, payload: bytes) -> tuple[int, Any]:
+    version, installed, content = pickle.loads(payload)
+    _check_worker(version, installed)
+    function, item = pickle.loads(content)
+    with _alone:  # warnings and figures have one state for all of a process's threads
+        return index, function(item)
+
+
+def _check_worker(version: str, installed: dict[str, str]) -> None:
+    if version != __version__:
+        raise InputError(f"A Dask worker has interdep {__version__}, but this is {version}. Install the same on all.")
+    if other := [name for name, source in installed.items() if source_digest(name) != source]:
+        raise InputError(f"A Dask worker lacks {listing(other)}, or has another version. Install the same on all.")
+
+
+@contextmanager
+def _cluster_faults(client: Any) -> Iterator[None]:
+    import distributed
+
+    try:
+        yield
     except distributed.KilledWorker as error:
         raise InputError(
             "Dask gave up on a chunk, since each worker that took it died. See the workers' logs, and give them "
@@ -109,12 +145,8 @@ def _pickled(job: Job) -> bytes:
 
 @functools.lru_cache(maxsize=1)
 def _unpickled(payload: bytes) -> Job:
-    version, *rest = pickle.loads(payload)
-    if version != __version__:
-        raise InputError(f"A Dask worker has interdep {__version__}, but this is {version}. Install the same on all.")
-    installed, samples, content = rest
-    if other := [name for name, source in installed.items() if source_digest(name) != source]:
-        raise InputError(f"A Dask worker lacks {listing(other)}, or has another version. Install the same on all.")
+    version, installed, samples, content = pickle.loads(payload)
+    _check_worker(version, installed)
     single_blas_thread()
     job: Job = pickle.loads(content)
     if signal_of(job.recording).fingerprint() != samples:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from .viewing import read_views
 
 _WINDOWS_PER_CHUNK = 32
 _VALUES_PER_CHUNK = 2**22
-_CHUNKS_AT_LEAST = 16
+_CHUNKS_AT_LEAST, _FEWEST_CHUNKS = 16, 4
+#: Pairs times samples that the default measures get through in about a second.
+_WORK_PER_CHUNK = 2**24
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,14 @@ def lay_out(recording: Recording, window: float, step: float | None) -> Schedule
     by_memory = _VALUES_PER_CHUNK // (n_channels * max(n_channels, length))
     chunk_size = max(1, min(_WINDOWS_PER_CHUNK, by_memory, int(good.sum()) // _CHUNKS_AT_LEAST))
     return Schedule(starts[good], length, step, sfreq, chunk_size)
+
+
+def in_fewer_chunks(schedule: Schedule, n_channels: int) -> Schedule:
+    """Enlarge the chunks of a short recording, whose fast measures would take less time than writing their files."""
+    by_work = _WORK_PER_CHUNK // (n_channels**2 * schedule.length)
+    size = min(_WINDOWS_PER_CHUNK, by_work, math.ceil(len(schedule.starts) / _FEWEST_CHUNKS))
+    by_memory = _VALUES_PER_CHUNK // (n_channels * max(n_channels, schedule.length))
+    return replace(schedule, chunk_size=max(schedule.chunk_size, min(size, by_memory)))
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ class StoredArray:
             content = self.path(index).read_bytes()
         except (FileNotFoundError, NotADirectoryError):
             return None
-        sound = checksum(content) == expected if expected else self._unpacked(content) is not None
+        sound = checksum(content) == expected if expected else self.unpacked(content) is not None
         return content if sound else None
 
     def has_size(self, index: int, expected: str | None) -> bool:
@@ -90,7 +90,8 @@ class StoredArray:
     def read(self, index: int) -> Array | None:
         """Return a chunk's values, or None if it is missing or damaged."""
         with suppress(FileNotFoundError):
-            values = self._unpacked(self.path(index).read_bytes())
+            values = self.unpacked(self.path(index).read_bytes())
+            values = None if values is None else values.copy()
             return values[: self.shape[0] - index * self.chunks[0]] if values is not None and self.shape else values
         return None
 
@@ -98,9 +99,10 @@ class StoredArray:
         """Return the values of an array of at most one chunk, or None if it is damaged."""
         return self.read(0) if self.n_chunks else np.empty(self.shape, self.dtype)
 
-    def _unpacked(self, content: bytes) -> Array | None:
+    def unpacked(self, content: bytes) -> Array | None:
+        """Return the values in a chunk's file, or None if it is damaged."""
         with suppress(RuntimeError, ValueError, MemoryError):  # a damaged header may claim any size
-            return np.frombuffer(_CODEC.decode(content), self.dtype).reshape(self.chunks).copy() if content else None
+            return np.frombuffer(_CODEC.decode(content), self.dtype).reshape(self.chunks) if content else None
         return None
 
 

@@ -1,6 +1,5 @@
 """Opens a stored result, so that no damaged or missing chunk passes for values."""
 
-import asyncio
 import math
 import os
 import warnings
@@ -8,10 +7,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
-from zarr.core.buffer import default_buffer_prototype
-from zarr.storage import LocalStore
+from xarray.backends import BackendArray
+from xarray.core import indexing
 
+from ..arrays import Array
 from ..errors import DataWarning, InputError, listing
 from ..limits import store_path
 from .layout import HIDDEN, StoredArray, check_version, checksum, names_in, read_json, read_manifest
@@ -32,6 +33,11 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     path : path-like
         A ``result.zarr``, or the folder that ``interdep run`` wrote it to.
     """
+    return opened(path, is_checked=False)
+
+
+def opened(path: str | os.PathLike[str], is_checked: bool) -> xr.Dataset:
+    """Do the work of `load`. Chunks that a run has just written or checked are checked only as they are read."""
     root = store_path(path)
     if (root / "result.zarr").is_dir():
         root /= "result.zarr"
@@ -45,19 +51,14 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         raise damaged(root, [*_changed_files(root, finished), "the hidden file .zgroup"])
     arrays = _arrays(root, finished)
     small = sum(math.prod(array.shape) * array.dtype.itemsize for array, _ in arrays.values()) <= _BYTES_CHECKED_AT_ONCE
-    check = StoredArray.content if small else StoredArray.has_size
+    check = StoredArray.content if small and not is_checked else StoredArray.has_size
     chunks = ((array, index, expected) for array, sums in arrays.values() for index, expected in enumerate(sums))
     if lost := [_key(array, index) for array, index, expected in chunks if not check(array, index, expected)]:
         raise damaged(root, lost)
 
     unfinished = [label for label in entries if label not in finished]
     try:
-        result = xr.open_dataset(
-            _CheckedStore(root, read_only=True, arrays=arrays),  # type: ignore[arg-type]
-            engine="zarr",
-            cache=False,
-            consolidated=(root / ".zmetadata").exists(),
-        )
+        result = _opened(root, arrays) if finished else _opened_by_zarr(root, arrays)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -118,20 +119,69 @@ def _arrays(root: Path, finished: dict[str, Any]) -> dict[str, Checked]:
     return found
 
 
-class _CheckedStore(LocalStore):
-    """Checks each chunk as it is read. Zarr alone would read a missing one as NaN."""
+def _opened(root: Path, arrays: dict[str, Checked]) -> xr.Dataset:
+    """Open the arrays that the manifest lists. Zarr's own reader takes many times as long for each small chunk."""
+    metadata = (read_json(root / ".zmetadata") or {}).get("metadata", {})
 
-    def __init__(self, root: Path, *, read_only: bool = False, arrays: dict[str, Checked] | None = None) -> None:
-        super().__init__(root, read_only=read_only)
-        self._arrays = arrays or {}
+    def attrs_of(key: str) -> dict[str, Any]:
+        if (found := metadata.get(key) or read_json(root / key)) is None:
+            raise damaged(root, [key])
+        return dict(found)
 
-    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
-        name, _, chunk = key.partition("/")
-        if name not in self._arrays or not chunk[:1].isdigit() or byte_range is not None:
-            return await super().get(key, prototype, byte_range)
-        (array, sums), index = self._arrays[name], int(chunk.partition(".")[0])
-        if (content := await asyncio.to_thread(array.content, index, sums[index])) is None:
-            error = damaged(self.root, [key])
+    variables = {}
+    for name, (array, sums) in arrays.items():
+        attrs, values = attrs_of(f"{name}/.zattrs"), indexing.LazilyIndexedArray(_Chunks(root, array, sums))
+        dims = attrs.pop("_ARRAY_DIMENSIONS")
+        encoding = {"chunks": array.chunks, "preferred_chunks": dict(zip(dims, array.chunks, strict=True))}
+        variables[name] = xr.Variable(dims, indexing.CopyOnWriteArray(values), attrs, encoding)
+    attrs = attrs_of(".zattrs")
+    coords = {
+        name: variables.pop(name) for name in (*DIMENSIONS, *attrs.pop("coordinates").split()) if name in variables
+    }
+    return xr.Dataset(variables, coords, attrs)
+
+
+class _Chunks(BackendArray):
+    """Reads only the chunks that are asked for, and checks each. Zarr alone would read a missing one as NaN."""
+
+    def __init__(self, root: Path, array: StoredArray, sums: list[str | None]) -> None:
+        self.shape, self.dtype = array.shape, array.dtype
+        self._root, self._array, self._sums = root, array, sums
+
+    def __getitem__(self, key: Any) -> Array:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER_1VECTOR, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Array:
+        if not all(self.shape):
+            return np.empty(self.shape, self.dtype)[key]
+        if not key:
+            return self._chunk(0).copy()
+        wanted, parts = np.arange(self.shape[0])[key[0]], []
+        chunks, rows = np.divmod(np.atleast_1d(wanted), self._array.chunks[0])
+        for run in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(chunks)) + 1):
+            part = self._chunk(int(chunks[run[0]]) if len(run) else 0)
+            # One axis at a time, since NumPy would move the axes of a number and a list that lie apart.
+            for axis in range(len(key) - 1, 0, -1):
+                part = part[(slice(None),) * axis + (key[axis],)]
+            parts.append(part[rows[run]])
+        found = np.concatenate(parts) if parts[1:] else parts[0]
+        return found if np.ndim(wanted) else found[0]
+
+    def _chunk(self, index: int) -> Array:
+        content = self._array.content(index, self._sums[index])
+        if content is None or (values := self._array.unpacked(content)) is None:
+            error = damaged(self._root, [_key(self._array, index)])
             error.add_note("If a run has replaced the store since it was opened, load it again.")
             raise error
-        return (prototype or default_buffer_prototype()).buffer.from_bytes(content)
+        return values
+
+
+def _opened_by_zarr(root: Path, arrays: dict[str, Checked]) -> xr.Dataset:
+    """Open a copy without a manifest, such as one that xarray saved. Chunks as we write them are still checked."""
+    result = xr.open_dataset(root, engine="zarr", cache=False, consolidated=(root / ".zmetadata").exists())
+    for name in (name for name in arrays if name in result.variables and name not in result.indexes):
+        own = result.variables[name]
+        result[name] = xr.Variable(
+            own.dims, indexing.LazilyIndexedArray(_Chunks(root, *arrays[name])), own.attrs, own.encoding
+        )
+    return result

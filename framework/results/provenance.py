@@ -14,6 +14,7 @@ import numpy as np
 
 from ..errors import listing
 from ..jobs.job import Job
+from ..jobs.schedule import Schedule
 from ..jobs.task import Task
 from ..measures.functions import FunctionMeasure, declared_direction
 from ..measures.measure import Measure, view_of
@@ -35,8 +36,13 @@ def job_identity(job: Job) -> dict[str, Any]:
         "channels": job.recording.channels,
         "samples": job.fingerprint,
         "release": _release(),
-        "windows": digest(np.append(job.schedule.starts, job.schedule.chunk_size).tobytes()),
+        "windows": windows_digest(job.schedule),
     }
+
+
+def windows_digest(schedule: Schedule) -> str:
+    """Hash where the windows lie, and how many make a chunk."""
+    return digest(np.append(schedule.starts, schedule.chunk_size).tobytes())
 
 
 def task_identity(task: Task) -> dict[str, Any]:
@@ -48,9 +54,18 @@ def task_identity(task: Task) -> dict[str, Any]:
         "surrogate_method": task.surrogate_method if task.surrogates else None,
         "Python": f"{sys.version_info.major}.{sys.version_info.minor}",  # each has its own bytecode
         "release": _release(),
-        "code": digest(repr(list(_code_of(task.measure))).encode()),
+        "code": _built_in_code(type(task.measure)) if task.built_in else _digest_of(_code_of(task.measure)),
         "learned": digest(repr(plain(task.measure.learned)).encode()),
     }
+
+
+@functools.cache
+def _built_in_code(kind: Any) -> str:
+    return _digest_of(_code(kind, set()))
+
+
+def _digest_of(code: Iterator[Any]) -> str:
+    return digest(repr(list(code)).encode())
 
 
 @functools.cache

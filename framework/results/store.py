@@ -12,6 +12,7 @@ import shutil
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +24,9 @@ from ..jobs.task import Task
 from ..limits import check_result, store_path
 from .holdings import Holdings
 from .layout import HIDDEN, MANIFESTS, StoredArray, names_in, read_json, write_json
-from .loading import load
+from .loading import opened
 from .locking import take_lock
-from .provenance import job_identity
+from .provenance import job_identity, windows_digest
 from .result import DIMENSIONS, VARIANCE, dataset_attrs, full_shape, index_coords, learned_coords, variable_attrs
 from .resuming import entry_of, reconciled
 
@@ -62,6 +63,7 @@ class Store:
 
     def __init__(self, root: Path, job: Job, overwrite: bool) -> None:
         self._root, self._held = root, Holdings(root)
+        job = _in_stored_chunks(job, self._held)
         identity = job_identity(job)
         self.job, kept = reconciled(self._held, job, overwrite)
         self._done = {t.label: self._held.sound_chunks(t.label) if t.label in kept else {} for t in job.tasks}
@@ -120,7 +122,7 @@ class Store:
         self._write_manifest(self._held.manifest)
         for label in self._logs:
             self._held.journal(label).unlink(missing_ok=True)
-        return load(root)
+        return opened(root, is_checked=True)
 
     def _write_group(self, names: list[str]) -> None:
         """Write the consolidated metadata, and only then make the group visible."""
@@ -195,3 +197,15 @@ class Store:
 
     def _describe(self, name: str, dims: Sequence[Any], attrs: Mapping[str, Any]) -> None:
         write_json(self._root, self._held.folder(name) / ".zattrs", {"_ARRAY_DIMENSIONS": list(dims), **attrs})
+
+
+def _in_stored_chunks(job: Job, held: Holdings) -> Job:
+    """Go on with the size of chunk that the store has, if it has this job's windows."""
+    if (array := held.array(VARIANCE)) is None or array.chunks[0] == job.schedule.chunk_size:
+        return job
+    schedule = replace(job.schedule, chunk_size=array.chunks[0])
+    return (
+        replace(job, schedule=schedule)
+        if held.manifest.get("identity", {}).get("windows") == windows_digest(schedule)
+        else job
+    )

@@ -29,6 +29,19 @@ class Input:
     patient: str
     name: str
 
+    @property
+    def size(self) -> int:
+        """The bytes of its files, as far as they can be found."""
+        try:
+            own = (
+                self.path.rglob("*")
+                if self.path.is_dir()
+                else self.path.parent.glob(f"{glob.escape(self.path.stem)}.*")
+            )
+            return sum(file.stat().st_size for file in own)
+        except OSError:
+            return 0
+
 
 class Other(NamedTuple):
     """A path that is no recording: a "sidecar", or "left out". It is `notable` if a recording may be lost with it."""

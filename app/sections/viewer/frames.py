@@ -19,7 +19,7 @@ from ...figures.maps.overlays import LINKS, PLAIN, strongest
 from ...titles import opening
 from ...wording import number, sentences
 from ..subjects.patient import Patient
-from .moments import by_priority, described, traces_at
+from .moments import by_priority, described
 from .packing import STEPS, pack
 
 #: The values that are read, and those that go into the page at up to two characters each. The leading measure
@@ -38,13 +38,18 @@ _SAMPLED = 1024
 _NEAR = 32
 
 
-def slider(patient: Patient) -> dict[str, Any]:
+def wanted_moments(patient: Patient) -> Array:
+    """Return as many moments as the leading measure has room for, the most telling first."""
+    wanted = by_priority(patient.lead)
+    return wanted[: _share(_stored(patient, patient.lead), len(wanted), 1)[0]]
+
+
+def slider(patient: Patient, traces: dict[str, str]) -> dict[str, Any]:
     """Return what the page's script needs. Each measure has frames for as many moments as its share allows."""
     lead = patient.lead
     stored = {name: _stored(patient, pool) for name, pool in patient.pools.items()}
     paired = sum(pool.tensors[0].is_pair for pool in patient.pools.values() if pool is not lead)
-    wanted = by_priority(lead)
-    wanted = wanted[: _share(stored[lead.name], len(wanted), 1)[0]]
+    wanted = wanted_moments(patient)
     moments, order = np.unique(wanted, axis=0, return_inverse=True)
 
     measures = []
@@ -66,7 +71,6 @@ def slider(patient: Patient) -> dict[str, Any]:
             | {"magnitude": stored[name]["raw"][0].traits.affinity == "magnitude", "moments": kept.tolist()}
             | {"layers": {kind: layer.packed() for kind, layer in layers.items()}}
         )
-    traces = patient.checked("traces", lambda signals: traces_at(patient, signals, moments)) or {}
     return {
         "channels": lead.channels,
         "moments": [each | {"traces": traces.get(each["key"])} for each in described(patient, moments)],

@@ -20,7 +20,8 @@ from ...writers.pictures import Picture
 from ...writers.section import Section
 from ..subjects.patient import Patient
 from ..subjects.traces import load_traces
-from .frames import slider
+from .frames import slider, wanted_moments
+from .moments import traces_at
 
 #: A contact's diameter, as a share of the pitch. Links run between the contacts.
 _DOT = 0.74
@@ -33,11 +34,12 @@ class Viewer(Section):
 
     def __init__(self, patient: Patient) -> None:
         self.patient = patient
+        self.traces = patient.checked("traces", lambda signals: traces_at(patient, signals, wanted_moments(patient)))
 
     def details(self) -> list[Block]:
         patient, layout = self.patient, self.patient.layout
         with single_blas_thread():
-            frames = slider(patient)
+            frames = slider(patient, self.traces or {})
         dots = {"span": SPAN, "radius": _DOT * layout.pitch / 2, "marked": marked(layout, _DOT * layout.pitch)}
         template = templates(Path(__file__).parent).get_template("viewer.html")
         viewer = Html(template.render(patient=patient, layout=layout, dots=dots, slider=frames))

@@ -1,8 +1,8 @@
-"""Spreads separate pieces of work, such as patients, over processes or a Dask cluster."""
+"""Spreads separate pieces of work, such as patients, over processes."""
 
 import functools
 import pickle
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import ExitStack
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
@@ -21,7 +21,7 @@ def spread(
     workers: int,
     tasks: Iterable[Task] = (),
     is_long: bool = True,
-) -> Iterator[tuple[int, Result]]:
+) -> Generator[tuple[int, Result], None, None]:
     """Yield each item's index and result as it is done. Closing the iterator ends the processes.
 
     Where a process must import everything anew, only work that `is_long` is spread. What cannot travel is done here.

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import interdep
-from interdep.app.pipeline import patient
+from interdep.app.pipeline.steps import patient
 from interdep.app.pipeline.stored import report_folder
 
 QUICK = {"measures": ["correlation"], "window": 1, "vary": "none", "workers": 1}

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from ..terminal import complain, say
-from ..wording import counted, joined
-from .folder.names import LOG
+from ...terminal import complain, say
+from ...wording import counted, joined
+from ..folder.names import LOG
 
 _NAMED, _WORDS_OF_A_KIND = 3, 4
 

@@ -1,35 +1,45 @@
 """One patient's part of a run: each recording, then the sections, their tables and the report."""
 
+import functools
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ...analytics.phases import seizures_of
-from ...analytics.seizures.starts import starts_of
-from ...analytics.seizures.timeline import Marked
-from ...framework.arrays import Array
-from ...framework.errors import InputError
-from ...framework.measures.measure import Measure, label_of
-from ...framework.measures.registry import as_measure, load_plugin_file
-from ...framework.recordings.origin import Origin
-from ...framework.results.resuming import OtherSettingsError
-from ...framework.runner import with_bands
-from .. import sections
-from ..sections.subjects.cohort import Summary, summary_of
-from ..sections.subjects.patient import Patient
-from ..sections.subjects.recorded import Recorded
-from ..sections.subjects.signals import Signals
-from ..settings.records import Computing
-from ..terminal import progress
-from ..writers import page
-from ..writers.tables import write_tables
-from ..writers.terminal import terminal_text
-from .folder.formats import save_checks, save_run
-from .folder.names import INDEX, PATIENTS, REPORT
+from ....analytics.phases import seizures_of
+from ....analytics.seizures.starts import starts_of
+from ....analytics.seizures.timeline import Marked
+from ....framework.arrays import Array
+from ....framework.errors import InputError
+from ....framework.jobs.executors import available_cores
+from ....framework.jobs.workers.children import can_fork
+from ....framework.jobs.workers.spreading import spread
+from ....framework.measures.measure import Measure, label_of
+from ....framework.measures.registry import as_measure, load_plugin_file
+from ....framework.recordings.origin import Origin
+from ....framework.results.resuming import OtherSettingsError
+from ....framework.runner import with_bands
+from ... import sections
+from ...sections.subjects.cohort import Summary, summary_of
+from ...sections.subjects.patient import Patient
+from ...sections.subjects.recorded import Recorded
+from ...sections.subjects.signals import Signals
+from ...settings.records import Computing
+from ...terminal import announcing, counting
+from ...writers import page
+from ...writers.tables import write_tables
+from ...writers.terminal import terminal_text
+from ..folder.formats import save_checks, save_run
+from ..folder.names import INDEX, PATIENTS, REPORT
+from ..inputs.finding import Input
+from ..memory import keep_in_memory
+from ..pooling import poolable, signature
 from .log import Entry, Log
-from .pooling import poolable, signature
 from .recording import run_recording
 from .work import Work
+
+#: Bytes of a file.
+_LARGEST_SIDE_BY_SIDE = 2**27
 
 
 @dataclass
@@ -78,13 +88,12 @@ def run_patient(work: Work, measures: dict[str, Measure], client: Any = None) ->
         outcome.skipped[name] = reason
         outcome.log.add(Entry("Skipped", reason, str(where)))
 
-    for each in work.inputs:
-        try:
-            origins.update([run_recording(each, work, signals, outcome.log, client)])
-        except InputError as error:
-            if alone or isinstance(error, OtherSettingsError):
-                raise
-            skip(each.name, " ".join([str(error), *getattr(error, "__notes__", [])]), each.path)
+    for each, (found, entries) in zip(work.inputs, _run_recordings(work, signals, outcome.log, client), strict=True):
+        outcome.log.entries += entries
+        if isinstance(found, str):
+            skip(each.name, found, each.path)
+        else:
+            origins.update([found])
     if not origins:
         return outcome
     outcome.stored = [one.name for one in origins]
@@ -99,11 +108,12 @@ def run_patient(work: Work, measures: dict[str, Measure], client: Any = None) ->
     for name, reason in apart.items():
         skip(name, reason, name)
 
+    keep_in_memory(recordings)
     home = home_of(work.patient, work.in_cohort)
     patient = Patient(work.patient, recordings, work.settings.findings, sections.OF_A_PATIENT, work.workers, signals)
     patient.skipped, patient.in_cohort = dict(outcome.skipped), work.in_cohort
     try:
-        with progress("Analysing"):
+        with announcing("Analysing"):
             tables = write_tables(patient.sections, outcome.tables, None if alone else work.patient)
     except InputError as error:
         if not work.in_cohort:
@@ -122,6 +132,35 @@ def run_patient(work: Work, measures: dict[str, Measure], client: Any = None) ->
     return outcome
 
 
+def _run_recordings(work: Work, signals: Signals, log: Log, client: Any) -> list[tuple[Any, list[Entry]]]:
+    """Return each recording with its origin, or the reason why it was skipped, and what there is to say of it."""
+    signals.readers |= {each.name: functools.partial(work.read, each) for each in work.inputs}
+    if not work.patient:
+        return [(run_recording(work.inputs[0], work, signals, log, client), [])]
+    # One long file keeps all cores busy by itself. Many short ones take a process each.
+    sizes, workers = [each.size for each in work.inputs], work.workers or available_cores()
+    count = 1 if client or max(sizes) > _LARGEST_SIDE_BY_SIDE or not can_fork() else min(workers, len(sizes))
+    share = replace(work, workers=workers // count) if count > 1 else work
+
+    def run(each: Input) -> tuple[Any, list[Entry]]:
+        own = Log()
+        try:
+            return run_recording(each, share, signals, own, client), own.entries
+        except OtherSettingsError:
+            raise
+        except InputError as error:
+            return " ".join([str(error), *getattr(error, "__notes__", [])]), own.entries
+
+    if count == 1:
+        return list(map(run, work.inputs))
+    found = {}
+    with counting("Recordings", len(sizes)) as advance, closing(spread(run, work.inputs, count)) as done:
+        for index, own in done:
+            found[index] = own
+            advance()
+    return [found[index] for index in range(len(sizes))]
+
+
 def home_of(patient: str, in_cohort: bool) -> Path:
     """Return where a patient's report lies within the run's folder."""
     return Path(PATIENTS, patient) if in_cohort else Path()
@@ -130,6 +169,14 @@ def home_of(patient: str, in_cohort: bool) -> Path:
 def write_report(patient: Patient, root: Path, home: Path, tables: list[str]) -> Summary:
     """Write a patient's page and figures, with links to these tables."""
     heading = patient.name or patient.recordings[0].file or "Recording"
-    with progress("Drawing the report"):
-        page.write_page(patient.sections, heading, root, home / REPORT, tables, Path(INDEX) if home.parts else None)
+    with announcing("Drawing the report"):
+        page.write_page(
+            patient.sections,
+            heading,
+            root,
+            home / REPORT,
+            tables,
+            Path(INDEX) if home.parts else None,
+            patient.each_forked,
+        )
     return summary_of(patient, (home / REPORT).as_posix())

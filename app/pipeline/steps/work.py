@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from ...framework.readers.reading import read_for
-from ...framework.readers.tables.rows import Owner
-from ...framework.recordings.recording import Recording
-from ..settings.records import Reading, Settings
-from .folder.names import RECORDINGS
-from .inputs.finding import Input
-from .inputs.tables import owner_of
-from .inputs.zones import Marks
+from ....framework.readers.reading import read_for
+from ....framework.readers.tables.rows import Owner
+from ....framework.recordings.recording import Recording
+from ...settings.records import Reading, Settings
+from ..folder.names import RECORDINGS
+from ..inputs.finding import Input
+from ..inputs.tables import owner_of
+from ..inputs.zones import Marks
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,20 @@ class Work:
     spare: Sequence[Path]
     workers: int | None
     overwrite: bool
+
+    def from_anywhere(self) -> "Work":
+        """Make every path absolute, for a worker that has another working folder."""
+
+        def placed(inputs: Sequence[Input]) -> list[Input]:
+            return [replace(each, path=each.path.absolute()) for each in inputs]
+
+        given = (each for record in self.settings.records.values() for each in vars(record).items())
+        settings = self.settings.changed(**{name: value.absolute() for name, value in given if isinstance(value, Path)})
+        lists: dict[str, Any] = {name: placed(getattr(self, name)) for name in ("inputs", "everyone", "unlisted")}
+        spare = [path.absolute() for path in self.spare]
+        return replace(
+            self, settings=settings, out=self.out.absolute(), aside=self.aside.absolute(), spare=spare, **lists
+        )
 
     def place_of(self, each: Input) -> Path:
         """Return where a recording's files lie within the run's folder."""

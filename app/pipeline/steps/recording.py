@@ -1,36 +1,35 @@
 """One recording's part of a run: read, preprocess, check, compute and store."""
 
-import functools
 from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 
-from ...analytics.effects.regions import relative_to, side_named
-from ...analytics.groups.spectral import check_count
-from ...analytics.onset.ranking import zone_mask
-from ...framework.errors import InputError, listing
-from ...framework.jobs.executors import available_cores
-from ...framework.readers.source import warn
-from ...framework.recordings.electrodes.matching import matches
-from ...framework.recordings.lookup import channels_named, marked_channels
-from ...framework.recordings.origin import Origin
-from ...framework.recordings.quality import inspect_recording
-from ...framework.recordings.recording import Recording, origin_of, sites_of
-from ...framework.recordings.remembering import read_ahead, remembering
-from ...framework.results.result import measure_names, nan_summary
-from ...framework.runner import compute
-from ..cautions import collecting_warnings
-from ..sections.subjects.recorded import Facts, Recorded, as_facts
-from ..sections.subjects.signals import Signals, cropped
-from ..sections.subjects.traces import save_traces
-from ..terminal import progress, say
+from ....analytics.effects.regions import relative_to, side_named
+from ....analytics.groups.spectral import check_count
+from ....analytics.onset.ranking import zone_mask
+from ....framework.errors import InputError, listing
+from ....framework.jobs.executors import available_cores
+from ....framework.readers.source import warn
+from ....framework.recordings.electrodes.matching import matches
+from ....framework.recordings.lookup import channels_named, marked_channels
+from ....framework.recordings.origin import Origin
+from ....framework.recordings.quality import inspect_recording
+from ....framework.recordings.recording import Recording, origin_of, sites_of
+from ....framework.recordings.remembering import read_ahead, remembering
+from ....framework.results.result import measure_names, nan_summary
+from ....framework.runner import compute
+from ...cautions import collecting_warnings
+from ...sections.subjects.recorded import Facts, Recorded, as_facts
+from ...sections.subjects.signals import Signals, cropped
+from ...sections.subjects.traces import save_traces
+from ...terminal import progress, say
+from ..folder.names import STORE
+from ..folder.stores import adopt
+from ..inputs.conditions import spans_of
+from ..inputs.finding import Input
+from ..inputs.regions import regions_of
 from .description import describe, left_out, size, with_remedy
-from .folder.names import STORE
-from .folder.stores import adopt
-from .inputs.conditions import spans_of
-from .inputs.finding import Input
-from .inputs.regions import regions_of
 from .log import Entry, Log
 from .work import Work
 
@@ -38,7 +37,6 @@ from .work import Work
 def run_recording(each: Input, work: Work, signals: Signals, log: Log, client: Any = None) -> tuple[Recorded, Origin]:
     """Store one recording's result, and keep its traces with the new findings."""
     where, home = each.path.name if each.name else "", work.place_of(each)
-    signals.readers[each.name] = functools.partial(work.read, each)
     recording, facts = _prepared(each, work, signals, log)
     for text in facts.quality:
         log.add(Entry("Warning", text, where))
@@ -82,7 +80,7 @@ def asked_for(result: xr.Dataset, facts: Facts, alone: bool) -> xr.Dataset:
 def computing(signals: Signals) -> str:
     """Say what is about to be computed."""
     chance = ", with chance levels" if signals.settings.computing.chance else ""
-    return f"Computing {', '.join(signals.measures)}{chance}. A measure is compiled the first time that it runs."
+    return f"Computing {', '.join(signals.measures)}{chance}."
 
 
 def _prepared(each: Input, work: Work, signals: Signals, log: Log) -> tuple[Recording, Facts]:

@@ -1,8 +1,8 @@
 """A recording and what is suspect in it, in words."""
 
-from ...framework.recordings.quality import Finding
-from ...framework.recordings.recording import Recording, seconds
-from ..wording import counted
+from ....framework.recordings.quality import Finding
+from ....framework.recordings.recording import Recording, seconds
+from ...wording import counted
 
 
 def describe(recording: Recording) -> str:

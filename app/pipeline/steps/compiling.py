@@ -1,0 +1,38 @@
+"""Compiles the kernels of a first run side by side. The processes leave them in the cache on disk."""
+
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from ....analytics.groups.clustering import cluster
+from ....framework.jit import is_uncompiled
+from ....framework.jobs.workers.children import can_fork
+from ....framework.jobs.workers.spreading import in_order
+from ....framework.measures.measure import Measure
+from ....framework.recordings.recording import Recording
+from ....framework.runner import compute
+from ...terminal import say
+
+
+def compile_kernels(measures: Iterable[Measure], workers: int) -> None:
+    """Run each family that has never run on a little noise. The analyses' own kernels count as one more."""
+    families: dict[str, list[Measure]] = {}
+    for measure in measures:
+        families.setdefault(type(measure).__module__.rpartition(".")[0], []).append(measure)
+    families[cluster.__module__.rpartition(".")[0]] = []
+    if len(waiting := [own for package, own in families.items() if is_uncompiled(package)]) > 1:
+        say("Compiling, which only the first run needs.")
+        if workers > 1 and can_fork():
+            in_order(_run_once, waiting, workers)
+
+
+def _run_once(measures: list[Measure]) -> None:
+    noise = np.random.default_rng(0).standard_normal((8, 3 * 1024))
+    noise[1:] += np.roll(noise[:-1], 2, axis=1)
+    # Whatever is wrong with a measure's settings shows in the run itself.
+    with warnings.catch_warnings(action="ignore"), suppress(Exception):
+        result = compute(Recording(noise, 256), measures or "correlation", chance=True, workers=1, progress=False)
+        if not measures:
+            cluster(result["correlation"], summary="mean")
