@@ -224,7 +224,7 @@ def _check_kept(measure: Measure, recording: Recording) -> None:
                 "Keep a wider one with band= (--band), or choose another view."
             )
     asked: Any = view.band if view else getattr(measure, "band", None)
-    if np.shape(asked) != (2,) or None in asked:
+    if np.shape(asked) != (2,) or None in asked or asked[0] >= asked[1]:
         return
     stated = origin_of(recording).filters
     kept = [("preprocessing", *step["band"]) for step in recording.preprocessing if "band" in step]
@@ -232,7 +232,7 @@ def _check_kept(measure: Measure, recording: Recording) -> None:
         if min(asked[1], high or np.inf) - max(asked[0], low or 0) < _KEPT_OF_A_BAND * (asked[1] - asked[0]):
             warnings.warn(
                 f"{label_of(measure)}: {cause} has removed most of the band {asked[0]:g} to {asked[1]:g} Hz. What is "
-                "left there is mostly leakage from other frequencies, and its links are theirs. Choose another band.",
+                "left there is mostly leakage from other frequencies. Choose another band.",
                 DataWarning,
                 stacklevel=4,
             )

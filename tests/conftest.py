@@ -43,4 +43,5 @@ def noise():
 @pytest.fixture
 def no_report(monkeypatch):
     """Leave out the report, whose figures take most of a small run."""
-    monkeypatch.setattr("interdep.app.writers.page.write_page", lambda *_: None)
+    for name in ("drawn", "write_page"):
+        monkeypatch.setattr(f"interdep.app.writers.page.{name}", lambda *_: None)

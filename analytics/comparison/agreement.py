@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import scipy.special
-import scipy.stats
 
 from ...framework.arrays import Array
 from ...framework.jit import kernel
@@ -120,4 +119,10 @@ def _spearman(x: Array, y: Array) -> float:
     known = ~np.isnan(x + y) & ((x != 0) | (y != 0))  # sparse measures would agree on their many absent links
     if known.sum() < 3 or not (np.ptp(x[known]) and np.ptp(y[known])):
         return np.nan
-    return float(scipy.stats.spearmanr(x[known], y[known]).statistic)
+    return float(np.corrcoef(_ranks(x[known]), _ranks(y[known]))[0, 1])
+
+
+def _ranks(values: Array) -> Array:
+    """Return ranks in which ties share their mean. SciPy's own sorts stably, which takes several times as long."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - counts / 2)[places]

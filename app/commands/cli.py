@@ -1,6 +1,8 @@
 """The command line. Each command imports what it needs, so that help is instant."""
 
+import atexit
 import errno
+import gc
 import sys
 import warnings
 from pathlib import Path
@@ -157,6 +159,9 @@ def validate() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. Bad input and a failing disk end in one message, and no traceback."""
+    if arguments is None:  # the process is ours. Searching the libraries' objects for garbage would cost it a second.
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: complain("Warning", message)
         try:

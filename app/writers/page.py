@@ -1,11 +1,10 @@
 """Sections as one HTML file that works offline: a patient's report, or a cohort's index."""
 
 import functools
-import operator
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 from urllib.parse import quote
 
 import jinja2
@@ -13,12 +12,26 @@ import jinja2
 from ...framework.version import __version__
 from ..figures.drawing.colors import category, ink_on
 from ..wording import counted
+from .blocks import Block
 from .methods import methods_text
 from .pictures import FIGURES, Picture, house_style
 from .section import Section
 
 SIGNATURE = "Written by interdep"
 _FINDINGS_ON_THE_FIRST_SCREEN = 5
+
+
+class Drawing(NamedTuple):
+    """A section's blocks, with their figures rendered. That takes most of a page's time."""
+
+    first_screen: list[Block]
+    details: list[Block]
+
+
+def drawn(section: Section) -> Drawing:
+    """Draw one section."""
+    with house_style():
+        return Drawing(section.first_screen(), section.details())
 
 
 def write_page(
@@ -28,12 +41,12 @@ def write_page(
     place: Path,
     tables: Sequence[str],
     index: Path | None = None,
-    each_of: Callable[..., Iterable[Any]] = map,
+    drawings: Sequence[Drawing] | None = None,
 ) -> None:
     """Write the page at `place` within `root`, and each of its figures as a file beside it.
 
     `tables` names those that lie in `root`. `index` is the cohort's page to link to.
-    `each_of` may draw the sections side by side.
+    `drawings` are the sections', if they are at hand.
     """
     path, files = root / place, dict[str, Picture]()
 
@@ -49,20 +62,17 @@ def write_page(
         return quote(f"{FIGURES}/{name}.svg")
 
     findings = {each: each.findings() for each in sections}
-    first = [(one, each) for each, own in findings.items() for one in own if one.leading][
-        :_FINDINGS_ON_THE_FIRST_SCREEN
+    leading = [(one, each) for each, own in findings.items() for one in own if one.leading]
+    first, drawings = leading[:_FINDINGS_ON_THE_FIRST_SCREEN], drawings or [drawn(each) for each in sections]
+    parts = [
+        {
+            "section": each,
+            "findings": [one for one in findings[each] if (one, each) not in first],
+            "blocks": drawing.details,
+            "files": {f"{t.name}.csv": address_of(f"{t.name}.csv") for t in each.tables if t.name in tables},
+        }
+        for each, drawing in sorted(zip(sections, drawings, strict=True), key=lambda pair: pair[0].folded)
     ]
-    with house_style():
-        pictures = [block for each in sections for block in each.first_screen()]
-        parts = [
-            {
-                "section": each,
-                "findings": [one for one in findings[each] if (one, each) not in first],
-                "blocks": blocks,
-                "files": {f"{t.name}.csv": address_of(f"{t.name}.csv") for t in each.tables if t.name in tables},
-            }
-            for each, blocks in zip(sections, each_of(operator.methodcaller("details"), sections), strict=True)
-        ]
     paragraphs, sources = methods_text(each.methods() for each in sections)
     (path.parent / FIGURES).mkdir(parents=True, exist_ok=True)
     page = templates(Path(__file__).parent / "assets").get_template("page.html")
@@ -72,8 +82,8 @@ def write_page(
         facts=[fact for each in sections for fact in each.facts()],
         warnings=sum(len(each.warnings()) for each in sections),
         findings=first,
-        pictures=pictures,
-        parts=sorted((part for part in parts if part["blocks"] or part["findings"]), key=lambda p: p["section"].folded),  # type: ignore[attr-defined]
+        pictures=[block for each in drawings for block in each.first_screen],
+        parts=[part for part in parts if part["blocks"] or part["findings"]],
         methods=paragraphs,
         sources=sources,
         signature=f"{SIGNATURE} {__version__}",

@@ -32,9 +32,11 @@ def flat_length(sfreq: float) -> int:
 def flat_samples(data: Array, length: int) -> Array:
     """Mark the samples that belong to a run of at least `length` equal values."""
     flat = np.zeros(data.shape, dtype=bool)
-    repeats = data[:, 1:] == data[:, :-1]
-    for channel in np.flatnonzero(repeats.sum(axis=1) >= length - 1):
-        runs = np.diff(np.flatnonzero(np.r_[True, ~repeats[channel], True]))
+    # So long a run holds three in a row of these samples, which rules out most channels at a glance.
+    some = data[:, :: max(1, length // 3)]
+    repeats = some[:, 1:] == some[:, :-1]
+    for channel in np.flatnonzero((repeats[:, 1:] & repeats[:, :-1]).any(axis=1) | (length < 3)):
+        runs = np.diff(np.flatnonzero(np.r_[True, data[channel, 1:] != data[channel, :-1], True]))
         flat[channel] = np.repeat(runs >= length, runs)
     return flat
 

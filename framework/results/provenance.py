@@ -61,7 +61,7 @@ def task_identity(task: Task) -> dict[str, Any]:
 
 @functools.cache
 def _built_in_code(kind: Any) -> str:
-    return _digest_of(_code(kind, set()))
+    return _digest_of(_code(kind))
 
 
 def _digest_of(code: Iterator[Any]) -> str:
@@ -94,7 +94,7 @@ def _shown(value: Any) -> str:
 
 def _code_of(measure: Measure) -> Iterator[Any]:
     if not isinstance(measure, FunctionMeasure):
-        yield from _code(type(measure), set())
+        yield from _code(type(measure))
         return
     # Without the class around it, which is ours and changes with each release.
     function: Any = type(measure).function
@@ -108,10 +108,17 @@ def _code_of(measure: Measure) -> Iterator[Any]:
     elif not isinstance(inspect.unwrap(function), types.FunctionType):  # an object that can be called
         yield plain(function)
         function = type(function)
-    yield from _code(function, set())
+    yield from _code(function)
 
 
-def _code(item: Any, seen: set[int], package: str = "") -> Iterator[Any]:
+def _code(item: Any) -> Iterator[Any]:
+    """A container that the code itself changes is a counter or a cache, not a setting. A first pass finds those."""
+    changing: set[int] = set()
+    list(_reached(item, set(), changing))
+    return _reached(item, set(), changing)
+
+
+def _reached(item: Any, seen: set[int], changing: set[int], package: str = "") -> Iterator[Any]:
     """Yield the bytecode and constants of a class or function, and of all in its package that it names.
 
     Not the source, since a file may have been edited after Python loaded it.
@@ -136,17 +143,17 @@ def _code(item: Any, seen: set[int], package: str = "") -> Iterator[Any]:
     seen.add(id(item))
     if isinstance(item, type):
         for base in item.__bases__:
-            yield from _code(base, seen, "" if issubclass(base, Measure) else home)
+            yield from _reached(base, seen, changing, "" if issubclass(base, Measure) else home)
         named = [v for k, v in vars(item).items() if not k.startswith("__") or k in ("__post_init__", "__call__")]
     else:
         yield instructions(item.__code__), plain(item.__defaults__), plain(item.__kwdefaults__)
         scope = inspect.getclosurevars(item).nonlocals
         used = [*scope.items(), *((name, item.__globals__.get(name)) for name in _names(item.__code__))]
-        # A container that the code itself changes is a counter or a cache, not a setting.
         changed = _changed(item.__code__)
-        named = [value for name, value in used if name not in changed or not isinstance(value, list | dict | set)]
+        changing.update(id(value) for name, value in used if name in changed and isinstance(value, list | dict | set))
+        named = [value for _, value in used if id(value) not in changing]
     for other in named:
-        yield from _code(other, seen, home)
+        yield from _reached(other, seen, changing, home)
 
 
 @functools.lru_cache(maxsize=1024)  # disassembling is slow, and the measures of a family share their code

@@ -9,11 +9,11 @@ import numpy as np
 from ...framework.arrays import Array
 from ...framework.measures.window import Window
 from ..common.settings import checked_band
-from ..common.welch import BandMeasure, bins_in, coefficients
+from ..common.welch import BandMeasure, bins_in
+from .coherency import summed_squares, unit_coefficients, upper_half
 
 _SEGMENT_SECONDS = 0.1
 _SHORTEST_SEGMENT = 8
-_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -45,20 +45,24 @@ class BroadbandCoherence(BandMeasure):
         return self.segment or 0
 
     def compute(self, window: Window) -> Array:
-        return self.compute_shifted(window, 0)
+        return np.minimum(upper_half(summed_squares, *self._coefficients(window, 0)), 1)
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
+        return np.minimum(summed_squares(*self._coefficients(window, shift)), 1)
+
+    def compute_chance(self, window: Window) -> Array:
+        return np.minimum(upper_half(summed_squares, *self._coefficients(window, window.n_samples // 2)), 1)
+
+    def _coefficients(self, window: Window, shift: int) -> tuple[Array, Array]:
+        """Return those of the sources and of the targets."""
         band, segment = self.resolve(window.sfreq, window.n_samples)._settings(window.sfreq, window.n_samples)
-        targets = window.shared(_unit_coefficients, band, segment)
+        targets = window.shared(_weighted_coefficients, band, segment)
         # Whole segments are rotated. Rotating the samples would put a jump into one, which would outweigh the rest.
-        sources = np.roll(targets, round(shift * targets.shape[2] / window.n_samples), axis=2)
-        weights, total = bins_in(band, segment, window.sfreq) ** -0.5, np.zeros((len(window.channels),) * 2)
-        for weight, x, y in zip(weights / weights.sum(), sources, targets, strict=True):
-            coherency = x @ y.conj().T
-            total += weight * (coherency.real**2 + coherency.imag**2)
-        return np.minimum(total, 1)
+        return np.roll(targets, round(shift * targets.shape[2] / window.n_samples), axis=2), targets
 
 
-def _unit_coefficients(window: Window, band: tuple[float, float], segment: int) -> Array:
-    found = coefficients(window, band, segment)
-    return found / np.maximum(np.linalg.norm(found, axis=2, keepdims=True), _TINY)
+def _weighted_coefficients(window: Window, band: tuple[float, float], segment: int) -> Array:
+    """Coherence is of the fourth degree in the coefficients, so each takes the fourth root of its weight."""
+    weights, parts = bins_in(band, segment, window.sfreq) ** -0.5, unit_coefficients(window, band, segment)
+    parts *= ((weights / weights.sum()) ** 0.25)[:, None, None, None]
+    return parts

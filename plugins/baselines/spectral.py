@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -12,19 +11,19 @@ from ...framework.arrays import Array
 from ...framework.errors import InputError
 from ...framework.measures.measure import uneven_shift
 from ...framework.measures.window import Window
-from ..common.welch import BandMeasure, bins_in, coefficients
+from ..common.welch import BandMeasure, bins_in
+from .coherency import cross_sums, summed_sizes, summed_squares, unit_coefficients, unit_phases, upper_half
 from .phase_lags import phase_lag_indices
 
 _ONLY_WITH_A_LAG = (
     "It sees only coupling with a lag, so channels that move as one may fall into different groups. Compare with the "
     "groups by coherence."
 )
-_TINY = 1e-300
 
 
 @dataclass(frozen=True)
 class CrossSpectral(BandMeasure):
-    """A function of the sources' and the targets' coefficients x and y, each (frequencies, channels, segments).
+    """A function of the sources' and the targets' coefficients x and y, each (frequencies, 2, segments, channels).
 
     They have unit norm over the segments, so that a sum of their products is the coherency.
     """
@@ -37,23 +36,11 @@ class CrossSpectral(BandMeasure):
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         settings = self._settings(window.sfreq, window.n_samples)
-        sources, targets = (window.shared(_unit_coefficients, *settings, rotation) for rotation in (shift, 0))
+        sources, targets = (window.shared(unit_coefficients, *settings, rotation) for rotation in (shift, 0))
         return np.clip(self._over_band(sources, targets), *self.range)
 
     def _over_band(self, x: Array, y: Array) -> Array:
         raise NotImplementedError
-
-
-def _unit_coefficients(window: Window, band: tuple[float, float], segment: int, rotation: int) -> Array:
-    z = coefficients(window, band, segment, rotation)
-    parts = z.view(float)
-    parts /= np.maximum(np.sqrt(np.einsum("fcs,fcs->fc", parts, parts)), _TINY)[..., None]
-    return z
-
-
-def _coherencies(x: Array, y: Array) -> Iterator[Array]:
-    """Yield Sxy / √(Sxx Syy), frequency by frequency."""
-    return map(np.matmul, x, y.conj().mT)
 
 
 @dataclass(frozen=True)
@@ -64,7 +51,7 @@ class Coherence(CrossSpectral):
     reference = "Bendat and Piersol (1986), Random Data: Analysis and Measurement Procedures, 2nd edition"
 
     def _over_band(self, x: Array, y: Array) -> Array:
-        return np.asarray(sum(c.real**2 + c.imag**2 for c in _coherencies(x, y))) / len(x)
+        return (upper_half(summed_squares, x, y) if x is y else summed_squares(x, y)) / len(x)
 
 
 @dataclass(frozen=True)
@@ -75,8 +62,9 @@ class PLV(CrossSpectral):
     reference = "Lachaux et al. (1999), Measuring phase synchrony in brain signals, Human Brain Mapping 8, 194-208"
 
     def _over_band(self, x: Array, y: Array) -> Array:
-        x, y = (z / np.maximum(np.abs(z), _TINY) for z in (x, y))
-        return sum(np.abs(a @ b) for a, b in zip(x, y.conj().mT, strict=True)) / (len(x) * x.shape[2])
+        targets = unit_phases(y)
+        total = upper_half(summed_sizes, targets, targets) if x is y else summed_sizes(unit_phases(x), targets)
+        return total / (len(x) * x.shape[2])
 
 
 @dataclass(frozen=True)
@@ -124,7 +112,7 @@ class ImaginaryCoherence(Lagged):
     reference = "Nolte et al. (2004), Clinical Neurophysiology 115, 2292-2307"
 
     def _over_band(self, x: Array, y: Array) -> Array:
-        return np.asarray(sum(np.abs(c.imag) for c in _coherencies(x, y))) / len(x)
+        return np.asarray(sum(np.abs(block[:, 1]).sum(axis=0) for block in cross_sums(x, y))) / len(x)
 
 
 @dataclass(frozen=True)
@@ -171,4 +159,5 @@ class PhaseSlope(Lagged):
         return band, segment
 
     def _over_band(self, x: Array, y: Array) -> Array:
-        return np.asarray(sum((low.conj() * high).imag for low, high in itertools.pairwise(_coherencies(x, y))))
+        coherencies = (each.copy() for block in cross_sums(x, y) for each in block)
+        return np.asarray(sum(low[0] * high[1] - low[1] * high[0] for low, high in itertools.pairwise(coherencies)))

@@ -1,5 +1,6 @@
 """Fourier coefficients of overlapping segments, for the measures that work on a band."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -14,6 +15,8 @@ from ...framework.measures.window import Window
 from .settings import at_least, checked_band, require_samples
 
 _DEFAULT_BAND = (1.0, 40.0)
+#: Up to so many frequencies, one matrix product is faster than the FFT.
+_MOST_BINS_BY_PRODUCT = 64
 
 
 @dataclass(frozen=True)
@@ -60,12 +63,27 @@ def bins_in(band: tuple[float, float], segment: int, sfreq: float) -> Array:
 
 
 def coefficients(window: Window, band: tuple[float, float], segment: int, rotation: int = 0) -> Array:
-    """Return the standardised channels' coefficients as (frequency, channel, segment)."""
+    """Return the standardised channels' coefficients as (frequency, real or imaginary part, segment, channel)."""
     signals = np.roll(window.standardized, rotation, axis=1) if rotation else window.standardized
-    segments = sliding_window_view(signals, segment, axis=1)[:, :: segment - segment // 2]
+    segments = sliding_window_view(signals, segment, axis=1)[:, :: segment - segment // 2].swapaxes(0, 1)
     # Less its first sample, a flat segment is exactly zero. Less its mean, it would keep a rounding error's phase.
-    segments = segments - segments[..., :1]
-    segments -= segments.mean(axis=2, keepdims=True)
-    segments *= 0.5 - 0.5 * np.cos(2 * np.pi / segment * np.arange(segment))
+    rows = np.subtract(segments, segments[..., :1], order="C").reshape(-1, segment)
     bins = bins_in(band, segment, window.sfreq)
-    return np.ascontiguousarray(scipy.fft.rfft(segments)[..., bins[0] : bins[-1] + 1].transpose(2, 0, 1))
+    if len(bins) <= _MOST_BINS_BY_PRODUCT:
+        parts = _basis(segment, bins[0], bins[-1]) @ rows.T
+    else:
+        spectrum = scipy.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * _taper(segment))
+        parts = np.ascontiguousarray(spectrum[:, bins[0] : bins[-1] + 1].view(float).T)
+    return parts.reshape(len(bins), 2, *segments.shape[:2])
+
+
+def _taper(segment: int) -> Array:
+    return 0.5 - 0.5 * np.cos(2 * np.pi / segment * np.arange(segment))
+
+
+@functools.lru_cache(maxsize=8)
+def _basis(segment: int, first: int, last: int) -> Array:
+    """Return the rows that take out a segment's mean, taper it and transform it, all in one product."""
+    angles = 2 * np.pi / segment * (np.outer(np.arange(first, last + 1), np.arange(segment)) % segment)
+    rows = np.stack([np.cos(angles), -np.sin(angles)], axis=1).reshape(-1, segment) * _taper(segment)
+    return rows - rows.mean(axis=1, keepdims=True)

@@ -55,7 +55,7 @@ class EnergyRatio(Measure):
     def compute(self, window: Window) -> Array:
         band, segment = self._settings(window.sfreq, window.n_samples)
         spectrum = coefficients(window, (0, window.sfreq / 2), segment)
-        power = (spectrum.real**2 + spectrum.imag**2).sum(axis=2)
+        power = (spectrum**2).sum(axis=(1, 2))
         if segment % 2 == 0:
             power[-1] /= 2  # half the rate has no negative frequency to stand for
         fast, slow = (power[bins - 1].sum(axis=0) for bins in self._bins(band, segment, window.sfreq))

@@ -17,15 +17,19 @@ from ...terminal import say
 
 
 def compile_kernels(measures: Iterable[Measure], workers: int) -> None:
-    """Run each family that has never run on a little noise. The analyses' own kernels count as one more."""
+    """Get the kernels ready before this process is copied, so that no copy has to.
+
+    The very first run tries each family on a little noise. The analyses' own kernels count as one more.
+    """
     families: dict[str, list[Measure]] = {}
     for measure in measures:
         families.setdefault(type(measure).__module__.rpartition(".")[0], []).append(measure)
-    families[cluster.__module__.rpartition(".")[0]] = []
-    if len(waiting := [own for package, own in families.items() if is_uncompiled(package)]) > 1:
+    if is_first := is_uncompiled(cluster.__module__.rpartition(".")[0]):
         say("Compiling, which only the first run needs.")
-        if workers > 1 and can_fork():
-            in_order(_run_once, waiting, workers)
+    if workers > 1 and can_fork():
+        if is_first:
+            in_order(_run_once, [*(own for package, own in families.items() if is_uncompiled(package)), []], workers)
+        _run_once([])  # Numba and xarray each take half a second to set themselves up
 
 
 def _run_once(measures: list[Measure]) -> None:

@@ -1,6 +1,7 @@
 """One patient's part of a run: each recording, then the sections, their tables and the report."""
 
 import functools
+import operator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -114,7 +115,10 @@ def run_patient(work: Work, measures: dict[str, Measure], client: Any = None) ->
     patient.skipped, patient.in_cohort = dict(outcome.skipped), work.in_cohort
     try:
         with announcing("Analysing"):
-            tables = write_tables(patient.sections, outcome.tables, None if alone else work.patient)
+            write = functools.partial(write_tables, patient.sections, outcome.tables, None if alone else work.patient)
+        with announcing("Writing the tables and drawing the report"):
+            drawing = [functools.partial(page.drawn, each) for each in patient.sections]
+            tables, *drawings = patient.each_forked(operator.call, [write, *drawing])
     except InputError as error:
         if not work.in_cohort:
             raise
@@ -126,7 +130,7 @@ def run_patient(work: Work, measures: dict[str, Measure], client: Any = None) ->
     for text in (text for section in patient.sections for text in section.warnings()):
         if not any(text.endswith(earlier) for earlier in said):
             outcome.log.add(Entry("Warning", text, work.patient if work.in_cohort else "", "patient"))
-    outcome.summary = write_report(patient, work.aside, home, tables)
+    outcome.summary = write_report(patient, work.aside, home, tables, drawings)
     save_checks(patient.checks, work.aside / home)
     outcome.terminal = "" if work.in_cohort else terminal_text(patient.sections)
     return outcome
@@ -166,17 +170,12 @@ def home_of(patient: str, in_cohort: bool) -> Path:
     return Path(PATIENTS, patient) if in_cohort else Path()
 
 
-def write_report(patient: Patient, root: Path, home: Path, tables: list[str]) -> Summary:
+def write_report(
+    patient: Patient, root: Path, home: Path, tables: list[str], drawings: list[page.Drawing] | None = None
+) -> Summary:
     """Write a patient's page and figures, with links to these tables."""
     heading = patient.name or patient.recordings[0].file or "Recording"
-    with announcing("Drawing the report"):
-        page.write_page(
-            patient.sections,
-            heading,
-            root,
-            home / REPORT,
-            tables,
-            Path(INDEX) if home.parts else None,
-            patient.each_forked,
-        )
+    drawings = drawings or patient.each_forked(page.drawn, patient.sections)
+    index = Path(INDEX) if home.parts else None
+    page.write_page(patient.sections, heading, root, home / REPORT, tables, index, drawings)
     return summary_of(patient, (home / REPORT).as_posix())

@@ -53,7 +53,9 @@ def rows_of(table: NamedTable, owner: Owner, file: Path) -> list[int] | None:
             raise InputError(f"Line {table.numbers[cells.index('')]} of {file.name} names no {what}. Fill it in.")
     keys = list(zip(files, people, strict=True))
     fits = {key: fit for key in dict.fromkeys(keys) if (fit := _fit(key, owner, file)) is not None}
-    for key in [key for key in fits if key[0]]:
+    for key in sorted((key for key in fits if key[0]), key=lambda key: -fits[key]):
+        if fits[key] < 0 <= max(fits.values()):
+            continue  # it is dropped below
         rivals = {other.path: _fit(key, Owner(other.path, other.patient, (owner,)), file) for other in owner.others}
         if any(fit is not None and fit > fits[key] for fit in rivals.values()):
             del fits[key]

@@ -48,6 +48,10 @@ def test_every_pair_measure_finds_the_planted_groups_or_names_one_that_does():
         if other:
             with pytest.raises(InputError, match=f"Cluster with {other}"):
                 interdep.cluster(result[name])
+        if result[name].attrs.get("cluster_caution") and not other:  # the groups are planted without a lag
+            with pytest.warns(interdep.DataWarning, match="need care"):
+                assert interdep.cluster(result[name], phases=simulated.phases).labels.notna().all(axis=None)
+            continue
         labels = interdep.cluster(result[other or name], phases=simulated.phases).labels
         assert [adjusted_rand_score(labels[phase], simulated.groups[phase]) for phase in labels] == [1] * 4, name
 

@@ -93,7 +93,9 @@ def test_a_run_with_one_other_measure_rests_on_power_and_that_measure():
 
 def test_a_band_that_preprocessing_removed_is_no_evidence():
     recording = interdep.Recording(signals(), RATE, NAMES, seizures=[(60, 92)]).preprocess(band=(30, 70))
-    assert ranked(interdep.compute(recording, MEASURES[-2:], progress=False)).kinds == ["power"]
+    with pytest.warns(interdep.DataWarning, match="has removed most of the band"):
+        computed = interdep.compute(recording, MEASURES[-2:], progress=False)
+    assert ranked(computed).kinds == ["power"]
 
 
 def test_the_default_baseline_keeps_clear_of_the_mark_and_of_an_earlier_seizure():

@@ -121,7 +121,7 @@ def test_a_cohort_finishes_around_its_faults_and_names_each(write, capsys):
         write(f"all/good/{seed}.edf", seed)
     cut = write("all/good/cut.edf")
     cut.write_bytes(cut.read_bytes()[:900])
-    write("all/good/scalp.edf", names=[f"X{number}" for number in range(1, 13)])
+    write("all/good/scalp.edf", 7, names=[f"X{number}" for number in range(1, 13)])
     write("all/quiet/rest.edf", seizure=False)
     with pytest.raises(SystemExit) as ended:
         main(["run", "all", "--out", "out", *FLAGS])

@@ -142,4 +142,4 @@ def test_the_index_links_to_each_patient_with_their_verdicts_and_names_skipped_f
     first, second = text_of(page, "patients").split("<P2>")
     assert (OF_GROUPS["distinct"].words in first, OF_GROUPS["uncoupled"].words in second) == (True, True)
     assert "<cut>: It is cut short." in second
-    assert "Broadband coherence" in text_of(page, "contrasts")
+    assert "roadband coherence" in text_of(page, "effects")

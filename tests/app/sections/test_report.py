@@ -20,7 +20,7 @@ from interdep.app import sections
 from interdep.app.sections.subjects.patient import Patient
 from interdep.app.sections.subjects.recorded import Recorded
 from interdep.app.sections.subjects.traces import load_traces, save_traces
-from interdep.app.sections.viewer.frames import pack
+from interdep.app.sections.viewer.packing import pack
 from interdep.app.wording import runs
 from interdep.app.writers.page import write_page
 
@@ -67,15 +67,14 @@ def test_each_figure_of_the_page_is_a_vector_file(demo):
     assert {"groups_ictal", "links_seizure_1", "onset_seizure_1", "pair_course", "driving_ability", "activity"} < {
         *files
     }
-    assert b"<image" not in files["groups_ictal"] + files["time_course"] + files["signals_whole"]
+    assert b"<image" not in files["groups_ictal"] + files["time_course"]
 
 
 def test_hostile_names_stay_text_in_figures_tables_and_notebooks(hostile):
     result = interdep.load(folder := hostile.parent)
     names = set(result["channel"].values[:4])
     figures = {path.stem: ElementTree.parse(path) for path in (folder / "figures").glob("*.svg")}
-    for name in ("signals_whole", "onset_seizure_1"):
-        assert names <= {each.text.removeprefix("▸ ") for each in figures[name].findall(".//{*}text")}
+    assert names <= {each.text.removeprefix("▸ ") for each in figures["onset_seizure_1"].findall(".//{*}text")}
     assert [name for name, figure in figures.items() if figure.findall(".//{*}script")] == []
     for table in ("clusters.csv", "focus.csv"):
         assert set(pd.read_csv(folder / table)["channel"]) >= {*names, "'=1+1"} - {"=1+1"}
@@ -136,7 +135,7 @@ def test_ten_hours_fit_15_mb_and_are_read_in_pieces(tmp_path):
     assert max(reads) <= 128
     slider = json.loads(re.search('type="application/json">(.*?)</script>', path.read_text("utf-8"))[1])
     for measure in slider["measures"][:2]:
-        starts = [int(slider["moments"][at]["span"].split()[0].replace(",", "")) for at in measure["moments"]]
+        starts = [slider["moments"][at]["start"] for at in measure["moments"]]
         assert {17_910, 18_000, 18_090} <= set(starts)
         assert np.diff([0, *starts, 36_000]).max() < 1800
 

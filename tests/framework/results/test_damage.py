@@ -38,18 +38,17 @@ def run(lag_one, spread, short_recording, store):
         __doc__ = lag_one.__doc__
 
         def compute(self, window):
-            if len(calls) == limit["most"]:
+            if len(calls) == run.most:
                 raise KeyboardInterrupt
             calls.append(window)
             return super().compute(window)
 
     def run(most=None):
         calls.clear()
-        limit["most"] = most
+        run.most = most
         return interdep.compute(short_recording, [Counted, spread], store=store, workers=1).load()
 
-    calls, limit = [], {}
-    run.calls = calls
+    run.calls = calls = []
     return run
 
 

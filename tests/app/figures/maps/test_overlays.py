@@ -38,6 +38,7 @@ def test_groups_are_coloured_only_in_a_phase_that_has_any():
     labels = pd.DataFrame(dict.fromkeys(phases, (2, 1, 1, None)), NAMES, dtype="Int64")
     stability = pd.DataFrame(dict.fromkeys(phases, (1, 1, 0.5, np.nan)), NAMES)
     tests = pd.DataFrame({"p_coupled": [0.5, 0.001, 0.001], "border": [0, 0, 1], "evenness": 1}, phases)
+    tests = tests.assign(stability=stability.mean(), chance_stability=0.4)
     found = Groups("link", labels, stability, pd.DataFrame(), xr.DataArray(), pd.Series(), tests, "mean", "windows")
     axes = plot.group_map(found, PLACES, onset_zone=["A2"]).axes
     titles = [ax.texts[-1].get_text() for ax in axes]

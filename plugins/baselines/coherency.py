@@ -1,0 +1,62 @@
+"""Sums of the cross-spectrum over segments, for all pairs at once.
+
+Sources x and targets y are (frequencies, 2, segments, channels). With the real and imaginary parts as rows of one
+matrix, each sum is a real product. A few frequencies are taken at a time, so that their matrices stay in the cache.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ...framework.measures.window import Window
+from ..common.welch import coefficients
+
+_TINY = 1e-300
+_VALUES_AT_ONCE = 2**14
+#: Half a matrix is computed in strips of about so many sources. Thinner ones would slow the products.
+_STRIP = 36
+
+
+def unit_coefficients(window: Window, band: tuple[float, float], segment: int, rotation: int = 0) -> Array:
+    """Return coefficients of unit norm over the segments, so that a sum of their products is the coherency."""
+    parts = coefficients(window, band, segment, rotation)
+    parts *= 1 / np.maximum(np.sqrt(np.einsum("fpsc,fpsc->fc", parts, parts)), _TINY)[:, None, None]
+    return parts
+
+
+def unit_phases(parts: Array) -> Array:
+    """Give each coefficient the size one."""
+    return parts / np.maximum(np.sqrt(np.einsum("fpsc,fpsc->fsc", parts, parts)), _TINY)[:, None]
+
+
+def cross_sums(x: Array, y: Array) -> Iterator[Array]:
+    """Yield Σ x y* over the segments as (frequencies, 2, sources, targets). Each block overwrites the one before."""
+    n_frequencies, _, n_segments, n = x.shape
+    sources = np.empty((n_frequencies, 2, 2, n_segments, n))
+    sources[:, 0], sources[:, 1, 0], sources[:, 1, 1] = x, x[:, 1], -x[:, 0]
+    sources, targets = sources.reshape(n_frequencies, 2, -1, n).mT, y.reshape(n_frequencies, 1, 2 * n_segments, -1)
+    sums = np.empty((max(1, _VALUES_AT_ONCE // (n * y.shape[3])), 2, n, y.shape[3]))
+    for first in range(0, n_frequencies, len(sums)):
+        some = slice(first, first + len(sums))
+        yield np.matmul(sources[some], targets[some], out=sums[: n_frequencies - first])
+
+
+def summed_squares(x: Array, y: Array) -> Array:
+    """Return the sum over the frequencies of |Σ x y*|²."""
+    return np.asarray(sum(np.einsum("fpab,fpab->ab", block, block) for block in cross_sums(x, y)))
+
+
+def summed_sizes(x: Array, y: Array) -> Array:
+    """Return the sum over the frequencies of |Σ x y*|."""
+    return np.asarray(sum(np.sqrt(np.einsum("fpab,fpab->fab", each, each)).sum(axis=0) for each in cross_sums(x, y)))
+
+
+def upper_half(total: Callable[[Array, Array], Array], x: Array, y: Array) -> Array:
+    """Compute a `total` only on and above the diagonal, and mirror it."""
+    n = x.shape[3]
+    half, edges = np.zeros((n, n)), np.linspace(0, n, max(1, round(n / _STRIP)) + 1).astype(int)
+    for first, last in itertools.pairwise(edges):
+        half[first:last, first:] = total(x[..., first:last], y[..., first:])
+    return np.where(np.tri(n, dtype=bool), half.T, half)
