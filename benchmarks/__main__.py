@@ -22,7 +22,9 @@ GROUPS = (
     "regression",
     "spectral",
     "clustering",
+    "network",
     "throughput",
+    "cohorts",
     "whole_runs",
 )
 _VECTORS = {"avx512f": "AVX-512", "avx2": "AVX2", "neon": "NEON"}

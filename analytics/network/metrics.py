@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from ...framework.arrays import Array
 from .graphs import rewired
+from .searches import greedy_modules, shortest_paths
 
 OF_THE_WHOLE = ("density", "efficiency", "clustering", "modularity")
 OF_REWIRED = ("efficiency_rewired", "clustering_rewired")
@@ -73,16 +74,11 @@ class Graphs:
         return self.linked.sum(axis=2) + (self.linked.sum(axis=1) if self.directed else 0)
 
     def betweenness(self) -> Array:
-        """Brandes's (2001) sums, for all sources at once, from the farthest channels back to the nearest."""
         if self.weighted:
             import networkx as nx
 
             return self.each(lambda graph: list(nx.betweenness_centrality(graph, weight="length").values()))
-        steps, paths = self._paths
-        depending, share = np.zeros(paths.shape), 1 / _unless_zero(paths)
-        for step in range(int(steps[np.isfinite(steps)].max()), 1, -1):
-            depending += ((steps == step) * (1 + depending) * share) @ self.linked.mT * paths * (steps == step - 1)
-        return depending.sum(axis=1) / max(1, (self.n - 1) * (self.n - 2))
+        return self._paths[1] / max(1, (self.n - 1) * (self.n - 2))
 
     def closeness(self) -> Array:
         """From the channels that reach one, scaled by their share of all (Wasserman and Faust 1994)."""
@@ -127,47 +123,13 @@ class Graphs:
         return np.array(found, dtype=float)
 
     @cached_property
-    def modules(self) -> Array:
-        """Join the two modules that add most to the modularity, until none do (Clauset, Newman and Moore 2004)."""
-        share = 1 / _unless_zero(self.links.sum(axis=(1, 2)))[:, None]
-        out, into, both = self.links.sum(axis=2) * share, self.links.sum(axis=1) * share, self.links + self.links.mT
-        apart = out[:, :, None] * into[:, None] + into[:, :, None] * out[:, None]
-        gains = np.where(both > 0, share[:, :, None] * both - apart, -np.inf)
-        labels, graphs = np.tile(np.arange(self.n), (len(gains), 1)), np.arange(len(gains))
-        while True:
-            first, second = np.divmod(gains.reshape(len(gains), -1).argmax(axis=1), self.n)
-            if not len(g := graphs[gains[graphs, first, second] >= 0]):
-                return labels
-            (u, v), rows = (first[g], second[g]), np.arange(len(g))
-            of_u, of_v = (
-                np.where(
-                    np.isfinite(gains[g, w]), gains[g, w], -(out[g, w, None] * into[g] + out[g] * into[g, w, None])
-                )
-                for w in (u, v)
-            )
-            joined = np.where(np.isfinite(gains[g, u]) | np.isfinite(gains[g, v]), of_u + of_v, -np.inf)
-            joined[rows, u] = joined[rows, v] = -np.inf
-            gains[g, v] = gains[g, :, v] = joined
-            gains[g, u] = gains[g, :, u] = -np.inf
-            out[g, v] += out[g, u]
-            into[g, v] += into[g, u]
-            labels[g] = np.where(labels[g] == u[:, None], v[:, None], labels[g])
-
-    @cached_property
     def _together(self) -> Array:
-        return (self.modules[:, :, None] == self.modules[:, None]).astype(float)
+        modules = greedy_modules(self.links)
+        return (modules[:, :, None] == modules[:, None]).astype(float)
 
     @cached_property
     def _paths(self) -> tuple[Array, Array]:
-        """Return the fewest steps from each channel to each other, and how many paths are so short."""
-        paths = np.tile(np.eye(self.n), (len(self.links), 1, 1))
-        steps, front = np.where(paths > 0, 0, np.inf), paths
-        for step in range(1, self.n):
-            if not (front := (front @ self.linked) * (paths == 0)).any():
-                break
-            steps[front > 0] = step
-            paths = paths + front
-        return steps, paths
+        return shortest_paths(self.linked)
 
     @cached_property
     def _distances(self) -> Array:

@@ -41,7 +41,7 @@ def concordance(source: np.ndarray, target: np.ndarray, span: int = 12) -> float
 
 def plain_python() -> Iterator[Row]:
     """The start of the workers' processes is included."""
-    recording = interdep.Recording(signals(16), sfreq=SFREQ)
+    recording = interdep.Recording(signals(16)[:, : 48 * SFREQ], sfreq=SFREQ)
     run = functools.partial(interdep.compute, recording, concordance, progress=False)
     one, alone = fastest(lambda: run(workers=1), 2, time.perf_counter)
     two, together = fastest(lambda: run(workers=2), 2, time.perf_counter)

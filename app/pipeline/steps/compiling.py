@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from ....analytics.groups.clustering import cluster
+from ....analytics.network.table import network
 from ....framework.jit import is_uncompiled
 from ....framework.jobs.workers.children import can_fork
 from ....framework.jobs.workers.spreading import in_order
@@ -40,3 +41,4 @@ def _run_once(measures: list[Measure]) -> None:
         result = compute(Recording(noise, 256), measures or "correlation", chance=True, workers=1, progress=False)
         if not measures:
             cluster(result["correlation"], summary="mean")
+            network(result["correlation"], metrics=["efficiency", "modularity"])

@@ -21,6 +21,8 @@ from ..task import Task
 from .shipping import pickled
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+#: A copy would lack the threads or devices of these libraries, and a measure that uses one would hang.
+_WITH_OWN_THREADS = ("cupy", "jax", "jpype", "juliacall", "polars", "tensorflow", "torch")
 _in_child = False
 
 
@@ -31,7 +33,10 @@ def is_child() -> bool:
 
 def can_fork() -> bool:
     """Tell whether this process can be copied, which spares seconds of imports. Another thread could hold a lock."""
-    return sys.platform == "linux" and threading.active_count() == 1 and not multiprocessing.current_process().daemon
+    if sys.platform != "linux" or threading.active_count() > 1 or multiprocessing.current_process().daemon:
+        return False
+    numba_has_threads = getattr(sys.modules.get("numba.np.ufunc.parallel"), "_is_initialized", False)
+    return not numba_has_threads and sys.modules.keys().isdisjoint(_WITH_OWN_THREADS)
 
 
 class Child:

@@ -94,11 +94,13 @@ class Processes:
         return results, logs
 
     def _from_a_process(self, request: Request) -> Outcome | None:
-        if not self._usable or self._example is None:
+        if not self._usable or (self._example is None and not self._forked):
             return None
         process = self._idle.get()
         try:
-            if self._first.acquire(blocking=False):
+            if self._forked:  # a copy has all that was set at run time
+                self._compared.set()
+            elif self._example and self._first.acquire(blocking=False):
                 self._compare(process, *self._example)
             outcome = _ask(process, request)
         finally:

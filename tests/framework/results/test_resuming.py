@@ -164,7 +164,8 @@ SPOILER = """
 import errno, os, random, signal, sys
 import interdep, interdep.app.pipeline.study
 from interdep.app.commands.cli import main
-interdep.app.writers.page.drawn = interdep.app.writers.page.write_page = lambda *_: None  # its figures would take most of the time
+page = interdep.app.writers.page
+page.drawn = page.write_page = lambda *_: None  # its figures would take most of the time
 interdep.measures()
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits SIG_IGN
 moments = random.Random(0)

@@ -1,0 +1,87 @@
+"""The two searches behind the graph measures: shortest paths, and modules."""
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ...framework.jit import bare_kernel
+
+
+def shortest_paths(linked: Array) -> tuple[Array, Array]:
+    """Return the fewest steps from each channel to each other, and the shares of those paths that pass each channel."""
+    n, (graphs, sources, targets) = linked.shape[1], np.nonzero(linked)
+    firsts = np.searchsorted(graphs * n + sources, np.arange(len(linked) * n + 1))
+    steps, passing = np.full(linked.shape, np.inf), np.zeros((len(linked), n))
+    scratch = np.empty(n, np.uint32), np.empty((n * n, 2), np.uint32), np.empty(n), np.empty(n)
+    targets = targets.astype(np.uint32)
+    for graph in range(len(linked)):
+        _search(firsts[graph * n :], targets, steps[graph], passing[graph], *scratch)
+    return steps, passing
+
+
+@bare_kernel
+def _search(
+    firsts: Array, targets: Array, steps: Array, passing: Array, queue: Array, used: Array, paths: Array, owed: Array
+) -> None:
+    """Brandes's (2001) algorithm. The links that lie on shortest paths are listed, and then walked backwards."""
+    for source in range(len(steps)):
+        away, reached, count = steps[source], 1, 0
+        for channel in range(len(steps)):
+            paths[channel] = owed[channel] = 0
+        queue[0], away[source], paths[source] = source, 0, 1
+        for place in range(len(steps)):
+            if place == reached:
+                break
+            here = queue[place]
+            for link in range(np.uint64(firsts[here]), np.uint64(firsts[here + 1])):
+                there = targets[link]
+                if away[there] > away[here]:
+                    if not paths[there]:
+                        queue[reached], away[there], reached = there, away[here] + 1, reached + 1
+                    paths[there] += paths[here]
+                    used[count, 0], used[count, 1], count = here, there, count + 1
+        for place in range(count - 1, -1, -1):
+            here, there = used[place, 0], used[place, 1]
+            owed[here] += paths[here] / paths[there] * (1 + owed[there])
+        owed[source] = 0
+        for channel in range(len(steps)):
+            passing[channel] += owed[channel]
+
+
+def greedy_modules(links: Array) -> Array:
+    """Join the two modules that add most to the modularity, until none do (Clauset, Newman and Moore 2004)."""
+    labels = np.tile(np.arange(links.shape[1]), (len(links), 1))
+    for graph, own in zip(links, labels, strict=True):
+        share = 1 / (graph.sum() or 1)
+        out, into, both = graph.sum(axis=1) * share, graph.sum(axis=0) * share, graph + graph.T
+        gains = np.where(both > 0, share * both - (np.outer(out, into) + np.outer(into, out)), -np.inf)
+        _join(gains, gains.max(axis=1), out, into, own)
+    return labels
+
+
+@bare_kernel
+def _join(gains: Array, best: Array, out: Array, into: Array, labels: Array) -> None:
+    """`best` keeps each row's largest gain, so that a step looks through few rows. Unlinked modules have −inf."""
+    n = len(gains)
+    while True:
+        u = v = 0
+        for row in range(n):
+            u = row if best[row] > best[u] else u
+        if best[u] < 0:
+            return
+        while gains[u, v] != best[u]:
+            v += 1
+        best[u] = best[v] = gains[u, v] = gains[v, u] = -np.inf
+        for w in range(n):
+            labels[w] = v if labels[w] == u else labels[w]
+            with_u, with_v = gains[u, w], gains[v, w]
+            if with_u == -np.inf and with_v == -np.inf:
+                continue
+            was_best = with_u == best[w] or with_v == best[w]
+            with_u = with_u if with_u > -np.inf else -(out[u] * into[w] + out[w] * into[u])
+            with_v = with_v if with_v > -np.inf else -(out[v] * into[w] + out[w] * into[v])
+            gains[v, w] = gains[w, v] = joined = with_u + with_v
+            gains[u, w] = gains[w, u] = -np.inf
+            best[v], best[w] = max(best[v], joined), joined if was_best else max(best[w], joined)
+            for other in range(n if was_best else 0):
+                best[w] = max(best[w], gains[w, other])
+        out[v], into[v] = out[v] + out[u], into[v] + into[u]

@@ -1,0 +1,138 @@
+import bct
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.stats
+import statsmodels.formula.api as smf
+from hypothesis import given
+from hypothesis import strategies as st
+
+import interdep
+from interdep.analytics.effects.components import LINK_LEVEL, link_table
+from interdep.analytics.effects.designs import Linear
+from interdep.analytics.effects.questions import Question
+
+ENDS = ["estimate", "low", "high", "p"]
+
+
+def table_of(values, phases=("open", "closed"), **columns):
+    """Lay out (phases, patients, items)."""
+    levels = {"phase": phases[: len(values)], "patient": [f"p{i}" for i in range(values.shape[1])]}
+    levels["item"] = [f"r{i}" for i in range(values.shape[2])]
+    table = pd.MultiIndex.from_product(list(levels.values()), names=list(levels)).to_frame(index=False)
+    return table.assign(measure="m", metric="mean", value=values.ravel(), **columns)
+
+
+def people_of(rng, n):
+    columns = {"group": np.resize(["a", "b"], n), "age": rng.uniform(20, 80, n), "sex": np.resize([*"ffm"], n)}
+    return pd.DataFrame({"participant_id": [f"p{i}" for i in range(n)], **columns})
+
+
+def of_scipy(test, estimate):
+    return pytest.approx([estimate, *test.confidence_interval(), test.pvalue], rel=1e-8)
+
+
+@given(st.integers(0, 999), st.integers(3, 14))
+def test_phases_are_paired_within_the_patient_as_in_scipy(seed, n):
+    opened, closed = values = np.random.default_rng(seed).standard_normal((2, n, 1))
+    (row,) = interdep.effects(table_of(values)).to_dict("records")
+    assert (row["effect"], row["unit"], row["n"]) == ("closed - open", "patients", n)
+    assert [row[name] for name in ENDS] == of_scipy(
+        scipy.stats.ttest_rel(closed[:, 0], opened[:, 0]), np.mean(closed - opened)
+    )
+
+
+def test_phases_that_share_no_patient_get_welchs_test():
+    values = np.random.default_rng(0).standard_normal((2, 11, 1))
+    values[0, 4:] = values[1, :4] = np.nan
+    opened, closed = values[0, :4, 0], values[1, 4:, 0]
+    expected = of_scipy(scipy.stats.ttest_ind(closed, opened, equal_var=False), closed.mean() - opened.mean())
+    assert interdep.effects(table_of(values).dropna())[ENDS].values[0].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("by", "covariates", "term"),
+    [("group", [], "group[T.b]"), ("group", ["age", "sex"], "group[T.b]"), ("age", ["sex"], "age")],
+)
+def test_groups_and_numbers_match_statsmodels_in_each_phase_and_on_the_change(by, covariates, term):
+    rng = np.random.default_rng(1)
+    values, people = rng.standard_normal((2, 15, 1)), people_of(rng, 15)
+    values[1, 3] = np.nan
+    found = interdep.effects(table_of(values), people, by, covariates).set_index("phase")
+    for phase, own in {"open": values[0], "closed": values[1], "closed - open": values[1] - values[0]}.items():
+        fit = smf.ols(f"y ~ {' + '.join([by, *covariates])}", people.assign(y=own[:, 0])).fit()
+        assert found.loc[phase, ENDS].tolist() == pytest.approx(
+            [fit.params[term], *fit.conf_int().loc[term], fit.pvalues[term]]
+        )
+        assert found.loc[phase, "n"] == fit.nobs
+
+
+def test_the_corrected_p_is_that_of_the_largest_t_over_all_signs():
+    values = np.random.default_rng(2).standard_normal((2, 8, 5))
+    values[1] += np.linspace(0, 2.5, 5)
+    signs = 1 - 2 * (np.arange(256)[:, None] >> np.arange(8) & 1)
+    t = np.abs(scipy.stats.ttest_1samp(signs[:, :, None] * (values[1] - values[0]), 0, axis=1).statistic)
+    found = interdep.effects(table_of(values))
+    np.testing.assert_allclose(found["p_corrected"], (t.max(axis=1)[:, None] >= t[0] - 1e-9).mean(axis=0))
+    assert set(found["smallest_p"]) == {1 / 128}
+
+
+def test_a_covariate_takes_away_what_it_explains_and_the_family_keeps_its_level():
+    rejected = []
+    for rng in map(np.random.default_rng, range(100)):
+        people = people_of(rng, 16)
+        people["age"] += 20 * (people["group"] == "b")
+        values = table_of(rng.standard_normal((1, 16, 6)) + people[["age"]].to_numpy() / 5)
+        rejected.append(
+            [interdep.effects(values, people, "group", c)["p_corrected"].min() <= 0.05 for c in (None, "age")]
+        )
+    plain, adjusted = np.mean(rejected, axis=0)
+    assert adjusted <= 0.1 < 0.4 < plain
+
+
+def test_a_power_is_tested_in_decibels():
+    rng = np.random.default_rng(3)
+    usual = 10 ** rng.uniform(-12, -8, (9, 1))
+    found = interdep.effects(table_of(np.array([usual, usual * rng.uniform(9.9, 10.1, (9, 1))]), scale="dB"))
+    assert found["estimate"].tolist() == pytest.approx([10], abs=0.05)
+
+
+def test_the_sets_of_links_are_those_of_bctpy(capsys):
+    rng, pairs = np.random.default_rng(4), np.triu_indices(12, 1)
+    links = rng.standard_normal((20, 12, 12))
+    links[:10, :4, :4] += 2.5
+    links[:10, 8:11, 8:11] += 2.5
+    links = np.triu(links, 1) + np.triu(links, 1).mT
+    design = Linear(links[:, *pairs], (np.arange(20) < 10) * 1.0, np.zeros((20, 0)), rng)
+    found = link_table(Question("a - b", [""], design), pairs, list(range(12))).query("estimate > 0")
+    threshold = scipy.stats.t.isf(LINK_LEVEL / 2, 18)
+    p, marked, _ = bct.nbs_bct(links[:10].T, links[10:].T, threshold, k=20, tail="right", seed=0)
+    expected = {frozenset(map(tuple, np.argwhere(np.triu(marked) == number + 1))) for number in range(len(p))}
+    assert {
+        frozenset(zip(own["source"], own["target"], strict=True)) for _, own in found.groupby("component")
+    } == expected
+    assert found["p_component"].iloc[0] < 0.05
+
+
+@pytest.mark.parametrize(
+    ("change", "by", "said"),
+    [
+        ({}, "gruop", "group"),
+        ({"group": [*"aaaaab"]}, "group", "two groups of at least two"),
+        ({"age": [30, 40, "5O", 60, 70, 80]}, "age", "'5O' for p2"),
+        ({"age": 30}, "age", "the same for all"),
+    ],
+)
+def test_a_column_that_cannot_be_tested_is_refused_with_the_cause(change, by, said):
+    rng = np.random.default_rng(0)
+    with pytest.raises(interdep.InputError, match=said):
+        interdep.effects(table_of(rng.standard_normal((1, 6, 1))), people_of(rng, 6).assign(**change), by)
+
+
+def test_a_missing_value_and_a_group_of_one_are_named_and_left_out():
+    rng = np.random.default_rng(0)
+    people = people_of(rng, 8).assign(group=[*"ababab", "n/a", "c"])
+    with pytest.warns(interdep.DataWarning) as caught:
+        found = interdep.effects(table_of(rng.standard_normal((1, 8, 1))), people, "group")
+    assert ("p6" in str(caught[0].message), "leaves out c" in str(caught[1].message)) == (True, True)
+    assert found[["effect", "n"]].values.tolist() == [["b - a", 6]]
