@@ -72,7 +72,7 @@ def _mixed_up(values: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.DataFr
 def _by_chance(values: pd.DataFrame, links: pd.Series, rng: np.random.Generator) -> pd.DataFrame:
     mixed, people = _mixed_up(values, rng)
     seed = int(rng.integers(2**31))
-    between = interdep.effects(values, people, "group", seed=seed).query("effect == 'b - a'").assign(design="groups")
+    between = interdep.effects(values, people, "group", seed=seed).query("effect == 'a - b'").assign(design="groups")
     within = interdep.effects(mixed, seed=seed).query("phase == ''").assign(design="conditions")
     rows = pd.concat([between, within]).groupby(["design", "measure", "metric"])["p_corrected"].min().reset_index()
 

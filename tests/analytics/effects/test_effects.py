@@ -52,7 +52,11 @@ def test_phases_that_share_no_patient_get_welchs_test():
 
 @pytest.mark.parametrize(
     ("by", "covariates", "term"),
-    [("group", [], "group[T.b]"), ("group", ["age", "sex"], "group[T.b]"), ("age", ["sex"], "age")],
+    [
+        ("group", [], "C(group, Treatment('b'))[T.a]"),
+        ("group", ["age", "sex"], "C(group, Treatment('b'))[T.a]"),
+        ("age", ["sex"], "age"),
+    ],
 )
 def test_groups_and_numbers_match_statsmodels_in_each_phase_and_on_the_change(by, covariates, term):
     rng = np.random.default_rng(1)
@@ -60,7 +64,7 @@ def test_groups_and_numbers_match_statsmodels_in_each_phase_and_on_the_change(by
     values[1, 3] = np.nan
     found = interdep.effects(table_of(values), people, by, covariates).set_index("phase")
     for phase, own in {"open": values[0], "closed": values[1], "closed - open": values[1] - values[0]}.items():
-        fit = smf.ols(f"y ~ {' + '.join([by, *covariates])}", people.assign(y=own[:, 0])).fit()
+        fit = smf.ols(f"y ~ {' + '.join([term.removesuffix('[T.a]'), *covariates])}", people.assign(y=own[:, 0])).fit()
         assert found.loc[phase, ENDS].tolist() == pytest.approx(
             [fit.params[term], *fit.conf_int().loc[term], fit.pvalues[term]]
         )
@@ -135,4 +139,4 @@ def test_a_missing_value_and_a_group_of_one_are_named_and_left_out():
     with pytest.warns(interdep.DataWarning) as caught:
         found = interdep.effects(table_of(rng.standard_normal((1, 8, 1))), people, "group")
     assert ("p6" in str(caught[0].message), "leaves out c" in str(caught[1].message)) == (True, True)
-    assert found[["effect", "n"]].values.tolist() == [["b - a", 6]]
+    assert found[["effect", "n"]].values.tolist() == [["a - b", 6]]

@@ -136,7 +136,7 @@ def test_rewiring_keeps_every_degree_and_moves_most_links(directed):
         ({"density": 0.1, "threshold": 1}, "not both"),
         ({"metrics": "eficiency"}, "efficiency"),
         ({"metrics": "inflow"}, "needs a directed measure"),
-        ({"metrics": lambda graph: graph.edges}, "a number or a dict"),
+        ({"metrics": lambda graph: list(graph)}, "a number or a dict"),
     ],
 )
 def test_bad_arguments_are_refused_with_the_cause(arguments, said):

@@ -36,7 +36,7 @@ def browser():
 def opened(browser, folder, width=1280):
     """Open a report. It may log nothing, open no dialog and ask for no other file."""
     address, trouble = (folder / "report.html").as_uri(), []
-    page = browser.new_page(viewport={"width": width, "height": 720}, offline=True)
+    page = browser.new_page(viewport={"width": width, "height": 720}, offline=True, has_touch=width < 600)
     page.on("console", lambda message: trouble.append(message.text))
     page.on("pageerror", lambda error: trouble.append(error.message))
     page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
@@ -82,25 +82,100 @@ def on_the_map(page, names):
     return colors, [tuple(names[np.hypot(*(spots - end).T).argmin()] for end in pair) for pair in ends]
 
 
+def go_to(page, window):
+    page.locator("#time").fill(str(window))
+    expect(page.locator("#moment, #place").filter(has_text=f"{4 * window} s to {4 * window + 4} s")).to_have_count(1)
+
+
+def listed(page):
+    return [row.split("\t") for row in page.locator("#strongest tr").all_inner_texts()]
+
+
 def test_the_slider_moves_the_groups_and_links_on_the_electrodes(browser, demo):
     planted, beyond = interdep.simulate.seizure().groups, interdep.excess(interdep.load(demo))
     with opened(browser, demo) as page:
-        expect(page.locator("#moment")).to_have_text("120 s to 124 s · ictal")
+        expect(page.locator("#moment")).to_have_text("Seizure 1, 0 to 4 s after onset")
         page.locator("#time").press("ArrowLeft")
-        expect(page.locator("#moment")).to_have_text("116 s to 120 s · preictal")
+        expect(page.locator("#moment")).to_have_text("Seizure 1, 4 to 0 s before onset")
         page.select_option("#measure", "Arnhold's H")
         for window, phase in ((20, "preictal"), (38, "ictal"), (55, "postictal")):
-            page.locator("#time").fill(str(window))
-            expect(page.locator("#moment")).to_have_text(f"{4 * window} s to {4 * window + 4} s · {phase}")
+            go_to(page, window)
             colors, lines = on_the_map(page, planted.index)
             assert adjusted_rand_score(planted[phase], colors) > 0.8
             strongest = beyond["h"][window].to_pandas().mask(np.eye(24, dtype=bool)).stack().nlargest(15)
             assert lines == list(strongest.index)
         assert "Dependence, not cause" in page.inner_text("#about")
+        assert "1.00" in page.inner_text("#grouped")
         page.locator(".contact").nth(8).hover()
         expect(page.locator("#tip")).to_contain_text("B1")
         page.click("#play")
-        expect(page.locator("#moment")).not_to_contain_text("220 s to 224 s")
+        expect(page.locator("#place")).not_to_contain_text("220 s to 224 s")
+
+
+def test_the_address_holds_the_view_through_back_forward_and_reload(browser, demo):
+    def state():
+        page.wait_for_timeout(150)
+        return page.input_value("#measure"), page.input_value("#time"), page.inner_text("#moment"), listed(page)
+
+    with opened(browser, demo) as page:
+        states = [state()]
+        page.select_option("#measure", "Graef's EIPR")
+        states.append(state())
+        go_to(page, 40)
+        states.append(state())
+        for move, expected in ((page.go_back, 1), (page.go_back, 0), (page.go_forward, 1), (page.go_forward, 2)):
+            move()
+            assert state() == states[expected]
+        page.reload()
+        page.wait_for_selector("#strongest td")
+        assert state() == states[2] != states[1] != states[0]
+
+
+@pytest.mark.parametrize("by", ["mouse", "keyboard", "touch"])
+def test_a_chosen_contact_has_its_strongest_links_listed_and_drawn(browser, demo, by):
+    links = interdep.excess(interdep.load(demo))["broadband_coherence"][30].to_pandas()
+    with opened(browser, demo, width=390 if by == "touch" else 1280) as page:
+        contact, before = page.locator(".contact").nth(8), page.locator("#traces").screenshot()
+        if by == "keyboard":
+            page.locator(".contact").nth(7).focus()
+            page.keyboard.press("ArrowRight")
+            page.keyboard.press("Enter")
+        else:
+            contact.tap() if by == "touch" else contact.click()
+        expect(page.locator("#listed")).to_contain_text("B1")
+        partners = links.loc["B1"].drop("B1").nlargest(5)
+        assert [(name, value_in(value)) for name, value in listed(page)[:5]] == [
+            (f"B1 ↔ {name}", rounded(value)) for name, value in partners.items()
+        ]
+        assert on_the_map(page, links.index)[1][:5] == [("B1", name) for name in partners.index]
+        assert page.locator("#traces").screenshot() != before
+
+
+def test_a_finding_leads_to_the_traces_of_its_contacts(browser, demo):
+    with opened(browser, demo) as page:
+        go_to(page, 3)
+        page.locator("#findings a[href*='contact=']").first.click()
+        expect(page.locator("#moment")).to_have_text("Seizure 1, 0 to 4 s after onset")
+        expect(page.locator("#listed")).to_contain_text(interdep.simulate.seizure().focus[0])
+        expect(page.locator("#map")).to_be_in_viewport()
+
+
+def test_figures_and_tables_have_links_and_the_methods_are_copied_with_their_numbers(browser, demo):
+    with opened(browser, demo) as page:
+        files = page.locator("a[href$='.svg'], a[href$='.csv']").evaluate_all(
+            "all => all.map(a => a.getAttribute('href'))"
+        )
+        assert {*files} >= {path.relative_to(demo).as_posix() for path in demo.glob("figures/*")} | {"clusters.csv"}
+        assert all((demo / file).exists() for file in files)
+        page.evaluate("navigator.clipboard.writeText = async (text) => { window.copied = text; }; null")
+        page.click("#methods summary")
+        page.click("[data-copies]")
+        assert "\n\n[1] Welch" in page.evaluate("window.copied")
+        folds = page.locator("details[open]")
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        assert folds.count() == page.locator("details").count()
+        page.evaluate("dispatchEvent(new Event('afterprint'))")
+        assert folds.count() == 1
 
 
 def test_the_slider_shows_the_stored_values_raw_or_beyond_chance(browser, demo):
@@ -116,8 +191,7 @@ def test_the_slider_shows_the_stored_values_raw_or_beyond_chance(browser, demo):
             values = results[kind][name].isel(time=window).to_pandas()
             page.select_option("#measure", title)
             page.select_option("#layer", kind)
-            page.locator("#time").fill(str(window))
-            expect(page.locator("#moment")).to_contain_text(f"{4 * window} s to {4 * window + 4} s")
+            go_to(page, window)
             # Rows are sources: the top right is the first channel's link to the last.
             for place, source, target in (((0.97, 0.03), "A1", "C8"), ((0.11, 0.89), "C8", "A1")):
                 link, value = hover(page, *place)
