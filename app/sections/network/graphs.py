@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....analytics.comparison.robustness import keeps, step_differences
+from ....analytics.effects.engine import effect_verdict
 from ....analytics.effects.values import Value, by_channel
 from ....analytics.network.graphs import Thinning
 from ....analytics.network.metrics import OF_REWIRED, OF_THE_WHOLE
@@ -21,7 +22,9 @@ from ...wording import joined, number
 from ...writers.blocks import Block, Cell, Figures, Grid, Small, Text
 from ...writers.methods import cite
 from ...writers.pictures import Picture
-from ...writers.section import Section
+from ...writers.section import Finding, Section
+from ..study.effects import PatientEffects
+from ..study.wording import sentence
 from ..subjects.patient import Patient
 
 _RUBINOV = "Rubinov and Sporns (2010), Complex network measures of brain connectivity, NeuroImage 52, 1059-1069"
@@ -67,6 +70,22 @@ class GraphMeasures(Section):
             found = measured_samples(self.lead, own, how, metrics) if own else []
             rows += zip(own, map(entries, found), strict=True)
         return patient.value_table(self.lead.name, rows)
+
+    def findings(self) -> list[Finding]:
+        """Give the clearest difference of the whole graph. Under a threshold that is its density."""
+        effects = self.patient.section(PatientEffects).table
+        rows = effects[effects["metric"].isin(self.whole) & (effects["phase"] == "")].dropna(subset="p")
+        by_threshold = self.how.threshold is not None
+        rows = rows[rows["metric"] == "density"] if by_threshold else rows
+        if rows.empty:
+            return []
+        row = next(rows.nsmallest(1, "p").itertuples())
+        note = (
+            f"That is the clearest of {len(rows)} tests, and its p does not allow for the others."
+            if rows[1:].size
+            else ""
+        )
+        return [Finding("Graph", sentence(row, self.patient.titles), effect_verdict(row), note, leading=by_threshold)]
 
     def details(self) -> list[Block]:
         if not self.applies:

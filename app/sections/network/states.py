@@ -23,9 +23,7 @@ from ...writers.pictures import Picture
 from ...writers.section import Finding, Section, Table
 from ..subjects.patient import Patient
 
-_BURNS = (
-    "Burns et al. (2014), Network dynamics of the brain and influence of the epileptic seizure onset zone, PNAS 111"
-)
+_BURNS = "Burns et al. (2014), Proceedings of the National Academy of Sciences 111, E5321-E5330"
 _LINKS_DRAWN = 20
 
 

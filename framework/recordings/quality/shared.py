@@ -101,7 +101,6 @@ def shared_rise(excerpts: Excerpts, sfreq: float, names: Array) -> Iterator[Find
             tuple(names),
             f"The amplitude of most channels {'rises' if sign[largest] > 0 else 'falls'} together, "
             f"{math.exp(abs(typical[largest])):.1f}-fold between {start:.0f} and {stop:.0f} s, and may do so at other "
-            "times. A shared rise or fall in amplitude causes links even between independent channels. It is common "
-            "at a seizure's start and end, and in artefacts. Trust a link only if it also shows in windows of steady "
-            "amplitude.",
+            "times. A shared rise or fall in amplitude causes links even between independent channels. Trust a link "
+            "only if it also shows in windows of steady amplitude.",
         )
