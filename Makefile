@@ -22,7 +22,8 @@ bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks
 
 docs: $(VENV)/.has-docs
-	$(BIN)/python -m mkdocs build
+	$(BIN)/python docs/site/generate.py
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs/site docs site
 	@echo "Open site/index.html"
 
 $(BIN)/python:

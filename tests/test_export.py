@@ -1,4 +1,4 @@
-"""The calls of docs/export.md keep every value in its place."""
+"""The calls of the page on other programs keep every value in its place."""
 
 import functools
 import re
@@ -11,7 +11,7 @@ import xarray as xr
 
 import interdep
 
-PAGE = Path(__file__).parents[1] / "docs" / "export.md"
+PAGE = Path(__file__).parents[1] / "docs/reference/output/export.md"
 NAMES = ["Fp1", "Cz", "LTG10-LTG11"]
 
 

@@ -1,4 +1,4 @@
-"""The rule that scores the channels at one onset, real or sham. docs/ranking.md describes it."""
+"""The rule that scores the channels at one onset, real or sham. The manual's page on the onset describes it."""
 
 import itertools
 import math

@@ -14,6 +14,7 @@ from ....analytics.network.graphs import Thinning
 from ....analytics.network.metrics import OF_REWIRED, OF_THE_WHOLE
 from ....analytics.network.table import Metric, measured, measured_samples, sample_strengths, usual_metrics
 from ....analytics.tensors import mean_of_known
+from ....analytics.verdicts import LEVEL
 from ....framework.arrays import Array
 from ...figures.drawing.canvas import COLUMN
 from ...figures.overview import lines_over_time
@@ -72,20 +73,17 @@ class GraphMeasures(Section):
         return patient.value_table(self.lead.name, rows)
 
     def findings(self) -> list[Finding]:
-        """Give the clearest difference of the whole graph. Under a threshold that is its density."""
-        effects = self.patient.section(PatientEffects).table
-        rows = effects[effects["metric"].isin(self.whole) & (effects["phase"] == "")].dropna(subset="p")
-        by_threshold = self.how.threshold is not None
-        rows = rows[rows["metric"] == "density"] if by_threshold else rows
-        if rows.empty:
-            return []
-        row = next(rows.nsmallest(1, "p").itertuples())
-        note = (
-            f"That is the clearest of {len(rows)} tests, and its p does not allow for the others."
-            if rows[1:].size
-            else ""
-        )
-        return [Finding("Graph", sentence(row, self.patient.titles), effect_verdict(row), note, leading=by_threshold)]
+        """Under a threshold, give the difference in density. Otherwise give one that passes among all those tested."""
+        effects, by_threshold = self.patient.section(PatientEffects).table, self.how.threshold is not None
+        rows = effects[effects["metric"].isin(["density"] if by_threshold else self.whole) & (effects["phase"] == "")]
+        if (at_onset := rows["effect"] == "ictal - preictal").any():
+            rows = rows[at_onset]
+        if not by_threshold or len(rows) > 1:
+            rows = rows[rows["p_corrected"] * len(rows) <= LEVEL]
+        return [
+            Finding("Graph", sentence(row, self.patient.titles), effect_verdict(row), leading=by_threshold)
+            for row in rows.sort_values("p_corrected").head(1).itertuples()
+        ]
 
     def details(self) -> list[Block]:
         if not self.applies:

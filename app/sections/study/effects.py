@@ -208,8 +208,9 @@ class PatientEffects(Effects):
         return {} if self.patient.in_cohort else super().frames()
 
     def findings(self) -> list[Finding]:
-        """Without regions, the contrast has said it already."""
-        return super().findings() if self.patient.regions else []
+        """The contrast has said what there is to say of the overall mean."""
+        found = zip(self.headlines, super().findings(), strict=True) if self.patient.regions else ()
+        return [each for row, each in found if row.item != "all" or row.phase]
 
     def methods(self) -> list[str]:
         regions = sorted(set(self.patient.regions.values()))

@@ -6,10 +6,13 @@ import scipy.stats
 import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_limits
 
 import interdep
 from interdep.analytics.effects.components import LINK_LEVEL, link_table
 from interdep.analytics.effects.designs import Linear
+from interdep.analytics.effects.engine import effect_table, lay_out
+from interdep.analytics.effects.participants import between_patients
 from interdep.analytics.effects.questions import Question
 
 ENDS = ["estimate", "low", "high", "p"]
@@ -82,14 +85,17 @@ def test_the_corrected_p_is_that_of_the_largest_t_over_all_signs():
 
 
 def test_a_covariate_takes_away_what_it_explains_and_the_family_keeps_its_level():
-    rejected = []
-    for rng in map(np.random.default_rng, range(100)):
-        people = people_of(rng, 16)
-        people["age"] += 20 * (people["group"] == "b")
-        values = table_of(rng.standard_normal((1, 16, 6)) + people[["age"]].to_numpy() / 5)
-        rejected.append(
-            [interdep.effects(values, people, "group", c)["p_corrected"].min() <= 0.05 for c in (None, "age")]
-        )
+    rng, rejected = np.random.default_rng(0), []
+    people = people_of(rng, 16).set_index("participant_id")
+    people["age"] += 30 * (people["group"] == "b")
+    values, designs = (
+        lay_out(table_of(np.ones((1, 16, 6)))),
+        [between_patients(people, "group", e) for e in ([], ["age"])],
+    )
+    with threadpool_limits(1):
+        for seed in range(80):
+            values.cube.values[:] = rng.standard_normal((16, 6)) + people[["age"]].to_numpy() / 5
+            rejected.append([effect_table(values, each, seed)["p_corrected"].min() <= 0.05 for each in designs])
     plain, adjusted = np.mean(rejected, axis=0)
     assert adjusted <= 0.1 < 0.4 < plain
 

@@ -1,0 +1,82 @@
+"""Writes the manual's pages of flags, tables and measures from their declarations."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import interdep
+from interdep.app.benchmark.scorecard import Scorecard
+from interdep.app.pipeline.result import all_tables
+from interdep.app.settings.declaration import settings_of
+from interdep.app.settings.records import RECORDS, Running
+from interdep.framework.measures.registry import lookup
+
+DOCS = Path(__file__).parents[1]
+_MARK = "<!-- Written by docs/site/generate.py. Run make docs in place of editing it. -->"
+
+
+def pages() -> dict[Path, str]:
+    """Return each page's text by its path."""
+    made = {"flags.md": flags(), "output/tables.md": tables(), "measures.md": measures()}
+    return {DOCS / "reference" / name: "\n\n".join([_MARK, *parts]) + "\n" for name, parts in made.items()}
+
+
+def flags() -> Iterator[str]:
+    yield "# Flags of `run`"
+    yield "The key is the name in `settings.toml` and in `interdep.run`. `info` takes the flags for reading."
+    for record in (*RECORDS, Running):
+        rows = [
+            (
+                f"`{' '.join([', '.join(each.flags), each.metavar]).strip()}`",
+                f"`{each.name}`",
+                _default(each.default),
+                each.help,
+            )
+            for each in settings_of(record)
+            if each.flags
+        ]
+        yield f"## {record.title}"
+        yield _table(("Flag", "Key", "Default", "Meaning"), rows)
+
+
+def tables() -> Iterator[str]:
+    yield "# Tables"
+    yield (
+        "Each is a CSV file, and an attribute of what `run` and `analyze` return. The leading measure's rows come first. "
+        "With several recordings, each has a column `patient`. Some gain a column for each phase or measure. "
+        "`benchmark` writes the last two."
+    )
+    rows = [
+        (f"`{each.name}.csv`", each.about, ", ".join(f"`{name}`" for name in (*each.columns, *each.after_patient)))
+        for each in (*all_tables().values(), *Scorecard.tables)
+    ]
+    yield _table(("File", "Content", "Columns"), rows)
+
+
+def measures() -> Iterator[str]:
+    yield "# Measures"
+    yield "Each name leads to its formula. `interdep measures NAME` prints its defaults, its range and its reference."
+    families = {"state_space": "state-space"}
+    rows = []
+    for name, row in interdep.measures().query("origin == 'interdep'").iterrows():
+        family = lookup(name).__module__.split(".")[2]
+        kind = "channel" if row["kind"] == "channel" else "directed" if row["directed"] else "symmetric"
+        link = f"[`{name}`](../methods/measures/{families.get(family, family)}.md)"
+        rows.append((link, kind, row["summary"], ", ".join(f"`{each}`" for each in row["parameters"])))
+    yield _table(("Measure", "Kind", "Value", "Parameters"), rows)
+
+
+def _default(value: Any) -> str:
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return "" if value is None or isinstance(value, list) else f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+    lines = [header, ("---",) * len(header), *rows]
+    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, "utf-8")
