@@ -227,7 +227,7 @@ def _check_kept(measure: Measure, recording: Recording) -> None:
     if np.shape(asked) != (2,) or None in asked or asked[0] >= asked[1]:
         return
     stated = origin_of(recording).filters
-    kept = [("preprocessing", *step["band"]) for step in recording.preprocessing if "band" in step]
+    kept: list[Any] = [("preprocessing", *step["band"]) for step in recording.preprocessing if "band" in step]
     for cause, low, high in [*kept, ("a filter that the file states", stated.highpass, stated.lowpass)]:
         if min(asked[1], high or np.inf) - max(asked[0], low or 0) < _KEPT_OF_A_BAND * (asked[1] - asked[0]):
             warnings.warn(

@@ -109,7 +109,7 @@ def step_differences(values: pd.DataFrame) -> dict[tuple[str, str], tuple[float,
 
 
 def _contrast(outcome: Outcome | None, a: str, b: str) -> Any:
-    rows = outcome.contrast.query("phase_a == @a and phase_b == @b") if outcome else []
+    rows: Any = outcome.contrast.query("phase_a == @a and phase_b == @b") if outcome else []
     return rows.iloc[0] if len(rows) else dict.fromkeys(["difference", "low", "high"], np.nan)
 
 

@@ -118,7 +118,8 @@ def recommended(scores: pd.DataFrame, curves: pd.DataFrame, conditions: list[str
         rows = own[own["test"] == test]
         plain = rows[(rows["condition"] == "plain") & (rows["value"] >= LIMITS[test][1])]["measure"]
         weak = curves[(curves["test"] == test) & (curves["over"] == "coupling")]
-        means = sum(each.groupby("measure")["value"].mean().reindex(plain) for each in (rows, weak)) / 2
+        usual, curved = (each.groupby("measure")["value"].mean().reindex(plain) for each in (rows, weak))
+        means = (usual + curved) / 2
         if len(means := (means - false.reindex(plain).fillna(0) / 2 if test == "links" else means).dropna()):
             best[test] = means.index[means >= means.max() - _TIED][0]
     return best

@@ -75,4 +75,4 @@ def difference(first: Array, second: Array) -> Array:
 
 def has_values(values: Array) -> Array:
     """Mark the units that have any value."""
-    return ~np.isnan(values).all(axis=1)
+    return ~np.asarray(np.isnan(values).all(axis=1))

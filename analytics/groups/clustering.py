@@ -166,7 +166,7 @@ def _find(
 ) -> Found:
     rng = np.random.default_rng(how.seed)
     aside = np.random.default_rng([how.seed, 1])  # so that the groups do not depend on which tests are made
-    read = {phase: own for phase, epochs in pool.phases.items() if (own := [e for e in epochs if e in stretches])}
+    read = {phase: known for phase, epochs in pool.phases.items() if (known := [e for e in epochs if e in stretches])}
     pooled = {phase: joined(stretches, epochs) for phase, epochs in read.items()}
     evidence = {}
     if how.count == "best":

@@ -36,8 +36,8 @@ def beyond_distance(tensor: Any, electrodes: Any = None) -> Any:
     """
     if isinstance(tensor, xr.Dataset):
         measures = tensors_of(tensor)
-        left = tensor.drop_vars(set(tensor.data_vars) - set(measures))
-        return left.assign({name: beyond_distance(e.array, electrodes) for name, e in measures.items() if e.is_pair})
+        bare = tensor.drop_vars(set(tensor.data_vars) - set(measures))
+        return bare.assign({name: beyond_distance(e.array, electrodes) for name, e in measures.items() if e.is_pair})
     checked = pair_tensor(tensor)
     if (distances := distances_of(checked.channels, electrodes)) is None:
         raise InputError(

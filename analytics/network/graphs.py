@@ -31,7 +31,7 @@ class Thinning:
         possible = ~np.eye(strengths.shape[1], dtype=bool)
         places = np.nonzero(possible if directed else np.triu(possible))
         kept = np.zeros(strengths.shape, dtype=bool)
-        for graph, links in zip(kept, strengths[:, *places], strict=True):
+        for graph, links in zip(kept, strengths[:, places[0], places[1]], strict=True):
             if count := round(self.density * np.isfinite(links).sum()):
                 last = -np.partition(-links, count - 1)[count - 1]
                 chosen = links > last

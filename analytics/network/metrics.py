@@ -112,9 +112,9 @@ class Graphs:
         """Apply a function to each graph in NetworkX's form. Weighted links have a `weight` and a `length`."""
         import networkx as nx
 
-        found = []
+        found, nodes = [], names or list(map(str, range(self.n)))
         for links in self.links:
-            graph, nodes = nx.DiGraph() if self.directed else nx.Graph(), names or list(range(self.n))
+            graph = nx.DiGraph() if self.directed else nx.Graph()
             graph.add_nodes_from(nodes)
             for a, b in np.argwhere(links if self.directed else np.triu(links)):
                 sizes = {"weight": links[a, b], "length": 1 / links[a, b]} if self.weighted else {}

@@ -131,7 +131,7 @@ def measured(
 ) -> dict[str, Array]:
     """Measure (graphs, channels, channels). Each graph goes without the channels that have no value in it."""
     n, inverse = len(tensor.channels), tensor.traits.affinity == "inverse"
-    live = ~(np.isnan(strengths).all(axis=1) & np.isnan(strengths).all(axis=2))
+    live: Array = ~np.asarray(np.isnan(strengths).all(axis=1) & np.isnan(strengths).all(axis=2))
     found = {
         name: np.full((len(live), n) if m in OF_CHANNELS + OF_DIRECTED else len(live), np.nan)
         for name, m in metrics.items()

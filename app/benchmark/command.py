@@ -95,10 +95,8 @@ def benchmark(
     asked, window = measures_of(how.computing), positive("window", how.computing.window)
     rivals = measures_of(Settings().changed(measures=[name for name in RIVALS if name not in asked]).computing)
     sources = Noise() if background is None else Background(_recordings(background, how), window)
-    workers, place = (
-        available_cores() if workers is None else whole("workers", workers, 1),
-        out and Path(out).expanduser(),
-    )
+    workers = available_cores() if workers is None else whole("workers", workers, 1)
+    place = Path(out).expanduser() if out else None
     if place and any((place / name).exists() for name in (RUN, STUDY)):
         raise InputError(f"{place} holds the findings of a run. Give the benchmark a folder of its own.")
     with ExitStack() as stack:

@@ -91,7 +91,7 @@ class Bench:
         for name in self.measures:
             file, own = self._file(plan, name), None
             with suppress(OSError, ValueError):
-                own = file and json.loads(file.read_bytes())
+                own = json.loads(file.read_bytes()) if file else None
             if own is None:
                 signals = signals or self._signals(plan)
                 with warnings.catch_warnings(action="ignore", category=DataWarning):

@@ -63,7 +63,7 @@ class Scorecard(Section):
         self.best = recommended(self.scores, self.curves, [name for name in bench.conditions if name not in SYSTEMS])
 
     def _means(self, repeats: pd.DataFrame, by: str) -> pd.DataFrame:
-        rows = [
+        rows: list[tuple[Any, ...]] = [
             (
                 *key,
                 *with_interval(key[1], own["value"].to_numpy()),

@@ -24,8 +24,11 @@ _FEWEST_WINDOWS, _MOST_CUTS, _MOST_VALUES = 4, 160, 2**24
 class Sources(Protocol):
     """`identity` changes with the signals."""
 
-    sfreq: float
-    identity: str
+    @property
+    def sfreq(self) -> float: ...
+
+    @property
+    def identity(self) -> str: ...
 
     def draw(self, count: int, window: float, rng: np.random.Generator) -> Array:
         """Return unrelated signals of about unit size as (count, windows, samples), each window with its margin."""

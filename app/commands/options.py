@@ -67,7 +67,7 @@ def _parameter(setting: Setting, panel: str) -> inspect.Parameter:
     plain = not setting.parse and setting.kinds in ((bool,), (int,), (float,), (Path,))
     kind: Any = setting.kinds[0] if plain else str
     default = f" By default {shown}." if (shown := shown_default(setting)) else ""
-    text = {"metavar": setting.metavar or None, "help": setting.help + default, "rich_help_panel": panel}
-    option = typer.Option(*setting.flags, show_default=False, **text)  # type: ignore[call-overload]
-    hint = Annotated[(list[kind] if setting.is_list else kind) | None, option]
+    text: dict[str, Any] = {"metavar": setting.metavar or None, "help": setting.help + default}
+    option = typer.Option(*setting.flags, show_default=False, rich_help_panel=panel, **text)
+    hint: Any = Annotated[(list[kind] if setting.is_list else kind) | None, option]
     return inspect.Parameter(setting.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)

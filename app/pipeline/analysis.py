@@ -132,6 +132,7 @@ def _recorded(result: Any, name: str, findings: Findings, electrodes: Any, phase
         facts = replace(facts, electrodes=as_facts(table))
     for kind, patterns in marks_of(findings, [Input(Path(), "", "")])[""].items():
         found = matches(patterns, channels, "onset_zone", sites_from_names(channels)) if patterns else []
-        facts = replace(facts, **{kind: [channels[index] for index in found]})
+        marked: dict[str, Any] = {kind: [channels[index] for index in found]}
+        facts = replace(facts, **marked)
     name = Path(result.attrs["recording"]).stem or name if name else ""
     return Recorded(name, result, facts, Path(source).parent if source else None)

@@ -59,7 +59,7 @@ class Study:
         path = self._files.get(name)
         if path and name not in self._kept and (not path.exists() or _stamp(path) != self._stamps[name]):
             raise InputError(f"{path} has changed since this study was made, and was too large to keep. Run it again.")
-        setattr(self, name, table := read_table(self._kept.pop(name, None) or path) if path else None)
+        setattr(self, name, table := read_table(self._kept.pop(name, b"") or path) if path else None)
         return table
 
     def __dir__(self) -> list[str]:

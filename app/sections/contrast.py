@@ -153,8 +153,8 @@ class Contrast(Section):
     def for_cohort(self) -> Any:
         return self.patient.contrast, self.patient.phases
 
-    def _cell(self, *key: str) -> Cell:
-        row = self.rows[key]
+    def _cell(self, measure: str, first: str, second: str) -> Cell:
+        row = self.rows[measure, first, second]
         ends = "no interval" if pd.isna(row.low) else f"{significant_digits(row.low)} to {significant_digits(row.high)}"
         return [significant_digits(row.difference), Small(ends)]
 

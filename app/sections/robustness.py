@@ -302,5 +302,6 @@ def _holding(rows: pd.DataFrame) -> Verdict:
 def _estimate(row: Any) -> Cell:
     if pd.isna(row.estimate):
         return "not tested"
-    text = {"groups": number, "change": p_value}.get(row.finding, significant_digits)(row.estimate)
+    written: dict[str, Any] = {"groups": number, "change": p_value}
+    text = written.get(row.finding, significant_digits)(row.estimate)
     return text if pd.isna(row.holds) else [text, _holding(pd.DataFrame([row]))]

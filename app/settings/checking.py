@@ -13,7 +13,17 @@ from .records import DECLARED
 _TABLES = (".csv", ".tsv", ".txt")
 _INPUTS = Setting("inputs", list[Path], [], "", "", (), None, [])
 #: These say what there is to analyse, so a finding cannot be checked under other values of them.
-_NOT_VARIED = ("measures", "bands", "plugins", "vary", "seizures", "events", "sfreq", "channels_in", "variable")
+_NOT_VARIED: tuple[str, ...] = (
+    "measures",
+    "bands",
+    "plugins",
+    "vary",
+    "seizures",
+    "events",
+    "sfreq",
+    "channels_in",
+    "variable",
+)
 _NOT_VARIED += (
     "preset",
     "phases",

@@ -62,7 +62,7 @@ def states(value: str) -> int | str:
 
 def merges(values: list[str]) -> dict[str, str]:
     """Read each ``A+B[=NAME]``, as the new name of each phase."""
-    found = {}
+    found: dict[str, str] = {}
     for value in values:
         joined, _, name = (part.strip() for part in value.partition("="))
         phases = [phase.strip() for phase in joined.split("+")]

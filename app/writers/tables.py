@@ -11,8 +11,8 @@ import pandas as pd
 from .section import Lines, Section, Table
 
 _FORMULA = ("=", "+", "-", "@")
-_TEXT = ("measure", "measure_a", "measure_b", "channel", "source", "target", "patient", "recording", "top_channels")
-_TEXT += ("item", "phase", "phase_a", "phase_b", "effect", "file", "path", "level")
+_TEXT = ["measure", "measure_a", "measure_b", "channel", "source", "target", "patient", "recording", "top_channels"]
+_TEXT += ["item", "phase", "phase_a", "phase_b", "effect", "file", "path", "level"]
 
 
 def write_tables(sections: Sequence[Section], folder: Path, patient: str | None = None) -> list[str]:

@@ -42,7 +42,7 @@ def flags() -> Iterator[str]:
 def tables() -> Iterator[str]:
     yield "# Tables"
     yield (
-        "Each is a CSV file, and an attribute of what `run` and `analyze` return. The leading measure's rows come first. "
+        "Each is a CSV file, and an attribute of what `run` returns. The leading measure's rows come first. "
         "With several recordings, each has a column `patient`. Some gain a column for each phase or measure. "
         "`benchmark` writes the last two."
     )

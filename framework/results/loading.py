@@ -133,7 +133,8 @@ def _opened(root: Path, arrays: dict[str, Checked]) -> xr.Dataset:
         attrs, values = attrs_of(f"{name}/.zattrs"), indexing.LazilyIndexedArray(_Chunks(root, array, sums))
         dims = attrs.pop("_ARRAY_DIMENSIONS")
         encoding = {"chunks": array.chunks, "preferred_chunks": dict(zip(dims, array.chunks, strict=True))}
-        variables[name] = xr.Variable(dims, indexing.CopyOnWriteArray(values), attrs, encoding)
+        writable = indexing.CopyOnWriteArray(values)  # type: ignore[arg-type]
+        variables[name] = xr.Variable(dims, writable, attrs, encoding)
     attrs = attrs_of(".zattrs")
     coords = {
         name: variables.pop(name) for name in (*DIMENSIONS, *attrs.pop("coordinates").split()) if name in variables

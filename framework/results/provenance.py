@@ -47,6 +47,7 @@ def windows_digest(schedule: Schedule) -> str:
 
 def task_identity(task: Task) -> dict[str, Any]:
     """Return what determines one measure's values beyond that."""
+    kind: Any = type(task.measure)
     return {f"parameter {name}": value for name, value in recorded(task.measure).items()} | {
         "measure": task.measure.name,
         "view": view.name if (view := view_of(task.measure)) else None,
@@ -54,7 +55,7 @@ def task_identity(task: Task) -> dict[str, Any]:
         "surrogate_method": task.surrogate_method if task.surrogates else None,
         "Python": f"{sys.version_info.major}.{sys.version_info.minor}",  # each has its own bytecode
         "release": _release(),
-        "code": _built_in_code(type(task.measure)) if task.built_in else _digest_of(_code_of(task.measure)),
+        "code": _built_in_code(kind) if task.built_in else _digest_of(_code_of(task.measure)),
         "learned": digest(repr(plain(task.measure.learned)).encode()),
     }
 

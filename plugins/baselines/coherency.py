@@ -34,9 +34,9 @@ def unit_phases(parts: Array) -> Array:
 def cross_sums(x: Array, y: Array) -> Iterator[Array]:
     """Yield Σ x y* over the segments as (frequencies, 2, sources, targets). Each block overwrites the one before."""
     n_frequencies, _, n_segments, n = x.shape
-    sources = np.empty((n_frequencies, 2, 2, n_segments, n))
-    sources[:, 0], sources[:, 1, 0], sources[:, 1, 1] = x, x[:, 1], -x[:, 0]
-    sources, targets = sources.reshape(n_frequencies, 2, -1, n).mT, y.reshape(n_frequencies, 1, 2 * n_segments, -1)
+    turned = np.empty((n_frequencies, 2, 2, n_segments, n))
+    turned[:, 0], turned[:, 1, 0], turned[:, 1, 1] = x, x[:, 1], -x[:, 0]
+    sources, targets = turned.reshape(n_frequencies, 2, -1, n).mT, y.reshape(n_frequencies, 1, 2 * n_segments, -1)
     sums = np.empty((max(1, _VALUES_AT_ONCE // (n * y.shape[3])), 2, n, y.shape[3]))
     for first in range(0, n_frequencies, len(sums)):
         some = slice(first, first + len(sums))

@@ -55,7 +55,12 @@ def save_contents(contents: Contents, out: Path) -> None:
 
 def load_contents(out: Path) -> Contents:
     """Read `study.json`."""
-    return _load(out / STUDY, lambda content, _: Contents(**{"cohort": len(content["patients"]) > 1} | content))
+
+    def make(content: dict[str, Any], _: int) -> Contents:
+        content.setdefault("cohort", len(content["patients"]) > 1)
+        return Contents(**content)
+
+    return _load(out / STUDY, make)
 
 
 def save_checks(checks: dict[str, Any], home: Path) -> None:

@@ -66,7 +66,7 @@ class GraphMeasures(Section):
                 else:
                     yield from by_channel(name, mean_of_known(own, 0), self.lead.channels, patient.regions)
 
-        rows = []
+        rows: list[Any] = []
         for own in ([e for e in samples if e.block is None], [e for e in samples if e.block is not None]):
             found = measured_samples(self.lead, own, how, metrics) if own else []
             rows += zip(own, map(entries, found), strict=True)

@@ -121,7 +121,7 @@ class Effects(Section):
             ]
 
     def details(self) -> list[Block]:
-        blocks: list[Block] = [self._figures(index) for index in range(len(self.pictures))][len(self.first_screen()) :]
+        blocks: list[Block] = [self._figures(index) for index in range(len(self.first_screen()), len(self.pictures))]
         for index, (effect, rows) in enumerate(self.table.groupby("effect", sort=False)):
             grid = Grid(
                 ["Measure", "Clearest", "Estimate (95 % interval)", "n", "", "Significant"], list(self._rows(rows))

@@ -42,9 +42,9 @@ def by_priority(pool: Pool) -> Array:
 def described(patient: Patient, moments: Array) -> list[dict[str, Any]]:
     """Give each moment its place, its label and its phase. `since` counts from the onset of its seizure."""
     lead, parts = patient.lead, {}
-    for part in patient.whole_division.parts:
-        for run in lead.tensors[part.recording].runs(part.spans):
-            parts.update({(part.recording, row): part for row in np.intersect1d(run, moments[:, 1]).tolist()})
+    for piece in patient.whole_division.parts:
+        for run in lead.tensors[piece.recording].runs(piece.spans):
+            parts.update({(piece.recording, row): piece for row in np.intersect1d(run, moments[:, 1]).tolist()})
     colors = {name: to_hex(phase_color(name, index)) for index, name in enumerate(lead.phases)}
     used = {
         (each.recording, row)

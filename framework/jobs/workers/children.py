@@ -44,6 +44,7 @@ class Child:
 
     def __init__(self, function: Callable[[Any], Any], tasks: Iterable[Task] = (), fork: bool = False) -> None:
         context: Any
+        payload: Any
         if fork:
             context, payload, options = multiprocessing.get_context("fork"), function, {}
             for stream in (sys.stdout, sys.stderr):
