@@ -3,5 +3,5 @@
 import interdep
 
 recording, links = interdep.simulate.graef_var()  # or: interdep.read("patient.edf"), and no truth=
-result = interdep.compute(recording, ["h", "ctir", "eipr", "pdc", "coherence"], window=4)
-print(interdep.compare(result, truth=links))
+result = interdep.compute(recording, ["h", "ctir", "eipr", "pdc", "coherence"], chance=True)
+print(interdep.compare(interdep.excess(result), truth=links))

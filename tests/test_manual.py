@@ -19,7 +19,7 @@ from interdep.app.commands.cli import app, main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-TUTORIAL = ROOT / "docs" / "tutorial.md"
+TUTORIAL = ROOT / "docs/start/tutorial.md"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 pytestmark = pytest.mark.filterwarnings("ignore::interdep.DataWarning")
 
@@ -58,6 +58,9 @@ def desk(patient, tmp_path, monkeypatch):
     shutil.copy(patient, tmp_path)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("interdep.framework.measures.registry._current", None)
+    # The benchmark's own tests have its other conditions, repeats and rivals.
+    for name, value in {"running.REPEATS": 2, "running.CONDITIONS": ["plain"], "command.RIVALS": ()}.items():
+        monkeypatch.setattr(f"interdep.app.benchmark.{name}", value)
     yield tmp_path
     plt.close("all")
 
@@ -65,7 +68,7 @@ def desk(patient, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python") and page != TUTORIAL], ids=lambda page: page.stem
 )
-def test_the_python_on_a_page_runs(page, desk):
+def test_the_python_on_a_page_runs(page, desk, no_report):
     (desk / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     assert runpy.run_path("page.py", run_name="__main__")["interdep"] is interdep
 
@@ -85,7 +88,7 @@ def test_the_tutorials_notebook_has_the_pages_code_and_ends_in_one_figure_and_a_
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.stem)
 def test_the_commands_on_a_page_run(page, desk, no_report, capsys):
-    (desk / "lag_one.py").write_text(blocks(ROOT / "docs" / "new-measure.md", "python")[0], "utf-8")
+    (desk / "lag_one.py").write_text(blocks(ROOT / "docs/guides/new-measure.md", "python")[0], "utf-8")
     for command in commands(page):
         with pytest.raises(SystemExit) as ended:
             main(command)
@@ -94,7 +97,7 @@ def test_the_commands_on_a_page_run(page, desk, no_report, capsys):
 
 @pytest.mark.parametrize(
     ("script", "shown"),
-    [("new_measure", "Groups by lag_one"), ("compare_measures", "link_auc"), ("cluster_phases", "channels moved")],
+    [("new_measure", "Groups by lag_one"), ("compare_measures", "link_auc"), ("cluster_phases", "Groups change")],
 )
 def test_an_example_prints_its_finding(script, shown, desk, capsys):
     runpy.run_path(str(ROOT / "examples" / f"{script}.py"), run_name="__main__")
@@ -111,22 +114,28 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles], file
 
 
-def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in prose(PAGES[0])] == []
+def test_the_generated_pages_are_current():
+    pages = runpy.run_path(str(ROOT / "docs/site/generate.py"))["pages"]()
+    assert [path.name for path, text in pages.items() if path.read_text("utf-8") != text] == [], "Run make docs."
+
+
+def test_start_and_guides_stay_under_6000_words():
+    first = [page for page in PAGES if page.parent.name in ("start", "guides") or page.stem == "glossary"]
+    assert 1000 < sum(len(page.read_text("utf-8").split()) for page in first) < 6000
 
 
 def test_the_api_page_has_every_public_name_with_its_own_parameters():
-    page = prose(ROOT / "docs" / "api.md")
+    page = prose(ROOT / "docs/reference/api.md")
     assert [name for name in interdep.__all__ if not re.search(rf"`{name}[`(]", page)] == []
     for name, listed in re.findall(r"^\| `(\w+)\((.*?)\)`", page, re.MULTILINE):
         assert re.findall(r"\w+", listed) == list(inspect.signature(getattr(interdep, name)).parameters), name
 
 
 def test_the_command_line_page_has_every_command_and_flag():
-    page = prose(ROOT / "docs" / "command-line.md")
+    page = prose(ROOT / "docs/reference/command-line.md") + prose(ROOT / "docs/reference/flags.md")
     for name, command in typer.main.get_command(app).commands.items():
         flags = [flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")]
-        assert [word for word in [f"interdep {name}", *flags] if not re.search(rf"{word}[ `]", page)] == []
+        assert [word for word in [f"interdep {name}", *flags] if not re.search(rf"{word}[ `,/]", page)] == []
 
 
 def test_every_measure_is_on_a_familys_page_with_its_parameters():

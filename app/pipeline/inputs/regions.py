@@ -23,7 +23,11 @@ def regions_of(
     """Return the region of each channel that has one, and notes on how. `tables` describe the electrodes."""
     notes: list[str] = []
     if is_table(asked):
-        parts = [_of_channels(_listed(existing(asked), "", owner), sites)]
+        parts = [_of_channels(listed := _listed(existing(asked), "", owner), sites)]
+        known = {key(name) for site in sites.values() for each in site.contacts for name in (each.name, each.electrode)}
+        spelled = zip(listed, spell(list(listed)), strict=True)
+        if unused := [name for name, each in spelled if name not in sites and not known & {*map(key, each.contacts)}]:
+            notes.append(f"{Path(asked).name} also lists {listing(unused, 12)}, which the recording lacks.")
         if not any(parts[0].values()):
             warn(f"{Path(asked).name} gives no region for the channels, which are {listing(sites, 4)}.")
     else:

@@ -20,6 +20,8 @@ _MARKS = (
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 #: It is all letters and digits, but names the patient.
 _EDF_HEADER = re.compile(r"0 {7}.{160}(?:\d\d\D\d\d\D\d\d){2}")
+#: Exports of a fixed width pad a word with zeros. After a number they may stand for lost digits, and stay.
+_PADDED_WORD = re.compile(r'(?<![\w.])([^\W\d]\w{0,60})\0+(?=[,;\t"\r\n])')
 _CONTROL = re.compile("[\0-\x08]")
 _FEW_STRAYS = 8
 _COMMENT = re.compile(r"^(?:[#%;]|//)[^\r\n]{0,500}", re.MULTILINE)
@@ -61,6 +63,7 @@ def read_text(path: Path) -> Text:
         notes.append(f"{path.name} is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8.")
     # DOS ends a file with Ctrl-Z, and a crash leaves zeros.
     text = text.rstrip("\x1a\0")
+    text = _PADDED_WORD.sub(r"\1", text) if "\0" in text else text
     strays = _strays(text)
     if (strays and _strays(_COMMENT.sub("", text)) > min(_FEW_STRAYS, len(text) / 16)) or _EDF_HEADER.match(text):
         raise InputError(f"{path.name} is not a text file. Check its format, and export a table as CSV.")
