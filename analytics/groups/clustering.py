@@ -20,8 +20,8 @@ from ..pooling import Epoch, Pool, pool_of
 from ..tensors import mean_of_known
 from .affinity import check_similarity, similarity_tensor
 from .averaged import split_mean
-from .count import Counts, counts_in
 from .evidence.change import change_table
+from .evidence.count import Counts, counts_in
 from .evidence.coupling import border, coupling_p_value, evenness, held_out_groups
 from .evidence.layout import layout_tests, less_fit, less_fit_of_roots, size_beyond
 from .evidence.resampling import kept_shares

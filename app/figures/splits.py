@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from ...analytics.groups.count import Counts
+from ...analytics.groups.evidence.count import Counts
 from ...analytics.groups.matching import matched
 from .drawing.canvas import COLUMN, MUTED, SMALL, TEXT, figure_of, framed
 from .drawing.colors import NO_VALUE, category

@@ -18,7 +18,7 @@ from interdep.framework.arrays import Array
 
 from .reviewer import Tables
 
-DRAWS, PLANTED_DRAWS, LEVEL = 500, 200, 0.05
+DRAWS, PLANTED_DRAWS, LEVEL = 2000, 200, 0.05
 STUDIES = {
     "eyes": {"phases": "task", "regions": "lobe", "measures": ["coherence@alpha", "band_power@alpha"]},
     "scalp_cohort": {"regions": "hemisphere", "measures": ["broadband_coherence", "band_power"]},

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ....analytics.groups.count import APART
+from ....analytics.groups.evidence.count import APART
 from ...figures.splits import splits
 from ...wording import number
 from ...writers.blocks import Block, Figures, Grid, Text

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ....analytics.comparison.compare import cautions_of
 from ....analytics.effects.regions import covered
-from ....analytics.groups.count import APART
+from ....analytics.groups.evidence.count import APART
 from ....analytics.groups.evidence.verdicts import OF_GROUPS, OF_STEPS, PhaseGroups, Step, phase_groups, steps
 from ....analytics.groups.matching import adjusted_rand
 from ....analytics.groups.partition import SURE, Groups

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...framework.arrays import Array
-from .averaged import sparsified, split_mean
-from .spectral import MOST_GROUPS
+from ....framework.arrays import Array
+from ..averaged import sparsified, split_mean
+from ..spectral import MOST_GROUPS
 
 #: Two groups are apart if their mean link is below this share of the geometric mean of their own.
 APART = 0.125
