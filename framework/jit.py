@@ -16,6 +16,7 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_REORDERING = {"reassoc", "contract", "nsz"}
 _RELATIVE_IMPORT = re.compile(rb"^from (\.[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 #: The kernels of each package that have our cache.
 _kernels: dict[str, list[Any]] = {}
@@ -37,7 +38,7 @@ def kernel(function: Function) -> Function:
 
 def reordering_kernel(function: Function) -> Function:
     """Like `kernel`, but sums may be reordered so that they vectorise. NaN and infinity keep their meaning."""
-    return _cached(function, fastmath={"reassoc", "contract", "nsz"})
+    return _cached(function, fastmath=_REORDERING)
 
 
 def bare_kernel(function: Function) -> Function:
@@ -46,6 +47,11 @@ def bare_kernel(function: Function) -> Function:
     It counts no references, so it compiles several times faster.
     """
     return _cached(function, **_if_known(_nrt=False))
+
+
+def bare_reordering_kernel(function: Function) -> Function:
+    """Both a `bare_kernel` and a `reordering_kernel`."""
+    return _cached(function, fastmath=_REORDERING, **_if_known(_nrt=False))
 
 
 def inlined(function: Function) -> Function:

@@ -13,9 +13,10 @@ import interdep
 
 from .recordings import PAIR_MEASURES, assembled, patients
 
-MEASURES = [*PAIR_MEASURES, "h@white", "som_si@white", "correlation@white", "coherence"]
+MEASURES = [*PAIR_MEASURES, "coherence", "cross_correlation@white"]
+MEASURES += ["h@white:delay=1", "som_si@white:delay=1", "mcir@white:max_lag=12"]
 #: Whether chance is subtracted, and the summary.
-WAYS = {"raw, chain": (False, "pairs"), "excess, chain": (True, "pairs"), "excess, mean": (True, "mean")}
+WAYS = {"raw, chain": (False, "pairs"), "excess, mean": (True, "mean")}
 DRAWS = 20
 
 Labels = dict[tuple[str, str], pd.DataFrame]
@@ -60,7 +61,7 @@ def _labels(recording: interdep.Recording, window: float) -> Labels:
     result = interdep.compute(recording, MEASURES, window=window, chance=True, workers=1, progress=False)
     beyond, phases, found = interdep.excess(result), interdep.phases(recording), {}
     for (name, variable), (way, (subtract, summary)) in itertools.product(
-        ((name, name.replace("@", "_")) for name in MEASURES), WAYS.items()
+        ((name, name.replace("@", "_").partition(":")[0]) for name in MEASURES), WAYS.items()
     ):
         try:
             groups = interdep.cluster((beyond if subtract else result)[variable], phases=phases, summary=summary)

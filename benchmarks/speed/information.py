@@ -1,7 +1,7 @@
 """CTIR and MCIR against np.bincount and against tigramite, and the price of a surrogate."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.special
@@ -28,13 +28,20 @@ def rows() -> Iterator[Row]:
     name = f"tigramite's `CMIsymb`, timed on {SUBSET} channels and scaled"
     yield Row("The same", name, theirs * (64 / SUBSET) ** 2, ours, check)
 
-    def shifted(shift: int) -> float:
+    def timed(compute: Callable[[interdep.Window], np.ndarray], after_its_value: bool = True) -> float:
         work = [interdep.Window(data, SFREQ) for data in windows[::4]]
-        return fastest(lambda: [ctir.compute_shifted(window, shift) for window in work], 1)[0] / len(work)
+        for window in work if after_its_value else ():
+            ctir.compute(window)
+        return fastest(lambda: list(map(compute, work)), 1)[0] / len(work)
 
     ctir = interdep.measure("ctir", max_lag=MAX_LAG)
-    plain, surrogate = in_turns(lambda: shifted(0), lambda: shifted(300))
-    yield Row("One shift of CTIR; 64 × 1,024", "Our own unshifted window", plain, surrogate, "a surrogate")
+    plain, chance, surrogate = in_turns(
+        lambda: timed(ctir.compute, after_its_value=False),
+        lambda: timed(ctir.compute_chance),
+        lambda: timed(lambda window: ctir.compute_shifted(window, 300)),
+    )
+    yield Row("CTIR's chance level; 64 × 1,024", "The window itself", plain, chance, "")
+    yield Row("One surrogate of CTIR", "The window itself", plain, surrogate, "")
 
 
 def symbols(data: np.ndarray) -> np.ndarray:

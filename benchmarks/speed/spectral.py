@@ -8,7 +8,7 @@ import numpy as np
 
 import interdep
 
-from ..timing import SFREQ, Row, agreement, fastest, per_window, spread_windows
+from ..timing import SFREQ, Row, agreement, fastest, in_turns, per_window, spread_windows
 
 BAND = (6, 40)  # MNE-Connectivity wants five cycles in an epoch
 SETTINGS = {"mode": "fourier", "sfreq": SFREQ, "verbose": "error"}
@@ -28,8 +28,11 @@ def rows() -> Iterator[Row]:
         (banded("phase_slope"), phase_slope, 0.1),  # a sum over the band, not a mean
         (interdep.measure("envelope_correlation"), envelope_correlation, 1e-9),
     ]:
-        ours, result = per_window(windows, [measure])
-        theirs, expected = fastest(partial(peer, windows[0]))
+        result, expected = per_window(windows, [measure], 1)[1], peer(windows[0])
+        ours, theirs = in_turns(
+            lambda measure=measure: per_window(windows, [measure], 3)[0],
+            lambda peer=peer: fastest(partial(peer, windows[0]))[0],
+        )
         check = agreement(result[measure.name].values[0][below], expected[below], tolerance)
         yield Row(f"`{measure.name}`; 64 × 1,024", "MNE-Connectivity", theirs, ours, check)
 

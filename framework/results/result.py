@@ -33,7 +33,8 @@ class SignalVariance(Measure):
     unit = "signal unit squared"
 
     def compute(self, window: Window) -> Array:
-        return window.data.var(axis=1)
+        centred = window.data - window.data.mean(axis=1, keepdims=True)
+        return np.vecdot(centred, centred) / window.n_samples
 
 
 def run_attrs(job: Job) -> dict[str, Any]:

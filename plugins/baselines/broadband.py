@@ -10,7 +10,7 @@ from ...framework.arrays import Array
 from ...framework.measures.window import Window
 from ..common.settings import checked_band
 from ..common.welch import BandMeasure, bins_in
-from .coherency import summed_squares, unit_coefficients, upper_half
+from .coherency import mirrored_squares, summed_squares, unit_coefficients
 
 _SEGMENT_SECONDS = 0.1
 _SHORTEST_SEGMENT = 8
@@ -45,13 +45,13 @@ class BroadbandCoherence(BandMeasure):
         return self.segment or 0
 
     def compute(self, window: Window) -> Array:
-        return np.minimum(upper_half(summed_squares, *self._coefficients(window, 0)), 1)
+        return np.minimum(mirrored_squares(*self._coefficients(window, 0)), 1)
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         return np.minimum(summed_squares(*self._coefficients(window, shift)), 1)
 
     def compute_chance(self, window: Window) -> Array:
-        return np.minimum(upper_half(summed_squares, *self._coefficients(window, window.n_samples // 2)), 1)
+        return np.minimum(mirrored_squares(*self._coefficients(window, window.n_samples // 2)), 1)
 
     def _coefficients(self, window: Window, shift: int) -> tuple[Array, Array]:
         """Return those of the sources and of the targets."""

@@ -5,7 +5,7 @@ matrix, each sum is a real product. A few frequencies are taken at a time, so th
 """
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -48,15 +48,10 @@ def summed_squares(x: Array, y: Array) -> Array:
     return np.asarray(sum(np.einsum("fpab,fpab->ab", block, block) for block in cross_sums(x, y)))
 
 
-def summed_sizes(x: Array, y: Array) -> Array:
-    """Return the sum over the frequencies of |Σ x y*|."""
-    return np.asarray(sum(np.sqrt(np.einsum("fpab,fpab->fab", each, each)).sum(axis=0) for each in cross_sums(x, y)))
-
-
-def upper_half(total: Callable[[Array, Array], Array], x: Array, y: Array) -> Array:
-    """Compute a `total` only on and above the diagonal, and mirror it."""
+def mirrored_squares(x: Array, y: Array) -> Array:
+    """Compute the same only on and above the diagonal, and mirror it."""
     n = x.shape[3]
     half, edges = np.zeros((n, n)), np.linspace(0, n, max(1, round(n / _STRIP)) + 1).astype(int)
     for first, last in itertools.pairwise(edges):
-        half[first:last, first:] = total(x[..., first:last], y[..., first:])
+        half[first:last, first:] = summed_squares(x[..., first:last], y[..., first:])
     return np.where(np.tri(n, dtype=bool), half.T, half)

@@ -12,8 +12,8 @@ from ...framework.errors import InputError
 from ...framework.measures.measure import uneven_shift
 from ...framework.measures.window import Window
 from ..common.welch import BandMeasure, bins_in
-from .coherency import cross_sums, summed_sizes, summed_squares, unit_coefficients, unit_phases, upper_half
-from .phase_lags import phase_lag_indices
+from .coherency import cross_sums, unit_coefficients, unit_phases
+from .few_segments import mean_sizes, phase_lag_indices
 
 _ONLY_WITH_A_LAG = (
     "It sees only coupling with a lag, so channels that move as one may fall into different groups. Compare with the "
@@ -51,7 +51,7 @@ class Coherence(CrossSpectral):
     reference = "Bendat and Piersol (1986), Random Data: Analysis and Measurement Procedures, 2nd edition"
 
     def _over_band(self, x: Array, y: Array) -> Array:
-        return (upper_half(summed_squares, x, y) if x is y else summed_squares(x, y)) / len(x)
+        return mean_sizes(x, y, squared=True)
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,7 @@ class PLV(CrossSpectral):
 
     def _over_band(self, x: Array, y: Array) -> Array:
         targets = unit_phases(y)
-        total = upper_half(summed_sizes, targets, targets) if x is y else summed_sizes(unit_phases(x), targets)
-        return total / (len(x) * x.shape[2])
+        return mean_sizes(targets if x is y else unit_phases(x), targets, squared=False) / x.shape[2]
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError
+from ...framework.jit import bare_reordering_kernel
 from ...framework.measures.measure import Measure
 from ...framework.measures.window import Window
 from .settings import at_least, checked_band, require_samples
@@ -63,27 +63,53 @@ def bins_in(band: tuple[float, float], segment: int, sfreq: float) -> Array:
 
 
 def coefficients(window: Window, band: tuple[float, float], segment: int, rotation: int = 0) -> Array:
-    """Return the standardised channels' coefficients as (frequency, real or imaginary part, segment, channel)."""
-    signals = np.roll(window.standardized, rotation, axis=1) if rotation else window.standardized
-    segments = sliding_window_view(signals, segment, axis=1)[:, :: segment - segment // 2].swapaxes(0, 1)
-    # Less its first sample, a flat segment is exactly zero. Less its mean, it would keep a rounding error's phase.
-    rows = np.subtract(segments, segments[..., :1], order="C").reshape(-1, segment)
-    bins = bins_in(band, segment, window.sfreq)
+    """Return coefficients as (frequency, real or imaginary part, segment, channel). Each channel has its own scale."""
+    signals = np.roll(window.data, rotation, axis=1) if rotation else window.data.view()
+    signals.flags.writeable = False  # so that one compiled form serves both
+    step, bins = segment - segment // 2, bins_in(band, segment, window.sfreq)
+    shape = (window.n_samples - segment) // step + 1, len(signals)
+    even, odd = folded = np.empty((2, *shape, segment // 2))
+    _fold(signals, step, _taper(segment), even, odd)
     if len(bins) <= _MOST_BINS_BY_PRODUCT:
-        parts = _basis(segment, bins[0], bins[-1]) @ rows.T
-    else:
-        spectrum = scipy.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * _taper(segment))
-        parts = np.ascontiguousarray(spectrum[:, bins[0] : bins[-1] + 1].view(float).T)
-    return parts.reshape(len(bins), 2, *segments.shape[:2])
+        parts = np.empty((len(bins), 2, shape[0] * shape[1]))
+        np.matmul(_basis(segment, bins[0], bins[-1]), folded.reshape(2, -1, segment // 2).mT, out=parts.swapaxes(0, 1))
+        return parts.reshape(len(bins), 2, *shape)
+    whole = np.zeros((*shape, segment))
+    whole[..., 1 : segment // 2 + 1] = (even + odd) / 2
+    whole[..., : (segment - 1) // 2 : -1] += (even - odd) / 2
+    spectrum = scipy.fft.rfft(whole)[..., bins[0] : bins[-1] + 1]
+    return np.ascontiguousarray(np.moveaxis(spectrum.view(float), 2, 0)).reshape(len(bins), 2, *shape)
 
 
+@bare_reordering_kernel
+def _fold(signals: Array, step: int, taper: Array, even: Array, odd: Array) -> None:
+    """Taper each segment, and add and subtract the samples n and −n. Cosines need only the sums, and sines the rest."""
+    length, half = len(taper), len(taper) // 2
+    for channel in range(len(signals)):
+        row, size = signals[channel], 0.0
+        for time in range(len(row)):
+            size += abs(row[time] - row[0])
+        for place in range(len(even)):
+            own, mean = row[place * step :], 0.0
+            # Less its first sample, a flat segment is exactly zero. Less its mean, it would keep a rounding error.
+            for n in range(length):
+                mean += own[n] - own[0]
+            first, mean, scale = own[0], mean / length, len(row) / size
+            sums, differences = even[place, channel], odd[place, channel]
+            for n in range(half):
+                early, late = own[np.uint64(n + 1)] - first, own[np.uint64(length - 1 - n)] - first
+                weight = scale * taper[n + 1]
+                sums[n], differences[n] = weight * (early + late - 2 * mean), weight * (early - late)
+            if length % 2 == 0:  # the middle sample is its own partner
+                sums[half - 1] /= 2
+
+
+@functools.lru_cache(maxsize=8)
 def _taper(segment: int) -> Array:
     return 0.5 - 0.5 * np.cos(2 * np.pi / segment * np.arange(segment))
 
 
 @functools.lru_cache(maxsize=8)
 def _basis(segment: int, first: int, last: int) -> Array:
-    """Return the rows that take out a segment's mean, taper it and transform it, all in one product."""
-    angles = 2 * np.pi / segment * (np.outer(np.arange(first, last + 1), np.arange(segment)) % segment)
-    rows = np.stack([np.cos(angles), -np.sin(angles)], axis=1).reshape(-1, segment) * _taper(segment)
-    return rows - rows.mean(axis=1, keepdims=True)
+    angles = 2 * np.pi / segment * (np.outer(np.arange(first, last + 1), np.arange(1, segment // 2 + 1)) % segment)
+    return np.array([np.cos(angles), -np.sin(angles)])

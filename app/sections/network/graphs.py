@@ -31,6 +31,7 @@ from ..subjects.patient import Patient
 _RUBINOV = "Rubinov and Sporns (2010), Complex network measures of brain connectivity, NeuroImage 52, 1059-1069"
 #: The figure over time draws at most so many windows, and fewer if they would hold more values than that.
 _MOST_WINDOWS, _MOST_VALUES = 400, 2**21
+_MOST_REWIRED = 6
 
 
 class GraphMeasures(Section):
@@ -126,11 +127,14 @@ class GraphMeasures(Section):
 
     @cached_property
     def _rewired(self) -> dict[str, Array]:
-        """Rewire a graph of each phase's first sample."""
-        samples = self.patient.samples(self.lead.name)
-        firsts = [next(each for each in samples if each.phase == phase) for phase in self.patient.phases]
-        strengths = np.array([each[0] for each in sample_strengths(self.lead, firsts, self.how.threshold is not None)])
-        return self._measured(strengths, OF_REWIRED)
+        """Rewire a graph of each of a phase's first few samples, and average them."""
+        samples, means = [each for each in self.patient.samples(self.lead.name) if each.block is None], []
+        for phase in self.patient.phases:
+            own = [each for each in samples if each.phase == phase][:_MOST_REWIRED]
+            strengths = sample_strengths(self.lead, own, self.how.threshold is not None)
+            found = self._measured(np.array([each[0] for each in strengths]), OF_REWIRED)
+            means.append({name: mean_of_known(values, 0) for name, values in found.items()})
+        return {name: np.array([each[name] for each in means]) for name in OF_REWIRED}
 
     def _over_time(self) -> Figures:
         patient, tensors = self.patient, self.lead.tensors
