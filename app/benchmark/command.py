@@ -23,7 +23,7 @@ from ..pipeline.steps.patient import measures_of
 from ..sections.subjects.signals import Signals
 from ..settings.checking import checked
 from ..settings.records import Preprocessing, Reading, Settings
-from ..writers.page import write_page
+from ..writers import page
 from ..writers.tables import declared_tables, write_tables
 from ..writers.terminal import terminal_text
 from .running import Bench
@@ -109,7 +109,7 @@ def benchmark(
         )
         card = Scorecard(bench, bench.run(workers), list(asked))
         if place:
-            write_page([card], "Scorecard", folder.aside, Path(PAGE), write_tables([card], folder.aside))
+            page.write_page([card], "Scorecard", folder.aside, Path(PAGE), write_tables([card], folder.aside))
             folder.publish()
     return Benchmark(card.scores, card.curves, card.best, terminal_text([card]))
 
