@@ -89,3 +89,8 @@ def lasting(seconds: float) -> str:
     if seconds < 600:
         return f"{seconds:.3g} s"
     return f"{seconds / 60:.3g} min" if seconds < 7200 else f"{seconds / 3600:.3g} h"
+
+
+def percent(share: float) -> str:
+    """Write a share, and never round one up to the whole."""
+    return "over 99%" if share > 0.99 else f"{share:.0%}"

@@ -35,6 +35,13 @@ def contrast_table(pools: Mapping[str, Pool], levels: Mapping[str, list[Array]])
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
+def judged_contrast(pool: Pool, levels: list[Array]) -> pd.DataFrame:
+    """Return one measure's contrasts as verdicts take them: a power's in decibels, which one artefact cannot swamp."""
+    if pool.traits.is_power:
+        levels = [10 * np.log10(np.where(each > 0, each, np.nan)) for each in levels]
+    return contrast_table({pool.name: pool}, {pool.name: levels})
+
+
 def cohort_table(contrasts: Sequence[pd.DataFrame], phases: Sequence[str]) -> pd.DataFrame:
     """Contrast each two phases over the patients who have both, from each patient's `contrast_table`."""
     means, found = pd.concat(contrasts, ignore_index=True).dropna(subset="difference"), []

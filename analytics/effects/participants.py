@@ -35,7 +35,8 @@ def column_named(table: pd.DataFrame, name: str, flag: str) -> pd.Series:
     if not (found := [each for each in table if each == name] or [e for e in table if str(e).lower() == name.lower()]):
         known = list(map(str, table))
         raise InputError(
-            f"{flag} names {name!r}, but the participants' columns are {listing(known, 20) or 'only their names'}."
+            f"{flag} names {name!r}, but the table of participants has no such column. It has "
+            f"{listing(known, 20) or 'only their names'}."
             f"{suggestion(name, known)}"
         )
     return table[found[0]]

@@ -1,6 +1,5 @@
 """Groups the channels in each phase (Hegde et al. 2005, sections 8 and 9)."""
 
-import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -253,13 +252,19 @@ def _check_windows(pool: Pool, summary: Summary, phases: dict[str, list[Epoch]])
         where = "beyond chance" if pool.beyond_chance else "in any window"
         raise InputError(f"{pool.name} links no two channels {where}, so there are no groups to find.")
     if few := {phase: count for phase, count in counts.items() if too_few(count, pool.overlap)}:
-        tensor = pool.tensors[0]
         needed = (_FEW_WINDOWS - 1) * pool.overlap + 1
         overlapping = f", which is {needed} of these overlapping ones" if pool.overlap > 1 else ""
-        fitting = math.floor(2 * ((min(few.values()) - 1) * tensor.step + tensor.window) / _FEW_WINDOWS) / 2
+        fitting = min(_fitting_window(phases[phase]) for phase in few)
         remedy = f"Use a window of {fitting:g} s" if fitting >= _SHORTEST_ADVISED else "Use longer phases"
         yield (
             f"Too few windows for reliable groups: {listing(f'{phase} has {n}' for phase, n in few.items())}. A phase "
             f"should last at least {_FEW_WINDOWS} windows laid end to end{overlapping}. "
-            f"{remedy}, or pool several recordings."
+            f"{remedy}, or add recordings."
         )
+
+
+def _fitting_window(epochs: list[Epoch]) -> float:
+    """Return the longest window, in half seconds, that gives enough. Each stretch may lose one at its borders."""
+    seconds = np.array([(len(run) - 1) * e.tensor.step + e.tensor.window for e in epochs for run in e.runs])
+    halves = np.arange(1, 2 * seconds.sum() / _FEW_WINDOWS + 1) / 2
+    return max((each for each in halves if np.maximum(seconds // each - 1, 0).sum() >= _FEW_WINDOWS), default=0.0)

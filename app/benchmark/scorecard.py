@@ -110,19 +110,16 @@ class Scorecard(Section):
         for row, verdict in (each for each in judged if each[1].trust == "weak"):
             claim = "It reverses the direction" if verdict.words == "reversed" else _CLAIMS[row.test]
             failures.setdefault(claim, []).append(row.condition)
+        failed = [
+            row.test.replace("_", " ") for row, each in judged if row.condition == "plain" and each.trust == "weak"
+        ]
         wins = [test for test, best in self.best.items() if best == name]
         text = f"It finds plain {joined(good)}." if good else "It finds no plain links, direction or groups well."
+        text += f" It fails the plain test of {joined(failed)}." if good and failed else ""
         text += f" It is the best here for {joined(wins)}." if wins else ""
         note = " ".join(f"{claim} under {joined(conditions)}." for claim, conditions in failures.items())
-        fails_plain = any("plain" in conditions for conditions in failures.values())
-        verdict = (
-            Verdict("weak", "Fails a plain test")
-            if fails_plain
-            else Verdict("firm", "Sound")
-            if good
-            else Verdict("none", "Weak")
-        )
-        return Finding(name, text, verdict, note)
+        verdict = Verdict("firm", "Sound") if good else Verdict("none", "Weak")
+        return Finding(name, text, Verdict("weak", "Fails a plain test") if failed else verdict, note)
 
     def terminal(self) -> list[Block]:
         plain = self.scores[self.scores["condition"] == "plain"].set_index(["measure", "test"])["value"]

@@ -84,11 +84,12 @@ class Contrast(Section):
         return [common_signal_text(self.common, reference)] if self.common else []
 
     def findings(self) -> list[Finding]:
-        lead, rows = self.patient.lead, [self.rows[self.patient.lead.name, a, b] for a, b in self.steps]
-        if not (rows := [row for row in rows if pd.notna(row.difference)]):
+        lead, rows = self.patient.lead, self.patient.lead_contrast.dropna(subset="difference").itertuples()
+        if not (rows := [row for row in rows if (row.phase_a, row.phase_b) in self.steps]):
             return []
         row = max(rows, key=lambda row: ((row.phase_a, row.phase_b) == ("preictal", "ictal"), abs(row.difference)))
         size = interval(abs(row.difference), *sorted(np.sign(row.difference) * np.array([row.low, row.high])))
+        size += " dB" if lead.traits.is_power else ""
         text = (
             f"Mean {self.patient.titles[lead.name]} is {size} {'higher' if row.difference >= 0 else 'lower'} in the "
             f"{row.phase_b} phase than in the {row.phase_a} one."
@@ -101,7 +102,7 @@ class Contrast(Section):
         unchecked = "A common signal was not checked, since that needs the signals." if self.common is None else ""
         verdict = contrast_verdict(row.low, row.high, bool(shared))
         note = sentences(robustness.on_contrast(row.phase_a, row.phase_b), unchecked)
-        topic = "Coupling" if lead.tensors[0].is_pair else "Level"
+        topic = "Coupling" if lead.tensors[0].is_pair else "Overall mean"
         return [Finding(topic, text, verdict, note, robustness.verdict("contrast", (row.phase_a, row.phase_b)))]
 
     def terminal(self) -> list[Block]:

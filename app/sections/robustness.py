@@ -14,7 +14,7 @@ import xarray as xr
 
 from ...analytics.common_signal import seen_band
 from ...analytics.comparison.compare import groups_or_reason, levels_of
-from ...analytics.comparison.contrast import contrast_table, effect_name
+from ...analytics.comparison.contrast import effect_name, judged_contrast
 from ...analytics.comparison.robustness import COLUMNS, KEPT, Outcome, judged, sample_spans, verdict_of
 from ...analytics.groups.clustering import Found, counts_of
 from ...analytics.pooling import Pool
@@ -71,7 +71,7 @@ class Robustness(Section):
 
     def __init__(self, patient: Patient) -> None:
         self.patient, self.lead = patient, patient.lead
-        self.found = Outcome(patient.groups, patient.contrast[patient.contrast["measure"] == self.lead.name])
+        self.found = Outcome(patient.groups, patient.lead_contrast)
         self.wanted = "none" not in map(str.lower, patient.settings.vary) and bool(patient.groups or patient.phases[1:])
         asked = [
             _Other(name, text, {name: value}, sampled=False) for name, text, value in variations(patient.settings.vary)
@@ -195,7 +195,7 @@ class Robustness(Section):
             if patient.groups and other.setting != "clusters":
                 how = replace(how, count=counts_of(patient.groups))
             found = groups_or_reason(pool, how) if patient.groups else None
-            contrast = contrast_table({pool.name: pool}, {pool.name: levels_of(pool)})
+            contrast = judged_contrast(pool, levels_of(pool))
         outcome = Outcome(found.groups if isinstance(found, Found) else None, contrast)
         return [
             (

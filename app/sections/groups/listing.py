@@ -10,7 +10,7 @@ from ....analytics.groups.evidence.verdicts import PhaseGroups, Step, phase_grou
 from ....analytics.groups.partition import Groups
 from ...figures.maps.overlays import draw_groups
 from ...titles import opening
-from ...wording import counted, joined, number, p_value
+from ...wording import counted, joined, number, p_value, percent
 from ...writers.blocks import Cell, Grid, Members, Piece, Small
 from ...writers.pictures import Picture
 from ..subjects.patient import Patient
@@ -99,5 +99,5 @@ def _evidence(patient: Patient, groups: Groups, each: PhaseGroups) -> str:
         chance = f", by chance {number(tests['chance_stability'])}" if pd.notna(tests["chance_stability"]) else ""
         found.append(f"stability {number(tests['stability'])}{chance}")
     if each.kind != "uncoupled" and pd.notna(tests.get("layout_share")):
-        found.append(f"layout explains {tests['layout_share']:.0%}")
+        found.append(f"layout explains {percent(tests['layout_share'])}")
     return "; ".join(found)

@@ -14,7 +14,7 @@ from ....analytics.groups.partition import SURE, Groups
 from ....analytics.verdicts import NOT_TESTED, Verdict
 from ....plugins.common.papers import HEGDE
 from ...titles import opening
-from ...wording import counted, joined, number, sentences
+from ...wording import counted, joined, number, percent, sentences
 from ...writers.blocks import Block, Figures, Fold, Heading, Text
 from ...writers.methods import cite
 from ...writers.pictures import Picture, house_style
@@ -256,7 +256,7 @@ class PhaseGrouping(Section):
             return "No layout is known, so distance was not checked."
         coupled = [phase for phase, each in self.judged.items() if each.kind not in ("uncoupled", "untested")]
         shares = groups.tests.reindex(index=coupled, columns=["layout_share"]).dropna()["layout_share"]
-        ends = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (shares.min(), shares.max())))
+        ends = " to ".join(dict.fromkeys(map(percent, (shares.min(), shares.max()))))
         return f"Distance and gain explain {ends} of the links' variance." if len(shares) else ""
 
     def _change_finding(self, groups: Groups) -> Finding:

@@ -101,7 +101,9 @@ class Effects(Section):
             others = family.query("p_corrected <= @LEVEL and level == 'region' and item != @row.item")
             others = others[(others["phase"] == row.phase) & (others["estimate"] * row.estimate > 0)]
             notes = [
-                f"Also, and less: {joined(others['item'], 4)}." if len(others) and row.level == "region" else "",
+                f"It is smaller, but also significant, in {joined(others['item'], 4)}."
+                if len(others) and row.level == "region"
+                else "",
                 f"This design cannot reach a corrected p below {row.smallest_p:.2g}." if row.smallest_p > LEVEL else "",
             ]
             topic = "Sides" if is_of_sides(row.effect) and row.phase else "Patients" if row.phase else "Phases"

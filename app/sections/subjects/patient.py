@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from ....analytics.artefacts import without_transients
 from ....analytics.comparison.compare import groups_or_reason, levels_of, usual_count
-from ....analytics.comparison.contrast import contrast_table
+from ....analytics.comparison.contrast import contrast_table, judged_contrast
 from ....analytics.division import Division, Trial, division_of
 from ....analytics.effects.samples import Sample, block_samples, trial_samples
 from ....analytics.effects.values import Value, value_table
@@ -165,6 +165,11 @@ class Patient(Host):
     def contrast(self) -> pd.DataFrame:
         """The difference of each measure's level between each two phases."""
         return contrast_table(self.pools, self.levels)
+
+    @cached_property
+    def lead_contrast(self) -> pd.DataFrame:
+        """The leading measure's, as it is judged."""
+        return judged_contrast(self.lead, self.levels[self.lead.name])
 
     @cached_property
     def grouping(self) -> Grouping:

@@ -1,5 +1,6 @@
 """The user's own phases, regions and groups of patients, from files to effects."""
 
+import re
 from pathlib import Path
 
 import edfio
@@ -108,3 +109,19 @@ def test_a_preset_runs_its_papers_measure_and_a_flag_overrides_it(preset, leadin
     study = interdep.run("a.npy", "out", preset=preset, sfreq=256, seizures=[(24, 36)], step=6, vary="none")
     assert leading in set(study.values["measure"])
     assert read_settings(Path("out/settings.toml"))["step"] == 6
+
+
+def test_one_huge_artefact_does_not_hide_a_rise_in_power():
+    data = np.random.default_rng(0).standard_normal((4, 64 * 60)) * np.repeat([1, 3], 64 * 30)
+    data[0, 640:660] *= 300
+    np.save("a.npy", data)
+    study = interdep.run("a.npy", "out", sfreq=64, seizures=[(30, 60)], **QUICK | {"measures": ["band_power"]})
+    assert re.search(r"\[Differs\] Mean band power is [89]\.\d \(.*?\) dB higher in the ictal", repr(study))
+
+
+def test_the_window_that_a_warning_advises_ends_it(write, capsys):
+    files = [write(f"{seed}.edf", seed) for seed in range(2)]
+    interdep.run(files, "out", **QUICK | {"window": 5})
+    advised = re.search(r"Use a window of ([\d.]+) s", capsys.readouterr().err)[1]
+    interdep.run(files, "again", **QUICK | {"window": float(advised)})
+    assert "Too few windows" not in capsys.readouterr().err
