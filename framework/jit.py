@@ -16,7 +16,6 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-_REORDERING = {"reassoc", "contract", "nsz"}
 _RELATIVE_IMPORT = re.compile(rb"^from (\.[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 #: The kernels of each package that have our cache.
 _kernels: dict[str, list[Any]] = {}
@@ -32,26 +31,16 @@ def is_uncompiled(package: str) -> bool:
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use, keeping IEEE arithmetic as written."""
+    """Compile `function` on first use, keeping IEEE arithmetic as written.
+
+    It may neither make nor return an array. It then counts no references, and compiles several times faster.
+    """
     return _cached(function)
 
 
 def reordering_kernel(function: Function) -> Function:
     """Like `kernel`, but sums may be reordered so that they vectorise. NaN and infinity keep their meaning."""
-    return _cached(function, fastmath=_REORDERING)
-
-
-def bare_kernel(function: Function) -> Function:
-    """Like `kernel`, for a function that neither makes nor returns an array.
-
-    It counts no references, so it compiles several times faster.
-    """
-    return _cached(function, **_if_known(_nrt=False))
-
-
-def bare_reordering_kernel(function: Function) -> Function:
-    """Both a `bare_kernel` and a `reordering_kernel`."""
-    return _cached(function, fastmath=_REORDERING, **_if_known(_nrt=False))
+    return _cached(function, fastmath={"reassoc", "contract", "nsz"})
 
 
 def inlined(function: Function) -> Function:
@@ -63,7 +52,7 @@ def inlined(function: Function) -> Function:
 def _cached(function: Function, **options: Any) -> Function:
     # Numba watches only the function's own file, but names the cache after the function.
     function.__qualname__ += f".{_fingerprint(function.__module__)}"
-    options |= _ALWAYS | _if_known(no_cfunc_wrapper=True)
+    options |= _ALWAYS | _if_known(no_cfunc_wrapper=True, _nrt=False)
     with suppress(Exception):
         from .kernel_cache import attach_cache
 

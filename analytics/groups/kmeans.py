@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError, whole
-from ...framework.jit import kernel, reordering_kernel
+from ...framework.jit import inlined, kernel, reordering_kernel
 
 _MOST_ROUNDS = 100
 
@@ -44,26 +44,33 @@ def kmeans(points: ArrayLike, n_clusters: int, seed: int | np.random.Generator =
     return labels
 
 
-@kernel
 def best_partition(points: Array, draws: Array) -> Array:
     """Run k-means once per row of `draws`, uniform numbers of shape (restarts, clusters)."""
-    n = len(points)
-    centres, nearest = np.empty((draws.shape[1], points.shape[1])), np.empty(n)
-    labels, best, lowest = np.zeros(n, dtype=np.int64), np.zeros(n, dtype=np.int64), np.inf
-    for restart in range(len(draws)):
-        k = _seed_centres(points, draws[restart], centres, nearest)
-        inertia = _lloyd(points, centres[:k], labels)
-        if inertia < lowest * (1 - 1e-9):
-            lowest, best, labels = inertia, labels, best
-    numbers, count = np.full(len(centres), -1), 0
-    for i in range(n):
-        if numbers[best[i]] < 0:
-            numbers[best[i]], count = count, count + 1
-        best[i] = numbers[best[i]]
+    (n, features), count = points.shape, draws.shape[1]
+    labels, best = np.zeros((2, n), dtype=np.int64)
+    _restart(points, draws, np.empty((count, features)), np.empty(n), np.empty(count), labels, best)
     return best
 
 
 @kernel
+def _restart(
+    points: Array, draws: Array, centres: Array, nearest: Array, sizes: Array, labels: Array, best: Array
+) -> None:
+    lowest = np.inf
+    for restart in range(len(draws)):
+        k = _seed_centres(points, draws[restart], centres, nearest)
+        inertia = _lloyd(points, centres[:k], sizes, labels)
+        if inertia < lowest * (1 - 1e-9):
+            lowest, count, numbers = inertia, 0, sizes
+            for group in range(k):
+                numbers[group] = -1
+            for i in range(len(points)):
+                if numbers[labels[i]] < 0:
+                    numbers[labels[i]], count = count, count + 1
+                best[i] = numbers[labels[i]]
+
+
+@inlined
 def _seed_centres(points: Array, draws: Array, centres: Array, nearest: Array) -> int:
     chosen, spread = int(draws[0] * len(points)), 0.0
     for k in range(len(draws)):
@@ -84,12 +91,13 @@ def _seed_centres(points: Array, draws: Array, centres: Array, nearest: Array) -
     return 0
 
 
-@kernel
-def _lloyd(points: Array, centres: Array, labels: Array) -> float:
-    inertia, sizes = 0.0, np.empty(len(centres))
+@inlined
+def _lloyd(points: Array, centres: Array, sizes: Array, labels: Array) -> float:
+    inertia = 0.0
     for step in range(_MOST_ROUNDS):
         inertia, moved = 0.0, step == 0
-        sizes[:] = 0
+        for k in range(len(centres)):
+            sizes[k] = 0
         for i in range(len(points)):
             label, shortest = 0, np.inf
             for k in range(len(centres)):
@@ -103,8 +111,8 @@ def _lloyd(points: Array, centres: Array, labels: Array) -> float:
         if not moved:
             break
         for k in range(len(centres)):
-            if sizes[k]:
-                centres[k] = 0
+            for d in range(points.shape[1] if sizes[k] else 0):
+                centres[k, d] = 0
         for i in range(len(points)):
             label, weight = labels[i], 1 / sizes[labels[i]]
             for d in range(points.shape[1]):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError, whole
-from ...framework.jit import kernel
+from ...framework.jit import inlined, kernel
 from ..tensors import mean_of_known
 from .matching import overlap, renumbered
 
@@ -103,22 +103,25 @@ def together_shares(labels: Array) -> Array:
     return counts[..., 0] / np.where(totals, totals, np.nan)
 
 
-@kernel
 def _pair_counts(before: Array, after: Array) -> Array:
     """Count together → together, together → apart, apart → together and apart → apart, as (n, n, 4)."""
-    n = len(before)
-    counts = np.zeros((n, n, 4))
-    for start in range(0, before.shape[1], _COUNTED_AT_ONCE):
-        stop = start + _COUNTED_AT_ONCE
-        for i in range(n):
-            for j in range(i + 1):
-                kinds = _count(before[i][start:stop], before[j][start:stop], after[i][start:stop], after[j][start:stop])
-                for kind in range(4):
-                    counts[i, j, kind] = counts[j, i, kind] = counts[i, j, kind] + kinds[kind]
+    counts = np.zeros((len(before), len(before), 4))
+    _add_pairs(before, after, counts)
     return counts
 
 
 @kernel
+def _add_pairs(before: Array, after: Array, counts: Array) -> None:
+    for start in range(0, before.shape[1], _COUNTED_AT_ONCE):
+        stop = start + _COUNTED_AT_ONCE
+        for i in range(len(before)):
+            for j in range(i + 1):
+                kinds = _count(before[i][start:stop], before[j][start:stop], after[i][start:stop], after[j][start:stop])
+                for kind in range(4):
+                    counts[i, j, kind] = counts[j, i, kind] = counts[i, j, kind] + kinds[kind]
+
+
+@inlined
 def _count(a_before: Array, b_before: Array, a_after: Array, b_after: Array) -> tuple[Any, Any, Any, Any]:
     # Free of branches, and with sums as narrow as the labels, so that a vector takes 16 or more transitions.
     live = was = now = both = np.int16(0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel
+from ...framework.jit import kernel
 
 
 def shortest_paths(linked: Array) -> tuple[Array, Array]:
@@ -18,7 +18,7 @@ def shortest_paths(linked: Array) -> tuple[Array, Array]:
     return steps, passing
 
 
-@bare_kernel
+@kernel
 def _search(
     firsts: Array, targets: Array, steps: Array, passing: Array, queue: Array, used: Array, paths: Array, owed: Array
 ) -> None:
@@ -58,7 +58,7 @@ def greedy_modules(links: Array) -> Array:
     return labels
 
 
-@bare_kernel
+@kernel
 def _join(gains: Array, best: Array, out: Array, into: Array, labels: Array) -> None:
     """`best` keeps each row's largest gain, so that a step looks through few rows. Unlinked modules have −inf."""
     n = len(gains)

@@ -6,7 +6,7 @@ Row and column ``lag * channels + channel`` is that channel, `lag` samples ago.
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel
+from ...framework.jit import kernel
 
 
 def gram_matrix(signals: Array, order: int, others: Array | None = None) -> Array:
@@ -30,7 +30,7 @@ def restricted(gram: Array, order: int, channels: Array) -> Array:
     return gram[np.ix_(columns, columns)]
 
 
-@bare_kernel
+@kernel
 def _fill_diagonals(gram: Array, gained: Array, gained_column: Array, lost: Array, lost_column: Array) -> None:
     """Complete `gram` from its first row and column of blocks.
 

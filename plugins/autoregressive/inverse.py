@@ -11,7 +11,7 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel, inlined
+from ...framework.jit import inlined, kernel
 
 #: With fewer channels, or with a larger share of the factors filled, a dense inverse is as fast.
 _FEWEST_CHANNELS, _FULLEST = 96, 0.25
@@ -36,7 +36,7 @@ def _factors(matrix: Any) -> Any:
     return scipy.sparse.linalg.splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1, relax=1)
 
 
-@bare_kernel
+@kernel
 def _solve(lower: Any, upper: Any, rows: Array, columns: Array, real: Array, imaginary: Array, power: Array) -> None:
     """The factors are in CSC form, and `rows` and `columns` are SuperLU's permutations."""
     n = len(power)

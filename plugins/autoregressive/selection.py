@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel, inlined
+from ...framework.jit import inlined, kernel
 
 #: What is left of a column below this share of its power is rounding, not signal.
 _NOTHING_LEFT = 1e-11
@@ -40,7 +40,7 @@ def selections(
         yield chosen[:count], coefficients, scores[: count + 1]
 
 
-@bare_kernel
+@kernel
 def _select(
     gram: Array,
     rows: Array,

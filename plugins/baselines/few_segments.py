@@ -7,7 +7,7 @@ the fastest cache. Coefficients x and y are (frequencies, 2, segments, channels)
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel, bare_reordering_kernel, inlined
+from ...framework.jit import inlined, kernel, reordering_kernel
 
 #: An imaginary part below this share of the cross-spectrum is the rounding of a zero lag.
 _NO_LAG = 1e-9
@@ -41,7 +41,7 @@ def _targets(source: int, n: int, symmetric: bool) -> int:
     return min(n, (source // _BLOCK + 1) * _BLOCK) if symmetric else n
 
 
-@bare_reordering_kernel
+@reordering_kernel
 def _add_sizes(x: Array, y: Array, symmetric: bool, squared: bool, real: Array, imag: Array, total: Array) -> None:
     last = x.shape[2] - 1
     for f in range(len(x)):
@@ -66,7 +66,7 @@ def _add_sizes(x: Array, y: Array, symmetric: bool, squared: bool, real: Array, 
                     row[t] += np.sqrt(real[t] ** 2 + imag[t] ** 2)
 
 
-@bare_kernel
+@kernel
 def _add_lags(
     x: Array,
     y: Array,

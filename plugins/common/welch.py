@@ -9,7 +9,7 @@ import scipy.fft
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError
-from ...framework.jit import bare_reordering_kernel
+from ...framework.jit import reordering_kernel
 from ...framework.measures.measure import Measure
 from ...framework.measures.window import Window
 from .settings import at_least, checked_band, require_samples
@@ -81,7 +81,7 @@ def coefficients(window: Window, band: tuple[float, float], segment: int, rotati
     return np.ascontiguousarray(np.moveaxis(spectrum.view(float), 2, 0)).reshape(len(bins), 2, *shape)
 
 
-@bare_reordering_kernel
+@reordering_kernel
 def _fold(signals: Array, step: int, taper: Array, even: Array, odd: Array) -> None:
     """Taper each segment, and add and subtract the samples n and −n. Cosines need only the sums, and sines the rest."""
     length, half = len(taper), len(taper) // 2

@@ -7,7 +7,7 @@ into its bin by a shift.
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel
+from ...framework.jit import kernel
 from ..common.embedding import distance_buffer, distances_from, exclude
 
 _SHIFT = 21
@@ -28,7 +28,7 @@ def neighbor_counts(values: Array, starts: Array, count: int, apart: int) -> tup
     return counts[0], counts[1]
 
 
-@bare_kernel
+@kernel
 def _tally(values: Array, starts: Array, last: Array, apart: int, row: Array, bits: Array, counts: Array) -> None:
     count = len(last)
     for i in range(count):

@@ -6,7 +6,7 @@ Only visited boxes are held, in a hash table, so the cost does not grow with box
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel, inlined
+from ...framework.jit import inlined, kernel
 
 
 def pass_lengths(signal: Array, dim: int, delay: int, boxes: int, most: int, dynamic: bool) -> tuple[Array, Array]:
@@ -24,7 +24,7 @@ def pass_lengths(signal: Array, dim: int, delay: int, boxes: int, most: int, dyn
     return lengths, counts
 
 
-@bare_kernel
+@kernel
 def _follow(
     scaled: Array,
     cells: Array,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel, inlined
+from ...framework.jit import inlined, kernel
 from .correlation_sums import RADII
 
 _LOG_RADII = np.log(RADII)
@@ -26,7 +26,7 @@ def power_laws(counts: Array, longer: Array, fewest: int, tolerance: float) -> t
     return slopes, regions
 
 
-@bare_kernel
+@kernel
 def _search(counts: Array, longer: Array, fewest: int, tolerance: float, slopes: Array, regions: Array) -> None:
     for i in range(len(counts)):
         row, narrowest = counts[i], _OCTAVE * 3 // 2

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel, inlined
+from ...framework.jit import inlined, kernel
 from ..common.lanes import NARROW, aligned_zeros, load_narrow, padded, splat_int_narrow, store
 
 #: The counters in a vector.
@@ -91,7 +91,7 @@ def _counters(sources: Array, bins: int, max_lag: int, cell_bytes: int) -> Array
     return counters.reshape(len(counters), -1, NARROW)
 
 
-@bare_kernel
+@kernel
 def _set_counters(sources: Array, places: Array, bits: Array, counters: Array) -> None:
     n, size = sources.shape
     for source in range(size):
@@ -100,7 +100,7 @@ def _set_counters(sources: Array, places: Array, bits: Array, counters: Array) -
             counters[places[counter] + np.uint64(time * NARROW)] |= bits[counter]
 
 
-@bare_kernel
+@kernel
 def _source_terms(sources: Array, table: Array, counts: Array, terms: Array) -> None:
     """Sum n ln n by lag and source, for y and for y_τ."""
     n, size = sources.shape
@@ -117,7 +117,7 @@ def _source_terms(sources: Array, table: Array, counts: Array, terms: Array) -> 
                 counts[sources[lag if later else n - 1 - lag, source]] += 1
 
 
-@bare_kernel
+@kernel
 def _sum_rates(
     sources: Array,
     counters: Array,

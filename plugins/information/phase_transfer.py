@@ -10,7 +10,7 @@ import scipy.special
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError
-from ...framework.jit import bare_kernel
+from ...framework.jit import kernel
 from ...framework.measures.measure import Measure, uneven_shift
 from ...framework.measures.window import Window
 from ..common.settings import DELAY_SECONDS, at_least, or_samples, require_samples
@@ -101,7 +101,7 @@ def _transfer_entropies(sources: Array, targets: Array, bins: int, lag: int) -> 
     return np.maximum(sums.T / n, 0)
 
 
-@bare_kernel
+@kernel
 def _sum_terms(
     sources: Array, times: Array, sizes: Array, n_log_n: Array, joint: Array, margin: Array, sums: Array
 ) -> None:

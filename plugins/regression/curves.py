@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel
+from ...framework.jit import kernel
 from ...framework.measures.window import Window
 from ..common.lanes import WIDTH, aligned_zeros, if_less, load, multiply_add, side_by_side, splat, store
 
@@ -79,7 +79,7 @@ def _target_lanes(window: Window, max_lag: int) -> list[tuple[Array, ...]]:
     return list(zip(*(side_by_side(rows, WIDTH) for rows in (y, level, inverse)), strict=True))
 
 
-@bare_kernel
+@kernel
 def _search(
     times: Array,
     weights: Array,

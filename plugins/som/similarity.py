@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel, inlined
+from ...framework.jit import inlined, kernel
 from ..common.lanes import (
     NARROW,
     WIDTH,
@@ -76,14 +76,14 @@ def conditioned_shares(won: Array, theiler: int, targets: Targets) -> Array:
     return np.hstack(tuple(shares)) / np.where(partnered, partnered, np.nan)[:, None]
 
 
-@bare_kernel
+@kernel
 def _count(won: Array, counts: Array) -> None:
     for channel in range(len(won)):
         for i in range(won.shape[1]):
             counts[channel, np.uint16(won[channel, i])] += 1
 
 
-@bare_kernel
+@kernel
 def _sum_distances(places: Array, counts: Array, channels: Array, sums: Array) -> None:
     """Add up the distances from each unit to all winners of a channel, for channels that share a map."""
     room = places.shape[1]
@@ -106,7 +106,7 @@ def _distances(places: Array, first: int, unit: int) -> Any:
     return root(as_floats(squared))
 
 
-@bare_kernel
+@kernel
 def _place(won: Array, units: Array, map_of: Array, by_trial: Array, places: Array, per_radius: Array) -> None:
     for block in range(len(places)):
         for i in range(won.shape[1]):
@@ -120,7 +120,7 @@ def _place(won: Array, units: Array, map_of: Array, by_trial: Array, places: Arr
                     d += 1
 
 
-@bare_kernel
+@kernel
 def _sum_shares(
     won: Array,
     theiler: int,

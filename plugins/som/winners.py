@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel, inlined
+from ...framework.jit import inlined, kernel
 from ..common.lanes import (
     NARROW,
     aligned_zeros,
@@ -46,7 +46,7 @@ def winners(values: Array, starts: Array, count: int, weights: Array) -> Array:
     return found[:, :count].astype(np.int16)
 
 
-@bare_kernel
+@kernel
 def _compete(values: Array, starts: Array, scale: float, limit: float, book: Array, vectors: Array, out: Array) -> None:
     """`book` is (groups, 1 + dim / 2, 4): |w|² / 2, then −w."""
     for row in range(len(out)):

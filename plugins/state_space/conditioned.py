@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel, inlined
+from ...framework.jit import inlined, kernel
 from ..common.embedding import extended
 from ..common.lanes import (
     NARROW,
@@ -78,7 +78,7 @@ def conditioned_means(signals: Array, neighbors: Array, own: Array, overall: Arr
     return means
 
 
-@bare_kernel
+@kernel
 def _lay_out(own: Array, overall: Array, k: int, by_vector: Array, gains: Array) -> None:
     """Fill `by_vector` with 1 / (k R), the least share, Rk / R and R / (R − Rk). Count the Rk below their R."""
     for target in range(len(own)):
@@ -102,7 +102,7 @@ def _visits(neighbors: Array, step: int) -> Visits:
     return visits
 
 
-@bare_kernel
+@kernel
 def _plan(named: Array, step: int, slots: Array, leaders: Array, counts: Array, times: Array, places: Array) -> None:
     n = len(named)
     for group in range(len(leaders)):
@@ -124,7 +124,7 @@ def _plan(named: Array, step: int, slots: Array, leaders: Array, counts: Array, 
                 counts[group] = count
 
 
-@bare_kernel
+@kernel
 def _accumulate(
     signals: Array,
     by_vector: Array,

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel
+from ...framework.jit import kernel
 from ...framework.measures.measure import Measure
 from ...framework.measures.window import Window
 from ..common.settings import at_least, delay_and_theiler, require_samples
@@ -93,7 +93,7 @@ def _weighted_neighbors(window: Window, geometry: Geometry, first: int) -> tuple
     return neighbors, weights / np.einsum("cik->ci", weights)[..., None]
 
 
-@bare_kernel
+@kernel
 def _relative_distances(signals: Array, neighbors: Array, geometry: Geometry, ratios: Array) -> None:
     for channel in range(len(neighbors)):
         x = signals[channel]
@@ -120,7 +120,7 @@ def _skills(sources: Array, neighbors: Array, weights: Array) -> Array:
     return np.clip(skills.T, -1, 1)
 
 
-@bare_kernel
+@kernel
 def _sum_estimates(
     sources: Array, neighbors: Array, weights: Array, estimate: Array, sums: Array, squares: Array, products: Array
 ) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel, inlined
+from ...framework.jit import inlined, kernel
 from ..common.embedding import banish, coordinates, distances_from, exclude, extended
 from ..common.lanes import (
     NARROW,
@@ -70,7 +70,7 @@ def nearest(signals: Array, geometry: Geometry) -> tuple[Array, Array, Array]:
     return by_vector.view(indices.dtype), own, overall
 
 
-@bare_kernel
+@kernel
 def _to_centres(values: Array, starts: Array, squares: Array) -> None:
     """Add to `squares` each vector's squared distance from its channel's mean vector."""
     n = squares.shape[1]
@@ -83,7 +83,7 @@ def _to_centres(values: Array, starts: Array, squares: Array) -> None:
                 squares[channel, j] += (coordinate[j] - centre / n) ** 2
 
 
-@bare_kernel
+@kernel
 def _search(
     values: Array,
     starts: Array,

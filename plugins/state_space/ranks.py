@@ -8,7 +8,7 @@ Entries of later buckets are larger, and count for nothing. No row is ever sorte
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel, inlined
+from ...framework.jit import inlined, kernel
 from ..common.embedding import distance_buffer, distances_from
 from ..common.lanes import NARROW, count_if_less, load_narrow, padded, splat_int_narrow, store, sum_int
 from .geometry import Geometry
@@ -27,7 +27,7 @@ def rank_scores(values: Array, starts: Array, neighbors: Array, geometry: Geomet
     return scores / n
 
 
-@bare_kernel
+@kernel
 def _add_scores(
     values: Array,
     starts: Array,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.jit import bare_kernel
+from ...framework.jit import kernel
 from ...framework.measures.window import Window
 from ..common.embedding import coordinates
 from .conditioned import conditioned_means
@@ -65,7 +65,7 @@ def _source_neighbors(window: Window, geometry: Geometry, rotation: int) -> Arra
     return moved
 
 
-@bare_kernel
+@kernel
 def _rotate(indices: Array, steps: int, moved: Array) -> None:
     n = len(indices)
     for i in range(n):

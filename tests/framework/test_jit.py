@@ -11,7 +11,7 @@ import pytest
 def load(tmp_path, monkeypatch):
     """Import a module anew, and tell whether its kernel had to be compiled."""
     (tmp_path / "doubling.py").write_text(
-        "from interdep.framework.jit import bare_kernel\n@bare_kernel\ndef double(x):\n    return 2 * x\n"
+        "from interdep.framework.jit import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")

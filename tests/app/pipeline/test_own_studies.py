@@ -120,8 +120,8 @@ def test_one_huge_artefact_does_not_hide_a_rise_in_power():
 
 
 def test_the_window_that_a_warning_advises_ends_it(write, capsys):
-    files = [write(f"{seed}.edf", seed) for seed in range(2)]
-    interdep.run(files, "out", **QUICK | {"window": 5})
+    files = [write(f"{seed}.edf", seed) for seed in range(3)]
+    interdep.run(files, "out", **QUICK | {"window": 4})
     advised = re.search(r"Use a window of ([\d.]+) s", capsys.readouterr().err)[1]
     interdep.run(files, "again", **QUICK | {"window": float(advised)})
     assert "Too few windows" not in capsys.readouterr().err

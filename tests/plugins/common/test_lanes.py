@@ -84,7 +84,7 @@ def package(tmp_path):
         "from . import constants\nfrom .jit import inlined\n@inlined\ndef inner():\n    return constants.VALUE\n"
     )
     (folder / "caller.py").write_text(
-        "from .callee import inner\nfrom .jit import bare_kernel\n@bare_kernel\ndef outer():\n    return inner()\n"
+        "from .callee import inner\nfrom .jit import kernel\n@kernel\ndef outer():\n    return inner()\n"
         "print(outer(), 'loaded' if outer.stats.cache_hits else 'compiled', outer.stats.cache_path)\n"
     )
     return folder
