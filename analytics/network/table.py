@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -159,10 +161,12 @@ def _applied(metric: Metric, graphs: Graphs, names: list[str]) -> Array:
 
     def numbers(graph: Any) -> Any:
         found = metric(graph)
-        try:
-            return float(found) if np.isscalar(found) else [float(dict(found).get(name, np.nan)) for name in names]  # type: ignore[arg-type]
-        except (TypeError, ValueError):
-            raise InputError(f"A metric returns a number or a dict by channel, not a {type(found).__name__}.") from None
+        with suppress(TypeError, ValueError):
+            if isinstance(found, Real | np.bool_):
+                return float(found)
+            if (by_name := dict(found)).keys() <= set(names):
+                return [float(by_name.get(name, np.nan)) for name in names]
+        raise InputError(f"A metric returns a number or a dict by channel, not a {type(found).__name__}.")
 
     return graphs.each(numbers, names)
 

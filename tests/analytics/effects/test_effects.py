@@ -87,7 +87,7 @@ def test_the_corrected_p_is_that_of_the_largest_t_over_all_signs():
 def test_a_covariate_takes_away_what_it_explains_and_the_family_keeps_its_level():
     rng, rejected = np.random.default_rng(0), []
     people = people_of(rng, 16).set_index("participant_id")
-    people["age"] += 30 * (people["group"] == "b")
+    people["age"] = np.linspace(20, 50, 16) + 20 * (people["group"] == "b")
     values, designs = (
         lay_out(table_of(np.ones((1, 16, 6)))),
         [between_patients(people, "group", e) for e in ([], ["age"])],
