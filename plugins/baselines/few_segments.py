@@ -17,8 +17,8 @@ _BLOCK = 16
 
 def mean_sizes(x: Array, y: Array, squared: bool) -> Array:
     """Average |Σ x y*| over the frequencies, or its square."""
-    total = np.zeros((x.shape[3], y.shape[3]))
-    _add_sizes(x, y, x is y, squared, *np.empty((2, y.shape[3])), total)
+    total, (real, imag) = np.zeros((x.shape[3], y.shape[3])), np.empty((2, y.shape[3]))
+    _add_sizes(x, y, x is y, squared, real, imag, total)
     return _whole(total, x is y) / len(x)
 
 
@@ -28,7 +28,8 @@ def phase_lag_indices(x: Array, y: Array, apart: int) -> Array:
     It is Σ Iⱼ Iₖ / Σ |Iⱼ Iₖ| over segments at least `apart` apart. With `apart` 0, it is |Σ I| / Σ |I|.
     """
     total = np.zeros((x.shape[3], y.shape[3]))
-    _add_lags(x, y, x is y, apart, *np.empty((4, y.shape[3])), total)
+    signed, sizes, pairs, pair_sizes = np.empty((4, y.shape[3]))
+    _add_lags(x, y, x is y, apart, signed, sizes, pairs, pair_sizes, total)
     return _whole(total, x is y) / len(x)
 
 
