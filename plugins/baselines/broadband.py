@@ -10,7 +10,7 @@ from ...framework.arrays import Array
 from ...framework.measures.window import Window
 from ..common.settings import checked_band
 from ..common.welch import BandMeasure, bins_in
-from .coherency import mirrored_squares, summed_squares, unit_coefficients
+from .coherency import mirrored_squares, own_squares, summed_squares, unit_coefficients
 
 _SEGMENT_SECONDS = 0.1
 _SHORTEST_SEGMENT = 8
@@ -45,18 +45,21 @@ class BroadbandCoherence(BandMeasure):
         return self.segment or 0
 
     def compute(self, window: Window) -> Array:
-        return np.minimum(mirrored_squares(*self._coefficients(window, 0)), 1)
+        return np.minimum(own_squares(self._coefficients(window)), 1)
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
-        return np.minimum(summed_squares(*self._coefficients(window, shift)), 1)
+        return np.minimum(summed_squares(*self._out_of_step(window, shift)), 1)
 
     def compute_chance(self, window: Window) -> Array:
-        return np.minimum(mirrored_squares(*self._coefficients(window, window.n_samples // 2)), 1)
+        return np.minimum(mirrored_squares(*self._out_of_step(window, window.n_samples // 2)), 1)
 
-    def _coefficients(self, window: Window, shift: int) -> tuple[Array, Array]:
-        """Return those of the sources and of the targets."""
+    def _coefficients(self, window: Window) -> Array:
         band, segment = self.resolve(window.sfreq, window.n_samples)._settings(window.sfreq, window.n_samples)
-        targets = window.shared(_weighted_coefficients, band, segment)
+        return window.shared(_weighted_coefficients, band, segment)
+
+    def _out_of_step(self, window: Window, shift: int) -> tuple[Array, Array]:
+        """Return the coefficients of the sources and of the targets."""
+        targets = self._coefficients(window)
         # Whole segments are rotated. Rotating the samples would put a jump into one, which would outweigh the rest.
         return np.roll(targets, round(shift * targets.shape[2] / window.n_samples), axis=2), targets
 

@@ -48,8 +48,25 @@ def summed_squares(x: Array, y: Array) -> Array:
     return np.asarray(sum(np.einsum("fpab,fpab->ab", block, block) for block in cross_sums(x, y)))
 
 
+def own_squares(x: Array) -> Array:
+    """Compute the same where the sources are the targets, with one and a half small products instead of four.
+
+    With x = a + ib, the real and the imaginary part of the sum add up to M = (a + b)ᵀ(a + b) − 2aᵀb. The real part is
+    symmetric and the other antisymmetric, so the squared size is the mean of M² and its transpose.
+    """
+    n = x.shape[3]
+    total, at_once = np.zeros((n, n)), max(1, _VALUES_AT_ONCE // n**2)
+    for first in range(0, len(x), at_once):
+        real, imag = x[first : first + at_once].swapaxes(0, 1)
+        both = real + imag
+        mixed = both.mT @ both
+        mixed -= (2 * real).mT @ imag
+        total += np.einsum("fab,fab->ab", mixed, mixed)
+    return (total + total.T) / 2
+
+
 def mirrored_squares(x: Array, y: Array) -> Array:
-    """Compute the same only on and above the diagonal, and mirror it."""
+    """Compute `summed_squares` only on and above the diagonal, and mirror it."""
     n = x.shape[3]
     half, edges = np.zeros((n, n)), np.linspace(0, n, max(1, round(n / _STRIP)) + 1).astype(int)
     for first, last in itertools.pairwise(edges):
