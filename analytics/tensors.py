@@ -163,7 +163,7 @@ def mean_of_known(values: Array, axis: Any) -> Array:
 
 def _sum_of_known(values: Array, axis: Any) -> tuple[Array, Array]:
     known = ~np.isnan(values)
-    return np.sum(values, axis=axis, where=known), known.sum(axis=axis)
+    return np.sum(values, axis=axis, where=known), known.sum(axis=axis, dtype=np.int32)
 
 
 def pair_tensor(values: Any) -> Tensor:

@@ -68,7 +68,10 @@ def _add_differences(chi: Array, sums: Array) -> None:
             index += 1
 
 
-def scan(pools: Mapping[str, Pool]) -> tuple[dict[str, Margins], Asymmetries]:
+Scan = tuple[dict[str, Margins], Asymmetries]
+
+
+def scan(pools: Mapping[str, Pool]) -> Scan:
     """Read every measure once, side by side, a block of windows at a time."""
     first = next(iter(pools.values()))
     directed = [name for name, pool in pools.items() if pool.tensors[0].is_pair and pool.traits.directed]

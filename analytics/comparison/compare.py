@@ -21,7 +21,7 @@ from ..groups.partition import Groups
 from ..groups.spectral import PhaseCount
 from ..phases import Phases
 from ..pooling import Pool, listed, pools_of
-from .agreement import PAIR_COLUMNS, direction_tables, rank_table, scan
+from .agreement import PAIR_COLUMNS, Scan, direction_tables, rank_table, scan
 from .bands import band_table
 from .contrast import contrast_table
 
@@ -123,7 +123,9 @@ def compare(
         levels = dict(zip(pools, threads.map(levels_of, pools.values()), strict=True))
     for caution in cautions_of(pools, grouped):
         warnings.warn(caution, DataWarning, stacklevel=2)
-    return comparison_of(pools, listed(result), grouped, levels, contrast_table(pools, levels), known)
+    with single_blas_thread():
+        scanned = scan(pools)
+    return comparison_of(pools, listed(result), grouped, levels, scanned, contrast_table(pools, levels), known)
 
 
 def usual_count(n_clusters: PhaseCount | None, n_channels: int) -> PhaseCount:
@@ -155,12 +157,12 @@ def comparison_of(
     results: Sequence[Any],
     grouped: Mapping[str, Found | str | None],
     levels: dict[str, list[Array]],
+    scanned: Scan,
     contrast: pd.DataFrame,
     known: Array | None = None,
 ) -> Comparison:
     """Do the rest of the work of `compare`. `known` marks the true links."""
-    with single_blas_thread():
-        margins, asymmetries = scan(pools)
+    margins, asymmetries = scanned
     direction, paired_tests = direction_tables(asymmetries, next(iter(pools.values())).channels)
     clusterings = {name: each.groups for name, each in grouped.items() if isinstance(each, Found)}
     areas = [

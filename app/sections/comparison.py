@@ -32,7 +32,9 @@ class MeasureComparison(Section):
 
     def __init__(self, patient: Patient) -> None:
         self.patient, results = patient, [each.result for each in patient.recordings]
-        self.comparison = comparison_of(patient.pools, results, patient.grouped, patient.levels, patient.contrast)
+        self.comparison = comparison_of(
+            patient.pools, results, patient.grouped, patient.levels, patient.scan, patient.contrast
+        )
 
     def frames(self) -> dict[str, pd.DataFrame]:
         found = self.comparison

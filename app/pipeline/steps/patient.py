@@ -117,8 +117,10 @@ def run_patient(work: Work, measures: dict[str, Measure], client: Any = None) ->
         with announcing("Analysing"):
             write = functools.partial(write_tables, patient.sections, outcome.tables, None if alone else work.patient)
         with announcing("Writing the tables and drawing the report"):
-            drawing = [functools.partial(page.drawn, each) for each in patient.sections]
+            # The last sections have the slowest figures. Drawn first, they leave no core idle at the end.
+            drawing = [functools.partial(page.drawn, each) for each in reversed(patient.sections)]
             tables, *drawings = patient.each_forked(operator.call, [write, *drawing])
+            drawings.reverse()
     except InputError as error:
         if not work.in_cohort:
             raise

@@ -1,14 +1,16 @@
 """One patient's recordings, with what several sections need of them. Each part is computed when it is first used."""
 
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
 
 from ....analytics.artefacts import without_transients
+from ....analytics.comparison.agreement import Scan, scan
 from ....analytics.comparison.compare import groups_or_reason, levels_of, usual_count
 from ....analytics.comparison.contrast import contrast_table, judged_contrast
 from ....analytics.division import Division, Trial, division_of
@@ -37,6 +39,14 @@ from ...wording import runs, telling_parts
 from .host import Host
 from .recorded import Recorded
 from .signals import Signals
+
+
+class _FirstPass(NamedTuple):
+    """`groups` holds the first measure that can have any."""
+
+    groups: dict[str, Found | str | None]
+    scan: Scan
+    levels: dict[str, list[Array]]
 
 
 @dataclass(eq=False)
@@ -141,9 +151,30 @@ class Patient(Host):
         return [phase for phase, epochs in next(iter(self.pools.values())).phases.items() if epochs]
 
     @cached_property
+    def _first_pass(self) -> _FirstPass:
+        """Grouping the first measure takes longest, so the other cores meanwhile read all measures."""
+        how, asked, pools = self.grouping, self.settings.clusters, self.pools
+        first = next((name for name, e in pools.items() if e.tensors[0].is_pair and not e.traits.cluster_with), None)
+        beyond = Grouping(asked if isinstance(asked, int) else "best", seed=self.seed)
+        groups, scanned, *levels = self.each(
+            operator.call,
+            [
+                lambda: {first: groups_or_reason(pools[first], how, beyond)} if first else {},
+                partial(scan, pools),
+                *(partial(levels_of, pool) for pool in pools.values()),
+            ],
+        )
+        return _FirstPass(groups, scanned, dict(zip(pools, levels, strict=True)))
+
+    @property
     def levels(self) -> dict[str, list[Array]]:
         """Each measure's mean over links or channels, in each window of each recording."""
-        return dict(zip(self.pools, self.each(levels_of, self.pools.values()), strict=True))
+        return self._first_pass.levels
+
+    @property
+    def scan(self) -> Scan:
+        """What the measures are compared by."""
+        return self._first_pass.scan
 
     def samples(self, measure: str) -> list[Sample]:
         """Return each trial's phases. Where no other unit serves a test, blocks of windows follow them."""
@@ -184,14 +215,11 @@ class Patient(Host):
 
         If that one finds groups in every phase, the others take its counts, so that like is compared with like.
         """
-        how, asked, pools = self.grouping, self.settings.clusters, self.pools
-        first = next((name for name, e in pools.items() if e.tensors[0].is_pair and not e.traits.cluster_with), None)
-        beyond = Grouping(asked if isinstance(asked, int) else "best", seed=self.seed)
-        with single_blas_thread():
-            lead = groups_or_reason(pools[first], how, beyond) if first else None
+        how, asked, pools, first = self.grouping, self.settings.clusters, self.pools, self._first_pass.groups
+        lead = next(iter(first.values()), None)
         if asked == "best" and isinstance(lead, Found) and all(e.found for e in phase_groups(lead.groups, 1).values()):
             how = replace(how, count=counts_of(lead.groups))
-        found = self.each(lambda name: lead if name == first else groups_or_reason(pools[name], how), pools)
+        found = self.each(lambda name: lead if name in first else groups_or_reason(pools[name], how), pools)
         return dict(zip(pools, found, strict=True))
 
     @property
