@@ -56,7 +56,9 @@ def main() -> None:
     if whole_runs:
         whole_runs.print_table(max(1, options.repeats))
         print()
-    print(machine() + " The kernels are held to AVX2, and the baselines are not." * held)
+    print(machine())
+    if held:
+        print("The kernels are held to AVX2, and the baselines are not.")
 
 
 def hold_to_avx2() -> bool:
@@ -70,7 +72,12 @@ def hold_to_avx2() -> bool:
 def line(row: Row) -> str:
     ratio = row.baseline_seconds / row.our_seconds
     times = (f"{s:.3g} s" if s >= 1 else f"{1000 * s:.3g} ms" for s in (row.baseline_seconds, row.our_seconds))
-    shown = f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2f}×" if ratio >= 1 else f"{1 / ratio:.2f} times as long"
+    if ratio >= 10:
+        shown = f"{ratio:,.0f}×"
+    elif ratio >= 1:
+        shown = f"{ratio:.2f}×"
+    else:
+        shown = f"{1 / ratio:.2f} times as long"
     return "| " + " | ".join([row.work, row.baseline, *times, f"**{shown}**", row.check]) + " |"
 
 

@@ -56,11 +56,11 @@ def nearest(signals: Array, geometry: Geometry) -> tuple[Array, Array, Array]:
     blocks, candidates, keys = (np.empty(shape, np.int64) for shape in ((2, rows.shape[1] // WIDTH), n, k + 1))
     by_block = aligned_zeros(rows.shape[1] // 4, dtype=np.int32)
     scratch = rows, rows.view(np.int32), lanes, lanes.view(np.int32), by_block, blocks, candidates, keys
-    # Ties fall by a lot that differs between channels, yet ignores their order, unit and offset.
-    lots = map(zlib.crc32, np.packbits(signals[:, 1:] > signals[:, :-1], axis=1))
-    for channel, lot in enumerate(lots):
+    # Ties are broken at random. Each channel has its own seed, which does not depend on its place, unit or offset.
+    seeds = map(zlib.crc32, np.packbits(signals[:, 1:] > signals[:, :-1], axis=1))
+    for channel, seed in enumerate(seeds):
         _search(
-            values[channel], starts, geometry, step, lot, *scratch, indices[channel], own[channel], overall[channel]
+            values[channel], starts, geometry, step, seed, *scratch, indices[channel], own[channel], overall[channel]
         )
     if geometry.squared and not geometry.maximum:
         _to_centres(values, starts, overall)
@@ -89,7 +89,7 @@ def _search(
     starts: Array,
     geometry: Geometry,
     step: int,
-    lot: int,
+    seed: int,
     rows: Array,
     bits: Array,
     lanes: Array,
@@ -126,8 +126,8 @@ def _search(
             if not _keep_untied(bits[r], candidates, found, first, minima, keys, named):
                 for c in range(found):
                     j = candidates[c]
-                    # The bits of a distance sort as the distance does. Below them, the lot breaks ties.
-                    _insert(keys, named, c, np.int64(bits[r, j]) << 32 | _draw(lot, i, j - first), j - first)
+                    # The bits of a distance sort as the distance does. Below them, a random number breaks ties.
+                    _insert(keys, named, c, np.int64(bits[r, j]) << 32 | _draw(seed, i, j - first), j - first)
             total = 0.0
             for slot in range(k):
                 total += _radius(row[np.uint64(first + named[slot])], geometry)
@@ -247,8 +247,8 @@ def _insert(keys: Array, indices: Array, seen: int, key: np.int64, j: int) -> No
 
 
 @inlined
-def _draw(lot: int, i: int, j: int) -> np.int64:
-    mixed = np.uint64(lot << 32 ^ i << 24 ^ j) * np.uint64(0x9E3779B97F4A7C15)
+def _draw(seed: int, i: int, j: int) -> np.int64:
+    mixed = np.uint64(seed << 32 ^ i << 24 ^ j) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ mixed >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
     return np.int64(mixed >> np.uint64(32))
 

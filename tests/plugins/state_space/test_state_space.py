@@ -58,7 +58,7 @@ def test_the_defaults_match_the_literal_formulas_in_any_unit(noise, one_window, 
 
 
 def without_ties(settings):
-    """Under the maximum norm, the vectors j before and j after one tie while they overlap it. A lot then decides."""
+    """Under the maximum norm, the vectors j before and j after one tie while they overlap it. Chance then decides."""
     span = (settings["dim"] - 1) * settings["delay"] + 1
     return settings | {"theiler": max(settings["theiler"], span)} if settings["metric"] == "maximum" else settings
 
