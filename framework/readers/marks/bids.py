@@ -10,6 +10,7 @@ from ..source import warn
 from ..tables.cells import is_missing
 from ..tables.records import named_table
 from ..tables.text import read_text
+from ..tables.timestamps import name_words
 
 _RECORDING = re.compile(r"(.+)_(?:i?eeg|meg)\.[\w.]+", re.IGNORECASE)
 
@@ -45,9 +46,12 @@ def listed_start(path: Path) -> datetime | None:
     if not (scans := sidecar(path, "scans.tsv")):
         return None
     try:
-        table = named_table(read_text(scans), lambda cells: "filename" in cells)
-        rows = [dict(zip(table.header, row, strict=True)) for row in table.rows] if table else []
-        times = [row.get("acq_time", "n/a") for row in rows if PureWindowsPath(row["filename"]).name == path.name]
+        table = named_table(read_text(scans), lambda cells: "filename" in map(_heading, cells))
+        if table is None:
+            warn(f"{scans.name} has no column filename, so the start of {path.name} was not taken from it.")
+            return None
+        rows = [dict(zip(map(_heading, table.header), row, strict=True)) for row in table.rows]
+        times = [row.get("acqtime", "n/a") for row in rows if PureWindowsPath(row["filename"]).name == path.name]
         return datetime.fromisoformat(times[0]).replace(tzinfo=None) if times and not is_missing(times[0]) else None
     except ValueError:
         warn(f"The start of {path.name} cannot be read from {scans.name}. Write it as 2020-01-31T22:10:05.")
@@ -66,6 +70,10 @@ def can_open(file: Path) -> bool:
         cause = "it links to a file that is not there. Fetch it, with datalad get" if unfetched else str(error.strerror)
     warn(f"{file.name} cannot be opened, so the recording is read without it: {cause}.")
     return False
+
+
+def _heading(cell: str) -> str:
+    return "".join(name_words(cell))
 
 
 def _entities(name: str) -> set[str]:

@@ -108,11 +108,19 @@ def test_a_file_follows_a_seizure_only_by_start_times_that_can_be_true(write, fi
     assert run().phases.set_index("phase")["windows"].to_dict() == {"preictal": 12, "ictal": 12, phase: 24}
 
 
-def test_a_bids_list_of_scans_orders_the_runs(write):
+@pytest.mark.parametrize("header", ["filename\tacq_time\n", "File Name\tACQ TIME\n"])
+def test_a_bids_list_of_scans_orders_the_runs(write, header):
     write("data/sub-1/eeg/sub-1_run-1_eeg.edf", 1, False), write("data/sub-1/eeg/sub-1_run-2_eeg.edf")
     rows = (f"eeg/sub-1_run-{number}_eeg.edf\t1900-01-01T08:0{3 * number}:00\n" for number in (1, 2))
-    Path("data/sub-1/sub-1_scans.tsv").write_text("filename\tacq_time\n" + "".join(rows))
+    Path("data/sub-1/sub-1_scans.tsv").write_text(header + "".join(rows))
     assert run().phases.set_index("phase")["windows"].to_dict() == {"preictal": 36, "ictal": 12}
+
+
+def test_a_list_of_scans_that_names_no_file_is_not_passed_over(write):
+    write("data/sub-1/eeg/sub-1_run-1_eeg.edf")
+    Path("data/sub-1/sub-1_scans.tsv").write_text("run\tacq_time\n1\t1900-01-01T08:00:00\n")
+    with pytest.warns(interdep.DataWarning, match="sub-1_scans.tsv has no column filename"):
+        interdep.read("data/sub-1/eeg/sub-1_run-1_eeg.edf")
 
 
 def test_results_among_the_data_hide_no_patient_and_are_no_input(two):
