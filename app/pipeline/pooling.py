@@ -9,6 +9,7 @@ import numpy as np
 from ...analytics.tensors import mean_of_known
 from ...framework.arrays import Array
 from ...framework.errors import listing
+from ...framework.recordings.recording import Recording
 from ...framework.results.result import VARIANCE
 from ..sections.subjects.recorded import Recorded, with_channels
 
@@ -17,6 +18,9 @@ _OTHER_UNIT = 1e5
 #: Millimetres between the positions that two recordings give for the median contact.
 _OTHER_IMPLANT = 15.0
 _COMPARED_WINDOWS = 64
+#: Two onsets are one if so many samples after them correlate so highly, in each of the first channels.
+_SAMPLES_AT_ONSET, _SAME_SIGNAL = 512, 0.999
+_NOT_POOLED = "Its own result is stored, but not pooled."
 
 
 def poolable(recordings: list[Recorded]) -> tuple[list[Recorded], dict[str, str]]:
@@ -24,7 +28,7 @@ def poolable(recordings: list[Recorded]) -> tuple[list[Recorded], dict[str, str]
     apart: dict[str, str] = {}
     for check in (_copies, _other_montages, _other_implants, _other_units):
         for each, reason in list(check(recordings)) if recordings[1:] else ():
-            apart[each.name] = f"{reason} Its own result is stored, but not pooled."
+            apart[each.name] = f"{reason} {_NOT_POOLED}"
         recordings = [each for each in recordings if each.name not in apart]
     spelled: dict[str, str] = {}
     for index, each in enumerate(recordings):
@@ -47,6 +51,42 @@ def is_copy(first: Array, second: Array) -> bool:
     """Compare two signatures."""
     varies = np.isfinite(first).any() and np.nanmax(np.abs(first)) > 0.01
     return bool(first.shape == second.shape and varies and np.allclose(first, second, 0, 1e-3, equal_nan=True))
+
+
+def onset_samples(recording: Recording) -> list[Array]:
+    """Return the samples after each onset in the first channels, each at mean 0 and length 1, or NaN if it is flat."""
+    (first, last), found = recording.span, []
+    for onset in (each.onset for each in recording.seizures if first <= each.onset < last - 1):
+        samples = recording.get_data(onset, min(last, onset + _SAMPLES_AT_ONSET / recording.sfreq))[:8]
+        samples = samples - samples.mean(axis=1, keepdims=True)
+        with np.errstate(invalid="ignore"):
+            found.append(samples / np.linalg.norm(samples, axis=1, keepdims=True))
+    return found
+
+
+def excerpts(recordings: list[Recorded]) -> dict[str, str]:
+    """Find the recordings whose seizures all lie in a longer one too. On one clock, they already count once."""
+    apart, kept = {}, list[Recorded]()
+    for each in sorted(recordings, key=lambda e: (-len(e.onset_samples), -e.raw.sizes["time"])):
+        others = (other for other in kept if None in (each.facts.start, other.facts.start))
+        if whole := next((other for other in others if _has_seizures_of(other, each)), None):
+            apart[each.name] = f"{each.file} has the same seizure as {whole.file}, sample for sample. {_NOT_POOLED}"
+        else:
+            kept.append(each)
+    return apart
+
+
+def _has_seizures_of(whole: Recorded, part: Recorded) -> bool:
+    found = [any(_same_samples(own, theirs) for theirs in whole.onset_samples) for own in part.onset_samples]
+    return bool(found) and all(found)
+
+
+def _same_samples(first: Array, second: Array) -> bool:
+    if first.shape != second.shape:
+        return False
+    correlations = np.vecdot(first, second)
+    known = correlations[~np.isnan(correlations)]
+    return bool(len(known) and known.min() > _SAME_SIGNAL)
 
 
 def _copies(recordings: list[Recorded]) -> Iterator[tuple[Recorded, str]]:

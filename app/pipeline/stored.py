@@ -51,6 +51,8 @@ def _patient(name: str, contents: Contents, out: Path) -> Patient:
         facts, findings = load_run(folder)
         recordings.append(Recorded(each, asked_for(load(folder), facts, alone=not each), facts, folder))
     recordings, apart = poolable(recordings)
+    apart |= {each.name: contents.skipped[each.name] for each in recordings if each.name in contents.skipped}
+    recordings = [each for each in recordings if each.name not in apart]
     keep_in_memory(recordings)
     checks, skipped = load_checks(out / home_of(name, contents.cohort)), apart if contents.cohort else contents.skipped
     return Patient(

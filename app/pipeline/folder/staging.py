@@ -37,7 +37,8 @@ class Folder:
 
     def refuse_foreign(self, names: list[str]) -> None:
         """Refuse to replace such files. `overwrite` allows it for those that were ours before they were changed."""
-        if taken := [name for name in names if self.is_foreign(name) and not (self.overwrite and name in self.written)]:
+        foreign = filter(self.is_foreign, dict.fromkeys(names))
+        if taken := [name for name in foreign if not (self.overwrite and name in self.written)]:
             changed = " --overwrite replaces those that it wrote." if self.written.keys() & set(taken) else ""
             raise InputError(
                 f"{self.out} holds {listing(taken)}, which interdep did not write or which has changed since. Move "

@@ -15,7 +15,7 @@ from ...wording import counted
 from ..folder.names import PATIENTS, RECORDINGS, STORE
 from ..folder.ownership import written_by_us
 from ..result import all_tables
-from .patients import UNNAMED, Claim, claim_of, names_of, numbered_apart
+from .patients import UNNAMED, Claim, claim_of, doubts_on_pooling, names_of, numbered_apart
 
 _NOT_RAW = {"derivatives", "sourcedata", "code", "stimuli", "phenotype"}
 _NOT_RAW |= {"anat", "func", "dwi", "fmap", "perf", "pet", "beh", "emg", "motion", "nirs"}
@@ -109,6 +109,7 @@ def take_stock(paths: Sequence[Path], tables: Collection[Path] = ()) -> Inventor
         told = " ".join(text for text in inventory.warnings() if "holds no recording" not in text)
         raise InputError(f"{listing(paths)} holds no recording that interdep knows, even in subfolders. {told}".strip())
     patients, inventory.doubts = names_of(list(claims.values()))
+    inventory.doubts += doubts_on_pooling(claims)
     inventory.recordings = _named({path: patients[claim] for path, claim in claims.items()})
     return inventory
 

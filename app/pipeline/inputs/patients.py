@@ -3,7 +3,7 @@
 import itertools
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -15,6 +15,12 @@ UNNAMED = "patient"
 #: A BIDS label. Before further BIDS entities it may go on with a number, as in sub-HUP_060_run-1.
 _LABEL = re.compile(r"sub-[A-Za-z0-9+]+(?:(?<![0-9])_\d+)?(?=_|$)", re.IGNORECASE)
 _WITHIN_A_SUBJECT = re.compile(r"ses-.*|i?eeg|meg", re.IGNORECASE)
+
+#: Names of folders that one patient may have several of, and names of files that begin with a patient's number.
+_OCCASION = re.compile(
+    r"[\d_. -]+|(?:ses|i?eeg|ecog|seeg|day|night|run|rec|sz|seiz|(?:inter|pre|post)?ictal|sleep|wake).*"
+)
+_NUMBERED_PERSON = re.compile(r"(?:chb|pn|pt|pat|patient|subj|subject)[_-]?\d+")
 
 
 class Claim(NamedTuple):
@@ -53,6 +59,25 @@ def names_of(claims: Sequence[Claim]) -> tuple[dict[Claim, str], list[str]]:
             )
             names |= {claim: _with_folder(claim) for claim in alike}
     return numbered_apart(names), doubts
+
+
+def doubts_on_pooling(claims: dict[Path, Claim]) -> Iterator[str]:
+    """Warn where one patient's recordings look like several patients', by their folders or their names."""
+    people: dict[Claim, set[str]] = {}
+    for file, claim in claims.items():
+        if claim.name.lower().startswith("sub-"):
+            continue
+        *folders, name = Path(os.path.abspath(file)).relative_to(claim.home).parts if claim.home else [file.name]
+        if numbered := _NUMBERED_PERSON.match(name.lower()):
+            people.setdefault(claim, set()).add(numbered[0])
+        elif folders and not _OCCASION.fullmatch(folders[0].lower()):
+            people.setdefault(claim, set()).add(folders[0])
+    for claim, names in people.items():
+        if len(names) > 1:
+            yield (
+                f"The recordings of {listing(sorted(names))} in {claim.home or 'the list'} were pooled as one patient. "
+                "If those are several, give the folder or folders that hold one subfolder for each."
+            )
 
 
 def numbered_apart(names: dict[Key, str]) -> dict[Key, str]:

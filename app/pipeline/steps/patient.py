@@ -34,7 +34,7 @@ from ..folder.formats import save_checks, save_run
 from ..folder.names import INDEX, PATIENTS, REPORT
 from ..inputs.finding import Input
 from ..memory import keep_in_memory
-from ..pooling import poolable, signature
+from ..pooling import excerpts, poolable, signature
 from .log import Entry, Log
 from .recording import run_recording
 from .work import Work
@@ -106,6 +106,8 @@ def run_patient(work: Work, measures: dict[str, Measure], client: Any = None) ->
     recordings = [replace(one, facts=replace(one.facts, start=started[one.name])) for one in recordings]
     for one in origins:
         save_run(replace(one.facts, start=started.get(one.name)), work.settings.findings, one.folder or work.aside)
+    apart |= excerpts(recordings)
+    recordings = [one for one in recordings if one.name not in apart]
     for name, reason in apart.items():
         skip(name, reason, name)
 

@@ -29,6 +29,7 @@ from ..folder.stores import adopt
 from ..inputs.conditions import spans_of
 from ..inputs.finding import Input
 from ..inputs.regions import regions_of
+from ..pooling import onset_samples
 from .description import describe, left_out, size, with_remedy
 from .log import Entry, Log
 from .work import Work
@@ -60,9 +61,8 @@ def run_recording(each: Input, work: Work, signals: Signals, log: Log, client: A
     facts = replace(facts, quality=[*facts.quality, *(text for text in lines if text not in causes)])
     (work.aside / home).mkdir(parents=True, exist_ok=True)
     save_traces(recording, work.aside / home)
-    return Recorded(each.name, asked_for(result, facts, alone=not each.name), facts, work.aside / home), origin_of(
-        recording
-    )
+    result = asked_for(result, facts, alone=not each.name)
+    return Recorded(each.name, result, facts, work.aside / home, onset_samples(recording)), origin_of(recording)
 
 
 def asked_for(result: xr.Dataset, facts: Facts, alone: bool) -> xr.Dataset:

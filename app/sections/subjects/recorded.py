@@ -1,5 +1,6 @@
 """One recording's result, with what is known of the recording beyond it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ....analytics.chance import excess_where_known
-from ....framework.arrays import Span
+from ....framework.arrays import Array, Span
 from ....framework.recordings.electrodes import electrodes_from_names
 
 
@@ -57,6 +58,8 @@ class Recorded:
     raw: xr.Dataset
     facts: Facts = field(default_factory=Facts)
     folder: Path | None = None
+    #: A few samples at each onset, by which a seizure is known in another file. Only a run has them.
+    onset_samples: Sequence[Array] = ()
 
     @property
     def file(self) -> str:

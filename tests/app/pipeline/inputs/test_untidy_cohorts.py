@@ -6,6 +6,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import edfio
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,6 +16,7 @@ from hypothesis import strategies as st
 import interdep
 from interdep.app.pipeline.inputs.finding import take_stock
 from interdep.app.pipeline.inputs.tables import shared_out
+from interdep.app.pipeline.stored import report_folder
 from interdep.framework.readers.marks.event_files import events_table
 
 QUICK = {"measures": ["correlation"], "window": 1, "vary": "none", "workers": 1}
@@ -95,6 +97,35 @@ def test_a_copy_another_unit_and_another_implant_are_not_pooled(write, capsys):
     assert study.patients["seizures"].tolist() == [2, 1]
     assert all(words in reasons for words in ("same signals", "its unit is another", "another implant"))
     assert "count as two patients" in capsys.readouterr().err
+
+
+def test_an_excerpt_is_no_second_seizure(write, monkeypatch):
+    write("data/other.edf", 1)
+    excerpt = edfio.read_edf(write("data/whole.edf"))
+    excerpt.slice_between_seconds(3, 24)
+    excerpt.write("data/part.edf")
+    study = run()
+    assert len(study.onsets) == 2
+    assert list(study.skipped) == ["data_part"]
+    assert "same seizure as whole.edf" in study.skipped["data_part"]
+    reported = []
+    monkeypatch.setattr("interdep.app.pipeline.stored.write_report", lambda patient, *_: reported.append(patient))
+    report_folder(Path("out"))
+    assert [each.name for each in reported[0].recordings] == ["data_other", "data_whole"]
+
+
+@pytest.mark.parametrize(
+    ("files", "doubted"),
+    [(["cases/anna/r.edf", "cases/ben/r.edf"], "anna, ben"), (["chb01_03.edf", "chb02_16.edf"], "chb01, chb02"),
+     (["p1/day 1/r.edf", "p1/2020-01-02/r.edf"], ""), (["chb01_03.edf", "chb01_04.edf"], ""),
+     (["sub-1/a/r.edf", "sub-1/b/r.edf"], "")],
+)  # fmt: skip
+def test_patients_who_would_be_pooled_are_named(tmp_path, files, doubted):
+    for file in files:
+        (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / file).write_text("-")
+    said = take_stock([tmp_path]).warnings()
+    assert [f"of {doubted} in" in text for text in said] == ([True] if doubted else [])
 
 
 @pytest.mark.parametrize(
