@@ -29,7 +29,7 @@ def print_info(given: dict[str, Any]) -> bool:
     """Show what `run` would take from each file, and what looks wrong in it. Return whether all could be read."""
     settings = Settings().changed(**checked(given))
     if is_one_file(paths := expanded(settings.inputs)):
-        labels = _print_file(Owner(paths[0]), settings)
+        labels = _print_file(Owner(paths[0]), settings, [])
         for text in conditions_seen([], labels):
             say(text)
         return True
@@ -40,13 +40,12 @@ def print_info(given: dict[str, Any]) -> bool:
     say(table([*rows, *((each.path, f"{each.kind}. {each.reason}") for each in inventory.others)]))
     for text in inventory.warnings():
         complain("Warning", text)
-    unlisted, labels = not_in_events(inputs, settings.reading), []
+    unlisted, labels, said = not_in_events(inputs, settings.reading), [], list[str]()
     for each in inputs:
         say()
         try:
-            labels += _print_file(
-                owner_of(each, inputs), settings.changed(events=None) if each in unlisted else settings
-            )
+            own = settings.changed(events=None) if each in unlisted else settings
+            labels += _print_file(owner_of(each, inputs), own, said)
         except InputError as error:
             complain("Unreadable", f"{each.path}: {error}")
             readable = False
@@ -55,7 +54,7 @@ def print_info(given: dict[str, Any]) -> bool:
     return readable
 
 
-def _print_file(owner: Owner, settings: Settings) -> list[str]:
+def _print_file(owner: Owner, settings: Settings, said: list[str]) -> list[str]:
     """Return the annotations that could be phases: those that last, or recur. Other free text may name the patient."""
     reading = vars(settings.reading)
     try:
@@ -64,22 +63,28 @@ def _print_file(owner: Owner, settings: Settings) -> list[str]:
         # The question about the seizures comes last, as it does not stand in the way of the rest.
         recording = read_for(owner, owner.path, **{**reading, "seizures": []})
         recording.notes = [note for note in recording.notes if note != SEIZURES_REPLACED]
-        _print(recording, size(recording), [], settings)
+        _print(recording, size(recording), [], settings, said)
         raise
     hints = [] if recording.seizures else ["To mark a seizure, add --seizure ONSET:END or --events FILE."]
-    _print(recording, describe(recording), hints, settings)
+    _print(recording, describe(recording), hints, settings, said)
     counts = Counter(mark.label for mark in annotated(recording))
     return [mark.label for mark in annotated(recording) if mark.duration or counts[mark.label] > 1]
 
 
-def _print(recording: Recording, heading: str, hints: list[str], settings: Settings) -> None:
+def _print(recording: Recording, heading: str, hints: list[str], settings: Settings, said: list[str]) -> None:
+    """`said` holds the description of the file before, which is not repeated, and takes this one's."""
     lines = [f"Channels: {', '.join(recording.channels)}", *left_out(recording)]
     if recording.left_out:
         lines.append("To choose other signals, add --channels or --exclude, with names or patterns.")
     if recording.electrodes["contact"].notna().any():
         sizes = recording.electrodes["electrode"].value_counts(sort=False)
         lines.append(f"Electrodes: {', '.join(f'{name} ({size})' for name, size in sizes.items())}")
-    say("\n".join([heading, *(f"  {line}" for line in (*lines, *recording.notes, *hints))]))
+    lines += [*recording.notes, *hints]
+    if lines == said:
+        say(f"{heading}. Otherwise like the file before.")
+    else:
+        say("\n".join([heading, *(f"  {line}" for line in lines)]))
+    said[:] = lines
 
     marked, how = Marked(recording.seizures, recording.span), settings.findings
     division = seizure_division([marked], how.preictal, how.postictal) if marked.seizures else division_of(None, 1)

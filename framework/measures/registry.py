@@ -231,7 +231,7 @@ def lookup(name: str) -> type[Measure]:
     if canonical(name) not in entries:
         raise InputError(
             f"There is no measure {name!r}.{suggestion(canonical(name), entries)} "
-            f"The measures are {listing(entries, 40)}."
+            f"The measures are {listing(entries, 40)}. One of your own needs its file: --plugin FILE, or an import."
         )
     return entries[canonical(name)][0]
 

@@ -90,6 +90,8 @@ def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[st
 
 
 def _shown(value: Any) -> str:
+    if isinstance(value, list) and value and all(isinstance(step, dict) for step in value):
+        return ", ".join(f"{name} {own}" for step in value for name, own in step.items())
     return "none" if value is None or value == [] else str(value)
 
 
