@@ -65,13 +65,15 @@ def effect_name(a: str, b: str) -> tuple[str, int]:
     return (f"{b} - {a}", 1) if b_first else (f"{a} - {b}", -1)
 
 
-def contrast_verdict(low: float, high: float, common_signal: bool) -> Verdict:
+def contrast_verdict(low: float, high: float, common_signal: bool, few_windows: bool) -> Verdict:
     """Judge a contrast by its interval. A signal that is common to all channels could be all that is behind it."""
     if np.isnan(low):
         return NOT_TESTED
     if low <= 0 <= high:
         return Verdict("none", "No difference found")
-    return Verdict("weak", "May be the reference") if common_signal else Verdict("firm", "Differs")
+    if common_signal:
+        return Verdict("weak", "May be the reference")
+    return Verdict("weak", "Differs, few windows") if few_windows else Verdict("firm", "Differs")
 
 
 def by_trial(pool: Pool, phase: str, levels: list[Array]) -> dict[int, Array]:

@@ -20,7 +20,7 @@ from ..verdicts import LEVEL, NOT_TESTED, Verdict
 from .designs import rearranged
 from .participants import Between, between_patients
 from .questions import Cube, Question, against_zero, difference, of_patients, of_phases
-from .values import DECIBELS
+from .values import POWER
 
 COLUMNS = ["measure", "metric", "item", "phase", "effect", "unit", "n", "estimate", "low", "high", "p", "p_corrected"]
 COLUMNS += ["smallest_p", "level", "scale"]
@@ -122,7 +122,8 @@ def lay_out(values: pd.DataFrame) -> LaidOut:
         names = values["seizure"].astype(object).where(values["seizure"].notna(), values["recording"])
     numbers = values["value"].to_numpy(float, na_value=np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
-        numbers = np.where(values["scale"] == DECIBELS, 10 * np.log10(numbers), numbers)
+        numbers = np.where(values["scale"] == POWER, 10 * np.log10(numbers), numbers)
+    values = values.assign(scale=values["scale"].replace(POWER, "dB"))
     phases = in_order(values["phase"].unique())
     places, units = pd.factorize(names.astype(str).fillna(""))
     columns, keys = values.groupby(_KEYS, sort=False).ngroup().to_numpy(), values[_KEYS].drop_duplicates()

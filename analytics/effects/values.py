@@ -14,8 +14,8 @@ from ..tensors import mean_of_known
 from .samples import Sample
 
 COLUMNS = ["measure", "metric", "item", "phase", "seizure", "value", "level", "scale", "recording"]
-#: In `scale`, this marks a power, whose effects are tested in decibels.
-DECIBELS = "dB"
+#: In `scale`, this marks a power as it was measured. Its effects are in decibels.
+POWER = "power"
 
 
 class Value(NamedTuple):
@@ -29,7 +29,7 @@ class Value(NamedTuple):
 
 def value_table(pool: Pool, found: Iterable[tuple[Sample, Iterable[Value]]], recordings: Sequence[str]) -> pd.DataFrame:
     """Lay out what was found in each sample. The rows of blocks have their number in a further column."""
-    rows, scales = [], {"mean": DECIBELS} if pool.traits.is_power else {}
+    rows, scales = [], {"mean": POWER} if pool.traits.is_power else {}
     for sample, values in found:
         seizure = None if sample.trial.onset is None else sample.trial.number
         where = recordings[sample.trial.recording], sample.block

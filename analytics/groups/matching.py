@@ -35,6 +35,11 @@ def matched_in_turn(groupings: Sequence[Array]) -> list[Array]:
     return done
 
 
+def moved_channels(before: Array, after: Array) -> Array:
+    """Return the places of the channels that are in another group, however the groups are numbered."""
+    return np.flatnonzero((before >= 0) & (after >= 0) & (before != matched(after, before)))
+
+
 def adjusted_rand(first: Array, second: Array) -> Any:
     """Return the adjusted Rand index along the last axis, of the channels that both have. It is NaN with under two.
 

@@ -93,6 +93,10 @@ class Scorecard(Section):
     def findings(self) -> list[Finding]:
         flags = "; ".join(f"for {test}, -m {spelled(self.bench.measures[name])}" for test, name in self.best.items())
         note = "That is the best mean over the conditions and the couplings, among these measures alone."
+        real = self.scores.query("test == 'reliability' and condition == 'plain'").set_index("measure")["value"]
+        for name in dict.fromkeys(self.best.values()):
+            if real.get(name, np.nan) < LIMITS["reliability"][1]:
+                note += f" But the real links by {name} agree at only {number(real[name])} between halves of your data."
         advice = [Finding("Choose", f"F{flags[1:]}.", Verdict("firm", "Recommended"), note)] if flags else []
         return [*advice, *map(self._on_measure, self.asked)]
 
@@ -114,11 +118,11 @@ class Scorecard(Section):
             row.test.replace("_", " ") for row, each in judged if row.condition == "plain" and each.trust == "weak"
         ]
         wins = [test for test, best in self.best.items() if best == name]
-        text = f"It finds plain {joined(good)}." if good else "It finds no plain links, direction or groups well."
+        text = f"Under plain lagged coupling it finds {joined(good) if good else 'no links, direction or groups well'}."
         text += f" It fails the plain test of {joined(failed)}." if good and failed else ""
         text += f" It is the best here for {joined(wins)}." if wins else ""
         note = " ".join(f"{claim} under {joined(conditions)}." for claim, conditions in failures.items())
-        verdict = Verdict("firm", "Sound") if good else Verdict("none", "Weak")
+        verdict = Verdict("firm", "Passes the plain tests") if good else Verdict("none", "Weak")
         return Finding(name, text, Verdict("weak", "Fails a plain test") if failed else verdict, note)
 
     def terminal(self) -> list[Block]:
@@ -130,7 +134,7 @@ class Scorecard(Section):
         return [Heading("Scores in the plain condition"), Grid(["Measure", *(_TITLES[test] for test in tests)], rows)]
 
     def first_screen(self) -> list[Block]:
-        return self._curves("coupling", "Coupling", f"Scores over the coupling. The tables have that of {COUPLING:g}.")
+        return self._curves("coupling", "Coupling", f"Scores over the coupling. The tables are for {COUPLING:g}.")
 
     def details(self) -> list[Block]:
         blocks = self._curves(

@@ -9,7 +9,9 @@ import pandas as pd
 from ...analytics.common_signal import COMMON, Common, by_phase, common_signals
 from ...analytics.comparison.bands import band_table
 from ...analytics.comparison.contrast import COLUMNS, contrast_verdict
+from ...analytics.groups.clustering import too_few
 from ...analytics.pooling import Pool
+from ...framework.arrays import Span
 from ..figures.drawing.canvas import COLUMN
 from ..figures.overview import overview
 from ..titles import opening
@@ -28,7 +30,7 @@ _MEASURES_PER_FIGURE = 6
 _BESIDE_MAPS, _BELOW_MAPS = {1: (8.0, 1.8), 2: (5.5, 1.8)}, (11.0, 0.7)
 
 
-def common_signal_text(found: list[Common], reference: str) -> str:
+def common_signal_text(found: list[Common], reference: str, remark: str = "") -> str:
     """Say where a common signal was found, and what to do."""
     bands = (f"{each.low:g}–{each.high:g} Hz" for each in by_phase(found))
     phases = ("" if each.phase == "all" else f"in the {each.phase} phase" for each in by_phase(found))
@@ -37,9 +39,21 @@ def common_signal_text(found: list[Common], reference: str) -> str:
     return sentences(
         f"A signal is common to most channels under {reference}, {where}.",
         f"Their correlation there reaches {max(each.correlation for each in found):.2f}.",
+        remark,
         "An active reference does that, and links every pair.",
         f"Try: --reference {remedy}" if remedy else "",
     )
+
+
+def _band_of(pools: list[Pool]) -> Span | None:
+    """Return the band that covers those of these measures, or None if one of them sees all frequencies."""
+    bands = []
+    for attrs in (each.tensors[0].array.attrs for each in pools):
+        band = attrs.get("view_band") or attrs.get("parameters", {}).get("band")
+        if np.shape(band) != (2,) or not all(isinstance(edge, int | float) for edge in band):
+            return None
+        bands.append(band)
+    return min(low for low, _ in bands), max(high for _, high in bands)
 
 
 class Contrast(Section):
@@ -60,14 +74,18 @@ class Contrast(Section):
         self.patient, self.bands = patient, band_table(patient.pools, patient.levels)
         self.steps = list(itertools.pairwise(patient.phases))
         self.rows = {(row.measure, row.phase_a, row.phase_b): row for row in patient.contrast.itertuples()}
-        found = patient.checked("common_signal", self._common_signals)
-        self.common = None if found is None else [Common(*each) for each in found]
+        own = _band_of([patient.lead])
+        self.common = self._checked("common_signal", own)
+        self.elsewhere = None
+        if not self.common and (whole := _band_of(list(patient.pools.values()))) != own:
+            self.elsewhere = self._checked("common_signal_of_other_measures", whole)
 
-    def _common_signals(self, signals: Signals) -> list[Common]:
-        patient, attrs = self.patient, self.patient.lead.tensors[0].array.attrs
-        band = attrs.get("view_band") or attrs.get("parameters", {}).get("band")
-        band = band if np.shape(band) == (2,) and all(isinstance(edge, int | float) for edge in band) else None
-        found = []
+    def _checked(self, name: str, band: Span | None) -> list[Common] | None:
+        found = self.patient.checked(name, lambda signals: self._common_signals(signals, band))
+        return None if found is None else [Common(*each) for each in found]
+
+    def _common_signals(self, signals: Signals, band: Span | None) -> list[Common]:
+        patient, found = self.patient, []
         for index, each in enumerate(patient.recordings):
             recording = signals.recording(each.name)
             found += common_signals(
@@ -81,6 +99,9 @@ class Contrast(Section):
     def warnings(self) -> list[str]:
         first = self.patient.recordings[0]
         reference = reference_of(first.channels, first.raw.attrs["preprocessing"])
+        if self.elsewhere:
+            seen = f"It lies outside the band of {self.patient.lead.name}, but other measures see it."
+            return [common_signal_text(self.elsewhere, reference, seen)]
         return [common_signal_text(self.common, reference)] if self.common else []
 
     def findings(self) -> list[Finding]:
@@ -100,7 +121,9 @@ class Contrast(Section):
             text += f" A common signal, such as the reference, is in most channels ({where})."
         robustness = self.patient.section(Robustness)
         unchecked = "A common signal was not checked, since that needs the signals." if self.common is None else ""
-        verdict = contrast_verdict(row.low, row.high, bool(shared))
+        suspect = bool(shared) and not robustness.survives_other_references(row.phase_a, row.phase_b)
+        windows = min(sum(len(each.rows) for each in lead.phases[phase]) for phase in (row.phase_a, row.phase_b))
+        verdict = contrast_verdict(row.low, row.high, suspect, too_few(windows, lead.overlap))
         note = sentences(robustness.on_contrast(row.phase_a, row.phase_b), unchecked)
         topic = "Coupling" if lead.tensors[0].is_pair else "Overall mean"
         return [Finding(topic, text, verdict, note, robustness.verdict("contrast", (row.phase_a, row.phase_b)))]
@@ -152,7 +175,7 @@ class Contrast(Section):
         ]
 
     def for_cohort(self) -> Any:
-        return self.patient.contrast, self.patient.phases
+        return self.patient.contrast, self.patient.phases, bool(self.common)
 
     def _cell(self, measure: str, first: str, second: str) -> Cell:
         row = self.rows[measure, first, second]

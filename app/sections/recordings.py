@@ -108,6 +108,9 @@ class Recordings(Section):
             "channels": len(patient.channels),
         }
 
+    def for_cohort(self) -> int:
+        return sum(self.rejected.values())
+
     def _cautions(self, recorded: Recorded) -> list[str]:
         guessed = (
             ""
@@ -184,7 +187,9 @@ class Recordings(Section):
     def _measures(self) -> list[str]:
         patient, earlier = self.patient, dict[str, str]()
         described = [_described(pool.tensors[0], earlier) for pool in patient.pools.values()]
-        found = [f"In each window we computed {joined(described)}. Lags and delays are in samples."]
+        found = [f"In each window we computed {joined(described)}."]
+        if re.search("(lag|delay|segment)=", found[0]):
+            found.append("Lags, delays and segments are in samples.")
         if any(pool.beyond_chance for pool in patient.pools.values()):
             found.append(
                 "From each link we subtracted its chance level, the value with its source shifted out of step. The "

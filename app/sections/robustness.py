@@ -93,6 +93,12 @@ class Robustness(Section):
         rows = self.rows[self.rows["finding"] == finding]
         return verdict_of(rows[rows["phase"] == effect_name(*step)[0]] if step else rows)
 
+    def survives_other_references(self, a: str, b: str) -> bool:
+        """Tell whether the contrast of two phases was checked under other references, and held under all."""
+        rows = self.rows[(self.rows["finding"] == "contrast") & (self.rows["phase"] == effect_name(a, b)[0])]
+        holds = rows.loc[rows["setting"] == "reference", "holds"].dropna()
+        return bool(len(holds) and holds.all())
+
     def on_contrast(self, a: str, b: str) -> str:
         """Tell what the contrast b − a is under the settings where it does not hold."""
         name, sign = effect_name(a, b)
@@ -101,7 +107,8 @@ class Robustness(Section):
         sizes = joined(f"{significant_digits(sign * row.estimate)} ({_named(row)})" for row in failing.itertuples())
         only = bands.loc[bands["holds"], "value"] if not bands["holds"].all() else []
         return sentences(
-            f"It would be {sizes}." if sizes else "", *(f"It lies in the band {each} Hz." for each in only)
+            f"Under other settings the difference is {sizes}." if sizes else "",
+            *(f"It lies in the band {each} Hz." for each in only),
         )
 
     def frames(self) -> dict[str, pd.DataFrame]:
@@ -114,7 +121,7 @@ class Robustness(Section):
         blocks: list[Block] = []
         if self.wanted and not self.checked:
             blocks.append(Text("Other references, windows and bands were not checked, since that needs the signals."))
-        if len(rows := self.rows[self.rows["setting"] != "density"]):
+        if (rows := self.rows[self.rows["setting"] != "density"])["holds"].notna().any():
             blocks += [Heading("Under other settings, the findings hold (yes), or not (no)"), _overview(rows)]
         return blocks
 
@@ -139,11 +146,11 @@ class Robustness(Section):
             f"{name} ({', '.join(dict.fromkeys(own))})"
             for name, own in self.rows.groupby("setting", sort=False)["value"]
         )
+        groups = f"Groups held at an adjusted Rand index of {ALIKE:g}." if self.patient.groups else ""
         return [
             f"We repeated the findings of {self.patient.titles[self.lead.name]} with other values of the {settings}.",
             "Unless asked for, those checks took a sample of the windows that was spread over each phase.",
-            f"Groups held at an adjusted Rand index of {ALIKE:g}, and a contrast if it kept its sign and {KEPT:.0%} "
-            "of its size.",
+            sentences(groups, f"A contrast held if it kept its sign and {KEPT:.0%} of its size."),
         ]
 
     def _on_signals(self, signals: Signals, asked: list[_Other]) -> dict[str, Any]:
@@ -271,7 +278,7 @@ def _overview(table: pd.DataFrame) -> Grid:
     for finding, own in table.dropna(subset="holds").groupby("finding", sort=False):
         cells = {key: _holding(each) for key, each in own.groupby(["setting", "value"])}
         rows.append([opening(str(finding)), *(cells.get(key, "") for key in others)])
-    return Grid(["Holds with", *others.values()], rows or [["Nothing was found", *[""] * len(others)]])
+    return Grid(["Holds with", *others.values()], rows)
 
 
 def _estimates(table: pd.DataFrame) -> Grid:

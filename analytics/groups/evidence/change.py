@@ -11,7 +11,7 @@ from ....framework.arrays import Array
 from ....framework.errors import listing
 from ...pooling import Epoch, by_trial
 from ...verdicts import LEVEL
-from ..matching import matched_in_turn
+from ..matching import moved_channels
 from ..summaries import Summary
 from .resampling import exchange_p_value, smallest_p
 
@@ -31,8 +31,7 @@ def change_table(
     """
     pool, rows, smallest = summary.pool, [], []
     for a, b in itertools.combinations(labels, 2):
-        first, second = labels[a], matched_in_turn([labels[a], labels[b]])[1]
-        moved = int(((first != second) & (first >= 0) & (second >= 0)).sum())
+        moved = len(moved_channels(labels[a], labels[b]))
         if pool.by_seizure:
             p, least = _between_seizures(summary, phases[a], phases[b])
         else:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...verdicts import LEVEL, NOT_TESTED, Verdict
 from ..clustering import too_few
+from ..matching import moved_channels
 from ..partition import NO_GROUPS, SURE, Groups
 
 #: By `Groups.verdict`, from the least that can be said to the most.
@@ -107,7 +108,8 @@ def steps(groups: Groups) -> list[Step]:
     verdicts = {phase: groups.verdict(phase) for phase in groups.labels}
     for before, after in itertools.pairwise(verdicts):
         old, new, p = groups.numbers(before), groups.numbers(after), tests[before, after]
-        moved, kinds = np.flatnonzero((old >= 0) & (new >= 0) & (old != new)), {verdicts[before], verdicts[after]}
+        # A seizure's own groups are numbered like the pooled ones, so another number need not be another group.
+        moved, kinds = moved_channels(old, new), {verdicts[before], verdicts[after]}
         grouped = kinds.isdisjoint(NO_GROUPS)
         unsure = np.fmin(*(groups.stability[phase].to_numpy()[moved] for phase in (before, after))) < SURE
         if np.isnan(p):

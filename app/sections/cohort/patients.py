@@ -11,6 +11,7 @@ from ...wording import counted
 from ...writers.blocks import Block, Bullets, Cards, Cell, Grid, Heading, Link, Text
 from ...writers.section import Finding, Section, Table
 from ..groups.phases import PhaseGrouping
+from ..recordings import Recordings
 from ..subjects.cohort import Cohort, Summary
 
 _COLUMNS = ["patient", "recordings", "seizures", "channels", "measure", *(f"groups_{phase}" for phase in PHASES)]
@@ -36,10 +37,12 @@ class Patients(Section):
 
     def facts(self) -> list[str]:
         seizures, skipped = self.table["seizures"].sum(), self.cohort.skipped
+        warned = sum(each.warnings > 0 for each in self.cohort.patients)
         return [
             *([counted(seizures, "seizure")] if seizures else []),
             counted(self.table["recordings"].sum(), "recording"),
             *([f"{counted(len(skipped), 'file')} skipped"] if skipped else []),
+            *([f"warnings for {counted(warned, 'patient')}"] if warned else []),
         ]
 
     def findings(self) -> list[Finding]:
@@ -81,8 +84,10 @@ class Patients(Section):
         """Say what holds for every patient. Each one's own report has the rest."""
         first, *others = ([text for own in each.methods for text in own] for each in self.cohort.patients)
         shared = set(first).intersection(*others)
-        opening = f"Each of {counted(len(self.cohort.patients), 'patient')} was first analysed alone."
-        return [opening, *(text for text in first if text in shared)]
+        opening = f"Each of {counted(len(self.cohort.patients), 'patient')} was first analysed alone, as follows."
+        rejected = sum(self.cohort.kept(Recordings).values())
+        total = [f"Over all patients, we rejected {counted(rejected, 'window')}."] if rejected else []
+        return [opening, *(text for text in first if text in shared), *total]
 
     def _card(self, summary: Summary, picture: Cell | None) -> list[Block]:
         rows: list[list[Cell]] = [
@@ -94,4 +99,8 @@ class Patients(Section):
             if summary.cells[f"{noun}s"]
         )
         heading = [Text(Link(summary.patient, quote(summary.report))), Text(" · ".join(sizes), note=True)]
+        if summary.warnings:
+            heading.append(
+                Text(Link(counted(summary.warnings, "warning"), f"{quote(summary.report)}#warnings"), note=True)
+            )
         return [*heading, *([Text(picture)] if picture else []), Grid((), rows)]

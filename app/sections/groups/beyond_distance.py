@@ -34,7 +34,9 @@ class BeyondDistance(Section):
         judged = list(phase_groups(self.groups, self.patient.lead.overlap).values())
         if not (found := [each for each in judged if each.found]):
             tested = any(each.kind != "untested" for each in judged)
-            text = "No groups are found beyond what the layout explains." if tested else "They could not be tested."
+            text = (
+                "No groups are found beyond what the layout explains." if tested else "Too little to test for groups."
+            )
             return [Finding("Beyond distance", text, judged[0].verdict, leading=False)]
         counts = " to ".join(map(str, dict.fromkeys(pick(len(each.members) for each in found) for pick in (min, max))))
         where = f" in {in_phases(each.phase for each in found)}" if self.patient.spans else ""

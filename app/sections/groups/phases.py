@@ -257,7 +257,7 @@ class PhaseGrouping(Section):
         coupled = [phase for phase, each in self.judged.items() if each.kind not in ("uncoupled", "untested")]
         shares = groups.tests.reindex(index=coupled, columns=["layout_share"]).dropna()["layout_share"]
         ends = " to ".join(dict.fromkeys(map(percent, (shares.min(), shares.max()))))
-        return f"Distance and gain explain {ends} of the links' variance." if len(shares) else ""
+        return f"Distance and each contact's gain explain {ends} of the links' variance." if len(shares) else ""
 
     def _change_finding(self, groups: Groups) -> Finding:
         """Never let a step that could not be tested pass for one without a change."""

@@ -14,6 +14,7 @@ from ...writers.blocks import Block, Cell, Figures, Grid, Heading, Piece, Small
 from ...writers.pictures import Picture
 from ...writers.section import Finding, Section, Table
 from ...writers.tables import stacked
+from ..robustness import Robustness
 from ..subjects.patient import Patient
 from .listing import CHANGE, CLUSTERS, change_rows, cluster_rows, step_evidence
 
@@ -78,7 +79,11 @@ class Repeats(Section):
             note += f" The layout alone reaches {layout}, and the groups beyond distance repeat at {beyond}."
         kinds = sorted(set(means["verdict"]), key=list(OF_REPEATS).index)
         verdict: Verdict = OF_REPEATS["partly" if kinds[1:] and kinds[-1] in ("partly", "repeat") else kinds[-1]]
-        return [Finding("Repeat", text, verdict, sentences(note, self._own_changes()))]
+        # Only the pooled groups are found again under other settings. Where those differ, so does their repeat.
+        holds = self.patient.section(Robustness).verdict("groups")
+        if holds and holds.trust == "firm":
+            note, holds = f"{note} The repeat was not checked under other settings.", None
+        return [Finding("Repeat", text, verdict, sentences(note, self._own_changes()), holds)]
 
     def details(self) -> list[Block]:
         if self.lead is None or not self.lead.own:
@@ -148,6 +153,6 @@ class Repeats(Section):
             return ""
         tested = [[step for step in steps(each) if step.tested] for each in self.lead.own.values()]
         votes = [any(step.changed for step in each) for each in tested if each]
-        return (
-            f"Taken alone, the coupling changes in {sum(votes)} of {len(votes)} tested {self.word}s." if votes else ""
-        )
+        if not votes:
+            return ""
+        return f"Within single {self.word}s, the pattern of links changes in {sum(votes)} of {len(votes)} tested."

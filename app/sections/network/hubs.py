@@ -48,7 +48,7 @@ class Hubs(Section):
         if self.table.empty:
             return []
         word, hubs = self.patient.lead.trial_word, self.table[self.table["hub"]].sort_values("score", ascending=False)
-        beyond = "than its place gives" if self.patient.distances else "than the others (no layout is known)"
+        beyond = "than its position explains" if self.patient.distances else "than the others (no layout is known)"
         if hubs.empty:
             text = f"No channel is more strongly linked {beyond} in {word} after {word}."
             return [Finding("Hubs", text, Verdict("none", "None found"), leading=False)]

@@ -83,7 +83,7 @@ class NetworkStates(Section):
         text, rows = f"The links pass through {states.n_states} patterns.", self.chain.query("next_state == 1")
         if patient.phases[1:]:
             usual = (own.loc[own["occupancy"].fillna(0).idxmax()] for _, own in rows.groupby("phase", sort=False))
-            text += f" The most usual is {joined(f'{e.state} ({e.phase}, {e.occupancy:.0%})' for e in usual)}."
+            text += f" Most time goes to {joined(f'state {e.state} ({e.occupancy:.0%} of {e.phase})' for e in usual)}."
         else:
             text += f" Their shares of the time are {joined(f'{share:.0%}' for share in rows['occupancy'])}."
         asked = patient.settings.states != "auto"

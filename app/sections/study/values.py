@@ -18,7 +18,7 @@ class Values(Section):
             "values",
             "A number for each phase of each seizure or `recording`. The `metric` is a measure's mean, a graph measure "
             "or a figure of the states. The `item` is all, a region, two regions as `A|B`, a channel or a state, as "
-            "`level` tells. `scale` is dB for a power, whose effects are tested in decibels.",
+            "`level` tells. `scale` marks a `power`, which is linear here and in decibels in `effects.csv`.",
             COLUMNS,
         ),
     )

@@ -18,6 +18,7 @@ class Summary:
     report: str
     cells: dict[str, Any]
     findings: list[Finding]
+    warnings: int
     methods: list[list[str]]
     kept: dict[str, Any]
 
@@ -30,6 +31,7 @@ def summary_of(patient: Patient, report: str) -> Summary:
         report,
         {name: value for each in sections for name, value in each.cells().items()},
         [finding for each in sections for finding in each.findings()],
+        sum(len(each.warnings()) for each in sections),
         [each.methods() for each in sections],
         {each.name: each.for_cohort() for each in sections},
     )

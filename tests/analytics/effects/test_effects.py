@@ -103,7 +103,7 @@ def test_a_covariate_takes_away_what_it_explains_and_the_family_keeps_its_level(
 def test_a_power_is_tested_in_decibels():
     rng = np.random.default_rng(3)
     usual = 10 ** rng.uniform(-12, -8, (9, 1))
-    found = interdep.effects(table_of(np.array([usual, usual * rng.uniform(9.9, 10.1, (9, 1))]), scale="dB"))
+    found = interdep.effects(table_of(np.array([usual, usual * rng.uniform(9.9, 10.1, (9, 1))]), scale="power"))
     assert found["estimate"].tolist() == pytest.approx([10], abs=0.05)
 
 

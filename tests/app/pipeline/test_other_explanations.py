@@ -1,5 +1,6 @@
 """A finding that is only the reference, an artefact or a setting is marked as that."""
 
+import mne
 import numpy as np
 import pytest
 
@@ -36,6 +37,16 @@ def test_a_rise_within_groups_gets_no_warning_and_holds(capsys):
     study = run(grouped(np.random.default_rng(0), 2))
     assert "--reference" not in capsys.readouterr().err
     assert contrast_holds(study)[["average", "0.5", "2"]].all()
+
+
+def test_a_common_signal_is_looked_for_in_the_band_of_every_measure(capsys):
+    rng = np.random.default_rng(0)
+    fast = mne.filter.filter_data(rng.standard_normal(2 * HALF), RATE, 50, None, verbose=False)
+    data = grouped(rng) + 3 * fast
+    run(data, measures=["coherence@alpha"], vary="none")
+    assert "--reference" not in capsys.readouterr().err
+    run(data, measures=["coherence@alpha", "correlation"], vary="none")
+    assert "other measures see it" in " ".join(capsys.readouterr().err.split())
 
 
 def test_vary_checks_the_setting_that_it_names_or_none():

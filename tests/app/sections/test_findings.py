@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from interdep.analytics.groups.evidence.verdicts import OF_GROUPS, OF_STEPS
+from interdep.analytics.groups.evidence.verdicts import OF_GROUPS, OF_STEPS, steps
 from interdep.analytics.onset.patient import OF_ONSETS
 from interdep.analytics.seizures.repeat import OF_REPEATS
 from interdep.app import sections
@@ -85,6 +85,21 @@ def test_three_seizures_repeat_but_are_too_few_for_a_joint_test(patient_of, sign
     assert text_of(page, "groups").count("→") == 6  # who moves is listed, though it cannot be tested
     assert [text_of(page, "quality").count(each) for each in ("Mains in", "It links", "broken")] == [2, 1, 1]
     assert re.search("Within each seizure.*permutation", text_of(page, "methods"))
+
+
+def test_who_moves_does_not_depend_on_how_the_groups_are_numbered(patient_of, signals):
+    groups = patient_of(signals(BY_ELECTRODE, ACROSS)).groups
+    for turn in range(3):
+        groups.labels["ictal"] = (groups.labels["ictal"] + turn) % 3 + 1
+        assert steps(groups)[0].moved == groups.change["moved"].item() == 6
+    groups.labels["ictal"] = groups.labels["preictal"] % 3 + 1
+    assert (steps(groups)[0].moved, steps(groups)[0].kind) == (0, "same")
+
+
+@pytest.mark.parametrize(("seconds", "trust"), [(12, "firm"), (4, "weak")])
+def test_a_contrast_on_few_windows_is_not_firm(patient_of, signals, seconds, trust):
+    patient = patient_of(signals(None, BY_ELECTRODE)[:, : (12 + seconds) * 128], seizures=[(12, 12 + seconds)])
+    assert findings(patient)["Coupling"].verdict.trust == trust
 
 
 def test_groups_that_differ_between_seizures_do_not_repeat(patient_of, signals):
