@@ -9,7 +9,7 @@ import numpy as np
 import interdep
 from interdep.app.settings.records import DEFAULT_MEASURES
 
-from ..timing import SFREQ, Row, agreement, fastest, signals
+from ..timing import SFREQ, Row, agreement, fastest, in_turns, signals
 
 
 def rows() -> Iterator[Row]:
@@ -43,7 +43,7 @@ def plain_python() -> Iterator[Row]:
     """The start of the workers' processes is included."""
     recording = interdep.Recording(signals(16)[:, : 48 * SFREQ], sfreq=SFREQ)
     run = functools.partial(interdep.compute, recording, concordance, progress=False)
-    one, alone = fastest(lambda: run(workers=1), 2, time.perf_counter)
-    two, together = fastest(lambda: run(workers=2), 2, time.perf_counter)
+    alone, together = run(workers=1), run(workers=2)
+    one, two = in_turns(*(lambda n=n: fastest(lambda: run(workers=n), 1, time.perf_counter)[0] for n in (1, 2)))
     work = f"A loop in plain Python on two workers; 16 channels, 256 Hz, {recording.duration:g} s"
     yield Row(work, "One worker", one, two, agreement(together["concordance"], alone["concordance"], 0))
