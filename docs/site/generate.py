@@ -1,5 +1,6 @@
-"""Writes the manual's pages of flags, tables and measures from their declarations."""
+"""Writes the manual's pages of flags, tables, measures and public names from their declarations."""
 
+import inspect
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,19 @@ from interdep.framework.measures.registry import lookup
 
 DOCS = Path(__file__).parents[1]
 _MARK = "<!-- Written by docs/site/generate.py. Run make docs in place of editing it. -->"
+_PARTS = {
+    "app": "A whole run",
+    "framework": "Recordings, measures and results",
+    "analytics": "Analyses",
+    "plugins": "For one family of measures",
+    "plot.": "Figures",
+    "simulate.": "Simulators",
+}
 
 
 def pages() -> dict[Path, str]:
     """Return each page's text by its path."""
-    made = {"flags.md": flags(), "output/tables.md": tables(), "measures.md": measures()}
+    made = {"flags.md": flags(), "output/tables.md": tables(), "measures.md": measures(), "api.md": api()}
     return {DOCS / "reference" / name: "\n\n".join([_MARK, *parts]) + "\n" for name, parts in made.items()}
 
 
@@ -64,6 +73,31 @@ def measures() -> Iterator[str]:
         link = f"[`{name}`](../methods/measures/{families.get(family, family)}.md)"
         rows.append((link, kind, row["summary"], ", ".join(f"`{each}`" for each in row["parameters"])))
     yield _table(("Measure", "Kind", "Value", "Parameters"), rows)
+
+
+def api() -> Iterator[str]:
+    yield "# Python API"
+    yield inspect.getdoc(interdep).split("\n\n", 1)[1]
+    rows: dict[str, list[tuple[str, str]]] = {title: [] for title in _PARTS.values()}
+    for module, prefix in ((interdep, ""), (interdep.plot, "plot."), (interdep.simulate, "simulate.")):
+        for name in module.__all__:
+            if inspect.isfunction(item := getattr(module, name)) or inspect.isclass(item):
+                summary = " ".join(inspect.getdoc(item).split("\n\n")[0].split())
+                part = prefix or item.__module__.split(".")[1]
+                rows[_PARTS[part]].append((f"`{prefix}{name}{_parameters(item)}`", summary))
+    for title, own in rows.items():
+        yield f"## {title}"
+        yield _table(("Name", "Purpose"), own)
+    yield "`hookimpl` [marks a package's measures](measure-interface.md#packaging-it). `__version__` is the version."
+
+
+def _parameters(item: Any) -> str:
+    """List a function's parameters. Those that must be named end in an equals sign."""
+    if inspect.isclass(item):
+        return ""
+    marks = {inspect.Parameter.KEYWORD_ONLY: "{}=", inspect.Parameter.VAR_KEYWORD: "**{}"}
+    parameters = inspect.signature(item).parameters.values()
+    return f"({', '.join(marks.get(each.kind, '{}').format(each.name) for each in parameters)})"
 
 
 def _default(value: Any) -> str:
