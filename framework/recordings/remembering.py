@@ -12,7 +12,7 @@ from ..arrays import Array
 from .recording import Recording, samples_of, signal_of
 from .signals import Signal
 
-MOST_VALUES = 2**25
+_MOST_VALUES = 2**25
 _BLOCK_SAMPLES = 2**12
 #: Each holds a block of the raw signals, and a filter keeps only so many of its own.
 _MOST_THREADS = 4
@@ -20,7 +20,7 @@ _MOST_THREADS = 4
 
 def remembering(recording: Recording) -> Recording:
     """Return a recording with the same samples that computes each once. A long one is returned as it is."""
-    if not recording.preprocessing or len(samples_of(recording)) * len(recording.channels) > MOST_VALUES:
+    if not recording.preprocessing or len(samples_of(recording)) * len(recording.channels) > _MOST_VALUES:
         return recording
     kept = copy.copy(recording)
     kept._signal = _Remembered(signal_of(recording))

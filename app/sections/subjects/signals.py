@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, replace
 from ....framework.errors import InputError
 from ....framework.measures.measure import Measure
 from ....framework.recordings.recording import Recording
-from ....framework.recordings.remembering import MOST_VALUES, remembering
+from ....framework.recordings.remembering import remembering
 from ...settings.records import Preprocessing, Reading, Settings
 
 _FASTEST_KEPT, _USUAL_RATE = 512, 256
+#: Samples of all channels in the recordings that stay open. The latest stays, whatever its size.
+_OPEN_VALUES = 2**22
 
 
 @dataclass
@@ -36,7 +38,7 @@ class Signals:
             whole = whole or self.readers[name](settings.reading)
             filtered = remembering(_filtered(cropped(whole, steps), steps))
         self._open[key] = filtered
-        while len(self._open) > 1 and sum(e.n_samples * len(e.channels) for e in self._open.values()) > MOST_VALUES:
+        while len(self._open) > 1 and sum(e.n_samples * len(e.channels) for e in self._open.values()) > _OPEN_VALUES:
             del self._open[next(iter(self._open))]
         if steps.reference is None:
             return filtered
