@@ -16,10 +16,10 @@ from ....framework.arrays import Array
 from ....framework.errors import InputError, finite
 from .canvas import INK, SMALL, SMALL_KEY, TEXT, points
 
-#: Okabe and Ito's colours, then three of Tol's.
+#: Okabe and Ito's colours, with three of Tol's. Sky blue is last, since an unsure channel of the first looks like it.
 CATEGORIES = (
-    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"),
-    *("#332288", "#882255", "#999933"),
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#332288", "#f0e442"),
+    *("#882255", "#999933", "#56b4e9"),
 )
 NO_VALUE = "#9c9c9c"
 _PHASES = {"interictal": "#edf1ee", "preictal": "#fcf3d3", "ictal": "#f8d3c4", "postictal": "#dfedf7"}
