@@ -35,7 +35,9 @@ class BeyondDistance(Section):
         if not (found := [each for each in judged if each.found]):
             tested = any(each.kind != "untested" for each in judged)
             text = (
-                "No groups are found beyond what the layout explains." if tested else "Too little to test for groups."
+                "No groups are found beyond what the layout explains."
+                if tested
+                else "What the layout leaves could not be tested."
             )
             return [Finding("Beyond distance", text, judged[0].verdict, leading=False)]
         counts = " to ".join(map(str, dict.fromkeys(pick(len(each.members) for each in found) for pick in (min, max))))
