@@ -52,7 +52,7 @@ def listed_start(path: Path) -> datetime | None:
             return None
         rows = [dict(zip(map(_heading, table.header), row, strict=True)) for row in table.rows]
         times = [row.get("acqtime", "n/a") for row in rows if PureWindowsPath(row["filename"]).name == path.name]
-        return datetime.fromisoformat(times[0]).replace(tzinfo=None) if times and not is_missing(times[0]) else None
+        return datetime.fromisoformat(times[0]) if times and not is_missing(times[0]) else None
     except ValueError:
         warn(f"The start of {path.name} cannot be read from {scans.name}. Write it as 2020-01-31T22:10:05.")
         return None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
 from ...errors import InputError
+from ...recordings.origin import seconds_between
 
 #: The date that EDF prescribes where the true one is withheld.
 NO_DATE = date(1985, 1, 1)
@@ -40,7 +41,7 @@ def is_known(start: datetime | None) -> bool:
 
 def offset(start: datetime, other: datetime) -> float:
     """Return the seconds from one start to another, by the time of day alone if either date is withheld."""
-    apart = (other - start).total_seconds()
+    apart = seconds_between(start, other)
     return (apart + _DAY / 2) % _DAY - _DAY / 2 if NO_DATE in (start.date(), other.date()) else apart
 
 
@@ -59,7 +60,7 @@ class Clock:
             return since
         if self.start is None:
             raise InputError(f"{where} may be a time of day, but the recording does not state its start. {advice}")
-        apart = (moment - self.start).total_seconds()
+        apart = seconds_between(self.start, moment)
         if NO_DATE not in (moment.date(), self.start.date()):
             return apart
         elapsed = (moment - datetime.combine(moment.date(), time())).total_seconds()

@@ -80,7 +80,7 @@ def apply_sidecars(path: Path, source: Source) -> None:
             warn(f"The recording is read without its table of electrodes. {error}")
     _apply_epochs(path, source)
     if start := listed_start(path):
-        source.start, source.start_is_listed, source.start_in_utc = start, True, False
+        source.start, source.start_is_listed, source.start_in_utc = start, True, start.tzname() == "UTC"
 
 
 def _apply_epochs(path: Path, source: Source) -> None:

@@ -40,7 +40,7 @@ def open_nwb(path: Path, variable: str | None, sfreq: float | None) -> Source:
         times = None if series.rate else TimeColumn("timestamps", series.timestamps[:], 1.0, "sample {}".format)
         entries, bad = _electrodes(series.electrodes)
         marks = list(_marks(file, pynwb, first))
-        start = file.timestamps_reference_time.replace(tzinfo=None) + timedelta(seconds=first)
+        start = file.timestamps_reference_time + timedelta(seconds=first)
 
     timing = Timing(float(series.rate), []) if times is None else settle(path.name, sfreq, set(), "", times)
 

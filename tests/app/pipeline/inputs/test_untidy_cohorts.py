@@ -147,6 +147,25 @@ def test_a_bids_list_of_scans_orders_the_runs(write, header):
     assert run().phases.set_index("phase")["windows"].to_dict() == {"preictal": 36, "ictal": 12}
 
 
+def test_a_change_of_the_clocks_does_not_reorder_the_runs(write):
+    write("data/sub-1/eeg/sub-1_run-1_eeg.edf"), write("data/sub-1/eeg/sub-1_run-2_eeg.edf", 1, False)
+    times = {1: "02:59:50+02:00", 2: "02:00:20+01:00"}
+    rows = (f"eeg/sub-1_run-{number}_eeg.edf\t2020-10-25T{time}\n" for number, time in times.items())
+    Path("data/sub-1/sub-1_scans.tsv").write_text("filename\tacq_time\n" + "".join(rows))
+    assert run().phases.set_index("phase")["windows"].to_dict() == {"preictal": 12, "ictal": 12, "postictal": 24}
+    Path("events.csv").write_text("onset,duration\n03:00:00,5\n")
+    (seizure,) = interdep.read("data/sub-1/eeg/sub-1_run-1_eeg.edf", events="events.csv").seizures
+    assert (seizure.onset, seizure.offset) == (10, 15)
+
+
+def test_times_of_day_are_doubted_when_the_list_of_scans_is_in_utc(write):
+    write("data/sub-1/eeg/sub-1_eeg.edf", 1, False)
+    Path("data/sub-1/sub-1_scans.tsv").write_text("filename\tacq_time\neeg/sub-1_eeg.edf\t2020-10-25T08:00:00Z\n")
+    Path("events.csv").write_text("onset,duration\n08:00:10,5\n")
+    with pytest.warns(UserWarning, match="taken as UTC too"):
+        interdep.read("data/sub-1/eeg/sub-1_eeg.edf", events="events.csv")
+
+
 def test_a_list_of_scans_that_names_no_file_is_not_passed_over(write):
     write("data/sub-1/eeg/sub-1_run-1_eeg.edf")
     Path("data/sub-1/sub-1_scans.tsv").write_text("run\tacq_time\n1\t1900-01-01T08:00:00\n")
