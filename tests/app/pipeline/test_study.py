@@ -108,11 +108,12 @@ def test_a_stopped_run_resumes_and_its_settings_repeat_it(write, computed, monke
 
 
 def test_a_new_file_computes_only_itself(write, computed):
-    interdep.run(write("p/a.edf"), "out", **QUICK)
+    settings = QUICK | {"workers": 1}  # chunks are counted in this process
+    interdep.run(write("p/a.edf"), "out", **settings)
     each = computed.chunks
     for count, name in enumerate("bc", 2):
         write(f"p/{name}.edf", count)
-        study = interdep.run("p", "out", **QUICK)
+        study = interdep.run("p", "out", **settings)
         assert (computed.chunks, study.clusters_by_seizure["seizure"].max()) == (count * each, count)
 
 
