@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test lint bench docs sphinx
 
 demo: $(VENV)/.has-core
 	$(BIN)/interdep demo
@@ -23,6 +23,9 @@ bench: $(VENV)/.has-bench
 
 docs: $(VENV)/.has-docs
 	$(BIN)/python docs/site/generate.py
+	$(MAKE) sphinx
+
+sphinx: $(VENV)/.has-docs
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs/site docs site
 	@echo "Open site/index.html"
 

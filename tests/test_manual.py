@@ -32,16 +32,19 @@ def prose(page):
 
 
 def commands(page):
-    """List the page's commands on patient.edf that need nothing else, such as a cluster."""
+    """List the page's commands on patient.edf that need nothing else, such as a cluster.
+
+    The demo is left out, since the report's tests run it.
+    """
     lines = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
     if not any("patient.edf" in line for line in lines):
         return []
-    return [line[1:] for line in lines if line[:1] == ["interdep"] and "--scheduler" not in line]
+    return [line[1:] for line in lines if line[:1] == ["interdep"] and not {"--scheduler", "demo"} & {*line}]
 
 
 @pytest.fixture(scope="module")
 def patient(tmp_path_factory):
-    recording, path = interdep.simulate.seizure().recording, tmp_path_factory.mktemp("manual") / "patient.edf"
+    recording, path = interdep.simulate.seizure(9).recording, tmp_path_factory.mktemp("manual") / "patient.edf"
     signals = [
         edfio.EdfSignal(1e6 * row, recording.sfreq, label=name, physical_dimension="uV")
         for name, row in zip(recording.channels, recording.get_data(), strict=True)
