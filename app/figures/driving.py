@@ -15,7 +15,7 @@ from ...framework.arrays import Array, Span
 from ...framework.errors import InputError, whole
 from .courses import broken, chosen_span, draw_phases
 from .drawing.canvas import INK, SMALL, SMALL_KEY, WIDTH, Canvas, canvas, dress, figure_of, panel, points
-from .drawing.colors import category
+from .drawing.colors import VERMILION, category
 from .drawing.labels import LETTER, letters, literal, places, quantity
 
 #: As in Hegde's figure 7.
@@ -56,9 +56,9 @@ def pair_course(
     a, b = literal(first, 12), literal(second, 12)
     above, below = canvas(figure, WIDTH, 4).subplots(2, sharex=True)
     courses = {f"CIR {a}": own[:, 0, 0], f"CIR {b}": own[:, 1, 1], "MCIR": own[:, 0, 1]}
-    _draw_courses(above, mutual, span, courses, [category(0), category(5), INK])
+    _draw_courses(above, mutual, span, courses, [category(0), VERMILION, INK])
     courses = {f"{a} → {b}": flow[:, 0, 1], f"{b} → {a}": flow[:, 1, 0]}
-    _draw_courses(below, transfer, span, courses, [category(0), category(5)])
+    _draw_courses(below, transfer, span, courses, [category(0), VERMILION])
     dress(above, "bottom", y="Information rate (nat)")
     dress(below, "bottom", x="Time (s)", y="CTIR (nat)")
     draw_phases([above, below], phases, span)

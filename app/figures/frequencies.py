@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from ...framework.arrays import Array
 from ...framework.errors import InputError
 from .drawing.canvas import KEY, MUTED, SMALL, TEXT, WIDTH, Canvas, canvas, dress, figure_of
-from .drawing.colors import NO_VALUE, category, tint
+from .drawing.colors import NO_VALUE, VERMILION, category, tint
 from .drawing.labels import LETTER, letters, literal, places
 
 _DIMS = ("frequency", "source", "target")
@@ -56,7 +56,7 @@ def spectra(
         ax.fill_between(hertz, curve, color=tint(color, 0.25), linewidth=0)
         ax.plot(hertz, curve, color=color, linewidth=0.9)
         if levels is not None and row != column:
-            ax.plot(hertz, levels[:, kept[row], kept[column]], "--", color=category(5), linewidth=0.8)
+            ax.plot(hertz, levels[:, kept[row], kept[column]], "--", color=VERMILION, linewidth=0.8)
         if np.isnan(curve).all():
             ax.set_facecolor(NO_VALUE)
         dress(ax, "left", "bottom")

@@ -16,9 +16,11 @@ from ....framework.arrays import Array
 from ....framework.errors import InputError, finite
 from .canvas import INK, SMALL, SMALL_KEY, TEXT, points
 
+#: For a second line beside the first category's blue.
+VERMILION = "#d55e00"
 #: Okabe and Ito's colours, with three of Tol's. Sky blue is last, since an unsure channel of the first looks like it.
 CATEGORIES = (
-    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#332288", "#f0e442"),
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", VERMILION, "#332288", "#f0e442"),
     *("#882255", "#999933", "#56b4e9"),
 )
 NO_VALUE = "#9c9c9c"
