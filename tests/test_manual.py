@@ -44,7 +44,8 @@ def commands(page):
 
 @pytest.fixture(scope="module")
 def patient(tmp_path_factory):
-    recording, path = interdep.simulate.seizure(16, n_groups=2).recording, tmp_path_factory.mktemp("manual") / "patient.edf"
+    recording = interdep.simulate.seizure(16, n_groups=2).recording
+    path = tmp_path_factory.mktemp("manual") / "patient.edf"
     signals = [
         edfio.EdfSignal(1e6 * row, recording.sfreq, label=name, physical_dimension="uV")
         for name, row in zip(recording.channels, recording.get_data(), strict=True)
