@@ -11,8 +11,46 @@ class InputError(ValueError):
     """Bad input. The message says what is wrong and what to do."""
 
 
+class Message(str):
+    """A sentence for the user, with a code and fields for programs.
+
+    Programs decide by `code` and `fields`, never by the text. String operations return plain strings.
+
+    Parameters
+    ----------
+    text : str
+        The sentence.
+    code : str
+        The kind of message, in snake_case. It is empty for a message of no known kind.
+    **fields
+        The values that the message is about, as types that JSON can hold.
+    """
+
+    code: str
+    fields: dict[str, Any]
+
+    def __new__(cls, text: str, code: str = "", /, **fields: Any) -> "Message":
+        message = super().__new__(cls, text)
+        message.code, message.fields = code, fields
+        return message
+
+    @classmethod
+    def of(cls, text: object) -> "Message":
+        """Return `text` itself if it is a Message, and otherwise a Message without a code."""
+        return text if isinstance(text, Message) else cls(str(text))
+
+    def reworded(self, text: str) -> "Message":
+        """Return a Message with this code and these fields, and another sentence."""
+        return Message(text, self.code, **self.fields)
+
+
 class DataWarning(UserWarning):
     """The data limit what could be computed, or how far it can be trusted."""
+
+    @property
+    def message(self) -> Message:
+        """The Message that the warning was raised with. A plain string has an empty code."""
+        return Message.of(self.args[0] if len(self.args) == 1 else self)
 
 
 class PluginWarning(UserWarning):
