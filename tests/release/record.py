@@ -11,6 +11,7 @@ import shutil
 import sys
 import tempfile
 import warnings
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ RUN = ["--sfreq", "128", "--seizure", "40:64", "--preictal", "40", "--postictal"
 MEASURES = ["-m", "h", "-m", "band_power", "-m", "som_si:grid=4x4", "--surrogates", "19", "--clusters", "2"]
 COHORT = ["--sfreq", "128", "--preictal", "24", "--window", "2", "-m", "broadband_coherence", "-m", "correlation@alpha"]
 COHORT += ["-m", "source_sink"]
+STUDY = ["--sfreq", "128", "--window", "2", "-m", "coherence", "--phases", "task", "--by", "group"]
 
 
 def signals(seconds):
@@ -47,12 +49,22 @@ def command(*arguments):
         return ended.code
 
 
+def relocate(out, scratch):
+    """Make a folder look for its inputs beside itself, with its checksums as if it had been written so."""
+    listing = json.loads((out / ".interdep-files.json").read_text())
+    for name in listing:
+        if name.endswith((".toml", ".json", ".csv")):
+            (out / name).write_bytes(content := (out / name).read_bytes().replace(scratch.encode(), b".."))
+            listing[name] = [len(content), zlib.crc32(content)]
+    (out / ".interdep-files.json").write_text(json.dumps(listing, indent=0))
+
+
 def write_folder(out):
     """Run the command, and return the names of its files and the columns of its tables."""
     with tempfile.TemporaryDirectory() as scratch:
         np.save(file := Path(scratch) / "simulated.npy", signals(96))
         assert command("run", file, *RUN, *MEASURES, "--out", out) == 0
-    (out / "settings.toml").write_text((out / "settings.toml").read_text().replace(scratch, ".."))
+    relocate(out, scratch)
     columns = {path.name: list(pd.read_csv(path).columns) for path in sorted(out.glob("*.csv"))}
     return {"files": sorted(path.name for path in out.iterdir()), "columns": columns}
 
@@ -72,11 +84,27 @@ def write_inputs(folder):
     return [folder / "data", "--events", folder / "events.csv", "--onset-zone", folder / "zones.csv"]
 
 
-def write_cohort(out):
+def write_cohort(out, inputs, flags):
     """Run on a cohort. Its settings.toml is made to look for the inputs beside `out`."""
     with tempfile.TemporaryDirectory() as scratch:
-        assert command("run", *write_inputs(Path(scratch)), *COHORT, "--out", out) == 0
-    (out / "settings.toml").write_text((out / "settings.toml").read_text().replace(scratch, ".."))
+        assert command("run", *inputs(Path(scratch)), *flags, "--out", out) == 0
+    relocate(out, scratch)
+
+
+def write_study_inputs(folder):
+    """Write six people in two groups, each in two conditions. Return the flags that read and compare them."""
+    rows = ["participant_id,group"]
+    for person in range(6):
+        for task, strength in (("rest", 0.5), ("task", 1.5)):
+            white = np.random.RandomState(10 * person + len(rows) + (task == "task")).standard_normal((8, 128 * 24))
+            x = scipy.signal.lfilter([1], [1, -0.8], white)
+            path = folder / "people" / f"sub-{person}" / f"sub-{person}_task-{task}.npy"
+            path.parent.mkdir(parents=True, exist_ok=True)
+            np.save(path, x[:6] + strength * x[np.repeat([6, 7], 3)])
+        rows.append(f"sub-{person},{'control' if person % 2 else 'patient'}")
+    (folder / "people.csv").write_text("\n".join(rows) + "\n")
+    (folder / "regions.csv").write_text("channel,region\n" + "".join(f"ch{n},{'ab'[n > 3]}\n" for n in range(1, 7)))
+    return [folder / "people", "--participants", folder / "people.csv", "--regions", folder / "regions.csv"]
 
 
 def remove_pages(folder):
@@ -181,9 +209,10 @@ if __name__ == "__main__":
         "values": {name: measure_values(name).tolist() for name in measure_parameters()},
         "analyses": {name: values.tolist() for name, values in analyses().items()},
     }
-    write_cohort(cohort := folder.with_name(f"{folder.name}-cohort"))
-    remove_pages(folder)
-    remove_pages(cohort)
+    write_cohort(cohort := folder.with_name(f"{folder.name}-cohort"), write_inputs, COHORT)
+    write_cohort(study := folder.with_name(f"{folder.name}-study"), write_study_inputs, STUDY)
+    for each in (folder, cohort, study):
+        remove_pages(each)
     folder.with_suffix(".json").write_text(
         "{\n" + ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in pinned.items()) + "\n}\n"
     )

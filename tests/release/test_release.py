@@ -14,7 +14,8 @@ import interdep
 from interdep.app.sections.subjects.traces import load_traces
 
 HERE = Path(__file__).parent
-PINNED = {release: json.loads((HERE / f"{release}.json").read_text()) for release in ("3818082", "c23ce84")}
+RELEASES = ("3818082", "c23ce84", "14a5a6f")
+PINNED = {release: json.loads((HERE / f"{release}.json").read_text()) for release in RELEASES}
 today = SimpleNamespace(**runpy.run_path(str(HERE / "record.py")))
 each_release = pytest.mark.parametrize("release", PINNED)
 pytestmark = pytest.mark.filterwarnings("ignore::interdep.DataWarning")
@@ -34,6 +35,7 @@ CORRECTED = {
         # With several seizures, the unit of the test is the seizure.
         "links.csv": ["p", "significant"],
     },
+    "14a5a6f": {},
 }
 
 
@@ -88,7 +90,7 @@ def test_the_saved_settings_of_one_recording_give_the_released_tables(tmp_path, 
     assert_same_tables(folder, tmp_path / "new", "c23ce84")
 
 
-@pytest.mark.parametrize("name", PINNED["c23ce84"]["values"])
+@pytest.mark.parametrize("name", PINNED[RELEASES[-1]]["values"])
 def test_a_measure_gives_the_released_values(name):
     found = today.measure_values(name)
     for expected in (np.array(each["values"][name]) for each in PINNED.values() if name in each["values"]):
