@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -29,6 +30,7 @@ from .measures.window import Sample, Window
 from .recordings.changes import ChangeDetector, ChangedInputError
 from .recordings.recording import Recording, origin_of
 from .results.result import DIMENSIONS, VARIANCE, InMemory, SignalVariance, learned_coords, nan_summary
+from .results.resuming import recalled
 
 if TYPE_CHECKING:
     from .results.store import Store
@@ -124,9 +126,10 @@ def compute(
 
     with single_blas_thread(), _naming_memory(), Display(progress) as display, ExitStack() as stack:
         changes, tasks = ChangeDetector(recording), []
+        resumed = store if store is not None and store.is_dir() and not overwrite else None
         for measure in chosen:
             with display.step(f"{label_of(measure)} learns from the recording"):
-                tasks.append(_task(measure, recording, schedule, seed, surrogates, channel_surrogates))
+                tasks.append(_task(measure, recording, schedule, seed, surrogates, channel_surrogates, resumed))
         tasks += [Task(task.measure, chance=True) for task in tasks if chance and task.measure.kind == "pair"]
         _check_names(tasks)
         if (store is not None or workers == 1) and all(task.built_in for task in tasks) and not surrogates:
@@ -250,9 +253,18 @@ def sample_of(recording: Recording, schedule: Schedule, seed: int, view: View | 
     return Sample(tuple(recording.channels), recording.sfreq, seed, schedule.starts[spread].tolist(), read)
 
 
-def _task(measure: Measure, recording: Recording, schedule: Schedule, seed: int, surrogates: int, method: str) -> Task:
+def _task(
+    measure: Measure,
+    recording: Recording,
+    schedule: Schedule,
+    seed: int,
+    surrogates: int,
+    method: str,
+    store: Path | None,
+) -> Task:
     began, sfreq, length = working_time(), schedule.sfreq, schedule.length
-    measure = taught(measure, sample_of(recording, schedule, seed, signals_for(measure)))
+    known = recalled(store, measure) if store else None
+    measure = known or taught(measure, sample_of(recording, schedule, seed, signals_for(measure)))
     if measure.kind == "pair":
         with blamed_on(label_of(measure)):
             count = min(surrogates, most_shifts(length, clearance(measure, sfreq, length)))

@@ -17,7 +17,7 @@ from ..jobs.job import Job
 from ..jobs.schedule import Schedule
 from ..jobs.task import Task
 from ..measures.functions import FunctionMeasure, declared_direction
-from ..measures.measure import Measure, view_of
+from ..measures.measure import Measure, label_of, view_of
 from ..measures.parameters import digest, instructions, plain, recorded
 from .result import run_attrs
 
@@ -56,8 +56,19 @@ def task_identity(task: Task) -> dict[str, Any]:
         "Python": f"{sys.version_info.major}.{sys.version_info.minor}",  # each has its own bytecode
         "release": _release(),
         "code": _built_in_code(kind) if task.built_in else _digest_of(_code_of(task.measure)),
-        "learned": digest(repr(plain(task.measure.learned)).encode()),
+        "learned": digest(repr(sorted(plain(task.measure.learned).items())).encode()),
     }
+
+
+def measure_key(measure: Measure) -> str:
+    """Return a digest of a measure's name, label, view and parameters as given, and of a user's measure's code.
+
+    It is the same in every process. For a built-in measure, it is also the same in every version of Python.
+    """
+    task = Task(measure)
+    ignored = {"release", "learned", *(("code", "Python") if task.built_in else ())}
+    identity = {key: value for key, value in task_identity(task).items() if key not in ignored}
+    return digest(repr((label_of(measure), identity)).encode())
 
 
 @functools.cache

@@ -5,9 +5,11 @@ stand for is computed again in part, and must agree with the store.
 """
 
 import itertools
+import math
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from ..errors import DataWarning, InputError
 from ..jobs.job import Job
 from ..jobs.surrogates import most_shifts
 from ..jobs.task import Task
-from ..measures.measure import attach, clearance, label_of
+from ..measures.measure import Measure, attach, clearance, label_of
 from ..measures.parameters import defaults_of, plain
 from .holdings import Holdings
 from .layout import names_in
@@ -37,7 +39,37 @@ class OtherSettingsError(InputError):
 def entry_of(task: Task) -> dict[str, Any]:
     """Describe a new task in the manifest."""
     names = {"variables": task.variables, "coordinates": list(learned_coords(task))}
-    return {"finished": False, **names, "identity": task_identity(task)}
+    return {"finished": False, **names, **_origin_of(task)}
+
+
+def _origin_of(task: Task) -> dict[str, Any]:
+    """Return the task's identity, and whether the store keeps all that it learned without a change of type."""
+    exact = all(type(value) is np.ndarray or _is_json(value) for value in task.measure.learned.values())
+    return {"identity": task_identity(task), "learned_is_exact": exact}
+
+
+def _is_json(value: Any) -> bool:
+    if type(value) is dict:
+        return all(type(key) is str and _is_json(item) for key, item in value.items())
+    if type(value) is list:
+        return all(map(_is_json, value))
+    return value is None or type(value) in (bool, int, str) or (type(value) is float and math.isfinite(value))
+
+
+def recalled(root: Path, measure: Measure) -> Measure | None:
+    """Return the measure with what it learned for a finished variable of the store, or None if it has to learn.
+
+    The caller must not overwrite the store: `reconciled` then refuses the job if the samples or windows differ.
+    """
+    store, label = Holdings(root), label_of(measure)
+    entry = store.entries.get(label, {})
+    if not (entry.get("finished") and entry.get("learned_is_exact")):
+        return None
+    measure = attach(measure, label, store.learned(label))
+    identities = entry["identity"], task_identity(Task(measure))
+    return (
+        None if differences(*(_without(each, ("surrogates", "surrogate_method")) for each in identities)) else measure
+    )
 
 
 def reconciled(store: Holdings, job: Job, overwrite: bool) -> tuple[Job, dict[str, dict[str, Any]]]:
@@ -122,7 +154,7 @@ def _judged(store: Holdings, job: Job, task: Task, entry: dict[str, Any]) -> dic
     if task.label in differing:
         return [] if task.chance else ["its values are no longer those that are stored"]
     if not differing and stored["surrogates"] == wanted["surrogates"]:
-        return entry | {"identity": wanted}
+        return entry | _origin_of(task)
     if not store.is_whole(task.label):  # p-values of two kinds must not meet in one variable
         return []
     warnings.warn(
@@ -137,6 +169,8 @@ def _judged(store: Holdings, job: Job, task: Task, entry: dict[str, Any]) -> dic
 def _excused(job: Job, task: Task, stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> set[str]:
     """Name what may differ if the values agree. An edit to another author's code never may: it could act anywhere."""
     excused = {"release"}
+    if stored.get("release") != wanted["release"]:
+        excused.add("learned")
     if stored.get("release") != wanted["release"] and task.surrogate_method == "shift":
         length = job.schedule.length
         most = most_shifts(length, clearance(task.measure, job.schedule.sfreq, length))
