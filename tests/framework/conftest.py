@@ -8,6 +8,7 @@ import scipy.stats
 
 import interdep
 from interdep.framework.measures import registry
+from interdep.framework.parallel import processes
 
 
 @dataclass(frozen=True)
@@ -96,3 +97,9 @@ def install(tmp_path, monkeypatch, plugin_file):
     yield lay_out
     for module in modules:
         sys.modules.pop(module, None)
+
+
+@pytest.fixture
+def without_fork(monkeypatch):
+    """Behave as on macOS and Windows, where worker processes are new interpreters."""
+    monkeypatch.setattr(processes, "_WITH_OWN_THREADS", ("sys",))

@@ -1,0 +1,106 @@
+"""Applies a function to items in parallel, with one scheduling policy for all executors."""
+
+import itertools
+import queue
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, closing, nullcontext
+from typing import Any, Literal, TypeVar
+
+from .backend import Backend
+from .cluster import on_cluster
+from .cores import available_cores, single_blas_thread
+from .processes import on_processes
+from .threads import on_threads, raise_if_stopped
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def parallel_map(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    workers: int | None = None,
+    *,
+    backend: Literal["threads", "processes"] = "threads",
+    client: Any = None,
+    measures: Iterable[object] = (),
+    short: bool = False,
+) -> Generator[tuple[int, Result], None, None]:
+    """Yield the index and the result of each item as it finishes. Closing the generator stops the work.
+
+    Items start in their order, with one more in flight than can run at once. BLAS is limited to one thread.
+    The warnings and exceptions of the workers reach the caller.
+
+    Parameters
+    ----------
+    function : callable
+        It may be a closure. Forked processes inherit it and the items, so only the results are pickled.
+    items : iterable
+    workers : int, optional
+        By default one per core. One worker or one item runs in the caller's thread, where a debugger can see it.
+    backend : {"threads", "processes"}
+        Processes are for work that holds the GIL or changes global state, such as warning filters and figures.
+        Such work runs in the caller's thread if it cannot be pickled, or if the caller is a worker process.
+    client : distributed.Client, optional
+        Run on this Dask cluster instead, whatever `workers` is. With "processes", each Dask worker runs one item
+        at a time. With "threads", it runs one in each thread, and warnings stay in its log.
+    measures : iterable of Measure
+        The measures that the work holds. The code of those that are not installed is sent to the workers.
+    short : bool
+        The work does not repay starting new interpreters, so processes are used only if they can be forked.
+
+    Raises
+    ------
+    InputError
+        If a worker process dies, or the cluster cannot run the work.
+    """
+    listed = list(items)
+    count = min(workers or available_cores(), len(listed))
+    executor: AbstractContextManager[Backend | None]
+    if client is not None:
+        executor = on_cluster(function, listed, client, list(measures), exclusive=backend == "processes")
+    elif count < 2:
+        executor = nullcontext()
+    elif backend == "threads":
+        executor = on_threads(function, listed, count)
+    else:
+        executor = on_processes(function, listed, count, list(measures), short)
+    with single_blas_thread(), executor as running:
+        if running is None:
+            yield from ((index, function(item)) for index, item in enumerate(listed))
+        else:
+            yield from _as_completed(running, len(listed))
+
+
+def in_order(
+    function: Callable[[Item], Result], items: Iterable[Item], workers: int | None = None, **options: Any
+) -> list[Result]:
+    """Return the results of `parallel_map` in the order of the items."""
+    with closing(parallel_map(function, items, workers, **options)) as finished:
+        results = dict(finished)
+    return [results[index] for index in range(len(results))]
+
+
+def _as_completed(backend: Backend, n_items: int) -> Generator[tuple[int, Any], None, None]:
+    waiting = iter(range(n_items))
+    running: dict[Future[Any], int] = {}
+    done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+    while True:
+        # The spare item keeps a worker busy while the caller handles a result.
+        for index in itertools.islice(waiting, max(0, backend.slots() + 1 - len(running))):
+            future = backend.submit(index)
+            running[future] = index
+            future.add_done_callback(done.put)
+        if not running:
+            return
+        future = _next_done(done)
+        yield running.pop(future), backend.unpack(future.result())
+
+
+def _next_done(done: queue.SimpleQueue[Future[Any]]) -> Future[Any]:
+    while True:
+        try:
+            return done.get(timeout=0.2)  # Ctrl-C may not interrupt a wait without a timeout
+        except queue.Empty:
+            raise_if_stopped()

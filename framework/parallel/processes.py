@@ -1,0 +1,153 @@
+"""Runs items in a process pool: Python's own where forking is safe, and loky's elsewhere.
+
+Results return through temporary files. Both pools wait forever if a worker is killed while it writes a long
+message to their pipe, whereas a file name is written atomically.
+"""
+
+import multiprocessing
+import os
+import pickle
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+from threadpoolctl import threadpool_limits
+
+from ..errors import InputError
+from ..limits import free_memory
+from .backend import Backend
+from .shipping import pickled, recorded, replayed
+
+#: A function and its items.
+Work = tuple[Callable[[Any], Any], Sequence[Any]]
+
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+#: A forked process lacks the threads or devices of these libraries, so a measure that uses one would hang.
+_WITH_OWN_THREADS = ("cupy", "jax", "jpype", "juliacall", "polars", "tensorflow", "torch")
+_BYTES_PER_INTERPRETER = 200 * 10**6
+#: Set in worker processes only.
+_work: Work | Path | None = None
+
+
+class WorkerDiedError(InputError):
+    """A worker process was killed, or crashed."""
+
+
+def is_worker() -> bool:
+    """Tell whether this is a worker process, which shows no progress and starts no other processes."""
+    return _work is not None
+
+
+def can_fork() -> bool:
+    """Tell whether forking is safe, which saves seconds of imports. It is not if another thread could hold a lock."""
+    if sys.platform != "linux" or threading.active_count() > 1 or multiprocessing.current_process().daemon:
+        return False
+    numba_has_threads = getattr(sys.modules.get("numba.np.ufunc.parallel"), "_is_initialized", False)
+    return not numba_has_threads and sys.modules.keys().isdisjoint(_WITH_OWN_THREADS)
+
+
+@contextmanager
+def on_processes(
+    function: Callable[[Any], Any], items: Sequence[Any], workers: int, measures: Sequence[object], short: bool
+) -> Iterator[Backend | None]:
+    """Start a pool, and kill its workers at the end. Yield None if processes cannot do this work."""
+    with ExitStack() as stack:
+        pool, fork = None, can_fork()
+        if not is_worker() and (fork or not short):
+            with suppress(Exception):  # the work cannot be pickled or imported, or the system refuses a process
+                folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="interdep-")))
+                work = function, items
+                pool = stack.enter_context(
+                    _forked(work, workers, folder) if fork else _spawned(pickled(work, measures), workers, folder)
+                )
+        if pool is None:
+            yield None
+            return
+        try:
+            yield Backend(lambda index: pool.submit(_run, index, folder), lambda: workers, _collect)
+        except BrokenExecutor:
+            raise WorkerDiedError(
+                "A worker process died. Either memory ran out, or a measure crashed. Try again with workers=1 "
+                "(--workers 1)."
+            ) from None
+
+
+@contextmanager
+def _forked(work: Work, workers: int, folder: Path) -> Iterator[Executor]:
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start, (work, os.getpid(), folder)) as pool:
+        try:
+            # Python warns of the threads of BLAS, which prepares itself for a fork.
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                pool.submit(_load)  # the first call forks all workers
+            yield pool
+        finally:
+            for process in set(multiprocessing.active_children()) - others:
+                if isinstance(process, multiprocessing.context.ForkProcess):
+                    process.kill()
+
+
+@contextmanager
+def _spawned(work: bytes, workers: int, folder: Path) -> Iterator[Executor]:
+    """Start new interpreters. Unlike Python's, loky's do not run the main script, which thus needs no guard."""
+    from joblib.externals import loky
+
+    workers = min(workers, free_memory() // 2 // (_BYTES_PER_INTERPRETER + 2 * len(work)))
+    if workers < 2:
+        raise MemoryError
+    (file := folder / "work").write_bytes(work)
+    pool = loky.ProcessPoolExecutor(workers, initializer=_start, initargs=(file, os.getpid(), folder), env=_ONE_THREAD)
+    try:
+        pool.submit(_load).result()
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _collect(file: Path) -> Any:
+    outcome = file.read_bytes()
+    file.unlink()
+    return replayed(outcome)
+
+
+def _start(work: Work | Path, parent: int, folder: Path) -> None:
+    global _work
+    _work = work
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C reaches workers too, and only the parent reports it
+    threading.Thread(target=_exit_with, args=(parent, folder), daemon=True).start()
+    threadpool_limits(1)
+    if loky := sys.modules.get("joblib.externals.loky.process_executor"):
+        # loky would take a growth of 300 MB for a leak, and restart the worker with a warning.
+        vars(loky)["_MAX_MEMORY_LEAK_SIZE"] = sys.maxsize
+
+
+def _load() -> None:
+    global _work
+    if isinstance(_work, Path):
+        _work = pickle.loads(_work.read_bytes())
+
+
+def _run(index: int, folder: Path) -> Path:
+    _load()
+    assert isinstance(_work, tuple)
+    function, items = _work
+    (file := folder / str(index)).write_bytes(recorded(function, items[index]))
+    return file
+
+
+def _exit_with(parent: int, folder: Path) -> None:
+    while (sys.platform == "win32" or os.getppid() == parent) and psutil.pid_exists(parent):
+        time.sleep(0.1)
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(1)
