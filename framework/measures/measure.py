@@ -133,7 +133,7 @@ class Measure:
 def clearance(measure: Measure, sfreq: float, n_samples: int) -> int:
     """Return the least rotation that takes a source out of step: beyond the measure's reach and autocorrelation."""
     view = view_of(measure)
-    own = math.ceil(measure.reach()) if callable(measure.reach) else 0  # an older measure may have such a parameter
+    own = math.ceil(measure.reach())
     longest = max(own, int(_USUAL_AUTOCORRELATION * sfreq), view.autocorrelation_samples(sfreq) if view else 0)
     return max(1, min(longest, 2 * n_samples // 5))
 

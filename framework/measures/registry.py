@@ -22,7 +22,7 @@ from . import hooks
 from .functions import FunctionMeasure, measure_of_function
 from .measure import Measure, attach, label_of, view_of
 from .parameters import defaults_of, fields_of, instantiate, parse, takes_a_band
-from .traits import Traits, check_declaration, check_name
+from .traits import Traits, check_declaration, check_methods, check_name
 from .views import View, view_named
 
 if TYPE_CHECKING:
@@ -270,6 +270,10 @@ def in_view(measure: Measure, view: View) -> Measure:
 
 def as_measure(given: MeasureLike) -> Measure:
     """Set up a measure from ``"name[@view][:key=value,...]"``, a function, a class or an instance."""
+    return check_methods(_instance_of(given))
+
+
+def _instance_of(given: MeasureLike) -> Measure:
     if isinstance(given, str):
         name, _, settings = given.partition(":")
         return measure(name, **parse(lookup(name.partition("@")[0]), settings))

@@ -22,6 +22,7 @@ _CHOICES = {
     "pairwise": (True, False),
 }
 _RESERVED = {"label", *Measure.__annotations__}
+_METHODS = [name for name, value in vars(Measure).items() if inspect.isfunction(value)]
 
 
 @dataclass(frozen=True)
@@ -126,3 +127,13 @@ def check_declaration(measure: Any) -> None:
     bounds = measure.range
     if np.shape(bounds) != (2,) or not all(isinstance(b, numbers.Real) for b in bounds) or not bounds[0] < bounds[1]:
         raise InputError(f"{title}.range must be (low, high), with math.inf for an open end, not {bounds!r}.")
+
+
+def check_methods(measure: Measure) -> Measure:
+    """Return the measure, unless a parameter or an attribute hides one of the methods of `Measure`."""
+    if hidden := [name for name in _METHODS if not callable(getattr(measure, name))]:
+        raise InputError(
+            f"{type(measure).__name__}.{hidden[0]} is a value, but interdep calls a method of that name. "
+            "Give the parameter or attribute another name."
+        )
+    return measure

@@ -44,11 +44,10 @@ def _declared(job: Job) -> dict[str, int]:
     """Ask the measures. Those that give one answer from one method are taken to share their work."""
     found: dict[tuple[object, int], tuple[str, int]] = {}
     for task in job.tasks:
-        if callable(task.measure.working_memory):
-            with blamed_on(task.label):
-                size = int(task.measure.working_memory(len(job.recording.channels), job.schedule.length))
-            key = type(task.measure).working_memory, size
-            label, most = found.get(key, (label_of(task.measure), size))
-            # The window's own work is kept while that of a rotated one is done.
-            found[key] = label, max(most, size * (2 if task.chance or task.surrogates else 1))
+        with blamed_on(task.label):
+            size = int(task.measure.working_memory(len(job.recording.channels), job.schedule.length))
+        key = type(task.measure).working_memory, size
+        label, most = found.get(key, (label_of(task.measure), size))
+        # The window's own work is kept while that of a rotated one is done.
+        found[key] = label, max(most, size * (2 if task.chance or task.surrogates else 1))
     return dict(found.values())

@@ -1,5 +1,7 @@
 """A class that knows nothing of chance levels or views still gains both."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -25,12 +27,12 @@ class Shifting(Bare):
 
 
 class Learning(Bare):
-    """It has parameters with names that interdep has a use for."""
+    """It has a parameter with a name that interdep has a use for."""
 
     name = "learning"
 
-    def __init__(self, band="wide", reach=1):
-        self.band, self.reach = band, reach
+    def __init__(self, band="wide"):
+        self.band = band
 
     def learn(self, sample):
         return {"size": float(np.mean([window.data.std() for window in sample]))}
@@ -48,6 +50,16 @@ def test_a_class_finds_a_link_beyond_chance_in_every_view(noise, measure):
         assert abs(values[2, :2]).max() < 0.1
     if measure is Learning:
         assert result["learning_beta"].attrs["learned"]["size"] < result["learning"].attrs["learned"]["size"] / 2
+
+
+@pytest.mark.parametrize("method", ["reach", "working_memory", "compute_chance"])
+def test_a_value_with_the_name_of_a_method_is_refused(short_recording, method):
+    attribute = Learning()
+    setattr(attribute, method, 1)
+    parameter = dataclasses.make_dataclass("Field", [(method, int, 1)], bases=(Bare,), frozen=True)
+    for measure in (attribute, parameter):
+        with pytest.raises(interdep.InputError, match=method):
+            interdep.compute(short_recording, measure)
 
 
 class PhaseLag(interdep.Measure):
