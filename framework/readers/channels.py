@@ -3,8 +3,9 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from enum import StrEnum
 
-from ..errors import InputError, listing
+from ..errors import InputError, Message, listing
 from ..recordings.electrodes.contacts import Contact
 from ..recordings.electrodes.descriptions import ElectrodeModel
 from ..recordings.electrodes.matching import Patterns, matches
@@ -17,6 +18,21 @@ _SLOWEST_EEG = 50.0
 _BRAIN_PREFIX = re.compile(r"(?:[si]?eeg|ecog)[ _.:]+", re.IGNORECASE)
 
 
+class _Kind(StrEnum):
+    """Signals that are not brain channels. Each value is the reason that `left_out` shows."""
+
+    ECG = "ECG"
+    EOG = "EOG"
+    EMG = "EMG"
+    TRIGGER = "a trigger or marker"
+    RESPIRATION = "respiration"
+    PULSE = "pulse or oximetry"
+    MOTION = "a motion sensor"
+    AUXILIARY = "an auxiliary input"
+    HEADSET = "a headset's own reading"
+    PLACEHOLDER = "a placeholder"
+
+
 def _word(words: str) -> str:
     return rf"(?<![a-z])(?:{words})(?![a-z])"
 
@@ -24,26 +40,26 @@ def _word(words: str) -> str:
 # Electrodes get short made-up names (HR1, TEMP3, LOC2, ACC4 and OCC1 are all contacts in someone's brain),
 # so a short word counts only as the whole name.
 _NOT_BRAIN = {
-    "ECG": _word(r"[lr]?e[ck]g(?:[lrab]|i+|left|right)?"),
-    "EOG": _word(r"[hvlrisud]{0,2}eog(?:[hvlrsiudab]{1,2}|left|right)?|[hv]eo[lrud]?") + r"|^[lr]oc(?:-\w+)?$",
-    "EMG": _word(r"[lr]?emg[a-z]*|chin|submental|[lr]?leg"),
-    "a trigger or marker": _word(r"trig|trigger(?:s|in|out)?|status|markers?|events?|annotations?|photic|ttl|sync")
+    _Kind.ECG: _word(r"[lr]?e[ck]g(?:[lrab]|i+|left|right)?"),
+    _Kind.EOG: _word(r"[hvlrisud]{0,2}eog(?:[hvlrsiudab]{1,2}|left|right)?|[hv]eo[lrud]?") + r"|^[lr]oc(?:-\w+)?$",
+    _Kind.EMG: _word(r"[lr]?emg[a-z]*|chin|submental|[lr]?leg"),
+    _Kind.TRIGGER: _word(r"trig|trigger(?:s|in|out)?|status|markers?|events?|annotations?|photic|ttl|sync")
     + r"|^(?:sti ?\d{3}|stim(?:ulus)?(?:[ _]?channel)?|mkr?\d?[+-]?|mark\d?|trg|label|class|target|seizure)$",
-    "respiration": _word(r"resp|respiration|airflow|flow|nasal|thorax|chest|abdomen|abdo|snore|cannula")
+    _Kind.RESPIRATION: _word(r"resp|respiration|airflow|flow|nasal|thorax|chest|abdomen|abdo|snore|cannula")
     + r"|^(?:thor|abd)(?: res|\+)?$",
-    "pulse or oximetry": _word(r"s[pa]o2|etco2|osat|pleth?|pulse|ppg|(?:heart|pulse) ?rate|bpm")
+    _Kind.PULSE: _word(r"s[pa]o2|etco2|osat|pleth?|pulse|ppg|(?:heart|pulse) ?rate|bpm")
     + r"|^(?:hr|pr|rr|rate|ibi|co2|beat|puls)\+?$",
-    "a motion sensor": _word(r"accel(?:erometer|eration)?[xyz]?|gyro(?:scope)?[xyz]?|magnetometer")
+    _Kind.MOTION: _word(r"accel(?:erometer|eration)?[xyz]?|gyro(?:scope)?[xyz]?|magnetometer")
     + r"|^(?:acc|mag|mot)[ _.-]?[xyz](?![a-z])|^mot\.|^xyz\+$|^(?:body )?position$",
-    "an auxiliary input": _word(r"aux|analog|digital|battery[a-z]*|temperature|gsr|eda|vns|impedance")
+    _Kind.AUXILIARY: _word(r"aux|analog|digital|battery[a-z]*|temperature|gsr|eda|vns|impedance")
     + r"|^(?:dc ?\d+|erg[12]|temp(?: .*)?|\$.+|other(?: \(\d+\))?)$"
     + r"|^(?:ainp\d+|a?bp|icp|audio|mic|sound|light|bursts|suppr)$",
-    "a headset's own reading": r"^(?:cq|eq|hsi|pow|pm)[_.]|^(?:delta|theta|alpha|beta|gamma)_(?:tp|af)\d"
+    _Kind.HEADSET: r"^(?:cq|eq|hsi|pow|pm)[_.]|^(?:delta|theta|alpha|beta|gamma)_(?:tp|af)\d"
     + r"|^(?:raw_?cq|interpolated|fw(?:buffersize|clocktime)|headbandon|validation indicator)$"
     + r"|^marker(?:index|type|valueint|hardware)$",
-    "a placeholder": r"^[-._ ]*$|^[-.]*-\d+$|^(?:not used|unused|empty|none|n/a)(?![a-z])",
+    _Kind.PLACEHOLDER: r"^[-._ ]*$|^[-.]*-\d+$|^(?:not used|unused|empty|none|n/a)(?![a-z])",
 }
-_BESIDE_DC = ("pulse or oximetry", "a trigger or marker")
+_BESIDE_DC = (_Kind.PULSE, _Kind.TRIGGER)
 
 
 @dataclass(frozen=True)
@@ -54,7 +70,7 @@ class Choice:
     names: list[str]
     sfreq: float
     left_out: dict[str, str]
-    notes: list[str]
+    notes: list[Message]
 
 
 def choose(traces: list[Trace], layout: ElectrodeModel, channels: Patterns, exclude: Patterns) -> Choice:
@@ -98,12 +114,19 @@ def choose(traces: list[Trace], layout: ElectrodeModel, channels: Patterns, excl
 
     notes = []
     if guessed := [names[index] for index in kept if index in depth - layout.listed and not traces[index].declared]:
-        notes.append(f"Taken for a depth electrode, not for the amplifier's DC inputs: {listing(guessed)}.")
+        notes.append(
+            Message(
+                f"Taken for a depth electrode, not for the amplifier's DC inputs: {listing(guessed)}.",
+                "depth_electrode_assumed",
+            )
+        )
     if renamed := [names[index] for index in kept if names[index] != traces[index].name]:
-        notes.append(f"Labels that repeat or are blank were made distinct: {listing(renamed)}.")
+        notes.append(
+            Message(f"Labels that repeat or are blank were made distinct: {listing(renamed)}.", "channels_renamed")
+        )
     if back := [f"{names[index]} ({by_default[index]})" for index in kept if by_default[index]]:
-        notes.append(f"Kept as asked, though left out by default: {listing(back)}.")
-    left_out = {name: reason for name, reason in zip(names, reasons, strict=True) if reason}
+        notes.append(Message(f"Kept as asked, though left out by default: {listing(back)}.", "channels_kept_as_asked"))
+    left_out = {name: str(reason) for name, reason in zip(names, reasons, strict=True) if reason}
     return Choice(kept, [names[index] for index in kept], sfreq, left_out, notes)
 
 
@@ -159,7 +182,7 @@ def _reasons(traces: list[Trace], depth: set[int]) -> list[str]:
         if trace.declared:
             # Converters often give every signal the same type, the ECG too.
             kind = not_brain(trace.name)
-            return trace.aside or (kind if kind in ("ECG", "EOG", "EMG", "a placeholder") else "")
+            return trace.aside or (kind if kind in (_Kind.ECG, _Kind.EOG, _Kind.EMG, _Kind.PLACEHOLDER) else "")
         spare = "a numbered spare input" if mostly_typed and trace.name.isdigit() else ""
         return (not_brain(trace.name) if trace.name else "") or trace.aside or spare
 
@@ -176,10 +199,16 @@ def _other_units(traces: list[Trace], names: list[str], kept: list[int], named: 
     main = max(counts, key=lambda scale: (counts[scale], scale == "volts"))
     others = [index for index, scale in scales.items() if scale != main]
     if asked := [names[index] for index in others if index in named]:
-        warn(f"The unit of {listing(asked)} differs from that of the other channels, so no reference may mix them.")
+        warn(
+            f"The unit of {listing(asked)} differs from that of the other channels, so no reference may mix them.",
+            "unit_differs",
+        )
     others = [index for index in others if index not in named]
     if doubtful := [names[index] for index in others if re.search(r"^\?*$|v", scales[index])]:
-        warn(f"Left out, as the unit may not be that of the other channels: {listing(doubtful)}. See {_CHANNELS}.")
+        warn(
+            f"Left out, as the unit may not be that of the other channels: {listing(doubtful)}. See {_CHANNELS}.",
+            "unit_unknown",
+        )
     return {
         index: f"measured in {units[index] or 'an unknown unit'}, not in {main or 'the unknown unit of the others'}"
         for index in others

@@ -10,9 +10,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..errors import InputError, listing, positive
+from ..errors import InputError, Message, listing, positive
 from ..limits import check_channels
-from ..recordings.electrodes.descriptions import ABSENT, ElectrodeModel, model_electrodes
+from ..recordings.electrodes.descriptions import ElectrodeModel, model_electrodes, name_absent
 from ..recordings.electrodes.grids import stated_grids
 from ..recordings.electrodes.matching import NoMatchError, matches
 from ..recordings.origin import Filters, Origin
@@ -37,7 +37,7 @@ from .tables.rows import Owner
 from .tables.signals.dataframe import open_frame
 from .units import volts
 
-SEIZURES_REPLACED = "The seizures that were given replace those that the files mark."
+SEIZURES_REPLACED = Message("The seizures that were given replace those that the files mark.", "seizures_replaced")
 
 
 def read(
@@ -151,7 +151,10 @@ def read_for(
     clock = Clock(opened.start if is_known(opened.start) else None, duration)
     file, listed = _listed_events(path, events, owner, rate, clock, needed=seizures is None)
     if listed.by_clock and opened.start_in_utc:
-        warn(f"{name} states its start in UTC, so the times of day in {file} were taken as UTC too. Check them.")
+        warn(
+            f"{name} states its start in UTC, so the times of day in {file} were taken as UTC too. Check them.",
+            "start_in_utc",
+        )
     own = naming_places(after_pauses(opened.marks, rate, opened.pauses), layout.sites)
     listed.marks = naming_places(
         after_pauses(listed.marks, rate, [] if listed.by_clock else opened.pauses), layout.sites
@@ -163,14 +166,22 @@ def read_for(
         gaps = sorted([*gaps, (first / rate, min(stop / rate, duration))])
         spoiled += [(channel, first, stop) for channel in range(len(choice.indices))]
     if gaps:
-        notes.append(f"Nothing was recorded from {describe_spans(gaps)}; no window spans a gap.")
+        notes.append(Message(f"Nothing was recorded from {describe_spans(gaps)}; no window spans a gap.", "gaps"))
     if opened.pauses:
-        notes.append("Times include these pauses, so marks after one lie later than the file itself states.")
+        notes.append(
+            Message(
+                "Times include these pauses, so marks after one lie later than the file itself states.",
+                "marks_moved_by_pauses",
+            )
+        )
     bad_spans, said = find_bad_spans([mark for mark in marks if mark not in skips], duration)
     if seizures is None:
         seizures = seizures_among(own, listed, file, duration, notes, asked=events is not None)
         if path and events is None and (unread := unread_labels(path, file)):
-            told = f"Marks beside {name} were not read: {listing(unread)}. Pass a table of them as events= (--events)."
+            told = Message(
+                f"Marks beside {name} were not read: {listing(unread)}. Pass a table of them as events= (--events).",
+                "marks_unread",
+            )
             notes.append(told) if seizures else warn(told)
     elif speaks_of_seizures(marks):
         notes.append(SEIZURES_REPLACED)
@@ -188,7 +199,10 @@ def read_for(
         origin=_origin(opened, choice.indices, [*own, *listed.marks]),
     )
     if unseen := [each.onset for each in recording.seizures if any(start < each.onset < stop for start, stop in gaps)]:
-        warn(f"Nothing was recorded at the onset at {listing(map(seconds, unseen))}. Times include the gaps.")
+        warn(
+            f"Nothing was recorded at the onset at {listing(map(seconds, unseen))}. Times include the gaps.",
+            "onset_in_gap",
+        )
     return recording
 
 
@@ -226,7 +240,7 @@ def _present(patterns: Any, names: list[str], layout: ElectrodeModel, flag: str)
             matches([part], names, flag, layout.sites)
             kept.append(part)
         except NoMatchError:
-            layout.notes.append(ABSENT.format(flag=flag, name=part))
+            layout.notes.append(name_absent(flag, part))
     return kept or (patterns if flag == "--channels" else None)
 
 
@@ -286,5 +300,5 @@ def _listed_events(
     except InputError as error:
         if needed:
             raise
-        warn(f"No bad spans were taken from the events. {error}")
+        warn(f"No bad spans were taken from the events. {error}", "events_unreadable")
     return "", Events([], [])

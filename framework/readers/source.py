@@ -13,7 +13,7 @@ from pathlib import Path
 from types import FrameType
 from typing import Any, NamedTuple
 
-from ..errors import DataWarning, InputError
+from ..errors import DataWarning, InputError, Message
 from ..recordings.electrodes.descriptions import Description
 from ..recordings.origin import Filters
 from ..recordings.signals import Signal
@@ -37,6 +37,8 @@ class Trace:
     #: As the file spells it, and empty if it states none. None if the format has no units.
     unit: str | None = None
     filters: Filters = field(default_factory=Filters)
+    #: The reason in `aside` is that the file marks this signal as a bad channel.
+    bad: bool = False
     #: Seconds from the moment that the marks count from to its first sample.
     delay: float = 0.0
 
@@ -70,7 +72,7 @@ class Source:
     traces: list[Trace]
     pick: Callable[[list[int]], Signal]
     marks: list[Mark] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
     #: What the file and its sidecars say about the contacts. A later one outranks an earlier.
     descriptions: list[Description] = field(default_factory=list)
     #: For a format whose marks count stored samples. Any other lays out its own gaps in `pick`.
@@ -112,8 +114,6 @@ def refusing(name: str, kind: str) -> Iterator[None]:
                 f"{name} cannot be read: {error.strerror}. Check that it, and any file that belongs with it, "
                 "is in place and readable."
             ) from error
-        if needed := re.search(r"the module (\w+) is needed", str(error)):
-            raise InputError(f"{name} needs a package that is not installed: pip install {needed[1]}") from error
         # A parser quotes what it stumbled on, which may be a patient's name or a date.
         cause = re.sub(r"""(?<!\w)b?(['"]).*?\1|\S*[/\\]\S+""", "…", " ".join(str(error).split()))
         cause = cause[:200].rstrip(".") or type(error).__name__
@@ -154,8 +154,13 @@ def collecting() -> Iterator[list[warnings.WarningMessage]]:
         yield caught
 
 
-def warn(message: str) -> None:
-    """Warn about the data, pointing at the line that called into the readers."""
+def warn(message: str, code: str = "", /, **fields: Any) -> None:
+    """Warn about the data, pointing at the line that called into the readers.
+
+    Pass a sentence with its `code` and `fields`, or a Message alone.
+    """
+    if code:
+        message = Message(message, code, **fields)
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError, finite, listing, positive
+from ..errors import InputError, Message, finite, listing, positive
 from .electrodes.contacts import Site
 from .electrodes.grids import GRID
 from .electrodes.neighbours import bipolar_pairs, by_electrode, neighbours, possible_grids
@@ -34,8 +34,8 @@ class Preprocessed:
     sites: list[Site]
     splices: list[float]
     settings: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
     def filter(self, taps: Array, up: int = 1, down: int = 1) -> None:
         self.signal = Filtered(self.signal, self.sfreq, self.splices, taps, up, down)
@@ -64,7 +64,7 @@ def _notch(state: Preprocessed, mains: float) -> None:
     transitions = {"l_trans_bandwidth": _NOTCH_TRANSITION, "h_trans_bandwidth": _NOTCH_TRANSITION}
     state.filter(fir_taps(state.sfreq, lines + reach, lines - reach, **transitions))
     state.settings["notch"] = mains
-    state.notes.append(f"Notch filter at {listing(f'{line:g}' for line in lines)} Hz.")
+    state.notes.append(Message(f"Notch filter at {listing(f'{line:g}' for line in lines)} Hz.", "notch_filtered"))
 
 
 def _resample(state: Preprocessed, rate: float) -> None:
@@ -75,7 +75,7 @@ def _resample(state: Preprocessed, rate: float) -> None:
         return
     up, down = ratio.as_integer_ratio()
     state.filter(resampling_taps(up, down), up, down)
-    state.notes.append(f"Resampled from {state.sfreq:g} Hz to {state.sfreq * up / down:g} Hz.")
+    state.notes.append(Message(f"Resampled from {state.sfreq:g} Hz to {state.sfreq * up / down:g} Hz.", "resampled"))
     state.sfreq = state.settings["resample"] = state.sfreq * up / down
 
 
@@ -100,7 +100,7 @@ def _band(state: Preprocessed, band: Any) -> None:
     state.filter(fir_taps(state.sfreq, low or None, high))
     state.settings["band"] = [low, high]
     edges = [f"{word} {edge:g} Hz" for word, edge in (("above", low), ("below", high)) if edge]
-    state.notes.append(f"Filtered to keep what is {' and '.join(edges)}.")
+    state.notes.append(Message(f"Filtered to keep what is {' and '.join(edges)}.", "band_filtered"))
 
 
 def _reference(state: Preprocessed, reference: Any) -> None:
@@ -119,9 +119,11 @@ def _reference(state: Preprocessed, reference: Any) -> None:
         state.signal = LessMean(
             state.signal, state.sfreq, [list(range(len(names)))], dict.fromkeys(range(len(names)), 0)
         )
-        state.notes.append(f"Average reference over {len(names)} channels.")
+        state.notes.append(Message(f"Average reference over {len(names)} channels.", "rereferenced"))
         if already:
-            state.warnings.append(f"{already}, so the average reference only mixes them. Leave it out.")
+            state.warnings.append(
+                Message(f"{already}, so the average reference only mixes them. Leave it out.", "already_rereferenced")
+            )
         return
     if already:
         raise InputError(f"{already}. Leave out the {reference} reference.")
@@ -129,15 +131,21 @@ def _reference(state: Preprocessed, reference: Any) -> None:
     used = _LOCAL[reference](state)
     if dropped := [name for index, name in enumerate(names) if index not in used]:
         why = "having no neighbour or being bipolar already" if differences else "having no neighbour"
-        state.notes[-1] += f" Left out, {why}: {', '.join(dropped)}."
+        state.notes[-1] = state.notes[-1].reworded(f"{state.notes[-1]} Left out, {why}: {', '.join(dropped)}.")
         state.warnings.append(
-            f"The {reference} reference leaves out {len(dropped)} of {len(names)} channels, {why}: "
-            f"{listing(dropped, 20)}."
+            Message(
+                f"The {reference} reference leaves out {len(dropped)} of {len(names)} channels, {why}: "
+                f"{listing(dropped, 20)}.",
+                "reference_drops_channels",
+            )
         )
     if reference != "shaft" and (grids := possible_grids(sites)):
         state.warnings.append(
-            f"So many contacts may be a grid, whose rows the {reference} reference would join end to start: "
-            f"{listing(grids)}. Give the rows and columns with {GRID}, as in {grids[0]}:8x8, or 1 row for a shaft."
+            Message(
+                f"So many contacts may be a grid, whose rows the {reference} reference would join end to start: "
+                f"{listing(grids)}. Give the rows and columns with {GRID}, as in {grids[0]}:8x8, or 1 row for a shaft.",
+                "possible_grid",
+            )
         )
 
 
@@ -154,13 +162,18 @@ def _bipolar(state: Preprocessed) -> set[int]:
     state.signal = Bipolar(state.signal, state.sfreq, pairs)
     state.channels = [f"{names[first]}-{names[second]}" for first, second in pairs]
     state.sites = [Site(sites[first].contacts + sites[second].contacts) for first, second in pairs]
-    state.notes.append(f"Bipolar reference: {len(pairs)} pairs, from {rule}.")
+    state.notes.append(Message(f"Bipolar reference: {len(pairs)} pairs, from {rule}.", "rereferenced"))
     return {index for pair in pairs for index in pair}
 
 
 def _shaft(state: Preprocessed) -> set[int]:
     groups = [group for group in by_electrode(state.sites) if len(group) > 1]
-    state.notes.append(f"Shaft reference: each contact less the mean of its electrode, on {len(groups)} electrodes.")
+    state.notes.append(
+        Message(
+            f"Shaft reference: each contact less the mean of its electrode, on {len(groups)} electrodes.",
+            "rereferenced",
+        )
+    )
     return _less_mean(state, groups, {index: place for place, group in enumerate(groups) for index in group})
 
 
@@ -169,7 +182,9 @@ def _laplacian(state: Preprocessed) -> set[int]:
     for first, second in _near(state, neighbours(state.sites)):
         around.setdefault(first, []).append(second)
         around.setdefault(second, []).append(first)
-    state.notes.append(f"Laplacian reference: each of {len(around)} contacts less the mean of its neighbours.")
+    state.notes.append(
+        Message(f"Laplacian reference: each of {len(around)} contacts less the mean of its neighbours.", "rereferenced")
+    )
     state.sites = [replace(site, laplacian=True) for site in state.sites]
     return _less_mean(state, list(around.values()), {index: place for place, index in enumerate(around)})
 
@@ -179,8 +194,11 @@ def _near(state: Preprocessed, links: list[tuple[int, int]]) -> list[tuple[int, 
     if far := far_apart(state.sites, links):
         pairs = listing(f"{state.channels[first]}-{state.channels[second]}" for first, second in far)
         state.warnings.append(
-            f"By their positions, these contacts are no neighbours, and are not subtracted: {pairs}. If the numbers "
-            "do not follow the layout, use the average reference."
+            Message(
+                f"By their positions, these contacts are no neighbours, and are not subtracted: {pairs}. If the "
+                "numbers do not follow the layout, use the average reference.",
+                "contacts_far_apart",
+            )
         )
     return [link for link in links if link not in far]
 

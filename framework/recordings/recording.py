@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Span
-from ..errors import DataWarning, InputError, finite, listing, positive
+from ..errors import DataWarning, InputError, Message, finite, listing, positive
 from ..limits import check_channels
 from .electrodes.contacts import Site, electrodes_table, sites_from_names
 from .origin import Origin
@@ -81,7 +81,7 @@ class Recording:
     left_out : dict
         Each signal of the file that is not a channel here, with the reason.
     notes : list of str
-        What reading and preprocessing did, in plain words.
+        What reading and preprocessing did, in plain words. Each note has a ``code`` that names its kind.
     preprocessing : list of dict
         The settings of each call of `preprocess`.
     """
@@ -108,7 +108,7 @@ class Recording:
         gaps: Iterable[Span] = (),
         name: str = "",
         left_out: Mapping[str, str] | None = None,
-        notes: Iterable[str] = (),
+        notes: Iterable[Message] = (),
         sites: Iterable[Site] = (),
         origin: Origin | None = None,
     ) -> None:
@@ -181,7 +181,10 @@ class Recording:
         first, last = self._between(0.0 if start is None else start, stop)
         part = copy.copy(self)
         part._kept = (first / self.sfreq, last / self.sfreq)
-        part.notes = [*self.notes, f"Cropped to {seconds(part.span[0])} to {seconds(part.span[1])}."]
+        part.notes = [
+            *self.notes,
+            Message(f"Cropped to {seconds(part.span[0])} to {seconds(part.span[1])}.", "cropped"),
+        ]
         return part
 
     def _between(self, start: float, stop: float | None) -> tuple[int, int]:

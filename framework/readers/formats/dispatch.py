@@ -187,10 +187,10 @@ def _open_unlisted(path: Path, suffix: str) -> Source:
         raise InputError(f"{path.name} holds samples without a header. Put its .vhdr, .lay or .dap file beside it.")
     try:
         return open_other(path)
-    except ValueError as error:
-        if "Unsupported file type" in str(error):
+    except ValueError:
+        if not known_suffix(suffix) and suffix not in _FOLDERS:
             raise InputError(
-                f"{path.name} has an extension that no reader knows. {_FORMATS} End a text table in .txt. "
+                f"{path.name} is in a format that no reader knows. {_FORMATS} End a text table in .txt. "
                 "Export any other recording as EDF, or open it in Python and pass an MNE Raw or an array."
             ) from None
         raise

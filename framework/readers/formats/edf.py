@@ -102,7 +102,10 @@ def open_edf(path: Path) -> Source:
     def pick(indices: list[int]) -> Signal:
         chosen = [signals[index] for index in indices]
         if unscaled := [signal.label for signal in chosen if not signal.calibrated]:
-            warn(f"{path.name} gives no usable range for {listing(unscaled)}, so the stored integers are read.")
+            warn(
+                f"{path.name} gives no usable range for {listing(unscaled)}, so the stored integers are read.",
+                "uncalibrated",
+            )
         records = Records(path, header, chosen)
         if len(pieces) == 1:
             return records
@@ -187,7 +190,8 @@ def _annotations(path: Path, header: EdfHeader, period: float) -> tuple[list[Mar
                 doubted = True
                 warn(
                     f"The record times of {path.name} fall behind its samples from {seconds(expected)} on. "
-                    "It is read as continuous, as its header states; check the times of its annotations."
+                    "It is read as continuous, as its header states; check the times of its annotations.",
+                    "record_times_ignored",
                 )
     return marks, pieces, origin
 

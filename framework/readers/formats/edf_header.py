@@ -116,12 +116,13 @@ def _records_to_read(path: Path, stated: int, header_bytes: int, record_bytes: i
     # A recorder that is stopped abruptly leaves the count at -1 or 0.
     if present < stated or (stated <= 0 and rest):
         whole = f" of the {seconds(stated * duration)} that its header states" if stated > 0 else ""
-        warn(f"{path.name} is truncated: {seconds(present * duration)}{whole} were read.")
+        warn(f"{path.name} is truncated: {seconds(present * duration)}{whole} were read.", "truncated")
     elif 0 < stated < present:
         warn(
             f"{path.name} is longer than its header states: {seconds(stated * duration)} were read, and "
             f"{seconds((present - stated) * duration)} more were not. If the signals look wrong, the header "
-            "is damaged."
+            "is damaged.",
+            "longer_than_header",
         )
     return min(stated, present) if stated > 0 else present
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...errors import InputError
+from ...errors import InputError, Message
 from ...recordings.electrodes.descriptions import Description, Entry
 from ...recordings.signals import ArraySignal, Signal, digest_samples
 from ..marks.seizure_words import is_bad, is_splice
@@ -65,7 +65,10 @@ def warn_of_closed_gaps(raw: Any) -> None:
         if path.suffix.lower() in (".edf", ".bdf") and path.is_file():
             with path.open("rb") as file:
                 if file.read(197)[193:] == b"DF+D":
-                    warn(f"{path.name} may have gaps, which a Raw does not keep. Pass the file's path instead.")
+                    warn(
+                        f"{path.name} may have gaps, which a Raw does not keep. Pass the file's path instead.",
+                        "gaps_closed",
+                    )
 
 
 def open_raw(raw: Any, n_samples: int | None = None, typed: bool = True) -> Source:
@@ -117,7 +120,12 @@ def open_epochs(epochs: Any) -> Source:
         _traces(epochs, typed=True),
         lambda indices: ArraySignal(np.hstack(list(data[:, indices]))),
         [Mark(join, 0.0, "boundary") for join in joins],
-        [f"{count} epochs of {length / sfreq:g} s were laid end to end, without their own times and marks."],
+        [
+            Message(
+                f"{count} epochs of {length / sfreq:g} s were laid end to end, without their own times and marks.",
+                "epochs_joined",
+            )
+        ],
         _montage(epochs.info, epochs.get_channel_types()),
         restarts=joins,
     )
@@ -143,8 +151,9 @@ def _traces(signals: Any, typed: bool) -> list[Trace]:
         if typed and kind not in wanted:
             return Trace(name, sfreq, _TYPE_NAMES.get(kind, f"of type {kind}"))
         unit = "" if units.get(name) == "n/a" else units.get(name, "V")
-        aside = "marked bad" if name in signals.info["bads"] else ""
-        return Trace(name, sfreq, aside, typed and kind in _INTRACRANIAL, unit=unit, filters=filters)
+        bad = name in signals.info["bads"]
+        aside = "marked bad" if bad else ""
+        return Trace(name, sfreq, aside, typed and kind in _INTRACRANIAL, unit=unit, filters=filters, bad=bad)
 
     return list(map(trace, signals.ch_names, types))
 

@@ -63,9 +63,7 @@ def open_eeglab(path: Path) -> Source:
             raw = mne.io.read_raw_eeglab(own)
         except FileNotFoundError:
             raise InputError(f"The .fdt file of {path.name} is missing. Put it in the same folder.") from None
-        except TypeError as error:
-            if "trials" not in str(error):
-                raise
+        except TypeError:  # MNE raises this for a file of several trials
             return open_epochs(mne.read_epochs_eeglab(own))
         # Samples inside the .set file cannot be read in part.
         if Path(raw.filenames[0]).suffix == ".set":
@@ -105,7 +103,8 @@ def open_cnt(path: Path) -> Source:
     try:
         return open_other(path, "read_raw_cnt")
     except RuntimeError as error:
-        if "data_format" not in str(error) or not head.startswith(b"Version"):
+        # MNE wraps each failure of its parser. Only the one to find the size of a sample is a RuntimeError itself.
+        if not isinstance(error.__context__, RuntimeError) or not head.startswith(b"Version"):
             raise
         raise InputError(
             f"{path.name} is a Neuroscan file that does not show whether its samples have 16 or 32 bits. Export it "
@@ -131,6 +130,7 @@ def open_other(path: Path, reader: str = "read_raw") -> Source:
 
 
 def _seems_cut(caught: list[warnings.WarningMessage]) -> bool:
+    """Tell whether MNE found a file truncated. It then shortens the Raw, and reports that only in a warning's text."""
     return any(re.search("truncated|corrupted|Invalid tag|match the file size", str(each.message)) for each in caught)
 
 
@@ -153,7 +153,7 @@ def checked(raw: Any, name: str, truncated: bool = False, stated: int | None = N
         raise InputError(f"{name} holds no samples that can be read. Copy or export it again.")
     if truncated or length < stated:
         whole = f" of {seconds(stated / raw.info['sfreq'])}" if length < stated else ""
-        warn(f"{name} is truncated: {seconds(length / raw.info['sfreq'])}{whole} were read.")
+        warn(f"{name} is truncated: {seconds(length / raw.info['sfreq'])}{whole} were read.", "truncated")
     return open_raw(raw, length, typed)
 
 

@@ -36,7 +36,10 @@ def sidecar(path: Path, ending: str, space: str = "") -> Path | None:
             continue
         best = max(fitting, key=lambda other: len(fitting[other]))
         if rivals := [other.name for other in fitting if not fitting[other] <= fitting[best]]:
-            warn(f"Several sidecars fit {path.name}. {best.name} was read, and {listing(rivals)} not.")
+            warn(
+                f"Several sidecars fit {path.name}. {best.name} was read, and {listing(rivals)} not.",
+                "sidecars_ambiguous",
+            )
         return best if can_open(best) else None
     return None
 
@@ -48,13 +51,19 @@ def listed_start(path: Path) -> datetime | None:
     try:
         table = named_table(read_text(scans), lambda cells: "filename" in map(_heading, cells))
         if table is None:
-            warn(f"{scans.name} has no column filename, so the start of {path.name} was not taken from it.")
+            warn(
+                f"{scans.name} has no column filename, so the start of {path.name} was not taken from it.",
+                "start_unreadable",
+            )
             return None
         rows = [dict(zip(map(_heading, table.header), row, strict=True)) for row in table.rows]
         times = [row.get("acqtime", "n/a") for row in rows if PureWindowsPath(row["filename"]).name == path.name]
         return datetime.fromisoformat(times[0]) if times and not is_missing(times[0]) else None
     except ValueError:
-        warn(f"The start of {path.name} cannot be read from {scans.name}. Write it as 2020-01-31T22:10:05.")
+        warn(
+            f"The start of {path.name} cannot be read from {scans.name}. Write it as 2020-01-31T22:10:05.",
+            "start_unreadable",
+        )
         return None
 
 
@@ -68,7 +77,7 @@ def can_open(file: Path) -> bool:
     except OSError as error:
         unfetched = file.is_symlink() and not file.exists()
         cause = "it links to a file that is not there. Fetch it, with datalad get" if unfetched else str(error.strerror)
-    warn(f"{file.name} cannot be opened, so the recording is read without it: {cause}.")
+    warn(f"{file.name} cannot be opened, so the recording is read without it: {cause}.", "sidecar_unreadable")
     return False
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 
-from ...errors import InputError, listing
+from ...errors import InputError, Message, listing
 from ...recordings.electrodes.contacts import Site
 from ...recordings.electrodes.matching import matches
 from ...recordings.electrodes.scalp import SCALP
@@ -24,7 +24,7 @@ def naming_places(marks: list[Mark], sites: Sequence[Site]) -> list[Mark]:
 
 def spoiled_channels(
     marks: list[Mark], names: list[str], sites: Sequence[Site], kept: list[int], sfreq: float
-) -> tuple[list[Mark], list[tuple[int, int, int]], list[str]]:
+) -> tuple[list[Mark], list[tuple[int, int, int]], list[Message]]:
     """Split off the bad marks on single channels.
 
     Return the other marks, each spoiled span as a place in `kept` with a first sample and a stop, and a sentence.
@@ -45,4 +45,10 @@ def spoiled_channels(
         for index in (index for index in found[channels] if index in kept):
             spans.append((kept.index(index), first, stop))
             told.append(f"{names[index]} from {seconds(first / sfreq)} to {seconds(stop / sfreq)}")
-    return rest, spans, [f"Marked bad on one channel, and read as missing there: {listing(told)}."] if told else []
+    return (
+        rest,
+        spans,
+        [Message(f"Marked bad on one channel, and read as missing there: {listing(told)}.", "bad_channel_spans")]
+        if told
+        else [],
+    )

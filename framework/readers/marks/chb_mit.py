@@ -64,7 +64,10 @@ def summary_marks(text: Text, recording: str, clock: Clock) -> tuple[list[Mark],
             kinds.append(boundary[1].lower())
             marks.append(Mark(onset, 0.0, f"Seizure {kinds[-1].title()} Time"))
     if of_day and start and clock.start and abs(apart := offset(clock.start, start)) > 1:
-        warn(f"{text.name} and the recording state starts {abs(apart):g} s apart. The times count from the list's.")
+        warn(
+            f"{text.name} and the recording state starts {abs(apart):g} s apart. The times count from the list's.",
+            "starts_differ",
+        )
     expected = kinds.count("start") if stated is None else stated
     if len(kinds) != 2 * expected or kinds != ["start", "end"] * expected or (stated is None and not kinds):
         raise InputError(

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...arrays import Array
-from ...errors import InputError, listing
+from ...errors import InputError, Message, listing
 from ...recordings.recording import seconds
 from ..source import SEIZURES, Mark, refusing
 from ..tables.cells import SPACES, comment, is_missing, is_value, numbers, split, usual_mark
@@ -52,7 +52,7 @@ _AS_SECONDS = "Give times in seconds from the start of the recording"
 @dataclass
 class Events:
     marks: list[Mark]
-    notes: list[str]
+    notes: list[Message]
     #: The file states outright how many seizures there are, as a summary does.
     counted: bool = False
     #: The times were taken from a clock, which runs on through a pause.
@@ -77,7 +77,12 @@ def read_events(
         text = read_text(path)
         if is_summary(text, may_name_no_file=asked):
             marks, by_clock = summary_marks(text, owner.path.name, clock)
-            return Events(marks, [_BY_CLOCK.format(text.name)] if by_clock else [], counted=True, by_clock=by_clock)
+            return Events(
+                marks,
+                [Message(_BY_CLOCK.format(text.name), "events_by_clock")] if by_clock else [],
+                counted=True,
+                by_clock=by_clock,
+            )
         notes = list(text.notes)
         table = named_table(text, _is_header) or _headless(text, notes)
         _refuse_unit_in_title(table, text.name, sfreq)
@@ -88,7 +93,7 @@ def read_events(
             return Events([], notes, counted=True)
         keep(table, stated)
         if by_clock := _from_times_of_day(table, text.name, clock):
-            notes.append(_BY_CLOCK.format(text.name))
+            notes.append(Message(_BY_CLOCK.format(text.name), "events_by_clock"))
         origins = (parse_clock(found[1]) for line in table.titles if (found := _ORIGIN.fullmatch(line.text)))
         start = None if by_clock else next(origins, None)
         return Events(_marks(table, text.name, sfreq, asked, notes, headings), notes, by_clock=by_clock, start=start)
@@ -159,7 +164,7 @@ def _refuse_unit_in_title(table: NamedTable, name: str, sfreq: float) -> None:
                 )
 
 
-def _headless(text: Text, notes: list[str]) -> NamedTable:
+def _headless(text: Text, notes: list[Message]) -> NamedTable:
     """Read rows of an onset, perhaps an end, and perhaps a label."""
     lines = [line for line in text.lines if comment(line.text) is None and line.text.strip(",;\t ")]
     delimiter = find_delimiter([line.text for line in lines[:200]])
@@ -184,7 +189,12 @@ def _headless(text: Text, notes: list[str]) -> NamedTable:
     if labelled and delimiter != SPACES:
         width = max(place for cells in rows[first:] for place, cell in enumerate(cells, 1) if cell)
         header += ["other"] * (width - len(header))
-    notes.append(f"{text.name} has no header, so its columns were read as {listing(header)}, in seconds.")
+    notes.append(
+        Message(
+            f"{text.name} has no header, so its columns were read as {listing(header)}, in seconds.",
+            "events_without_header",
+        )
+    )
     return table_of(text.name, [], header, lines[first:], delimiter)
 
 
@@ -203,7 +213,7 @@ def _keep_rows_of(owner: Owner, table: NamedTable, path: Path) -> None:
 
 
 def _marks(
-    table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[str], headings: Sequence[str]
+    table: NamedTable, name: str, sfreq: float, asked: bool, notes: list[Message], headings: Sequence[str]
 ) -> list[Mark]:
     onset_column = _find(table, "onset", name)
     onset_column = _find(table, "time", name) if onset_column is None else onset_column
@@ -226,7 +236,9 @@ def _marks(
                 f"{name} has no column of labels, so its rows at {listing(map(seconds, onsets))} may or may not be "
                 f"seizures. If they are, pass it as events= (--events); otherwise give {SEIZURES}."
             )
-        notes.append(f"{name} has no column of labels, so each of its rows is a seizure.")
+        notes.append(
+            Message(f"{name} has no column of labels, so each of its rows is a seizure.", "events_without_labels")
+        )
 
     about = next((table.column(place) for place, key in enumerate(_keys(table)) if key in _CHANNELS), None)
     marks = []

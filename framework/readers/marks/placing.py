@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import datetime
 
-from ...errors import listing
+from ...errors import Message, listing
 from ...recordings.recording import Seizure, seconds
 from ..source import SEIZURES, Mark, warn
 from .clock import Clock, is_known, offset
@@ -15,15 +15,31 @@ from .seizures import find_seizures, speaks_of_seizures
 def from_own_start(marks: list[Mark], start: datetime | None, clock: Clock, file: str) -> Events:
     """Move the marks that count from the start of their own file to the recording's times."""
     if not start or not clock.start or not is_known(start):
-        return Events(marks, [f"{file} or the recording states no start time, so both are taken to start together."])
+        return Events(
+            marks,
+            [
+                Message(
+                    f"{file} or the recording states no start time, so both are taken to start together.",
+                    "events_start_assumed",
+                )
+            ],
+        )
     shift = offset(clock.start, start)
     moved = [replace(mark, onset=mark.onset + shift) for mark in marks]
-    notes = [f"{file} starts at {seconds(shift)} of the recording, and its marks count from there."] if shift else []
+    notes = (
+        [
+            Message(
+                f"{file} starts at {seconds(shift)} of the recording, and its marks count from there.", "events_shifted"
+            )
+        ]
+        if shift
+        else []
+    )
     return Events(moved, notes, by_clock=True)
 
 
 def seizures_among(
-    own: list[Mark], listed: Events, file: str, duration: float, notes: list[str], asked: bool
+    own: list[Mark], listed: Events, file: str, duration: float, notes: list[Message], asked: bool
 ) -> list[Seizure]:
     """Find the seizures in the events file or else in the annotations, and add to `notes` what was done."""
     if asked or speaks_of_seizures(listed.marks) or (file and not speaks_of_seizures(own)):
@@ -32,17 +48,22 @@ def seizures_among(
         others = [mark.label for mark in listed.marks if meaning(mark) is Meaning.OTHER]
         labels = listing(dict.fromkeys(f'"{label}"' for label in others if label))
         if not seizures:
-            notes.append(f"{file} marks no seizure" + (f"; its labels are {labels}." if labels else "."))
+            notes.append(
+                Message(
+                    f"{file} marks no seizure" + (f"; its labels are {labels}." if labels else "."),
+                    "no_seizure_in_events",
+                )
+            )
             if asked and listed.may_hide_seizures():
-                warn(f"{notes[-1]} If that is wrong, give the times with {SEIZURES}.")
+                warn(f"{notes[-1]} If that is wrong, give the times with {SEIZURES}.", "no_seizure_in_events")
         elif labels:
-            notes.append(f"Other labels in {file}, which mark no seizure: {labels}.")
+            notes.append(Message(f"Other labels in {file}, which mark no seizure: {labels}.", "no_seizure_labels"))
         if speaks_of_seizures(own):
-            notes.append(f"The recording's own seizure marks gave way to {file}.")
+            notes.append(Message(f"The recording's own seizure marks gave way to {file}.", "own_seizures_overridden"))
         return seizures
     seizures, said = find_seizures(own, duration, "the annotations", strict=False)
     notes += said
     # Free text is not quoted, as it may name the patient.
     if not said and (count := sum(not is_splice(mark) for mark in own)):
-        notes.append(f"No annotation marks a seizure (there are {count:,}).")
+        notes.append(Message(f"No annotation marks a seizure (there are {count:,}).", "no_seizure_in_annotations"))
     return seizures

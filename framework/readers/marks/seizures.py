@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 
 from ...arrays import Span
-from ...errors import InputError, listing
+from ...errors import InputError, Message, listing
 from ...recordings.recording import Seizure, seconds
 from ..source import SEIZURES, Mark, warn
 from .seizure_words import Meaning, is_bad, is_splice, meaning, without_places
@@ -55,7 +55,7 @@ def speaks_of_seizures(marks: list[Mark]) -> bool:
     return any(meaning(mark) in (*_BOUNDARIES, Meaning.DOUBTFUL) for mark in marks)
 
 
-def find_seizures(marks: list[Mark], duration: float, where: str, strict: bool) -> tuple[list[Seizure], list[str]]:
+def find_seizures(marks: list[Mark], duration: float, where: str, strict: bool) -> tuple[list[Seizure], list[Message]]:
     """Pair onsets with ends. Return the seizures, and sentences on which labels were taken and which not.
 
     A seizure outside the recording is refused if `strict`, and otherwise dropped with a warning.
@@ -89,21 +89,36 @@ def find_seizures(marks: list[Mark], duration: float, where: str, strict: bool) 
             )
         warn(
             f"Seizures in {where} that start outside the recording's {seconds(duration)} were not taken: "
-            f"{listing(outside)}."
+            f"{listing(outside)}.",
+            "seizures_outside",
         )
     if brief := [episode for episode in inside if (episode.end or math.inf) - episode.first.onset < _SHORTEST]:
-        warn(f"Seizures in {where} last under {seconds(_SHORTEST)}: {listing(brief)}. Check the unit of the times.")
-    notes = [f"Seizures taken from {where}: {listing(inside, 40)}."] if inside else []
+        warn(
+            f"Seizures in {where} last under {seconds(_SHORTEST)}: {listing(brief)}. Check the unit of the times.",
+            "seizures_brief",
+        )
+    notes = [Message(f"Seizures taken from {where}: {listing(inside, 40)}.", "seizures_taken")] if inside else []
     if merged:
-        notes.append(f"Marks that touch, or that overlap on different channels, were joined {merged} times.")
+        notes.append(
+            Message(
+                f"Marks that touch, or that overlap on different channels, were joined {merged} times.",
+                "seizure_marks_joined",
+            )
+        )
     if longer := [episode for episode in inside if (episode.end or 0) > duration + _SAME_TIME]:
-        notes.append(f"The recording ends at {seconds(duration)}, before the end of {listing(longer)}.")
+        notes.append(
+            Message(
+                f"The recording ends at {seconds(duration)}, before the end of {listing(longer)}.", "seizure_beyond_end"
+            )
+        )
     if passed := [mark for mark in ordered if mark in remarks or meant[mark] is Meaning.LOOK_ALIKE]:
-        notes.append(f"Not taken as a seizure's onset or end: {listing(map(_quote, passed))}.")
+        notes.append(
+            Message(f"Not taken as a seizure's onset or end: {listing(map(_quote, passed))}.", "no_seizure_boundary")
+        )
     return [Seizure(episode.first.onset, episode.end) for episode in inside], notes
 
 
-def find_bad_spans(marks: list[Mark], duration: float) -> tuple[list[Span], list[str]]:
+def find_bad_spans(marks: list[Mark], duration: float) -> tuple[list[Span], list[Message]]:
     """Return the spans marked bad, with each splice as a span of no length, and sentences on them."""
     splices = sorted({mark.onset for mark in marks if is_splice(mark) and 0 < mark.onset < duration})
     bad = sorted(
@@ -115,9 +130,13 @@ def find_bad_spans(marks: list[Mark], duration: float) -> tuple[list[Span], list
     )
     notes = []
     if bad:
-        notes.append(f"No window touches the spans marked bad: {describe_spans(bad)}.")
+        notes.append(Message(f"No window touches the spans marked bad: {describe_spans(bad)}.", "bad_spans"))
     if splices:
-        notes.append(f"The recording is spliced at {listing(map(seconds, splices))}; no window spans a splice.")
+        notes.append(
+            Message(
+                f"The recording is spliced at {listing(map(seconds, splices))}; no window spans a splice.", "spliced"
+            )
+        )
     return bad + [(time, time) for time in splices], notes
 
 

@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError, listing
+from ...errors import InputError, Message, listing
 from ..channels import distinct
 from ..source import Mark, Source, refusing, warn
 from ..tables.cells import is_missing
@@ -77,7 +77,7 @@ def apply_sidecars(path: Path, source: Source) -> None:
             source.descriptions.append(describe(table, electrodes.name, millimetres=unit))
             source.sidecars.append(electrodes)
         except InputError as error:
-            warn(f"The recording is read without its table of electrodes. {error}")
+            warn(f"The recording is read without its table of electrodes. {error}", "electrodes_unreadable")
     _apply_epochs(path, source)
     if start := listed_start(path):
         source.start, source.start_is_listed, source.start_in_utc = start, True, start.tzname() == "UTC"
@@ -90,7 +90,10 @@ def _apply_epochs(path: Path, source: Source) -> None:
     if stated.get("RecordingType") != "epoched" or source.restarts:
         return
     if not isinstance(length := stated.get("EpochLength"), int | float) or length * source.traces[0].sfreq < 2:
-        warn(f"{path.name} is said to be epoched, with no EpochLength. Windows may span two of its epochs.")
+        warn(
+            f"{path.name} is said to be epoched, with no EpochLength. Windows may span two of its epochs.",
+            "epoch_length_unknown",
+        )
         return
     duration = source.pick([0]).shape[1] / source.traces[0].sfreq
     source.restarts = [length * place for place in range(1, math.ceil(duration / length - 1e-6))]
@@ -103,7 +106,7 @@ def _stated(file: Path | None) -> dict[str, Any]:
     try:
         return dict(json.loads(file.read_bytes()))
     except (ValueError, TypeError):
-        warn(f"{file.name} is no valid JSON, so the recording is read without it.")
+        warn(f"{file.name} is no valid JSON, so the recording is read without it.", "sidecar_unreadable")
         return {}
 
 
@@ -113,7 +116,9 @@ def _unit_of_positions(path: Path, electrodes: Path, source: Source) -> float:
     stated = _stated(sidecar(path, "coordsystem.json", space[0].lower() if space else ""))
     unit = stated.get("iEEGCoordinateUnits") or stated.get("EEGCoordinateUnits")
     if unit == "pixels":
-        source.notes.append(f"The positions in {electrodes.name} are pixels, not millimetres.")
+        source.notes.append(
+            Message(f"The positions in {electrodes.name} are pixels, not millimetres.", "positions_in_pixels")
+        )
     return MILLIMETRES.get(unit, 1.0) if isinstance(unit, str) else 1.0
 
 
@@ -142,7 +147,7 @@ def _apply_channels_file(file: Path, source: Source) -> None:
         described.add(place)
         trace = source.traces[place]
         if kind in _BRAIN_TYPES and trace.numeric:
-            aside = trace.aside if trace.aside == "marked bad" and status != "good" else ""
+            aside = trace.aside if trace.bad and status != "good" else ""
             trace = dataclasses.replace(trace, aside=aside, declared=True)
         elif not is_missing(kind):
             trace = dataclasses.replace(trace, aside=f"of type {kind} in _channels.tsv")
@@ -153,10 +158,16 @@ def _apply_channels_file(file: Path, source: Source) -> None:
 
     if len(unknown) < len(rows):
         source.descriptions.append(describe(table, file.name))
-    source.notes.append(f"Channel types and bad channels come from {file.name}.")
+    source.notes.append(Message(f"Channel types and bad channels come from {file.name}.", "channel_types_source"))
     if odd:
-        warn(f"Left out, as {file.name} gives them a type that BIDS does not define: {listing(odd)}.")
+        warn(
+            f"Left out, as {file.name} gives them a type that BIDS does not define: {listing(odd)}.",
+            "channel_type_unknown",
+        )
     if unknown:
-        warn(f"{file.name} lists channels that the recording does not have: {listing(unknown)}.")
+        warn(
+            f"{file.name} lists channels that the recording does not have: {listing(unknown)}.",
+            "listed_channels_absent",
+        )
     if absent := [name for place, name in enumerate(names) if place not in described]:
-        source.notes.append(f"{file.name} does not list {listing(absent)}.")
+        source.notes.append(Message(f"{file.name} does not list {listing(absent)}.", "channels_unlisted"))

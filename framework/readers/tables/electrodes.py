@@ -53,7 +53,10 @@ def read_electrodes(source: Any, owner: Owner) -> list[Description]:
         if (own := rows_of(table, owner, source)) is not None:
             keep(table, own)
         if not table.rows:
-            warn(f"{source.name} has no row for {owner.patient or owner.path.name}, so it was not used there.")
+            warn(
+                f"{source.name} has no row for {owner.patient or owner.path.name}, so it was not used there.",
+                "electrodes_without_row",
+            )
             return []
         found = describe(table, source.name, given=True)
         if own is None and owner.in_cohort and any(entry.marks for entry in found.entries):
@@ -136,7 +139,10 @@ def name_unused(table: NamedTable, used: set[int], origin: str) -> None:
         if (cells := {cell.lower() for cell in table.column(place) if not is_missing(cell)}) and cells <= _FLAGS.keys()
     ]
     if unused:
-        warn(f"These columns of {origin} were not used: {listing(unused)}. Head a zone onset_zone or resected.")
+        warn(
+            f"These columns of {origin} were not used: {listing(unused)}. Head a zone onset_zone or resected.",
+            "columns_unused",
+        )
 
 
 def _only_counts(cells: list[str]) -> bool:

@@ -31,7 +31,7 @@ def participants_of(source: Any, patients: Sequence[str]) -> pd.DataFrame:
     if not rows:
         raise InputError(f"{name} names none of the patients, who are {listing(patients)}. It has {listing(people)}.")
     if len(patients) > 1 and (unused := [person for row, person in enumerate(people) if row not in rows.values()]):
-        warn(f"These rows of {name} fit no patient, and were not used: {listing(unused, 20)}.")
+        warn(f"These rows of {name} fit no patient, and were not used: {listing(unused, 20)}.", "rows_unused")
     return table.iloc[list(rows.values())].set_axis(list(rows)).reindex(patients)
 
 

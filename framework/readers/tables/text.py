@@ -6,7 +6,7 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
-from ...errors import InputError
+from ...errors import InputError, Message
 
 #: A table is parsed in memory, at several times its size.
 MAX_TEXT_BYTES = 2 * 10**9
@@ -39,7 +39,7 @@ class Text(NamedTuple):
 
     name: str
     lines: list[Line]
-    notes: list[str]
+    notes: list[Message]
     #: No line break follows the last line, so it may be cut short.
     open_ended: bool = False
 
@@ -60,7 +60,12 @@ def read_text(path: Path) -> Text:
             raise InputError(f"{path.name} is cut short or is not text. Save it again as UTF-8.") from None
         # Line by line, so that one byte in a comment garbles no name.
         text = "".join(map(_decoded, content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
-        notes.append(f"{path.name} is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8.")
+        notes.append(
+            Message(
+                f"{path.name} is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8.",
+                "encoding_assumed",
+            )
+        )
     # DOS ends a file with Ctrl-Z, and a crash leaves zeros.
     text = text.rstrip("\x1a\0")
     text = _PADDED_WORD.sub(r"\1", text) if "\0" in text else text
@@ -85,13 +90,18 @@ def beside(path: Path, name: str) -> Path | None:
     return next((other for other in alike if other.is_file()), None)
 
 
-def companion(path: Path, named: str, suffix: str, notes: list[str]) -> Path | None:
+def companion(path: Path, named: str, suffix: str, notes: list[Message]) -> Path | None:
     """Find the file that a header names or, as files get renamed in sets, the one named like the header."""
     base = re.split(r"[\\/]", named.replace("$b", path.stem))[-1]
     if base and (found := beside(path, base)):
         return found
     if found := beside(path, path.stem + suffix):
-        notes.append(f"The {suffix} file that {path.name} names is not beside it, so {found.name} was read.")
+        notes.append(
+            Message(
+                f"The {suffix} file that {path.name} names is not beside it, so {found.name} was read.",
+                "companion_renamed",
+            )
+        )
     return found
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...errors import InputError, listing, suggestion
+from ...errors import InputError, Message, listing, suggestion
 from .contacts import NOWHERE, Contact, Position, Site, sites_from_names
 from .grids import GRID, Shape, cells, shape_from_positions
 from .positions import is_mirrored, other_unit
@@ -46,8 +46,8 @@ class ElectrodeModel:
     """The sites of a list of channels, with sentences on how they were found."""
 
     sites: list[Site]
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
     shapes: dict[str, Shape] = field(default_factory=dict)
     #: The channels that the user's own table lists.
     listed: set[int] = field(default_factory=set)
@@ -75,15 +75,23 @@ def model_electrodes(
     contacts = model.contacts().values()
     if is_mirrored({contact.name: (contact.electrode, contact.position[0]) for contact in contacts}):
         model.warnings.append(
-            "The positions seem mirrored: contacts named as left lie to the right of those named as right. x should "
-            "grow to the right, as in RAS. If they are LPS, change the signs of x and y."
+            Message(
+                "The positions seem mirrored: contacts named as left lie to the right of those named as right. x "
+                "should grow to the right, as in RAS. If they are LPS, change the signs of x and y.",
+                "positions_mirrored",
+            )
         )
     if where_present:
         absent = [name for name in grids if all(key(name) != key(contact.electrode) for contact in contacts)]
-        model.notes += [ABSENT.format(flag="--grid", name=name) for name in absent]
+        model.notes += [name_absent("--grid", name) for name in absent]
         grids = {name: shape for name, shape in grids.items() if name not in absent}
     _shape(model, grids)
     return model
+
+
+def name_absent(flag: str, name: str) -> Message:
+    """Return the note that the option `flag` names something which this recording lacks."""
+    return Message(ABSENT.format(flag=flag, name=name), "name_absent", flag=flag, name=name)
 
 
 def _in_millimetres(description: Description, model: ElectrodeModel) -> Description:
@@ -91,7 +99,12 @@ def _in_millimetres(description: Description, model: ElectrodeModel) -> Descript
     if (found := other_unit([entry.position for entry in description.entries])) is None:
         return description
     unit, size = found
-    model.warnings.append(f"The positions in {description.origin} cannot be millimetres, and were read as {unit}.")
+    model.warnings.append(
+        Message(
+            f"The positions in {description.origin} cannot be millimetres, and were read as {unit}.",
+            "positions_rescaled",
+        )
+    )
     entries = [replace(entry, position=tuple(size * np.array(entry.position))) for entry in description.entries]
     return replace(description, entries=entries)
 
@@ -113,12 +126,17 @@ def _describe(model: ElectrodeModel, names: Sequence[str], description: Descript
         fault = f"{description.origin} names no channel of the recording: it has {listing(by_name, 4)}"
         if description.given:
             raise InputError(f"{fault}, and the recording has {listing(names, 4)}. Give both the same names.")
-        model.warnings.append(f"{fault}. It was not used.")
+        model.warnings.append(Message(f"{fault}. It was not used.", "electrodes_unmatched"))
         return
     model.listed |= {channel for channel, _ in found if description.given}
     used = {entry.name for entry in found.values()}
     if description.given and (unused := [name for name in by_name if name not in used]):
-        model.warnings.append(f"{description.origin} lists contacts that the recording lacks: {listing(unused)}.")
+        model.warnings.append(
+            Message(
+                f"{description.origin} lists contacts that the recording lacks: {listing(unused)}.",
+                "listed_contacts_absent",
+            )
+        )
 
     # An entry for a bipolar channel as a whole cannot number its two contacts.
     single = {
@@ -132,7 +150,9 @@ def _describe(model: ElectrodeModel, names: Sequence[str], description: Descript
         for place, contact in contacts.items():
             model.put(place, replace(contact, position=NOWHERE))
         contacts = model.contacts()
-        model.notes.append(f"The positions of the contacts come from {description.origin}.")
+        model.notes.append(
+            Message(f"The positions of the contacts come from {description.origin}.", "positions_source")
+        )
     for place, entry in found.items():
         contact = contacts[place]
         electrode, number = regrouped.get(place, (contact.electrode, contact.number))
@@ -205,10 +225,14 @@ def _shape(model: ElectrodeModel, grids: Mapping[str, Shape]) -> None:
             )
             if electrode in asked:
                 raise InputError(f"{GRID}: {fault}. Give its rows and columns before any were cut off.")
-            model.warnings.append(f"{fault}, so its stated dimension was not used. Give it with {GRID}.")
+            model.warnings.append(
+                Message(f"{fault}, so its stated dimension was not used. Give it with {GRID}.", "grid_shape_unused")
+            )
             continue
         for place, contact in contacts.items():
             model.put(place, replace(contact, cell=placed[contact.number or 0]))
         if min(shape) > 1:
             by = ", judging by its positions" if shape is seen else ""
-            model.notes.append(f"{electrode} is a grid of {shape[0]} rows with {shape[1]} contacts each{by}.")
+            model.notes.append(
+                Message(f"{electrode} is a grid of {shape[0]} rows with {shape[1]} contacts each{by}.", "grid_shape")
+            )

@@ -58,6 +58,8 @@ def said():
             except InputError as error:
                 recording, words = None, [str(error)]
         assert all(each.category.__name__ == "DataWarning" for each in caught), caught[0]
+        assert all(each.message.message.code for each in caught)
+        assert recording is None or all(note.code for note in recording.notes)
         return recording, "\n".join([*words, *(str(each.message) for each in caught)])
 
     return attempt

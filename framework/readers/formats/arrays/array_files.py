@@ -5,7 +5,7 @@ import math
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -23,9 +23,7 @@ def npy_matrix(path: Path) -> Mapped:
         if file.read(6) != np.lib.format.MAGIC_PREFIX:
             raise InputError(f"{path.name} is not a .npy file. Save the array with numpy.save.")
         file.seek(0)
-        old = np.lib.format.read_magic(file) == (1, 0)
-        header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-        shape, fortran, dtype = header(file)
+        shape, fortran, dtype = _npy_header(file)
         offset = file.tell()
     if dtype.hasobject:
         raise InputError(
@@ -38,6 +36,13 @@ def npy_matrix(path: Path) -> Mapped:
     return matrix if present >= math.prod(shape) else _whole_part(matrix, present)
 
 
+def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """Read the shape, whether the order is Fortran's, and the type of a .npy array."""
+    if np.lib.format.read_magic(file) == (1, 0):
+        return np.lib.format.read_array_header_1_0(file)
+    return np.lib.format.read_array_header_2_0(file)
+
+
 def npz_variables(path: Path) -> dict[str, Any]:
     """Load the arrays of a .npz file."""
     found, pickled = {}, []
@@ -45,12 +50,11 @@ def npz_variables(path: Path) -> dict[str, Any]:
         for member in archive.namelist():
             if member.endswith(".npy"):
                 with archive.open(member) as file:
-                    try:
-                        found[member[:-4]] = np.lib.format.read_array(file, allow_pickle=False)
-                    except ValueError as error:
-                        if "pickle" not in str(error):
-                            raise
+                    if _npy_header(file)[2].hasobject:
                         pickled.append(member[:-4])
+                    else:
+                        file.seek(0)
+                        found[member[:-4]] = np.lib.format.read_array(file, allow_pickle=False)
     variables = dict(_flatten(found))
     if pickled:
         message = (
@@ -59,7 +63,7 @@ def npz_variables(path: Path) -> dict[str, Any]:
         )
         if not any(np.ndim(value) > 1 for value in variables.values()):
             raise InputError(message)
-        warn(message)
+        warn(message, "pickles_skipped")
     return variables
 
 
@@ -96,7 +100,9 @@ def _whole_part(matrix: Mapped, present: int) -> Mapped:
     slow = 1 if matrix.fortran else 0
     if len(matrix.shape) == 2 and matrix.shape[slow] > (width := matrix.shape[1 - slow]) and present // width > width:
         length = present // width
-        warn(f"{matrix.path.name} is truncated: {length:,} of its {matrix.shape[slow]:,} samples were read.")
+        warn(
+            f"{matrix.path.name} is truncated: {length:,} of its {matrix.shape[slow]:,} samples were read.", "truncated"
+        )
         return dataclasses.replace(matrix, shape=(width, length) if matrix.fortran else (length, width))
     raise InputError(
         f"{matrix.path.name} is truncated: it holds {present:,} of {math.prod(matrix.shape):,} values. "

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ....errors import InputError, listing, suggestion
+from ....errors import InputError, Message, listing, suggestion
 from ....recordings.signals import ArraySignal, Signal
 from ...pieces import open_boundaries
 from ...source import Source, Trace, warn
@@ -61,12 +61,20 @@ def open_matrix(
     fitting = _nearest([key for key in fitting if len(lists[key]) == n_channels], home)
     fitting = [key for key in fitting if _CHANNEL_LABELS.fullmatch(_leaf(key))] or fitting
     if len({tuple(lists[key]) for key in fitting}) > 1:
-        warn(f"Each of {listing(fitting)} could name the channels of {name}, so they are numbered. Keep one of them.")
+        warn(
+            f"Each of {listing(fitting)} could name the channels of {name}, so they are numbered. Keep one of them.",
+            "channel_names_ambiguous",
+        )
     elif fitting:
         names = lists[fitting[0]]
-        notes.append(f"The channel names come from {fitting[0]!r}.")
+        notes.append(Message(f"The channel names come from {fitting[0]!r}.", "channel_names_source"))
     elif lists:
-        notes.append(f"The names in {listing(lists)} do not fit the {n_channels} signals, and were not used.")
+        notes.append(
+            Message(
+                f"The names in {listing(lists)} do not fit the {n_channels} signals, and were not used.",
+                "channel_names_unused",
+            )
+        )
 
     def rows(indices: list[int]) -> Signal:
         if isinstance(matrix, np.ndarray):
@@ -123,7 +131,10 @@ def open_variables(
             others = {key: value for key, value in variables.items() if key in arrays and key not in long}
             stacked = np.array(list(long.values()))
             source = open_matrix(name, stacked, sfreq, "rows", {"names": list(long), **others})
-            source.notes[:2] = ["Each vector of the file was read as a signal, under its own name."]
+            source.notes = [note for note in source.notes if note.code not in ("orientation", "channel_names_source")]
+            source.notes[:0] = [
+                Message("Each vector of the file was read as a signal, under its own name.", "vectors_as_signals")
+            ]
             return source
         candidates = matrices or list(long)
         if len(candidates) != 1:
@@ -155,11 +166,13 @@ def open_variables(
         matrix = matrix * np.array([[size or 1.0] for size in sizes])
     source = open_matrix(f"{variable!r} in {name}", matrix, sfreq, channels_in, struct.signals[variable], home)
     if mixed:
-        source.notes.append("The signals have different units, and were all converted to volts.")
+        source.notes.append(
+            Message("The signals have different units, and were all converted to volts.", "units_converted")
+        )
         source.in_volts = True
     if len(struct.units) == len(source.traces):
         source.traces = [dataclasses.replace(t, unit=unit) for t, unit in zip(source.traces, struct.units, strict=True)]
-    source.notes.insert(0, f"The signals are the variable {variable!r}.")
+    source.notes.insert(0, Message(f"The signals are the variable {variable!r}.", "variable_chosen"))
     if len(struct.asides) == len(source.traces):
         pairs = zip(source.traces, struct.asides, strict=True)
         source.traces = [dataclasses.replace(trace, aside=trace.aside or aside) for trace, aside in pairs]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ....errors import InputError
+from ....errors import InputError, Message
 from ...channels import distinct
 from ...source import Mark, Pause, Source, warn
 from ...tables.text import companion, read_text
@@ -35,13 +35,13 @@ def open_brainvision(path: Path) -> Source:
         raise InputError(f"{path.name} is not a BrainVision header: it does not state a number of channels.")
     if "FREQUENCY" in setting("DataType").upper() or int(setting("SegmentHeaderSize") or 0):
         raise InputError(f"{path.name} holds spectra, or segments with headers. Export the signals as EDF.")
-    notes: list[str] = []
+    notes: list[Message] = []
     if not (data := companion(path, setting("DataFile"), ".eeg", notes)):
         raise InputError(f"The .eeg file of {path.name} is missing. Put it in the same folder.")
     suffix = path.suffix.lower()
     markers = companion(path, setting("MarkerFile"), suffix[:2] + "mrk", notes)
     if setting("MarkerFile") and not markers:
-        warn(f"The marker file of {path.name} is missing, so no seizures or splices are known.")
+        warn(f"The marker file of {path.name} is missing, so no seizures or splices are known.", "marker_file_missing")
 
     stated, cut = int(setting("DataPoints") or 0), False
     offset, trailer = int(setting("DataOffset") or 0), int(setting("TrailerSize") or 0)
@@ -111,7 +111,9 @@ def _read_markers(path: Path, sfreq: float, source: Source) -> None:
     """Give a source its marks, and the start and the pauses that the dates of its segments show."""
     lines, names = read_text(path).lines, distinct([trace.name for trace in source.traces])
     if not any(re.search(r"marker (?:file|infos)|^Mk\d", line.text, re.IGNORECASE) for line in lines):
-        warn(f"{path.name} is empty or is no marker file, so no seizures or splices are known.")
+        warn(
+            f"{path.name} is empty or is no marker file, so no seizures or splices are known.", "marker_file_unreadable"
+        )
     segment: tuple[float, datetime | None] = 0.0, None
     for entry in filter(None, (re.match(r"(Mk\d+)=(.*)", line.text) for line in lines)):
         cells = [cell.replace(r"\1", ",").strip() for cell in entry[2].split(",")]

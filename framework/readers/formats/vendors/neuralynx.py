@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ....arrays import Array
-from ....errors import InputError, listing
+from ....errors import InputError, Message, listing
 from ....recordings.signals import Signal, digest_samples
 from ...pieces import Gapped
 from ...source import Mark, Source, Trace, warn
@@ -106,13 +106,17 @@ def open_neuralynx(path: Path) -> Source:
     # The header tells when a file was created, which may be long before its first sample. So there is no start.
     source = Source(traces, pick, marks, files=files)
     if not path.is_dir():
-        source.notes.append(f"{path.name} is one channel of a Neuralynx recording, so all of its folder was read.")
+        source.notes.append(
+            Message(
+                f"{path.name} is one channel of a Neuralynx recording, so all of its folder was read.", "folder_read"
+            )
+        )
     if empty := [file.name for file in files if file.suffix.lower() == ".ncs" and not len(_records(file, _RECORD))]:
-        source.notes.append(f"These files hold no sample: {listing(empty)}.")
+        source.notes.append(Message(f"These files hold no sample: {listing(empty)}.", "files_empty"))
     if cut := [
         file.name for each in channels for file in each.files if (file.stat().st_size - _HEADER) % _RECORD.itemsize
     ]:
-        warn(f"{listing(cut)} are truncated, and were read up to their last whole record.")
+        warn(f"{listing(cut)} are truncated, and were read up to their last whole record.", "truncated")
     return source
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO
 
-from ....errors import InputError
+from ....errors import InputError, Message
 from ...marks.seizure_words import is_splice
 from ...source import Pause, Source, warn
 from ...tables.text import beside
@@ -40,11 +40,16 @@ def open_nihon(path: Path) -> Source:
             raw = mne.io.read_raw_nihon(own, encoding="latin-1")
         unlink(raw)
     if not beside(path, path.stem + ".21E"):
-        warn(f"{path.name} has no .21E file beside it, so its channels have default names, which may be wrong.")
+        warn(
+            f"{path.name} has no .21E file beside it, so its channels have default names, which may be wrong.",
+            "channel_names_default",
+        )
     # MNE guesses types from single letters, and so takes CZ for no EEG.
     source = checked(raw, path.name, typed=False)
     if not beside(path, path.stem + ".LOG"):
-        source.notes.append(f"{path.name} has no .LOG file beside it, and so no annotations.")
+        source.notes.append(
+            Message(f"{path.name} has no .LOG file beside it, and so no annotations.", "marker_file_missing")
+        )
 
     source.start = starts[0]
     for place in range(1, len(blocks)):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ....errors import InputError, listing
+from ....errors import InputError, Message, listing
 from ....recordings.electrodes.descriptions import Description, Entry
 from ....recordings.signals import Signal
 from ...marks.seizures import speaks_of_seizures
@@ -48,9 +48,10 @@ def open_nwb(path: Path, variable: str | None, sfreq: float | None) -> Source:
         return timing.lay_out(Stored(matrix, True, indices, gains[indices, np.newaxis], offset))
 
     traces = [
-        Trace(entry.name, timing.sfreq, "marked bad" if flag else "") for entry, flag in zip(entries, bad, strict=True)
+        Trace(entry.name, timing.sfreq, "marked bad" if flag else "", bad=bool(flag))
+        for entry, flag in zip(entries, bad, strict=True)
     ]
-    notes = [f"The signals are the series {series.name!r}.", *timing.notes]
+    notes = [Message(f"The signals are the series {series.name!r}.", "variable_chosen"), *timing.notes]
     described = [Description("the file's table of electrodes", entries)]
     return Source(traces, pick, marks, notes, described, start=start, files=[matrix.path])
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ....errors import InputError
+from ....errors import InputError, Message
 from ....recordings.recording import seconds
 from ...marks.clock import NO_DATE
 from ...source import Mark, Pause, Source, Trace, warn
@@ -38,7 +38,7 @@ def open_persyst(path: Path) -> Source:
         raise InputError(f"{path.name} is not a whole Persyst layout: it lacks {min(missing)}. Export it again.")
     if info["datatype"] not in _TYPES or info.get("filetype", "interleaved").lower() != "interleaved":
         raise InputError(f"{path.name} does not describe interleaved integers. Export the recording as EDF.")
-    notes: list[str] = []
+    notes: list[Message] = []
     if not (data := companion(path, info.get("file", ""), ".dat", notes)):
         raise InputError(f"The .dat file of {path.name} is missing. Put it in the same folder.")
 
@@ -55,7 +55,7 @@ def open_persyst(path: Path) -> Source:
     if n_samples < 1:
         raise InputError(f"{data.name} holds no samples. Copy or export it again.")
     if rest:
-        warn(f"{data.name} is truncated: {seconds(n_samples / sfreq)} were read.")
+        warn(f"{data.name} is truncated: {seconds(n_samples / sfreq)} were read.", "truncated")
 
     comments = (line.split(",", 4) for line in sections.get("comments", []))
     marks = [Mark(float(cells[0]), float(cells[1]), cells[4]) for cells in comments if len(cells) == 5]

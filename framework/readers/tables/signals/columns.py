@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 
 from ....arrays import Array
-from ....errors import InputError
+from ....errors import InputError, Message
 from ....recordings.signals import ArraySignal, Signal
 from ...source import Mark, Source, Trace
 from ...units import volts
@@ -27,6 +28,14 @@ _BOOKKEEPING = re.compile(
 )
 #: Fewer rows than this may rise steadily by chance.
 _TELLING = 16
+
+
+class _Role(StrEnum):
+    """The columns that determine the timing. Each value is the reason that `left_out` shows."""
+
+    TIME = "a time column"
+    INDEX = "an index"
+    RATE = "the sampling rate"
 
 
 @dataclass
@@ -55,13 +64,15 @@ def open_columns(
     roles = [_role(column, first=index == 0) for index, column in enumerate(columns)]
     _limit_to_stated_count(columns, roles, preamble)
     for column, role in zip(columns, roles, strict=True):
-        if column.fault and role in ("a time column", "an index"):
+        if column.fault and role in (_Role.TIME, _Role.INDEX):
             raise InputError(column.fault)
     _name_the_unnamed(columns, roles)
     _refuse_long_form(name, columns)
     notes = []
     if (remarks := _remark_rows(columns, roles)).any():
-        notes.append(f"Rows that hold a remark and no samples were skipped: {remarks.sum()}.")
+        notes.append(
+            Message(f"Rows that hold a remark and no samples were skipped: {remarks.sum()}.", "remark_rows_skipped")
+        )
         place = _keep_rows(columns, np.flatnonzero(~remarks), place)
 
     notes += _to_one_unit(columns)
@@ -84,7 +95,7 @@ def open_columns(
     return Source(traces, pick, marks, [*notes, *timing.notes], in_volts=False)
 
 
-def _to_one_unit(columns: list[Column]) -> list[str]:
+def _to_one_unit(columns: list[Column]) -> list[Message]:
     """Convert the voltages, whose units may stand in their names, to the unit that most of them have."""
     for column in columns:
         named = re.search(r"[(\[（]([^(\[（]+)[)\]）]$|[_ ]([munµμ]V)$", column.name)
@@ -98,7 +109,7 @@ def _to_one_unit(columns: list[Column]) -> list[str]:
     for column in columns:
         if column.values is not None and (size := volts(column.unit)) and size != main:
             column.values, column.unit = column.values * (size / main), unit
-    return [f"The signals have different units, and were all converted to {unit}."]
+    return [Message(f"The signals have different units, and were all converted to {unit}.", "units_converted")]
 
 
 def _timing(
@@ -111,12 +122,12 @@ def _timing(
 ) -> Timing:
     stated, where = stated_rates([*preamble, *(column.name for column in columns)]), "the header"
     for column, role in zip(columns, roles, strict=True):
-        if role == "the sampling rate" and column.values is not None:
+        if role == _Role.RATE and column.values is not None:
             stated, where = stated | {float(column.values[0])}, f"the column {column.name!r}"
     clocks = [
         TimeColumn(column.name, column.values, 1.0 if column.is_time else unit_of(name_words(column.name)), place)
         for column, role in zip(columns, roles, strict=True)
-        if role == "a time column" and column.values is not None and np.isfinite(column.values).any()
+        if role == _Role.TIME and column.values is not None and np.isfinite(column.values).any()
     ]
 
     def worth(clock: TimeColumn) -> tuple[bool, int, bool]:
@@ -130,11 +141,11 @@ def _timing(
 
 def _follow_counter(columns: list[Column], roles: list[str], timing: Timing) -> list[int]:
     """Where times show no gaps, take them from an index. Return the rows after a loss of unknown length."""
-    counter = next((column.values for column, role in zip(columns, roles, strict=True) if role == "an index"), None)
+    counter = next((column.values for column, role in zip(columns, roles, strict=True) if role == _Role.INDEX), None)
     if counter is None or len(timing.rows) or not _counts(counter):
         return []
     steps = np.diff(counter)
-    if "a time column" not in roles and (steps >= 1).all() and steps.sum() < 2**40:
+    if _Role.TIME not in roles and (steps >= 1).all() and steps.sum() < 2**40:
         timing.rows = np.flatnonzero(steps > 1) + 1
         timing.missing = steps[steps > 1].astype(np.int64) - 1
         return []
@@ -203,21 +214,21 @@ def _role(column: Column, first: bool) -> str:
     if values is None:
         return "not numbers"
     if column.is_time or (is_time_name(column.name) and not _wanders(values)):
-        return "a time column"
+        return _Role.TIME
     if (_INDEX.fullmatch(words) or column.name == "#") and not _wanders(values):
-        return "an index"
+        return _Role.INDEX
     if RATE_NAME.fullmatch(column.name) and 0 < values[0] < np.inf and (values == values[0]).all():
-        return "the sampling rate"
+        return _Role.RATE
     if _BOOKKEEPING.fullmatch(words):
         return "bookkeeping"
     if not column.named and np.isnan(values).all():
         return "empty"
     if first or not column.named:
         if _counts(values) and (len(values) >= _TELLING or (first and not column.named)):
-            return "an index"
+            return _Role.INDEX
         rising = len(values) >= _TELLING and (values[1:] >= values[:-1]).all() and values[-1] > values[0]
         if is_ramp(values) or (rising and (values[0] > 5e8 or len(np.unique(values)) > 4 * _TELLING)):
-            return "a time column"
+            return _Role.TIME
     return "a counter or clock" if is_ramp(values) else "a few codes, as of a marker" if _holds_codes(values) else ""
 
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ....errors import InputError
+from ....errors import InputError, Message
 from ....recordings.electrodes.scalp import LEADS
 from ...source import warn
 from ...units import volts
@@ -37,7 +37,7 @@ class TextLayout:
     header: list[str] | None
     rows: list[Line]
     preamble: list[str]
-    notes: list[str]
+    notes: list[Message]
     #: The row of units below the header, if there is one.
     units: list[str]
 
@@ -78,17 +78,27 @@ def find_layout(text: Text) -> TextLayout:
 
     notes = list(text.notes)
     if header is None and above:
-        notes.append(f"Line {above[-1].number} was taken for a title, as it does not hold {width} names of columns.")
+        notes.append(
+            Message(
+                f"Line {above[-1].number} was taken for a title, as it does not hold {width} names of columns.",
+                "title_skipped",
+            )
+        )
     inside = range(rows[0].number, rows[-1].number)
     empty = sum(line.number in inside for line in content) - len(rows) + 1
     if width == 1:  # the empty cell of a single column is a blank line
         empty += len(inside) - sum(line.number in inside for line in text.lines)
     if empty:
-        skipped = f"{text.name} has rows of empty cells, {empty:,} in all, which were skipped."
+        skipped = Message(
+            f"{text.name} has rows of empty cells, {empty:,} in all, which were skipped.", "empty_rows_skipped"
+        )
         if empty <= _FEW_EMPTY_ROWS:
             notes.append(skipped)
         else:
-            warn(f"{skipped} If they stand for lost samples, write NaN in them, so that later rows keep their times.")
+            warn(
+                f"{skipped} If they stand for lost samples, write NaN in them, so that later rows keep their times.",
+                "empty_rows_skipped",
+            )
     return TextLayout(delimiter, width, header, _checked(rows, delimiter, width, text, notes), preamble, notes, units)
 
 
@@ -240,16 +250,19 @@ def _commented_header(line: str, delimiter: str, width: int) -> list[str] | None
     return None
 
 
-def _checked(rows: list[Line], delimiter: str, width: int, text: Text, notes: list[str]) -> list[Line]:
+def _checked(rows: list[Line], delimiter: str, width: int, text: Text, notes: list[Message]) -> list[Line]:
     """Drop a footer and a last row that is cut short, and refuse any other row of the wrong length."""
     name = text.name
     while len(rows) > 1 and _is_footer(split(rows[-1].text, delimiter), width):
-        notes.append(f"Line {rows.pop().number}, below the table, was skipped.")
+        notes.append(Message(f"Line {rows.pop().number}, below the table, was skipped.", "footer_skipped"))
     for row in rows:
         plain = delimiter != SPACES and '"' not in row.text
         count = row.text.count(delimiter) + 1 if plain else len(split(row.text, delimiter))
         if row is rows[-1] and (count < width or (text.open_ended and _lacks_digits(rows))):
-            warn(f"{name} is truncated in line {row.number}: the {len(rows) - 1:,} rows before it were read.")
+            warn(
+                f"{name} is truncated in line {row.number}: the {len(rows) - 1:,} rows before it were read.",
+                "truncated",
+            )
             return rows[:-1]
         if count < width or (count > width and any(split(row.text, delimiter)[width:])):
             raise InputError(

@@ -1,6 +1,6 @@
 """Whether the channels of a matrix are its rows or its columns."""
 
-from ....errors import InputError
+from ....errors import InputError, Message
 
 
 def channels_are_rows(name: str, shape: tuple[int, ...], channels_in: str | None) -> bool:
@@ -15,7 +15,7 @@ def channels_are_rows(name: str, shape: tuple[int, ...], channels_in: str | None
     return shape[0] < shape[1]
 
 
-def orientation_note(what: str, shape: tuple[int, ...], in_rows: bool) -> str:
+def orientation_note(what: str, shape: tuple[int, ...], in_rows: bool) -> Message:
     """Say which orientation was taken."""
     taken = "channels × samples: each row" if in_rows else "samples × channels: each column"
-    return f"The {what} of {shape[0]:,} × {shape[1]:,} was read as {taken} is a signal."
+    return Message(f"The {what} of {shape[0]:,} × {shape[1]:,} was read as {taken} is a signal.", "orientation")

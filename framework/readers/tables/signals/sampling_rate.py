@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....arrays import Array
-from ....errors import InputError, listing
+from ....errors import InputError, Message, listing
 from ....recordings.signals import Signal
 from ...pieces import Gapped
 from ...source import SFREQ, warn
@@ -41,7 +41,7 @@ class Timing:
     """A rate, with `missing[i]` samples absent before row `rows[i]`."""
 
     sfreq: float
-    notes: list[str]
+    notes: list[Message]
     rows: Array = field(default_factory=lambda: np.zeros(0, np.int64))
     missing: Array = field(default_factory=lambda: np.zeros(0, np.int64))
 
@@ -57,9 +57,11 @@ def settle(name: str, given: float | None, stated: set[float], where: str, time:
     if given is None and len(stated) > 1:
         raise InputError(f"{name} states several rates ({listing(sorted(stated))} Hz). Choose with {SFREQ}.")
     if given is not None and stated and not any(abs(rate / given - 1) < 1e-6 for rate in stated):
-        warn(f"{name} states {min(stated):g} Hz, but is read at the {given:g} Hz that was asked for.")
+        warn(
+            f"{name} states {min(stated):g} Hz, but is read at the {given:g} Hz that was asked for.", "rate_overridden"
+        )
     known = given or next(iter(stated), None)
-    notes = [f"The rate of {known:g} Hz comes from {where}."] if known and not given else []
+    notes = [Message(f"The rate of {known:g} Hz comes from {where}.", "rate_source")] if known and not given else []
 
     ticks = _ticks(name, time, given) if time else None
     if time is None or ticks is None:
@@ -82,20 +84,27 @@ def settle(name: str, given: float | None, stated: set[float], where: str, time:
             )
         known = ticks.rate(unit)
         assumed = ", taken as seconds" if time.unit is None and unit == 1 else ""
-        notes.append(f"The rate of {known:g} Hz comes from the times in {time.name!r}{assumed}.")
+        notes.append(
+            Message(f"The rate of {known:g} Hz comes from the times in {time.name!r}{assumed}.", "rate_source")
+        )
     elif time.unit or abs(ticks.step - 1) > 1e-6:
         unit = time.unit or min(_POWERS, key=lambda power: abs(np.log(ticks.step * power * known)))
         if abs(ticks.step * unit * known - 1) > _AGREEMENT + min(ticks.doubt, _TOO_DOUBTFUL):
             conflict = f"{times} suggest {ticks.rate(unit):g} Hz"
             if given is None:
                 raise InputError(f"{conflict}, but {where} states {known:g} Hz. Choose with {SFREQ}.")
-            warn(f"{conflict}, but it is read at the {known:g} Hz that was asked for.")
+            warn(f"{conflict}, but it is read at the {known:g} Hz that was asked for.", "rate_overridden")
 
     strays = ticks.jitter / ticks.step / known
     if strays > 1.5 and ticks.jitter > 2 * ticks.step:
-        warn(f"{times} stray from a steady {known:g} Hz by up to {strays:.1f} s.")
+        warn(f"{times} stray from a steady {known:g} Hz by up to {strays:.1f} s.", "times_unsteady")
     elif ticks.jitter > ticks.step:
-        notes.append(f"The times jitter by up to {1000 * strays:.3g} ms; the rows are taken as evenly spaced.")
+        notes.append(
+            Message(
+                f"The times jitter by up to {1000 * strays:.3g} ms; the rows are taken as evenly spaced.",
+                "times_jitter",
+            )
+        )
     return Timing(known, notes, ticks.rows, ticks.missing)
 
 
@@ -137,7 +146,7 @@ def _ticks(name: str, time: TimeColumn, given: float | None) -> Ticks | None:
         fault = f"{name} has a time in {time.name!r} that {broken} at {time.place(broken.row)}"
     if given is None:
         raise InputError(f"{fault}. Correct it, or give {SFREQ} to read the rows as consecutive samples.")
-    warn(f"{fault}. The rows are read as consecutive samples at {given:g} Hz.")
+    warn(f"{fault}. The rows are read as consecutive samples at {given:g} Hz.", "times_ignored")
     return None
 
 

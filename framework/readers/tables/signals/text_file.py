@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ....errors import InputError
+from ....errors import InputError, Message
 from ...source import Source
 from ..cells import MISSING, SPACES, decimal_marks, is_missing, is_value, numbers, split, usual_mark
 from ..text import Line, Text, read_text
@@ -43,7 +43,9 @@ def open_table(path: Path, sfreq: float | None, channels_in: str | None) -> Sour
     source = open_columns(path.name, columns, sfreq, layout.preamble, place)
     source.notes[:0] = [*layout.notes, orientation_note("table", shape, in_rows)]
     if layout.header is None:
-        source.notes.append("No names were found in the table, so the channels are numbered.")
+        source.notes.append(
+            Message("No names were found in the table, so the channels are numbered.", "channels_numbered")
+        )
     return source
 
 
