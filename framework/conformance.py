@@ -118,10 +118,19 @@ def _input(trial: _Trial) -> str | None:
     try:
         trial.compute(window)
     except Exception as error:
-        if "read-only" in str(error) or "Cannot modify readonly" in str(error):
+        if not isinstance(error, InputError) and _runs_on_writable_input(trial):
             raise InputError(mend) from error
         raise
     return None if np.array_equal(window.data, trial.signals[0]) else mend
+
+
+def _runs_on_writable_input(trial: _Trial) -> bool:
+    window = trial.window()
+    window.data.flags.writeable = window.standardized.flags.writeable = True
+    with suppress(Exception):
+        trial.measure.compute(window)
+        return True
+    return False
 
 
 def _values(trial: _Trial) -> str | None:

@@ -8,6 +8,7 @@ import math
 import numbers
 import os
 import re
+import sys
 import traceback
 import types
 import typing
@@ -17,7 +18,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..errors import InputError, listing, suggestion
+from ..errors import InputError, Message, listing, suggestion
 from .measure import Measure
 
 _WORDS = {"true": True, "false": False, "none": None}
@@ -31,22 +32,31 @@ def blamed_on(label: str) -> Iterator[None]:
     What would end a program in silence, or pass for the user's own wish to stop, becomes one too.
     """
     try:
-        yield
+        with _exits_as_errors():
+            yield
     except InputError as error:
-        if not str(error).startswith(f"{label}: "):
-            error.args = (f"{label}: {error}",)
+        if vars(error).get("measure") != label:  # these contexts may be nested
+            vars(error)["measure"] = label
+            message = Message.of(error.args[0] if len(error.args) == 1 else error)
+            error.args = (message.reworded(f"{label}: {message}"),)
         raise
+
+
+@contextmanager
+def _exits_as_errors() -> Iterator[None]:
+    try:
+        yield
     except (SystemExit, GeneratorExit, EOFError, BrokenPipeError) as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         what = f"called sys.exit({error.code!r})" if isinstance(error, SystemExit) else f"raised {error!r}"
         raise InputError(
-            f"{label}: it {what} at line {place.lineno} of {os.path.basename(place.filename)}. Mend the measure, "
-            "or leave it out."
+            f"it {what} at line {place.lineno} of {os.path.basename(place.filename)}. "
+            "Mend the measure, or leave it out."
         ) from error
     except NotImplementedError as error:
-        if "not usable in pure-python" not in str(error):  # Numba's words
+        if "numba" not in sys.modules or not sys.modules["numba"].config.DISABLE_JIT:
             raise
-        raise InputError(f"{label}: its kernels run only when compiled. Unset NUMBA_DISABLE_JIT.") from error
+        raise InputError("its kernels run only when compiled. Unset NUMBA_DISABLE_JIT.") from error
 
 
 def fields_of(measure: Any) -> list[dataclasses.Field[Any]]:

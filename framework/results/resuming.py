@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import DataWarning, InputError
+from ..errors import DataWarning, InputError, Message
 from ..jobs.job import Job
 from ..jobs.surrogates import most_shifts
 from ..jobs.task import Task
@@ -95,11 +95,12 @@ def reconciled(store: Holdings, job: Job, overwrite: bool) -> tuple[Job, dict[st
         if isinstance(verdict, dict):
             kept[label] = verdict
         else:
-            problems += [f"{label}: {text}" for text in verdict]
+            problems += [each.reworded(f"{label}: {each}") for each in verdict]
     others = {label: entry for label, entry in kept.items() if label not in tasks}
     taken = {name.lower() for entry in others.values() for name in names_in(entry)}
     names = {*DIMENSIONS, *(name for task in job.tasks for name in (*task.variables, *learned_coords(task)))}
-    problems += [f"the name {name} is taken" for name in sorted(names) if name.lower() in taken]
+    clashes = [name for name in sorted(names) if name.lower() in taken]
+    problems += [Message(f"the name {name} is taken", "name_taken", name=name) for name in clashes]
     if problems and not overwrite:
         raise _refusal(store, problems, "Choose another place or another label for the measure")
     if lost := [label for label, entry in others.items() if entry["finished"] and not store.is_whole(label)]:
@@ -107,8 +108,8 @@ def reconciled(store: Holdings, job: Job, overwrite: bool) -> tuple[Job, dict[st
     return job, kept
 
 
-def _refusal(store: Holdings, problems: list[str], remedy: str) -> InputError:
-    other_data = any("samples" in problem for problem in problems)
+def _refusal(store: Holdings, problems: list[Message], remedy: str) -> InputError:
+    other_data = any(problem.code == "other_samples" for problem in problems)
     return (InputError if other_data else OtherSettingsError)(
         f"{store.root} was made from other data or settings: {'; '.join(problems)}. "
         f"{remedy}, or replace the store with overwrite=True (--overwrite)."
@@ -119,7 +120,7 @@ def _without(identity: Mapping[str, Any], keys: Collection[str]) -> dict[str, An
     return {key: value for key, value in identity.items() if key not in keys}
 
 
-def _job_differences(store: Holdings, job: Job) -> list[str]:
+def _job_differences(store: Holdings, job: Job) -> list[Message]:
     stored, wanted = store.manifest["identity"], job_identity(job)
     release = ("interdep_version", "release")
     if all(stored.get(key) == wanted[key] for key in release):
@@ -131,7 +132,8 @@ def _job_differences(store: Holdings, job: Job) -> list[str]:
     pairs = ((job.run(index, [VARIANCE]).arrays[VARIANCE], _chunk(store, VARIANCE, index)) for index in chunks)
     if (chunks or same_digest) and all(np.allclose(*pair, rtol=1e-6, atol=0, equal_nan=True) for pair in pairs):
         return []
-    return ["this release reads or preprocesses the samples differently" if same_digest else "the samples differ"]
+    text = "this release reads or preprocesses the samples differently" if same_digest else "the samples differ"
+    return [Message(text, "other_samples")]
 
 
 def _chunk(store: Holdings, name: str, index: int) -> Array:
@@ -140,7 +142,7 @@ def _chunk(store: Holdings, name: str, index: int) -> Array:
     return values
 
 
-def _judged(store: Holdings, job: Job, task: Task, entry: dict[str, Any]) -> dict[str, Any] | list[str]:
+def _judged(store: Holdings, job: Job, task: Task, entry: dict[str, Any]) -> dict[str, Any] | list[Message]:
     """Return the entry to keep, or how the task differs from it. With no difference, it is computed anew."""
     stored, wanted = entry["identity"], task_identity(task)
     excused = _excused(job, task, stored, wanted)
@@ -152,7 +154,7 @@ def _judged(store: Holdings, job: Job, task: Task, entry: dict[str, Any]) -> dic
         return entry
     differing = _differing(store, job, task, chunks)
     if task.label in differing:
-        return [] if task.chance else ["its values are no longer those that are stored"]
+        return [] if task.chance else [Message("its values are no longer those that are stored", "other_values")]
     if not differing and stored["surrogates"] == wanted["surrogates"]:
         return entry | _origin_of(task)
     if not store.is_whole(task.label):  # p-values of two kinds must not meet in one variable

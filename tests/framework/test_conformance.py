@@ -66,6 +66,7 @@ CALLS = itertools.count()
 FAULTY = {
     "shape": (measure_of(lambda w: lagged(w)[0]), r"need shape \(5, 5\)"),
     "in place": (measure_of(in_place), r"changes its input.*window.data.copy\(\)"),
+    "standardized in place": (measure_of(lambda w: w.standardized.sort()), "changes its input"),
     "forced": (measure_of(forced), "changes its input"),
     "shared": (measure_of(spoils_shared_work), "what window.shared returned"),
     "infinite": (measure_of(lambda w: lagged(w) * np.inf), "infinite values"),

@@ -10,6 +10,7 @@ import xarray as xr
 import interdep
 from interdep.framework.measures.registry import load_plugin_file
 from interdep.framework.results import provenance
+from interdep.framework.results.resuming import OtherSettingsError
 
 
 @pytest.fixture
@@ -108,6 +109,16 @@ def test_another_job_is_refused_with_the_difference_named(spread, short_recordin
     assert files(store) == before
 
 
+def test_the_kind_of_refusal_does_not_depend_on_the_label(spread, short_recording, store):
+    named = type("Named", (spread,), {"name": "samples"})
+    interdep.compute(short_recording, named, store=store)
+    with pytest.raises(OtherSettingsError):
+        interdep.compute(short_recording, named(0.9), store=store)
+    with pytest.raises(interdep.InputError) as caught:
+        interdep.compute(interdep.Recording(short_recording.get_data() + 1, 32, list("ABC")), named, store=store)
+    assert not isinstance(caught.value, OtherSettingsError)
+
+
 PLUGIN = """
 import functools
 import numba
@@ -157,7 +168,7 @@ def test_an_edit_counts_if_it_touches_what_the_measure_runs(plugin_file, old, ne
         provenance.task_identity(provenance.Task(load_plugin_file(plugin_file(source))[0]()))
         for source in (PLUGIN, PLUGIN.replace(old, new))
     )
-    assert provenance.differences(first, second) == (["its code has changed"] if matters else [])
+    assert [each.code for each in provenance.differences(first, second)] == (["other_code"] if matters else [])
 
 
 def test_parameters_that_print_alike_are_told_apart(lag_one):
