@@ -99,6 +99,6 @@ def announcing(title: str) -> Iterator[None]:
 
 
 def _is_child() -> bool:
-    from ..framework.jobs.workers.children import is_child
+    from ..framework.parallel import is_worker
 
-    return is_child()
+    return is_worker()

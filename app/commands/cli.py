@@ -66,7 +66,7 @@ def run(
     running = Running(**{name: given.pop(name) for name in vars(Running()) if name in given})
     if out is None and config is None:
         context.fail("Missing option '--out'.")
-    from ...framework.jobs.workers.interrupts import ended_by_ctrl_c
+    from ...framework.parallel import ended_by_ctrl_c
     from ..pipeline.study import run_study
 
     with ended_by_ctrl_c():
@@ -112,7 +112,7 @@ def benchmark(
 
     After an interruption, the same command resumes.
     """
-    from ...framework.jobs.workers.interrupts import ended_by_ctrl_c
+    from ...framework.parallel import ended_by_ctrl_c
     from ..benchmark import command
 
     given = typed(flags)

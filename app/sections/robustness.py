@@ -22,10 +22,10 @@ from ...analytics.tensors import Tensor
 from ...analytics.verdicts import ALIKE, Verdict
 from ...framework.arrays import Span
 from ...framework.errors import DataWarning, InputError
-from ...framework.jobs.workers.children import is_child
 from ...framework.measures.measure import Measure, label_of, view_of
 from ...framework.measures.registry import in_view
 from ...framework.measures.views import view_named
+from ...framework.parallel import is_worker
 from ...framework.recordings.recording import only_during
 from ...framework.runner import compute
 from ..settings.checking import variations
@@ -264,7 +264,7 @@ class Robustness(Section):
             step=step,
             seed=how.seed,
             chance=how.chance,
-            workers=1 if is_child() else self.patient.workers,
+            workers=1 if is_worker() else self.patient.workers,
             store=store if large else None,
             progress=False if spans else None,
         )

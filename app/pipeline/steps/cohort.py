@@ -2,17 +2,15 @@
 
 import functools
 import os
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
 from ....framework.errors import InputError
-from ....framework.jobs.executors import available_cores, on_cluster
-from ....framework.jobs.task import Task
-from ....framework.jobs.workers.spreading import spread
 from ....framework.limits import free_memory
 from ....framework.measures.measure import Measure
+from ....framework.parallel import available_cores, parallel_map
 from ...terminal import counting, say
 from .compiling import compile_kernels
 from .patient import Outcome, run_patient
@@ -25,7 +23,7 @@ _MANY_RECORDINGS = 6
 
 def run_patients(works: Sequence[Work], measures: dict[str, Measure], scheduler: str | None) -> list[Outcome]:
     """Give each process or worker whole patients. Where they are too few for that, each patient gets all in turn."""
-    workers, tasks = works[0].workers or available_cores(), [Task(each) for each in measures.values()]
+    workers = works[0].workers or available_cores()
     compile_kernels(measures.values(), workers)
     with _connected(scheduler) as client:
         count = (
@@ -44,11 +42,11 @@ def run_patients(works: Sequence[Work], measures: dict[str, Measure], scheduler:
         order = sorted(range(len(works)), key=lambda index: -sizes[index])
         shares = [replace(works[index], workers=1 if client else workers // count) for index in order]
         run, found = functools.partial(run_patient, measures=measures), {}
-        done: Generator[tuple[int, Outcome], None, None]
-        if client:
-            done = on_cluster(run, [each.from_anywhere() for each in shares], tasks, client)
-        else:
-            done = spread(run, shares, count, tasks, is_long=len(works[0].everyone) >= _MANY_RECORDINGS)
+        shares = [each.from_anywhere() for each in shares] if client else shares
+        short = len(works[0].everyone) < _MANY_RECORDINGS
+        done = parallel_map(
+            run, shares, count, backend="processes", client=client, measures=measures.values(), short=short
+        )
         with counting("Patients", len(works)) as advance, closing(done):
             for place, outcome in done:
                 found[order[place]] = outcome

@@ -9,9 +9,8 @@ import numpy as np
 from ....analytics.groups.clustering import cluster
 from ....analytics.network.table import network
 from ....framework.jit import is_uncompiled
-from ....framework.jobs.workers.children import can_fork
-from ....framework.jobs.workers.spreading import in_order
 from ....framework.measures.measure import Measure
+from ....framework.parallel import can_fork, in_order
 from ....framework.recordings.recording import Recording
 from ....framework.runner import compute
 from ...terminal import say
@@ -29,7 +28,12 @@ def compile_kernels(measures: Iterable[Measure], workers: int) -> None:
         say("Compiling, which only the first run needs.")
     if workers > 1 and can_fork():
         if is_first:
-            in_order(_run_once, [*(own for package, own in families.items() if is_uncompiled(package)), []], workers)
+            in_order(
+                _run_once,
+                [*(own for package, own in families.items() if is_uncompiled(package)), []],
+                workers,
+                backend="processes",
+            )
         _run_once([])  # Numba and xarray each take half a second to set themselves up
 
 

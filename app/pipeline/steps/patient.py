@@ -12,11 +12,9 @@ from ....analytics.seizures.starts import starts_of
 from ....analytics.seizures.timeline import Marked
 from ....framework.arrays import Array
 from ....framework.errors import InputError
-from ....framework.jobs.executors import available_cores
-from ....framework.jobs.workers.children import can_fork
-from ....framework.jobs.workers.spreading import spread
 from ....framework.measures.measure import Measure, label_of
 from ....framework.measures.registry import as_measure, load_plugin_file
+from ....framework.parallel import available_cores, can_fork, parallel_map
 from ....framework.recordings.origin import Origin
 from ....framework.results.resuming import OtherSettingsError
 from ....framework.runner import with_bands
@@ -162,7 +160,10 @@ def _run_recordings(work: Work, signals: Signals, log: Log, client: Any) -> list
     if count == 1:
         return list(map(run, work.inputs))
     found = {}
-    with counting("Recordings", len(sizes)) as advance, closing(spread(run, work.inputs, count)) as done:
+    with (
+        counting("Recordings", len(sizes)) as advance,
+        closing(parallel_map(run, work.inputs, count, backend="processes")) as done,
+    ):
         for index, own in done:
             found[index] = own
             advance()

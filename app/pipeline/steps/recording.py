@@ -9,7 +9,7 @@ from ....analytics.effects.regions import relative_to, side_named
 from ....analytics.groups.spectral import check_count
 from ....analytics.onset.ranking import zone_mask
 from ....framework.errors import InputError, listing
-from ....framework.jobs.executors import available_cores
+from ....framework.parallel import available_cores
 from ....framework.readers.source import warn
 from ....framework.recordings.electrodes.matching import matches
 from ....framework.recordings.lookup import channels_named, marked_channels

@@ -25,9 +25,7 @@ from ....analytics.pooling import Pool, pools_of
 from ....analytics.seizures.timeline import Marked, seizure_division
 from ....analytics.tensors import Tensor
 from ....framework.arrays import Array, Span
-from ....framework.jobs.executors import available_cores, side_by_side, single_blas_thread
-from ....framework.jobs.workers.children import can_fork
-from ....framework.jobs.workers.spreading import in_order
+from ....framework.parallel import can_fork, in_order
 from ....framework.recordings.electrodes.scalp import SCALP
 from ....framework.results.result import VARIANCE
 from ...figures.maps.contacts import map_panel, zone_of
@@ -79,17 +77,11 @@ class Patient(Host):
 
     def each(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """Apply a function to several items side by side. It returns plain values, and changes nothing."""
-        workers = self.workers or available_cores()
-        with single_blas_thread():
-            if workers == 1 or can_fork():
-                return in_order(function, list(items), workers)
-            with side_by_side(workers) as threads:
-                return list(threads.map(function, items))
+        return in_order(function, items, self.workers, backend="processes" if can_fork() else "threads")
 
     def each_forked(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """The same for work that threads cannot share, as it draws figures or catches warnings."""
-        with single_blas_thread():
-            return in_order(function, list(items), self.workers or available_cores())
+        return in_order(function, items, self.workers, backend="processes", short=True)
 
     @property
     def seed(self) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....analytics.phases import seizures_of
 from ....analytics.tensors import Tensor
-from ....framework.jobs.executors import single_blas_thread
+from ....framework.parallel import single_blas_thread
 from ....framework.results.result import VARIANCE
 from ...figures import courses
 from ...figures.drawing.canvas import COLUMN, framed
