@@ -16,13 +16,13 @@ import scipy.signal
 from .arrays import Array
 from .errors import InputError, positive
 from .jobs.evaluation import checked
-from .jobs.executors import single_blas_thread
 from .jobs.schedule import lay_out
 from .measures.functions import FunctionMeasure, declared_direction
 from .measures.measure import Measure, label_of, row_with_source_replaced
 from .measures.parameters import blamed_on, plain
 from .measures.registry import MeasureLike, as_measure
 from .measures.window import Window
+from .parallel import single_blas_thread
 from .recordings.recording import Recording
 from .runner import resolved, sample_of, taught
 

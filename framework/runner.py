@@ -12,13 +12,13 @@ import numpy as np
 import xarray as xr
 
 from .errors import DataWarning, InputError, whole
-from .jobs.executors import available_cores, run_locally, run_on_cluster, single_blas_thread
+from .jobs.chunks import computed_chunks
 from .jobs.job import Job
+from .jobs.memory import fitting_workers
 from .jobs.progress import Display
 from .jobs.schedule import Schedule, in_fewer_chunks, lay_out, read_windows
 from .jobs.surrogates import CHANNEL_SURROGATES, most_shifts
 from .jobs.task import Task
-from .jobs.workers.memory import fitting_workers
 from .limits import check_result, out_of_memory, store_path
 from .measures.cost import working_time
 from .measures.measure import Measure, attach, clearance, label_of, signals_for, view_of
@@ -27,6 +27,7 @@ from .measures.registry import MeasureLike, as_measure, canonical, in_view
 from .measures.traits import check_name
 from .measures.views import View, view_named
 from .measures.window import Sample, Window
+from .parallel import available_cores, single_blas_thread
 from .recordings.changes import ChangeDetector, ChangedInputError
 from .recordings.recording import Recording, origin_of
 from .results.result import DIMENSIONS, VARIANCE, InMemory, SignalVariance, learned_coords, nan_summary
@@ -316,14 +317,11 @@ def _fill(sink: "InMemory | Store", workers: int, client: Any, display: Display,
         return
     total = len(schedule.starts)
     advance = display.bar("Windows", total, total - sum(schedule.size(index) for index, _ in orders))
-    chunks = run_locally(job, orders, workers, advance) if client is None else run_on_cluster(job, orders, client)
     try:
-        with closing(chunks):
+        with closing(computed_chunks(job, orders, workers, client, advance)) as chunks:
             for chunk in chunks:
                 changes.check_some()
                 sink.write(chunk)
-                if client is not None:
-                    advance(schedule.size(chunk.index))
     finally:
         try:
             changes.check_all()

@@ -13,7 +13,7 @@ import xarray as xr
 
 from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError
-from ...framework.jobs.executors import side_by_side, single_blas_thread
+from ...framework.parallel import in_order, single_blas_thread
 from ..detection import detection, truth_matrix
 from ..groups.clustering import Found, Grouping, find_groups
 from ..groups.matching import adjusted_rand
@@ -118,9 +118,8 @@ def compare(
     known = None if truth is None else truth_matrix(truth, first.channels)
     how = Grouping(usual_count(n_clusters, len(first.channels)), summary, seed, planned=first.by_seizure)
     how.check(len(first.channels))
-    with side_by_side(None) as threads:
-        grouped = dict(zip(pools, threads.map(lambda pool: groups_or_reason(pool, how), pools.values()), strict=True))
-        levels = dict(zip(pools, threads.map(levels_of, pools.values()), strict=True))
+    grouped = dict(zip(pools, in_order(lambda pool: groups_or_reason(pool, how), pools.values()), strict=True))
+    levels = dict(zip(pools, in_order(levels_of, pools.values()), strict=True))
     for caution in cautions_of(pools, grouped):
         warnings.warn(caution, DataWarning, stacklevel=2)
     with single_blas_thread():

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, listing, whole
-from ...framework.jobs.executors import single_blas_thread
+from ...framework.parallel import single_blas_thread
 from ..layout.distances import Distances
 from ..layout.model import layout_fit
 from ..phases import Phases

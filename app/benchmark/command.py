@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ...framework.errors import InputError, listing, positive, whole
-from ...framework.jobs.executors import available_cores
+from ...framework.parallel import available_cores
 from ...framework.readers.reading import read_for
 from ...framework.readers.source import warn
 from ...framework.recordings.recording import Recording

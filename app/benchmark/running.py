@@ -17,10 +17,10 @@ from ...analytics.comparison.scoring import group_score, link_scores, reliabilit
 from ...analytics.layout.distances import distances_of
 from ...framework.errors import DataWarning, InputError
 from ...framework.jobs.task import Task
-from ...framework.jobs.workers.spreading import spread
 from ...framework.measures.measure import Measure
 from ...framework.measures.parameters import digest
 from ...framework.measures.traits import Traits
+from ...framework.parallel import parallel_map
 from ...framework.recordings.recording import Recording
 from ...framework.results.provenance import task_identity
 from ...framework.runner import compute
@@ -74,10 +74,11 @@ class Bench:
         for index, plan in enumerate(plans):
             if all((file := self._file(plan, name)) and file.exists() for name in self.measures):
                 rows[index] = self._rows(plan)
-        left, tasks = [index for index in range(len(plans)) if index not in rows], map(Task, self.measures.values())
+        left = [index for index in range(len(plans)) if index not in rows]
         # In a mixed order, so that the first scenes tell how long the rest will take.
         left = np.random.default_rng(0).permutation(left).astype(int).tolist()
-        done = spread(self._rows, [plans[index] for index in left], workers, tasks)
+        scenes = [plans[index] for index in left]
+        done = parallel_map(self._rows, scenes, workers, backend="processes", measures=self.measures.values())
         with counting("Scenes", len(plans), len(rows)) as advance, closing(done):
             for place, own in done:
                 rows[left[place]] = own

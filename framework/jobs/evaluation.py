@@ -1,6 +1,5 @@
 """Computes the values, chance levels and p-values of one window."""
 
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,6 +11,7 @@ from ..errors import InputError
 from ..measures.measure import Measure, clearance, rotations_for, staggered_passes
 from ..measures.parameters import blamed_on
 from ..measures.window import Window, WindowLog, forgetting_shared_work, logged_to
+from ..parallel import raise_if_stopped
 from .surrogates import CrowdedRankTest, RankTest, channel_surrogates, fills_the_cycle, matching_lengths, time_shifts
 from .task import Task
 
@@ -22,8 +22,8 @@ Outcome = tuple[dict[str, Array], dict[str, WindowLog]]
 class WindowWork:
     """All tasks on one window, surrogate by surrogate, so that they can share work at each."""
 
-    def __init__(self, window: Window, start: int, seed: int, stop: threading.Event | None) -> None:
-        self.window, self.start, self.seed, self.stop = window, start, seed, stop
+    def __init__(self, window: Window, start: int, seed: int) -> None:
+        self.window, self.start, self.seed = window, start, seed
         self.logs: dict[str, WindowLog] = {}
 
     def evaluate(self, tasks: list[Task]) -> Outcome:
@@ -150,8 +150,7 @@ class WindowWork:
     @contextmanager
     def _running(self, task: Task, window: Window) -> Iterator[None]:
         """Surround a call of a measure: log its cost, and name it in any error."""
-        if self.stop is not None and self.stop.is_set():
-            raise InterruptedError
+        raise_if_stopped()
         try:
             with blamed_on(task.label), logged_to(window, self.logs[task.label]):
                 yield

@@ -1,6 +1,5 @@
 """The work of one run, and the computation of one chunk of it. A job travels whole to a worker."""
 
-import threading
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -11,9 +10,12 @@ import numpy as np
 from ..arrays import Array
 from ..measures.measure import signals_for
 from ..recordings.recording import Recording, signal_of
-from .evaluation import Outcome, WindowWork
+from .evaluation import WindowWork
 from .schedule import Schedule, read_windows
 from .task import Task
+
+#: A chunk's index, and the labels of the tasks that still need it.
+Order = tuple[int, list[str]]
 
 
 @dataclass
@@ -52,15 +54,8 @@ class Job:
         """A digest of the samples. It takes a pass over the recording."""
         return signal_of(self.recording).fingerprint()
 
-    def run(
-        self,
-        index: int,
-        labels: Sequence[str],
-        stop: threading.Event | None = None,
-        advance: Callable[[int], None] | None = None,
-        evaluate: Callable[[WindowWork, list[Task]], Outcome] = WindowWork.evaluate,
-    ) -> Chunk:
-        """Compute one chunk for the tasks in `labels`, telling `advance` of each window. Give up once `stop` is set."""
+    def run(self, index: int, labels: Sequence[str], advance: Callable[[int], None] | None = None) -> Chunk:
+        """Compute one chunk for the tasks in `labels`, telling `advance` of each window."""
         tasks = [task for task in self.tasks if task.label in labels]
         starts, n_channels = self.schedule.starts[self.schedule.chunk(index)], len(self.recording.channels)
         arrays = {
@@ -71,7 +66,7 @@ class Job:
         for row, readings in enumerate(read_windows(self.recording, starts, self.schedule.length, views)):
             for view, reading in readings.items():
                 viewers = [task for task in tasks if signals_for(task.measure) == view]
-                results, logs = evaluate(WindowWork(reading.window, int(starts[row]), self.seed, stop), viewers)
+                results, logs = WindowWork(reading.window, int(starts[row]), self.seed).evaluate(viewers)
                 for name, values in results.items():
                     where = np.ix_(*[reading.usable] * values.ndim) if reading.causes else ...
                     arrays[name][row][where] = values

@@ -11,7 +11,7 @@ from rich.spinner import Spinner
 from rich.text import Text
 
 from ..measures.cost import is_compiling
-from .workers.children import is_child
+from ..parallel import is_worker
 
 #: Seconds before a step is worth a line.
 _NOTICEABLE = 0.5
@@ -31,7 +31,7 @@ class Display(Progress):
             *(TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left"),
             console=console,
             redirect_stdout=Console().is_terminal,
-            disable=not (console.is_terminal if shown is None else shown) or is_child(),
+            disable=not (console.is_terminal if shown is None else shown) or is_worker(),
         )
 
     def stop(self) -> None:

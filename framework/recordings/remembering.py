@@ -3,12 +3,12 @@
 import copy
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from ..parallel import in_order, raise_if_stopped
 from .recording import Recording, samples_of, signal_of
 from .signals import Signal
 
@@ -32,23 +32,19 @@ def read_ahead(recording: Recording, workers: int, advance: Callable[[float], No
 
     Each thread goes through a stretch of its own in order, so that the filters make each of their blocks once.
     """
-    signal, kept, stop = signal_of(recording), samples_of(recording), threading.Event()
+    signal, kept = signal_of(recording), samples_of(recording)
     if not isinstance(signal, _Remembered):
         return
     firsts = range(kept.start - kept.start % _BLOCK_SAMPLES, kept.stop, _BLOCK_SAMPLES)
 
     def fill(stretch: Sequence[int]) -> None:
         for first in stretch:
-            if not stop.is_set():
-                signal.block(first)
-                advance(1 / len(firsts))
+            raise_if_stopped()
+            signal.block(first)
+            advance(1 / len(firsts))
 
     count = max(1, min(workers, _MOST_THREADS))
-    with ThreadPoolExecutor(count) as pool:
-        try:
-            list(pool.map(fill, (stretch.tolist() for stretch in np.array_split(firsts, count))))
-        finally:
-            stop.set()
+    in_order(fill, (stretch.tolist() for stretch in np.array_split(firsts, count)), count)
 
 
 class _Remembered:

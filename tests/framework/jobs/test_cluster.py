@@ -1,5 +1,6 @@
 import shutil
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ import xarray as xr
 
 import interdep
 from interdep.app.commands.cli import main
-from interdep.framework.jobs import executors
+from interdep.framework.parallel import cluster as on_dask
+from interdep.framework.parallel import in_order
 
 distributed = pytest.importorskip("distributed")
 
@@ -64,11 +66,11 @@ def test_workers_read_their_own_spans_of_a_file(client, lag_one, noise, tmp_path
     edfio.Edf(signals).write(tmp_path / "long.edf")
     monkeypatch.chdir(tmp_path)
     recording = interdep.read("long.edf").preprocess(reference="average")
-    sent, pickled = [], executors._pickled
-    monkeypatch.setattr(executors, "_pickled", lambda job: sent.append(pickled(job)) or sent[-1])
+    sent, pickled = [], on_dask.pickled
+    monkeypatch.setattr(on_dask, "pickled", lambda *work: sent.append(pickled(*work)) or sent[-1])
     result = interdep.compute(recording, lag_one, window=60, client=client, store="result.zarr")
     xr.testing.assert_identical(result, interdep.compute(recording, lag_one, window=60))
-    assert len(sent[0]) < (tmp_path / "long.edf").stat().st_size / 10
+    assert sum(map(len, sent)) < (tmp_path / "long.edf").stat().st_size / 10
 
 
 def test_a_function_runs_on_a_cluster(client, short_recording):
@@ -81,11 +83,25 @@ def test_a_function_runs_on_a_cluster(client, short_recording):
 
 def test_a_worker_that_sees_other_samples_stops_the_run(client, lag_one, noise, tmp_path, monkeypatch):
     np.save(file := tmp_path / "signals.npy", noise(3, 256))
-    recording, pickled = interdep.read(file, sfreq=32), executors._pickled
-    monkeypatch.setattr(executors, "_pickled", lambda job: (pickled(job), np.save(file, noise(3, 256, seed=1)))[0])
+    recording, pickled = interdep.read(file, sfreq=32), on_dask.pickled
+
+    def pickled_then_changed(*work):
+        monkeypatch.setattr(on_dask, "pickled", pickled)
+        return pickled(*work), np.save(file, noise(3, 256, seed=1))
+
+    monkeypatch.setattr(on_dask, "pickled", lambda *work: pickled_then_changed(*work)[0])
     with pytest.raises(interdep.InputError, match=r"signals\.npy"):
         interdep.compute(recording, lag_one, client=client, store=tmp_path / "result.zarr")
     assert not list(tmp_path.rglob("0.0.0"))
+
+
+def test_whole_items_run_on_a_cluster_and_pass_on_their_warnings(client):
+    def doubled(item):
+        warnings.warn("from a worker", interdep.DataWarning, stacklevel=1)
+        return 2 * item
+
+    with pytest.warns(interdep.DataWarning):
+        assert in_order(doubled, range(5), backend="processes", client=client) == [0, 2, 4, 6, 8]
 
 
 def test_an_exception_on_a_worker_reaches_the_caller(client, lag_one, short_recording):
@@ -112,7 +128,7 @@ def test_a_worker_that_cannot_see_the_file_names_it(client, lag_one, noise, tmp_
 
 
 def test_workers_of_another_version_are_refused(client, lag_one, short_recording, monkeypatch):
-    monkeypatch.setattr(executors, "__version__", "99.0")
+    monkeypatch.setattr(on_dask, "__version__", "99.0")
     with pytest.raises(interdep.InputError, match=r"A Dask worker has interdep .*, but this is 99\.0"):
         interdep.compute(short_recording, lag_one, client=client)
 

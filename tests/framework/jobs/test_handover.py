@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import interdep
-from interdep.framework.jobs.workers import processes
+from interdep.framework.jobs import handover
 
 SCRIPT = """
 import os, warnings
@@ -21,17 +21,9 @@ def rough(source, target, parent=0, fault=""):
 
 
 @pytest.fixture
-def eager(monkeypatch):
-    """Start processes for any job, and hold the threads back until they are up or given up."""
-    tried, start, evaluate = threading.Event(), processes.Processes._start_when_needed, processes.Processes.evaluate
-
-    def held_back(self, work, tasks):
-        assert tried.wait(120)
-        return evaluate(self, work, tasks)
-
-    monkeypatch.setattr(processes.Processes, "_worthwhile", lambda _: True)
-    monkeypatch.setattr(processes.Processes, "_start_when_needed", lambda self: (start(self), tried.set()))
-    monkeypatch.setattr(processes.Processes, "evaluate", held_back)
+def eager(monkeypatch, without_fork):
+    """Start new interpreters for any job."""
+    monkeypatch.setattr(handover, "_is_worthwhile", lambda *_: True)
 
 
 @pytest.fixture
@@ -79,13 +71,18 @@ def test_what_cannot_be_pickled_runs_in_threads(short_recording):
         with lock:
             return signal[0]
 
-    assert interdep.compute(short_recording, guarded, workers=2)["guarded"].notnull().all()
+    assert interdep.compute(short_recording, guarded, window=1, workers=2)["guarded"].notnull().all()
 
 
 @pytest.mark.parametrize(
-    ("seconds", "windows", "worthwhile"), [(0.1, 100, True), (0.1, 10, False), (1e-4, 10**6, False), (60, 2, False)]
+    ("seconds", "windows", "fork", "worthwhile"),
+    [(0.1, 100, False, True), (0.1, 10, False, False), (0.1, 10, True, True), (1e-4, 10**6, True, False)],
 )
-def test_only_slow_windows_with_much_left_to_do_start_processes(seconds, windows, worthwhile):
-    pool = processes.Processes([], 0, windows, 2)
-    pool._costs[("mine",)] = seconds
-    assert pool._worthwhile() == worthwhile
+def test_only_slow_windows_with_much_left_to_do_start_processes(seconds, windows, fork, worthwhile):
+    assert handover._is_worthwhile(seconds, windows, fork) == worthwhile
+
+
+@pytest.mark.usefixtures("eager")
+def test_no_process_starts_if_each_chunk_has_a_thread(rough, noise):
+    result = interdep.compute(interdep.Recording(noise(3, 64), 32), rough(fault="die"), window=1, workers=2)
+    assert result["rough"].notnull().any()

@@ -7,7 +7,7 @@ import threading
 import pytest
 
 import interdep
-from interdep.framework.jobs.workers import interrupts, threads
+from interdep.framework.parallel import interrupts, threads
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals")
 

@@ -1,36 +1,10 @@
 import os
 import subprocess
 import sys
-import warnings
 
 import edfio
-import pytest
 
 import interdep
-from interdep.framework.jobs.workers.spreading import spread
-
-
-def doubled(item):
-    if item == "bad":
-        raise interdep.InputError("It is bad.")
-    if item == "fatal":
-        os._exit(1)
-    if item == "odd":
-        warnings.warn("It is odd.", interdep.DataWarning, stacklevel=1)
-    return 2 * item, os.getpid()
-
-
-def test_other_processes_do_the_work_and_pass_on_its_warnings():
-    with pytest.warns(interdep.DataWarning, match="It is odd"):
-        found = dict(spread(doubled, [1, "odd", 3], 2))
-    assert [found[index][0] for index in range(3)] == [2, "oddodd", 6]
-    assert os.getpid() not in {process for _, process in found.values()}
-
-
-@pytest.mark.parametrize(("item", "said"), [("bad", "It is bad"), ("fatal", "worker process died")])
-def test_a_failure_reaches_the_caller(item, said):
-    with pytest.raises(interdep.InputError, match=said):
-        list(spread(doubled, [1, item], 2))
 
 
 def test_a_cohort_gives_the_same_files_on_one_core_and_on_two(tmp_path):

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import interdep
 from interdep.framework import limits
-from interdep.framework.jobs.workers import memory
+from interdep.framework.jobs import memory
 from interdep.framework.measures.measure import staggered
 
 GB = 10**9

@@ -3,13 +3,13 @@
 import math
 import warnings
 
-from ...errors import DataWarning
-from ...limits import workers_that_fit
-from ...measures.measure import label_of, signals_for
-from ...measures.parameters import blamed_on
-from ..job import Job
-from ..schedule import windows_per_read
-from ..surrogates import MOST_KEPT
+from ..errors import DataWarning
+from ..limits import workers_that_fit
+from ..measures.measure import label_of, signals_for
+from ..measures.parameters import blamed_on
+from .job import Job
+from .schedule import windows_per_read
+from .surrogates import MOST_KEPT
 
 #: Copies that reading makes of what it fetches, and that a usual measure makes of a window and of its matrix.
 _OF_A_READ, _OF_A_WINDOW, _OF_A_MATRIX = 4, 12, 8

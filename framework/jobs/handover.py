@@ -1,0 +1,90 @@
+"""Hands a job to worker processes if its third-party measures are slow, since plain Python holds the GIL."""
+
+from collections.abc import Generator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import InputError, listing
+from ..parallel import WorkerDiedError, can_fork, in_order, is_worker, parallel_map
+from .job import Chunk, Job, Order
+
+#: Seconds that a window must take, and that the job must take to repay forking or starting new interpreters.
+_LEAST_PER_WINDOW, _LEAST_TO_FORK, _LEAST_TO_SPAWN = 0.003, 0.2, 4.0
+#: A first window of fewer seconds may consist mostly of imports.
+_IMPORT_TIME = 1.0
+
+
+def in_processes(job: Job, orders: Sequence[Order], workers: int) -> Generator[Chunk, None, None]:
+    """Time one window, and yield chunks from processes if they would be faster and give the same values.
+
+    The caller computes the chunks that are not yielded.
+    """
+    third_party = {task.label for task in job.tasks if not task.built_in}
+    orders = [order for order in orders if not third_party.isdisjoint(order[1])]
+    if not 1 < workers < len(orders) or is_worker():
+        return
+    first, labels = orders[0]
+    timed = [label for label in labels if label in third_party]
+    one_window = replace(job, schedule=replace(job.schedule, starts=job.schedule.starts[job.schedule.chunk(first)][:1]))
+    if job.schedule.size(first) == 1:  # the trial is a whole chunk, so it need not be repeated
+        trial, orders = _in_a_thread(one_window, labels), orders[1:]
+        yield replace(trial, index=first)
+    else:
+        trial = _in_a_thread(one_window, timed)
+    fork, n_windows = can_fork(), sum(job.schedule.size(index) for index, _ in orders)
+    seconds = _seconds(trial, timed)
+    if not fork and seconds < _IMPORT_TIME and _is_worthwhile(seconds, n_windows, fork):
+        seconds = _seconds(_in_a_thread(one_window, timed), timed)
+    if not _is_worthwhile(seconds, n_windows, fork):
+        return
+    run = _Worker(job, one_window, None if fork else trial).run
+    measures = [task.measure for task in job.tasks]
+    try:
+        with closing(parallel_map(run, orders, workers, backend="processes", measures=measures)) as finished:
+            for _, chunk in finished:
+                if chunk is None:
+                    return
+                yield chunk
+    except WorkerDiedError as error:
+        raise InputError(
+            f"{listing(timed)}: its worker process died. Either memory ran out, or the measure crashed. "
+            "Try again with workers=1 (--workers 1)."
+        ) from error
+
+
+def _in_a_thread(job: Job, labels: list[str]) -> Chunk:
+    """Compute the first chunk where Ctrl-C can abandon a measure that hangs. A single item would get no thread."""
+    return in_order(lambda is_first: [job.run(0, labels)] if is_first else [], [True, False], 2)[0][0]
+
+
+def _seconds(chunk: Chunk, labels: list[str]) -> float:
+    return sum(chunk.logs[label].seconds for label in labels)
+
+
+def _is_worthwhile(seconds: float, n_windows: int, fork: bool) -> bool:
+    return seconds >= _LEAST_PER_WINDOW and seconds * n_windows >= (_LEAST_TO_FORK if fork else _LEAST_TO_SPAWN)
+
+
+@dataclass(frozen=True)
+class _Worker:
+    """Computes chunks in a worker process. If there is a `trial`, the process must first reproduce it."""
+
+    job: Job
+    one_window: Job
+    trial: Chunk | None
+
+    def run(self, order: Order) -> Chunk | None:
+        return self.job.run(*order) if is_worker() and self._reproduces_trial else None
+
+    @cached_property
+    def _reproduces_trial(self) -> bool:
+        """A new interpreter imports modules again, and so misses settings that were changed at run time."""
+        if self.trial is None:
+            return True
+        with suppress(Exception):
+            again = self.one_window.run(0, list(self.trial.logs)).arrays
+            return all(np.array_equal(again[name], own, equal_nan=True) for name, own in self.trial.arrays.items())
+        return False
