@@ -4,4 +4,4 @@ import interdep
 
 recording, links = interdep.simulate.graef_var()  # or: interdep.read("patient.edf"), and no truth=
 result = interdep.compute(recording, ["h", "ctir", "eipr", "pdc", "coherence"], chance=True)
-print(interdep.compare(interdep.excess(result), truth=links))
+print(interdep.compare(result, truth=links))

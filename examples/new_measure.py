@@ -12,5 +12,5 @@ def lag_one(source: np.ndarray, target: np.ndarray) -> float:
 
 
 recording = interdep.simulate.seizure(12).recording  # or: interdep.read("patient.edf")
-beyond = interdep.excess(interdep.compute(recording, ["lag_one"], chance=True))
-print(interdep.cluster(beyond["lag_one"], n_clusters=3, phases=interdep.phases(recording, preictal=60, postictal=60)))
+result = interdep.compute(recording, ["lag_one"], chance=True)
+print(interdep.cluster(result, phases=interdep.phases(recording, preictal=60, postictal=60)))

@@ -12,15 +12,16 @@ import pandas as pd
 import xarray as xr
 
 from ...framework.arrays import Array
-from ...framework.errors import DataWarning, InputError
+from ...framework.errors import DataWarning
 from ...framework.parallel import in_order, single_blas_thread
 from ..detection import detection, truth_matrix
-from ..groups.clustering import Found, Grouping, find_groups
+from ..groups.clustering import Found, following, grouping_for, groups_or_reason, leading_measure
 from ..groups.matching import adjusted_rand
 from ..groups.partition import Groups
+from ..groups.preparation import prepared_pools
 from ..groups.spectral import PhaseCount
 from ..phases import Phases
-from ..pooling import Pool, listed, pools_of
+from ..pooling import Pool, listed
 from .agreement import PAIR_COLUMNS, Scan, direction_tables, rank_table, scan
 from .bands import band_table
 from .contrast import contrast_table
@@ -89,11 +90,16 @@ def compare(
     *,
     phases: Phases | Sequence[Phases] | None = None,
     truth: Any = None,
-    n_clusters: PhaseCount | None = None,
-    seed: int = 0,
-    summary: Literal["pairs", "labels", "mean"] = "pairs",
+    n_clusters: PhaseCount = "best",
+    seed: int | None = None,
+    summary: Literal["mean", "pairs", "labels"] = "mean",
+    reject: Literal["auto", "none"] = "auto",
+    electrodes: Any = None,
 ) -> Comparison:
     """Compare the measures of a result with each other, between phases, and with known links.
+
+    The defaults give the figures that `run` reports for the same phases. A measure's chance level is subtracted
+    if the result holds one.
 
     Parameters
     ----------
@@ -103,22 +109,22 @@ def compare(
         Spans by name, as `interdep.phases` returns them.
     truth : array_like or DataFrame, optional
         A ``[source, target]`` matrix in which known links are not zero.
-    n_clusters : int, "best" or "auto", optional
-        As for `cluster`. By default 3, or fewer than the channels.
-    seed : int
-    summary : {"pairs", "labels", "mean"}
-        As for `cluster`.
+    n_clusters, seed, summary, reject, electrodes
+        As for `cluster`. Rejected windows are left out of the groups and the contrasts.
 
     Returns
     -------
     Comparison
     """
-    pools = pools_of(result, phases)
+    pools = prepared_pools(result, phases, reject)
     first = next(iter(pools.values()))
     known = None if truth is None else truth_matrix(truth, first.channels)
-    how = Grouping(usual_count(n_clusters, len(first.channels)), summary, seed, planned=first.by_seizure)
-    how.check(len(first.channels))
-    grouped = dict(zip(pools, in_order(lambda pool: groups_or_reason(pool, how), pools.values()), strict=True))
+    how, lead = grouping_for(first, n_clusters, summary, seed, electrodes), leading_measure(pools)
+    with single_blas_thread():
+        leading = groups_or_reason(pools[lead], how) if lead else None
+    others = following(how, leading)
+    found = in_order(lambda name: leading if name == lead else groups_or_reason(pools[name], others), pools)
+    grouped = dict(zip(pools, found, strict=True))
     levels = dict(zip(pools, in_order(levels_of, pools.values()), strict=True))
     for caution in cautions_of(pools, grouped):
         warnings.warn(caution, DataWarning, stacklevel=2)
@@ -130,14 +136,6 @@ def compare(
 def usual_count(n_clusters: PhaseCount | None, n_channels: int) -> PhaseCount:
     """Return the number of groups that was asked for, or else 3, or fewer than the channels."""
     return max(1, min(3, n_channels - 1)) if n_clusters is None else n_clusters
-
-
-def groups_or_reason(pool: Pool, how: Grouping, how_beyond: Grouping | None = None) -> Found | str | None:
-    """Group a measure, or say why that cannot be done. A channel measure gives None."""
-    try:
-        return find_groups(pool, how, how_beyond) if pool.tensors[0].is_pair else None
-    except InputError as refusal:
-        return str(refusal)
 
 
 def levels_of(pool: Pool) -> list[Array]:

@@ -1,4 +1,4 @@
-"""Groups the channels in each phase (Hegde et al. 2005, sections 8 and 9)."""
+"""Groups the channels in each phase, from its mean matrix or as Hegde et al. (2005, sections 8 and 9) do."""
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,14 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from ...framework.arrays import Array
-from ...framework.errors import DataWarning, InputError, listing, whole
+from ...framework.errors import DataWarning, InputError, listing, suggestion, whole
 from ...framework.parallel import single_blas_thread
-from ..layout.distances import Distances
+from ..layout.distances import Distances, distances_of
 from ..layout.model import layout_fit
 from ..phases import Phases
-from ..pooling import Epoch, Pool, pool_of
-from ..tensors import mean_of_known
-from .affinity import check_similarity, similarity_tensor
+from ..pooling import Epoch, Pool
+from ..tensors import mean_of_known, pair_tensor
+from .affinity import check_similarity
 from .averaged import split_mean
 from .evidence.change import change_table
 from .evidence.count import Counts, counts_in
@@ -26,6 +26,7 @@ from .evidence.layout import layout_tests, less_fit, less_fit_of_roots, size_bey
 from .evidence.resampling import kept_shares
 from .matching import matched_in_turn
 from .partition import Groups, label_table
+from .preparation import pools_to_cluster
 from .spectral import Count, PhaseCount, check_count
 from .stretches import Stretches, joined, read_stretches
 from .summaries import MarkovChains, MeanMatrix, Summary
@@ -38,44 +39,66 @@ _SHORTEST_ADVISED = 2.0
 
 def cluster(
     tensor: Any,
-    n_clusters: PhaseCount = 3,
+    n_clusters: PhaseCount = "best",
     n_states: Count | None = None,
     *,
+    measure: str | None = None,
     phases: Phases | Sequence[Phases] | None = None,
-    summary: Literal["pairs", "labels", "mean"] = "pairs",
-    seed: int = 0,
+    summary: Literal["mean", "pairs", "labels"] = "mean",
+    reject: Literal["auto", "none"] = "auto",
+    electrodes: Any = None,
+    seed: int | None = None,
 ) -> Groups:
     """Group the channels that behave alike, in each phase.
 
-    Each window is split by `spectral_labels`. Each channel's sequence of labels in a phase is
-    summarised as a Markov chain, and `kmeans` groups the summaries. On real signals, prefer a
-    measure's `excess` and ``summary="mean"``. Only an excess can be tested for coupling.
+    For a whole result, the defaults give the groups that `run` reports for the same phases. The measure's chance
+    level is subtracted if the result holds one, and only then can the groups be tested for coupling.
 
     Parameters
     ----------
-    tensor : DataArray of shape (time, source, target), or a list of them
-        One pair measure. A list pools several files of one patient, matching channels by name.
-        With two seizures or more, in one tensor or in several, the test of change takes the seizure as its unit.
+    tensor : Dataset, DataArray of shape (time, source, target), or a list of either
+        A result, or one pair measure. A single variable holds neither its chance level nor the signals' variance,
+        so its values are used as they are, in all windows. A list pools several files of one patient, matching
+        channels by name. With two seizures or more, the test of change takes the seizure as its unit.
     n_clusters : int, "best" or "auto"
         Groups per phase. "best" takes, in each phase, the largest count from 2 to 10 at which the groups are
         hardly linked with each other. Failing that it is "auto", the count after which the eigenvalues fall most.
+        If a result's leading measure finds groups in every phase, "best" gives its counts to the other measures.
     n_states : int or "auto", optional
-        Groups per window. By default as `n_clusters`.
+        Groups per window, for the summaries "pairs" and "labels". By default as `n_clusters`.
+    measure : str, optional
+        The measure of a result to use. By default the leading one, which is the first that is suitable.
     phases : dict, or a list with one per tensor
         Spans by name, as `interdep.phases` returns them. A window belongs to a phase only if it lies
         wholly inside. Without phases there is one, named ``"all"``.
-    summary : {"pairs", "labels", "mean"}
-        `pair_summary`; the paper's eq. 9, `label_summary`; or no chain at all, but one spectral
-        clustering of each channel's strongest links in the phase's mean matrix.
-    seed : int
+    summary : {"mean", "pairs", "labels"}
+        "mean" is one spectral clustering of each channel's strongest links in the phase's mean matrix. "pairs" is
+        Hegde's method: `spectral_labels` splits each window, `pair_summary` describes each channel by Markov chains,
+        and `kmeans` groups the descriptions. "labels" uses the paper's eq. 9, `label_summary`, in the second step.
+    reject : {"auto", "none"}
+        "auto" leaves out the windows of a result in which most channels have a large transient.
+    electrodes : Recording or DataFrame, optional
+        Where the channels lie, for the verdict on whether the layout explains the groups. By default the layout
+        is inferred from the channels' names.
+    seed : int, optional
+        By default the seed that the values were computed with, or else 0.
 
     Returns
     -------
     Groups
     """
-    pool = pool_of(tensor, phases, similarity_tensor)
+    pools = pools_to_cluster(tensor, phases, reject)
+    lead = leading_measure(pools)
+    name = (lead or next(iter(pools))) if measure is None else measure
+    if name not in pools:
+        raise InputError(f"The result has no measure {name!r}, only {listing(pools)}.{suggestion(name, list(pools))}")
+    pool = pools[name]
+    check_similarity(pair_tensor(pool.tensors[0].array))
+    how = grouping_for(pool, n_clusters, summary, seed, electrodes, n_states)
     with single_blas_thread():
-        found = find_groups(pool, Grouping(n_clusters, summary, seed, n_states, planned=pool.by_seizure))
+        if lead and name != lead and n_clusters == "best":
+            how = following(how, groups_or_reason(pools[lead], how))
+        found = find_groups(pool, how)
     for caution in [*pool.cautions, *found.cautions]:
         warnings.warn(caution, DataWarning, stacklevel=2)
     return found.groups
@@ -87,7 +110,6 @@ class Grouping:
 
     Attributes
     ----------
-    planned : correct the tests of change from each phase to the next apart from the others
     resample : find the stability
     distances : judge the groups against the layout
     """
@@ -96,7 +118,6 @@ class Grouping:
     summary: str = "mean"
     seed: int = 0
     n_states: Count | None = None
-    planned: bool = True
     resample: bool = True
     distances: Distances | None = None
 
@@ -108,6 +129,8 @@ class Grouping:
             self.summary == "labels" and (self.count if self.n_states is None else self.n_states) == "auto"
         ):
             raise InputError('summary is "pairs", "mean", or "labels" with a fixed number as n_states.')
+        if self.summary == "mean" and self.n_states is not None:
+            raise InputError('n_states belongs to Hegde\'s method. Add summary="pairs", or leave n_states out.')
         whole("seed", self.seed, 0)
 
 
@@ -129,11 +152,48 @@ class Found:
     beyond: Groups | None = None
 
 
+def grouping_for(
+    pool: Pool, count: PhaseCount, summary: str, seed: int | None, electrodes: Any, n_states: Count | None = None
+) -> Grouping:
+    """Check the arguments of `cluster` or `compare`, and fill in the seed and the layout from the values."""
+    attrs = pool.tensors[0].array.attrs
+    # The layout's fit has already been subtracted from values beyond distance.
+    distances = None if attrs.get("beyond_distance") else distances_of(pool.channels, electrodes)
+    how = Grouping(count, summary, attrs.get("seed", 0) if seed is None else seed, n_states, distances=distances)
+    how.check(len(pool.channels))
+    return how
+
+
+def leading_measure(pools: Mapping[str, Pool]) -> str | None:
+    """Return the name of the first pair measure that is suitable for clustering, if there is one."""
+    suitable = (name for name, pool in pools.items() if pool.tensors[0].is_pair and not pool.traits.cluster_with)
+    return next(suitable, None)
+
+
+def following(how: Grouping, lead: Found | str | None) -> Grouping:
+    """Return how to group the other measures, given the outcome for the leading one.
+
+    With the count "best", they take its counts if it found groups in every phase, so that like is compared with like.
+    """
+    if how.count != "best" or not isinstance(lead, Found):
+        return how
+    found = all(lead.groups.verdict(str(phase)) in ("distinct", "blurred") for phase in lead.groups.labels)
+    return replace(how, count=counts_of(lead.groups)) if found else how
+
+
+def groups_or_reason(pool: Pool, how: Grouping, how_beyond: Grouping | None = None) -> Found | str | None:
+    """Group a measure, or say why that cannot be done. A channel measure gives None."""
+    try:
+        return find_groups(pool, how, how_beyond) if pool.tensors[0].is_pair else None
+    except InputError as refusal:
+        return str(refusal)
+
+
 def find_groups(pool: Pool, how: Grouping, how_beyond: Grouping | None = None) -> Found:
     """Do the work of `cluster`. With `how_beyond` and distances, also group what the layout leaves."""
     check_similarity(pool.tensors[0])
     how.check(len(pool.channels))
-    plain = read_stretches(pool) if how.summary == "mean" or pool.beyond_chance or how.count == "best" else {}
+    plain = read_stretches(pool)
     if how.distances is None or not plain:
         return _find(pool, how, plain, bool(pool.tensors[0].array.attrs.get("beyond_distance")))
     fits = {epoch: layout_fit(each.mean, how.distances) for epoch, each in plain.items()}
@@ -203,9 +263,9 @@ def _find(
         for name, value in figures.items():
             tests.loc[phase, name] = value
     cautions += summary.prepare_tests()
-    change, untested = change_table(summary, phases, labels, tests["p_coupled"].to_dict(), how.planned)
+    change, untested = change_table(summary, phases, labels, tests["p_coupled"].to_dict())
     summary.rng = aside
-    for phase, epochs in phases.items() if stretches and how.resample else ():
+    for phase, epochs in phases.items() if how.resample else ():
         tests.loc[phase, "chance_stability"] = summary.chance_stability(epochs, counts[phase])
 
     axes = [("phase", list(phases)), ("source", pool.channels), ("target", pool.channels)]

@@ -38,9 +38,9 @@ class Groups:
         The share of bootstrap samples in which the channel keeps its group. NaN with too few windows.
     change : DataFrame
         For each two phases, `phase_a` and `phase_b`: how many channels `moved`, the `p` of the test
-        that channels are together equally often in both, and `p_holm`, corrected for the number of
-        rows. With several seizures, the steps from each phase to the next are corrected apart from the other
-        rows. NaN with too few windows or seizures.
+        that channels are together equally often in both, and `p_holm`, corrected by Holm's method.
+        The steps from each phase to the next are one family, and the other rows a second. NaN with too few windows
+        or seizures.
     together : DataArray, shape (phase, source, target)
         The share of windows in which two channels were in one state; with ``summary="mean"``, of
         bootstrap samples in which they were in one group.
@@ -49,7 +49,7 @@ class Groups:
     tests : DataFrame, by phase
         The mean `stability`; the `chance_stability` of shuffled channels; `p_coupled`, of the test that coupling
         is behind the groups; and `border` and `evenness`, both near 1 for a smooth gradient. `p_coupled`
-        takes an `excess`, and the last three an excess or ``summary="mean"``.
+        needs a chance level. If the layout is known, further columns test the groups against it.
     summary : str
         As it was given to `cluster`.
     unit : {"windows", "seizures"}

@@ -136,8 +136,7 @@ class MarkovChains(Summary):
         trials = [self._of(own) for own in by_trial(epochs).values()]
         runs, draws = list(itertools.chain(*trials)), _SAMPLES_OF_EACH if shuffled else _CHAIN_SAMPLES
         summarize, steps = self._summarizer([self.rng.permuted(run, axis=1) for run in runs] if shuffled else runs)
-        # On raw values the window stays the unit, so that stabilities which were published can be repeated.
-        if self.pool.by_seizure and self.pool.beyond_chance and len(trials) > 1:
+        if self.pool.by_seizure and len(trials) > 1:
             sizes = [sum(max(1, len(run) - 1) for run in own) for own in trials]
             own = np.split(np.arange(steps), np.cumsum(sizes)[:-1])
             samples: Iterator[Array] = (

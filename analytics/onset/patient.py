@@ -19,7 +19,6 @@ from ..tensors import Tensor, mean_of_known, tensors_of
 from ..verdicts import NOT_TESTED, Verdict
 from .baseline import Baseline, default_baseline, given_baseline
 from .evidence import KINDS, read, scaled, spread
-from .ranking import ONSET_SECONDS, rank_channels
 from .seizure import RankedSeizure, rank_seizure
 from .zones import zone_scores
 
@@ -31,7 +30,6 @@ _RESTING_WINDOWS = 300
 
 #: A title for each column of the tables below that is no measure's own.
 TITLES = {"score": "Score", **KINDS, "variance": "Variance alone", "source_sink": "Source-sink index"}
-MEASURES_SCORE = "measures_score"
 #: By `RankedSeizure.verdict`, from the least that can be said to the most.
 OF_ONSETS = {
     "like shams": Verdict("none", "Like sham onsets"),
@@ -51,19 +49,27 @@ class Onset:
         `stands_out_at_shams`, True for a channel that stands out without a seizure too, in half of the baselines or
         more; and `rise_db` and `sham_rise_db`, its highest sustained rise at the onset and at the shams
     seizures : each one that could be ranked, with its verdict, its order of joining and the courses for its heat maps
-    by_measure : the table of `rank_channels`, with its score as `MEASURES_SCORE`; it has no part in `score` here
     zones : a row for each known `zone` ("onset_zone", "resected") and `evidence`; see `zone_scores`; may be empty
     """
 
     table: pd.DataFrame
     seizures: list[RankedSeizure]
-    by_measure: pd.DataFrame
     zones: pd.DataFrame
 
     @property
     def kinds(self) -> list[str]:
         """The kinds of evidence that the run has, which are keys of `TITLES`."""
         return [kind for kind in KINDS if kind in self.table]
+
+    @property
+    def column_names(self) -> dict[str, str]:
+        """The name in `focus` of each column that `table` names differently."""
+        return {kind: f"evidence_{kind}" for kind in self.kinds} | {"variance": "variance_db"}
+
+    @property
+    def focus(self) -> pd.DataFrame:
+        """`table` as `rank_channels` returns it and focus.csv holds it."""
+        return self.table.rename(columns=self.column_names)
 
     @property
     def differing(self) -> int:
@@ -149,13 +155,10 @@ def rank_onsets(
         return None
     table = _mean(each.table.join(each.joining[["rise_db", "sham_rise_db"]]) for each in ranked)
     shams = [_mean(each.shams) for each in ranked if each.shams]
-    by_measure = _by_measure(results, ranked)
-    own = by_measure.drop(columns=MEASURES_SCORE, errors="ignore").add_prefix("measure ")
-    scores = table.drop(columns=["stands_out_at_shams", "rise_db", "sham_rise_db"]).join(own)
+    scores = table.drop(columns=["stands_out_at_shams", "rise_db", "sham_rise_db"])
     return Onset(
         _best_first(table.assign(stands_out_at_shams=table["stands_out_at_shams"] >= 0.5)),
         ranked,
-        by_measure,
         zone_scores(scores, _mean(shams) if shams else None, zones),
     )
 
@@ -198,21 +201,6 @@ def _serves(kind: str, tensor: Tensor) -> bool:
     if any(high <= (start or 0) or low >= (stop or np.inf) for low, high in needed for start, stop in kept):
         return False
     return tuple(settings["band"]) == RHYTHM and not settings["relative"] if kind == "rhythm" else not attrs.get("view")
-
-
-def _by_measure(results: Sequence[xr.Dataset], ranked: list[RankedSeizure]) -> pd.DataFrame:
-    duration = max(ONSET_SECONDS, ranked[0].step)  # so that some window is centred in it
-    onsets: list[list[float | None]] = [[] for _ in results]
-    for each in ranked:
-        since = each.courses["power"].index
-        if ((since >= -1e-9) & (since <= duration)).any():
-            onsets[each.trial.recording].append(each.trial.onset)
-    try:
-        with warnings.catch_warnings(action="ignore", category=DataWarning):  # the groups give the same ones
-            return rank_channels(list(results), onsets, duration=duration).rename(columns={"score": MEASURES_SCORE})
-    except InputError as error:
-        _warn(f"The measures' own columns in focus.csv are left out. {error}")
-        return pd.DataFrame(index=ranked[0].table.index)
 
 
 def _mean(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:

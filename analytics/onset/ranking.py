@@ -1,157 +1,117 @@
-"""Ranks the channels at a seizure's onset."""
+"""`rank_channels`: the ranking of channels at onset that `run` reports, from results in Python."""
 
-import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from ...framework.arrays import Array
-from ...framework.errors import DataWarning, InputError, finite, listing, positive, suggestion
+from ...framework.arrays import Array, Span
+from ...framework.errors import InputError, finite, listing, suggestion
+from ...framework.recordings.recording import Seizure
 from ...framework.results.result import VARIANCE
-from ..detection import area_under_curve
-from ..phases import seizures_of
-from ..pooling import listed, pools_of
-from ..tensors import Tensor, mean_of_known, tensors_of
-
-ONSET_SECONDS = 4.0
+from ..chance import excess_where_known
+from ..phases import merged, seizures_of
+from ..pooling import listed
+from ..seizures.timeline import Marked, seizure_division
+from .patient import rank_onsets
 
 
 def rank_channels(
-    result: Any,
+    result: xr.Dataset | Sequence[xr.Dataset],
     onset: float | Iterable[Any] | None = None,
     *,
-    duration: float = ONSET_SECONDS,
-    baseline: Any = None,
+    baseline: Span | None = None,
     onset_zone: Iterable[str] | None = None,
 ) -> pd.DataFrame:
-    """Rank the channels by how far they stand out at onset.
+    """Rank the channels by how far they stand out at onset, as `run` does in focus.csv.
 
-    Each pair measure's strengths are averaged over the windows at onset. A channel stands out by
-    its strongest link, in or out, and by the size of its net flow, whichever the sign. Each counts
-    in standard deviations above the mean of the channels, and not below zero. The score is the
-    mean of the two, averaged over the measures. This is a research heuristic, not a diagnosis.
+    The rise over the baseline in rhythmic or in fast activity, whichever leads, gives two thirds of the score, and
+    supporting evidence the rest. Evidence whose measure the result lacks is left out, and plain power stands in for
+    the rhythm. Several seizures are ranked one by one and averaged. This is a research heuristic, not a diagnosis.
 
     Parameters
     ----------
     result : Dataset, or a list of them
-        Channel measures count only if there is no pair measure, by their own strength. In a list, which holds one
-        patient's recordings, channels are matched by name. `onset` and `baseline` are then lists with an entry for
-        each result, and a result without a seizure adds nothing.
+        What `compute` or `load` returned. Chance levels are subtracted where it holds them. In a list, which holds
+        one patient's recordings, channels are matched by name, and a result without a seizure can give a baseline.
     onset : float or list of float, optional
-        Seconds. By default those of the recording's seizures. Several are ranked one by one and averaged.
-    duration : float
-        The windows whose centre lies within this many seconds after the onset count.
-    baseline : (start, stop) or a list of them, optional
-        Seconds whose mean strengths are subtracted first.
+        Seconds. By default those of the recording's seizures. For a list of results, a list with an entry for each.
+    baseline : (start, stop), optional
+        Seconds of each seizure's recording. By default the last two minutes without a seizure before the onset.
     onset_zone : list of str, optional
-        Known channels. ``attrs["auc"]`` then holds the area under the ROC curve of the score, of
-        each measure, and of plain ``signal_variance``.
+        Known channels. ``attrs["auc"]`` then holds the area under the ROC curve of the score, of each kind of
+        evidence, and of the variance.
 
     Returns
     -------
     DataFrame
-        Indexed by channel, best first, with `score` and each measure's share of it. A channel
-        without any value comes last, as NaN.
+        Indexed by channel, best first: `score` from 0 to 1, the `evidence_` columns, `variance_db`,
+        `stands_out_at_shams`, `rise_db` and `sham_rise_db`. A channel without any value comes last, as NaN.
+        ``attrs["onsets"]`` lists the ranked onsets, and ``attrs["verdicts"]`` tells how each compares with sham
+        onsets in its baseline: "differs", "like shams" or "no shams". Rely only on those that differ.
     """
-    results = listed(result)
-    several = results[0] is not result
-    every = _pooled(results) if several else [tensors_of(result)]
-    names = [name for name, tensor in every[0].items() if tensor.is_pair] or list(every[0])
-    if "score" in names:
-        raise InputError("A measure is labelled 'score', as the ranking's own column is. Give it another label.")
-    channels, duration = every[0][names[0]].channels, positive("duration", duration)
-    given = [
-        _for_each(name, value, len(results)) if several else [value]
-        for name, value in (("onset", onset), ("baseline", baseline))
-    ]
-
-    onsets: list[float] = []
-    n_windows, scores, variances = 0, [], []
-    for own, tensors, times, span in zip(results, every, *given, strict=True):
-        if not (times := _onsets(own, times)):
-            continue
-        windows = [_windows_at(tensors[names[0]], time, duration) for time in times]
-        resting = None if span is None else tensors[names[0]].rows(span)
-        onsets, n_windows = onsets + times, n_windows + sum(map(len, windows))
-        scores.append(np.stack([_prominence(tensors[name], windows, resting) for name in names], axis=2))
-        if onset_zone is not None and VARIANCE in own.coords:
-            variance = Tensor(own[VARIANCE].sel(channel=tensors[names[0]].over(None).channels)).over(channels)
-            change = 1 if resting is None else variance.mean(resting)
-            variances += [variance.mean(np.unique(np.concatenate(windows))) / change] * len(times)
-    if not onsets:
-        raise InputError("No seizure is marked. Give onset= in seconds.")
-
-    by_measure = mean_of_known(np.concatenate(scores), axis=0)
-    counts = (~np.isnan(by_measure)).sum(axis=1, keepdims=True)
-    if not counts.any():
-        raise InputError("No channel has a value at the onset. See the measures' attribute nan_causes.")
-    table = pd.DataFrame(by_measure / np.maximum(counts, 1), pd.Index(channels, name="channel"), names)
-    table.insert(0, "score", table.sum(axis=1, min_count=1))
-    table.attrs = {"onsets": onsets, "duration": duration, "windows": n_windows}
+    results = [_checked(each) for each in listed(result)]
+    if not isinstance(result, list | tuple) or onset is None:
+        onsets: Sequence[Any] = [onset] * len(results)
+    elif isinstance(onset, list | tuple) and len(onset) == len(results):
+        onsets = onset
+    else:
+        raise InputError(f"Give onset as a list with one entry for each of the {len(results)} results.")
+    marked = [_to_rank(*pair) for pair in zip(results, onsets, strict=True)]
+    if not (division := seizure_division(marked, 0, 0)).seizures:
+        raise InputError("No seizure is marked within the result. Give onset= in seconds.")
+    if baseline is not None and len(merged(baseline)) != 1:
+        raise InputError(f"baseline must be one span, (start, stop) in seconds, not {baseline!r}.")
+    zones = {}
     if onset_zone is not None:
-        columns = {str(name): column.to_numpy() for name, column in table.items()}
-        columns |= {VARIANCE: mean_of_known(np.array(variances), axis=0)} if variances else {}
-        zone = zone_mask(onset_zone, channels)
-        table.attrs["auc"] = {name: area_under_curve(values, zone) for name, values in columns.items()}
-    return table.sort_values("score", ascending=False, kind="stable")
+        channels = list(dict.fromkeys(str(name) for each in results for name in each["channel"].values))
+        zones["onset_zone"] = np.array(channels)[zone_mask(onset_zone, channels)].tolist()
+
+    beyond = [_also_marked(excess_where_known(each), own.seizures) for each, own in zip(results, marked, strict=True)]
+    ranking = rank_onsets(beyond, None if baseline is None else merged(baseline)[0], zones, division)
+    if ranking is None:
+        raise InputError("No seizure could be ranked. The warnings give the cause for each.")
+    table = ranking.focus
+    table.attrs = {
+        "onsets": [each.trial.onset for each in ranking.seizures],
+        "verdicts": [each.verdict for each in ranking.seizures],
+    }
+    if zones:
+        table.attrs["auc"] = ranking.zones.set_index("evidence")["roc_auc"].rename(ranking.column_names).to_dict()
+    return table
 
 
-def _pooled(results: list[Any]) -> list[dict[str, Tensor]]:
-    """Return each result's measures over the channels that any has."""
-    pools = pools_of(results, None)
-    for caution in dict.fromkeys(text for pool in pools.values() for text in pool.cautions):
-        warnings.warn(caution, DataWarning, stacklevel=3)
-    return [{name: pool.tensors[index] for name, pool in pools.items()} for index in range(len(results))]
-
-
-def _for_each(name: str, given: Any, count: int) -> list[Any]:
-    if given is None:
-        return [None] * count
-    if not isinstance(given, list | tuple) or len(given) != count or (name == "baseline" and np.isscalar(given[0])):
-        raise InputError(f"Give {name} as a list with one entry for each of the {count} results.")
-    return list(given)
-
-
-def _prominence(tensor: Tensor, windows: list[Array], resting: Array | None) -> Array:
-    """Score the channels by one measure, as (seizures, channels)."""
-    before = 0 if resting is None else tensor.mean(resting, strength=True)
-    scores = []
-    for rows in windows:
-        strength = tensor.mean(rows, strength=True) - before
-        signs = [np.fmax.reduce(np.fmax(strength, strength.T), axis=1) if tensor.is_pair else strength]
-        if tensor.is_pair and tensor.traits.directed:
-            signs.append(np.abs(mean_of_known(strength - strength.T, axis=1)))
-        rounding = 1e-9 * np.nanmax(np.abs(strength), initial=0)
-        scores.append(mean_of_known(np.array([_above_the_rest(sign, rounding) for sign in signs]), axis=0))
-    return np.array(scores)
-
-
-def _above_the_rest(values: Array, rounding: float) -> Array:
-    deviations = values - mean_of_known(values, axis=0)
-    spread = np.sqrt(mean_of_known(deviations**2, axis=0))
-    return np.maximum(deviations / spread, 0) if spread > rounding else 0 * np.abs(deviations)
-
-
-def _onsets(result: Any, onset: Any) -> list[float]:
-    if onset is None:
-        if "seizures" not in result.attrs:
-            raise InputError(
-                'One variable does not know the seizures. Pass result[["NAME"]], or give onset= in seconds.'
-            )
-        onset = [seizure.onset for seizure in seizures_of(result)[0]]
-    return [finite("onset", time) for time in (onset if np.ndim(onset) else [onset])]
-
-
-def _windows_at(tensor: Tensor, onset: float, duration: float) -> Array:
-    rows = np.flatnonzero((tensor.times >= onset - 1e-9) & (tensor.times <= onset + duration + 1e-9))
-    if not len(rows):
+def _checked(result: Any) -> xr.Dataset:
+    if not isinstance(result, xr.Dataset) or VARIANCE not in result.coords:
         raise InputError(
-            f"No window is centred between the onset at {onset:g} s and {onset + duration:g} s. The centres run from "
-            f"{tensor.times[0]:g} to {tensor.times[-1]:g} s, {tensor.step:g} s apart. Use a shorter window or step."
+            f"The ranking needs {VARIANCE}, which is lost when only pair measures are selected. Pass the whole "
+            "result, as interdep.compute or interdep.load returned it."
         )
-    return rows
+    if "source" in result.coords and set(result["source"].values) != set(result["channel"].values):
+        raise InputError("The measures have different channels. Select source, target and channel alike.")
+    return result
+
+
+def _to_rank(result: xr.Dataset, onset: Any) -> Marked:
+    """Return the seizures to rank. An onset that lies in a marked seizure takes that seizure's end."""
+    marks, span = seizures_of(result)
+    if onset is None:
+        return Marked(marks, span)
+    seizures = []
+    for time in sorted(finite("onset", each) for each in (onset if np.ndim(onset) else [onset])):
+        if not span[0] <= time < span[1]:
+            raise InputError(f"The onset at {time:g} s lies outside the result, from {span[0]:g} to {span[1]:g} s.")
+        ends = (each.offset for each in marks if each.offset is not None and each.onset <= time < each.offset)
+        seizures.append(Seizure(time, next(ends, None)))
+    return Marked(seizures, span)
+
+
+def _also_marked(result: xr.Dataset, seizures: list[Seizure]) -> xr.Dataset:
+    """Add seizures to a result's own marks, so that no baseline overlaps either."""
+    marks = dict.fromkeys([*seizures_of(result)[0], *seizures])
+    return result.assign_attrs(seizures=[(each.onset, each.offset) for each in marks])
 
 
 def zone_mask(names: Iterable[str], channels: list[str]) -> Array:

@@ -58,6 +58,6 @@ def _against_exact_n() -> Iterator[Check]:
 def _groups() -> Iterator[Check]:
     correlation = compute(filtered_noise().recording, "correlation", window=4, progress=False)["correlation"]
     for n_clusters, paper in ((4, "13 24 58 67"), (2, "1234 5678")):
-        labels = cluster(correlation, n_clusters=n_clusters, n_states=2, seed=0).labels["all"].to_numpy()
+        labels = cluster(correlation, n_clusters, n_states=2, summary="pairs").labels["all"].to_numpy()
         groups = ("".join(str(index + 1) for index in np.flatnonzero(labels == label)) for label in set(labels))
         yield same(f"Channels in {n_clusters} groups", paper, " ".join(sorted(groups)))

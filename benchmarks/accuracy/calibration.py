@@ -52,7 +52,9 @@ def print_phases() -> None:
             sources = colored_noise(15, 2 * seconds, seed)
             signals = sources[:12] + 0.7 * np.repeat(sources[12:], 4, axis=0)
             result = interdep.compute(interdep.Recording(signals, SFREQ), "correlation", window=1, step=step)
-            comparison = interdep.compare(result, phases=phases, seed=seed)
+            comparison = interdep.compare(
+                result, phases=phases, n_clusters=3, summary="pairs", reject="none", seed=seed
+            )
             groups = comparison.clusterings["correlation"]
             p.append(groups.change.at[0, "p"])
             covered.append(comparison.contrast.at[0, "low"] <= 0 <= comparison.contrast.at[0, "high"])

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 import interdep
-from interdep.analytics.onset.patient import rank_onsets
 from interdep.app.settings.records import DEFAULT_MEASURES
 
 KINDS: dict[str, dict[str, Any]] = {
@@ -18,7 +17,7 @@ KINDS: dict[str, dict[str, Any]] = {
     "Common reference": {"common": 1.0},
     "Fast onset under a common reference": {"onset": "fast", "common": 1.0},
 }
-RULES = ("`run`", "`rank_channels`", "Variance")
+RULES = ("`rank_channels`", "Variance")
 SEIZURES_PER_KIND, BRIDGED = 20, 8
 
 
@@ -27,7 +26,7 @@ def rankings(recording: interdep.Recording) -> list[list[str]]:
     onset = recording.seizures[0]
     result = interdep.compute(recording.crop(0, onset.offset), DEFAULT_MEASURES, chance=True, progress=False)
     variance = result["signal_variance"].sel(time=onset.onset + 2).to_series().sort_values(ascending=False)
-    tables = rank_onsets([interdep.excess(result)], None, {}).table, interdep.rank_channels(result), variance
+    tables = interdep.rank_channels(result), variance
     return [list(each.index) for each in tables]
 
 
@@ -51,7 +50,7 @@ def bridge_first(seed: int) -> list[bool]:
 
 def main() -> None:
     """Print the table."""
-    print(f"| Seizure | {' | '.join(RULES)} |\n|---|--:|--:|--:|")
+    print(f"| Seizure | {' | '.join(RULES)} |\n|---|--:|--:|")
     for row, (kind, settings) in enumerate(KINDS.items()):
         _print_row(kind, [focus_found(row + len(KINDS) * index, settings) for index in range(SEIZURES_PER_KIND)])
     _print_row(f"A bridged pair comes first, of {BRIDGED}", [bridge_first(seed) for seed in range(BRIDGED)])

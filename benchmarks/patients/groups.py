@@ -64,7 +64,7 @@ def _labels(recording: interdep.Recording, window: float) -> Labels:
         ((name, name.replace("@", "_").partition(":")[0]) for name in MEASURES), WAYS.items()
     ):
         try:
-            groups = interdep.cluster((beyond if subtract else result)[variable], phases=phases, summary=summary)
+            groups = interdep.cluster((beyond if subtract else result)[variable], 3, phases=phases, summary=summary)
         except interdep.InputError:  # the measure is unfit for groups, or links nothing
             continue
         found[name, way] = groups.labels.fillna(0).astype(int)

@@ -17,7 +17,7 @@ def rows() -> Iterator[Row]:
     simulated = interdep.simulate.seizure(64, phase_length=WINDOWS / 2)
     before = interdep.Recording(simulated.recording.get_data(stop=WINDOWS), sfreq=SFREQ)
     tensor = interdep.compute(before, ["correlation"], window=1, progress=False)["correlation"]
-    ours, groups = fastest(lambda: interdep.cluster(tensor, n_clusters=3, n_states=3))
+    ours, groups = fastest(lambda: interdep.cluster(tensor, n_clusters=3, n_states=3, summary="pairs"))
     theirs, labels = fastest(lambda: baseline(tensor.values), 1)
     score = adjusted_rand_score(groups.labels["all"].to_numpy(int), labels)
     require(score == 1, f"the groups differ (adjusted Rand index {score:.2f})")

@@ -31,7 +31,7 @@ def unequal_spectra():
 
 
 def test_raw_values_group_independent_channels_by_their_spectra(unequal_spectra):
-    assert interdep.cluster(unequal_spectra["s"]).stability["all"].mean() > 0.9
+    assert interdep.cluster(unequal_spectra["s"], 3, summary="pairs").stability["all"].mean() > 0.9
 
 
 @pytest.mark.parametrize("name", [LEADING, "s", "h", "mcir"])

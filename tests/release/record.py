@@ -166,8 +166,8 @@ def analyses():
     recording = interdep.Recording(signals(96), 128, seizures=[(40, 64)])
     result = interdep.compute(recording, ["correlation", "h", "eipr"], window=2)
     phases = interdep.phases(recording, 40, 40)
-    groups = interdep.cluster(result["h"], 2, phases=phases)
-    compared = interdep.compare(result[["correlation", "h"]], phases=phases, n_clusters=2)
+    groups = interdep.cluster(result["h"], 2, phases=phases, summary="pairs")
+    compared = interdep.compare(result[["correlation", "h"]], phases=phases, n_clusters=2, summary="pairs")
     tables = {
         "labels": groups.labels,
         "stability": groups.stability,

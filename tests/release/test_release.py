@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.stats.multitest import multipletests
 
 import interdep
 from interdep.app.sections.subjects.traces import load_traces
@@ -26,7 +27,7 @@ CORRECTED = {
         # It grouped raw values by Markov chains, which follows the channels' spectra and not their coupling.
         "clusters.csv": ["cluster", "stability"],
         "comparison.csv": ["over_links", "over_time", "same_direction", "pairs_differing", "adjusted_rand_.*"],
-        "focus.csv": ["score", "h", "som_si"],
+        "focus.csv": ["score"],
     },
     "c23ce84": {
         # The steps from each phase to the next are corrected apart from the rest. Without groups, nothing has moved.
@@ -37,12 +38,28 @@ CORRECTED = {
     },
     "14a5a6f": {},
 }
+#: The second ranking is gone, with its columns in focus.csv and its rows in zone_scores.csv.
+DROPPED_COLUMNS = {"focus.csv": ["measures_score", "h", "som_si", "broadband_coherence", "correlation_alpha"]}
+DROPPED_EVIDENCE = ["measure broadband_coherence", "measure correlation_alpha"]
+#: The parameters that differ on purpose, each with its default of today, or None if it is gone.
+CHANGED_PARAMETERS = {
+    "cluster": {"n_clusters": "'best'", "summary": "'mean'", "seed": "None"},
+    "compare": {"n_clusters": "'best'", "summary": "'mean'", "seed": "None"},
+    "rank_channels": {"duration": None},
+}
+
+
+def without_the_second_ranking(table, name):
+    if name == "zone_scores.csv":
+        return table[~table["evidence"].isin(DROPPED_EVIDENCE)].reset_index(drop=True)
+    return table.drop(columns=DROPPED_COLUMNS.get(name, []), errors="ignore")
 
 
 def assert_same_tables(released, new, release):
     """Compare every value. A table may have gained columns at its end."""
     for path in sorted(released.glob("*.csv")):
         old, now = pd.read_csv(path), pd.read_csv(new / path.name)
+        old, now = (without_the_second_ranking(each, path.name) for each in (old, now))
         assert list(now)[: old.shape[1]] == list(old), path.name
         corrected = old.columns.str.fullmatch("|".join(CORRECTED[release].get(path.name, [])))
         kept = list(old.columns[~corrected])
@@ -100,7 +117,19 @@ def test_a_measure_gives_the_released_values(name):
 def test_the_analyses_return_the_released_numbers():
     found = today.analyses()
     for name, expected in (item for each in PINNED.values() for item in each["analyses"].items()):
-        np.testing.assert_allclose(found[name], expected, rtol=1e-5, atol=1e-6, err_msg=name)
+        if name == "change":  # the steps between phases are now corrected apart from the other pairs, as in a run
+            expected = np.array(expected)
+            for family in ([0, 2], [1]):
+                expected[family, 2] = multipletests(expected[family, 1], method="holm")[1]
+        if name != "ranking":  # the second ranking is gone; see the next test
+            np.testing.assert_allclose(found[name], expected, rtol=1e-5, atol=1e-6, err_msg=name)
+
+
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_rank_channels_gives_the_ranking_that_the_release_reported(release):
+    expected = without_the_second_ranking(pd.read_csv(HERE / release / "focus.csv", index_col="channel"), "focus.csv")
+    found = interdep.rank_channels(interdep.load(HERE / release))
+    pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-4, atol=1e-6)
 
 
 @each_release
@@ -114,7 +143,10 @@ def test_every_public_name_keeps_its_parameters_in_order(release):
         assert [each[:2] for each in found[name][: len(positional)]] == [each[:2] for each in positional], name
         now = {parameter: (kind, default) for parameter, kind, default in found[name]}
         for parameter, _, default in released:
-            assert default in (None, now.pop(parameter)[1]), (name, parameter)
+            if parameter in CHANGED_PARAMETERS.get(name, {}):
+                assert now.pop(parameter, (None, None))[1] == CHANGED_PARAMETERS[name][parameter], (name, parameter)
+            else:
+                assert default in (None, now.pop(parameter)[1]), (name, parameter)
         assert [new for new, (kind, default) in now.items() if default is None and "VAR" not in kind] == [], name
 
 

@@ -21,13 +21,12 @@ def change_table(
     phases: Mapping[str, list[Epoch]],
     labels: Mapping[str, Array],
     coupled: Mapping[str, float],
-    planned: bool,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Test each two phases, and return any caution. `coupled` holds each phase's p-value of coupling.
 
     On an excess, a change counts only if a channel moves and one of the two phases has coupled groups.
-    Otherwise a change in the channels' own rhythms would pass for one. If the steps from each phase to the next
-    are the `planned` contrasts, they are corrected as one family, and the other pairs as a second.
+    Otherwise a change in the channels' own rhythms would pass for one. The steps from each phase to the next
+    are the planned contrasts, so they are corrected as one family, and the other pairs as a second.
     """
     pool, rows, smallest = summary.pool, [], []
     for a, b in itertools.combinations(labels, 2):
@@ -44,7 +43,7 @@ def change_table(
     steps = set(itertools.pairwise(labels))
     is_step = np.array([(a, b) in steps for a, b, _, _ in rows], dtype=bool)
     corrected = np.full(len(table), np.nan)
-    for family in (is_step, ~is_step) if planned else (slice(None),):
+    for family in (is_step, ~is_step):
         reachable = _holm(np.array(smallest)[family]) <= LEVEL
         corrected[family] = np.where(reachable, _holm(table["p"].to_numpy(float)[family]), np.nan)
     table["p_holm"] = corrected

@@ -44,5 +44,5 @@ def _run_once(measures: list[Measure]) -> None:
     with warnings.catch_warnings(action="ignore"), suppress(Exception):
         result = compute(Recording(noise, 256), measures or "correlation", chance=True, workers=1, progress=False)
         if not measures:
-            cluster(result["correlation"], summary="mean")
+            cluster(result["correlation"], 3)
             network(result["correlation"], metrics=["efficiency", "modularity"])

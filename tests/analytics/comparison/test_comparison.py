@@ -43,7 +43,7 @@ def test_a_distance_agrees_with_the_similarity_that_it_mirrors(tensor):
 
 def test_measures_are_compared_per_phase_on_the_demo(seizure):
     simulated, result = seizure
-    comparison = interdep.compare(result, phases=simulated.phases)
+    comparison = interdep.compare(result, phases=simulated.phases, n_clusters=3, summary="pairs", reject="none")
     assert comparison.groups["adjusted_rand"].tolist() == [1] * 12
     assert comparison.direction[["measure_a", "measure_b"]].to_numpy().tolist() == [["s", "eipr"]]
     row = comparison.contrast.set_index(["measure", "phase_a", "phase_b"]).loc["s", "preictal", "ictal"]

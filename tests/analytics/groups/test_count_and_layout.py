@@ -55,7 +55,8 @@ def test_beyond_distance_needs_a_layout():
 def test_a_phase_that_joins_the_times_before_and_after_is_tested():
     simulated = interdep.simulate.seizure(9, phase_length=20)
     tensor, spans = interdep.compute(simulated.recording, "correlation", window=1)["correlation"], simulated.phases
-    groups = interdep.cluster(tensor, phases={"a": spans["ictal"], "b": spans["preictal"] + spans["postictal"]})
+    phases = {"a": spans["ictal"], "b": spans["preictal"] + spans["postictal"]}
+    groups = interdep.cluster(tensor, 3, phases=phases, summary="pairs")
     assert groups.change["p"].item() <= 0.01
 
 

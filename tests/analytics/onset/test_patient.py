@@ -72,7 +72,6 @@ def test_a_bridged_pair_is_not_first(seed):
     data[6:] = data[6] + 0.1 * data[6].std() * np.random.default_rng(seed).standard_normal(data[6:].shape)
     onset = ranked(result(data))
     assert onset.table.index[0] == "E3"
-    assert set(onset.by_measure.index[:2]) == {"E7", "E8"}
 
 
 def test_the_ranking_does_not_depend_on_the_unit():
@@ -164,7 +163,7 @@ def test_a_run_writes_and_prints_both_rankings(tmp_path, capsys):
     files, measures = [tmp_path / "a.npz", tmp_path / "b.npz"], [MEASURES[0], "correlation", *MEASURES[1:]]
     study = interdep.run(files, tmp_path / "out", measures=measures, **given)
 
-    assert list(study.focus.columns[:5]) == ["channel", "score", "correlation", MEASURES[0], "evidence_rhythm"]
+    assert list(study.focus.columns[:3]) == ["channel", "score", "evidence_rhythm"]
     assert list(study.joining["channel"][:3]) == ["E3", "E6", "E1"]
     assert list(study.onsets.loc[0, ["verdict", "baseline_stop"]]) == ["differs", pytest.approx(40, abs=0.01)]
     scores = study.zone_scores.set_index(["ranking", "evidence"])

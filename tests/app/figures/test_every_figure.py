@@ -37,7 +37,7 @@ def drawings(names):
         "matrix": lambda **where: plot.matrix(first, **where),
         "graph": lambda **where: plot.graph(first, **where),
         "groups": lambda **where: plot.groups(comparison.clusterings["first"], **where),
-        "ranking": lambda **where: plot.ranking(interdep.rank_channels(result, 20), **where),
+        "ranking": lambda **where: plot.ranking(first.mean(["time", "target"]).to_dataframe("score"), **where),
         "strip": lambda **where: plot.strip(first, phases, **where),
         "timeline": lambda **where: plot.timeline(result, recording, phases=phases, **where),
         "co_assignment": lambda **where: plot.co_assignment(comparison.clusterings["first"], **where),

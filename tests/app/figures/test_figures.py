@@ -205,12 +205,12 @@ def test_co_assignment_is_in_the_order_of_each_phases_groups():
     assert [(frame.get_x(), frame.get_width()) for frame in before.patches] == [(-0.5, 1), (0.5, 2)]
 
 
-def test_the_ranking_stacks_each_measures_share_with_the_best_on_top():
+def test_the_ranking_draws_each_score_with_the_best_on_top():
     table = pd.DataFrame({"score": [1, 3, np.nan, 2], "x": [1, 1, np.nan, 0], "y": [0, 2, np.nan, 2]}, NAMES)
     (ax,) = plot.ranking(table, onset_zone=["d"]).axes
     assert list(ticks(ax.yaxis)) == ["b", "d", "a", "c"]
     assert ax.yaxis_inverted()
-    assert [(bar.get_x(), bar.get_width()) for bar in ax.containers[1]] == [(1, 2), (0, 2), (1, 0), (0, 0)]
+    assert [(bar.get_x(), bar.get_width()) for bar in ax.containers[0]] == [(0, 3), (0, 2), (0, 1), (0, 0)]
     assert list(ax.lines[0].get_ydata()) == [ticks(ax.yaxis)["d"]]
     assert [(text.get_text(), text.xy[1]) for text in ax.texts] == [("no value", 3)]
 
