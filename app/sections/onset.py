@@ -9,7 +9,6 @@ import pandas as pd
 from ...analytics.onset.evidence import IN_DECIBELS
 from ...analytics.onset.patient import (
     MARKERS,
-    MEASURES_SCORE,
     OF_ONSETS,
     TITLES,
     Interictal,
@@ -23,7 +22,6 @@ from ...analytics.verdicts import Verdict
 from ..cautions import collecting_warnings
 from ..figures.maps.overlays import draw_values
 from ..figures.onset import heat_maps
-from ..settings.records import DEFAULT_MEASURES
 from ..wording import joined, number, sentences, span_text
 from ..writers.blocks import Block, Cell, Figures, Grid, Heading, Piece, Small, Text
 from ..writers.pictures import Picture
@@ -47,10 +45,8 @@ class OnsetRanking(Section):
     tables = (
         Table(
             "focus",
-            "The channels by their `score` at onset, which follows from the `evidence_` columns. The measures' own "
-            f"columns and `{MEASURES_SCORE}` are those of `rank_channels`, and have no part in it.",
+            "The channels by their `score` at onset, which follows from the `evidence_` columns.",
             ["channel", "score"],
-            [MEASURES_SCORE],
         ),
         Table("onsets", "Each onset against its sham onsets, and its baseline.", _ONSETS),
         Table("joining", "The order in which channels join each seizure.", [*_PLACE, "order", "channel", "joins"]),
@@ -70,7 +66,7 @@ class OnsetRanking(Section):
     def frames(self) -> dict[str, pd.DataFrame]:
         onset, interictal, frames = self.onset, self.interictal, {}
         if onset:
-            frames["focus"] = _focus(onset)
+            frames["focus"] = onset.focus.reset_index()
             frames["onsets"] = pd.DataFrame([self._place(each) | self._summary(each) for each in onset.seizures])
             frames["joining"] = pd.concat([_joining(each).assign(**self._place(each)) for each in onset.seizures])
         if interictal:
@@ -258,14 +254,6 @@ def is_named(channel: str, warnings: list[str]) -> bool:
 
 def _best(table: pd.DataFrame, most: int) -> pd.DataFrame:
     return table[table["score"] > 0].head(min(most, max(1, len(table) // 3)))
-
-
-def _focus(onset: Onset) -> pd.DataFrame:
-    # The leading default measure is newer than the file's other columns, which keep their places.
-    measures = sorted(onset.by_measure.columns, key=lambda name: name == DEFAULT_MEASURES[0])
-    named = {kind: f"evidence_{kind}" for kind in onset.kinds} | {"variance": "variance_db"}
-    rest = onset.table.drop(columns="score").rename(columns=named)
-    return pd.concat([onset.table["score"], onset.by_measure[measures].reindex(rest.index), rest], axis=1).reset_index()
 
 
 def _joining(seizure: RankedSeizure) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -11,13 +11,12 @@ from matplotlib.axes import Axes
 
 from ....analytics.artefacts import without_transients
 from ....analytics.comparison.agreement import Scan, scan
-from ....analytics.comparison.compare import groups_or_reason, levels_of, usual_count
+from ....analytics.comparison.compare import levels_of, usual_count
 from ....analytics.comparison.contrast import contrast_table, judged_contrast
 from ....analytics.division import Division, Trial, division_of
 from ....analytics.effects.samples import Sample, block_samples, trial_samples
 from ....analytics.effects.values import Value, value_table
-from ....analytics.groups.clustering import Found, Grouping, counts_of
-from ....analytics.groups.evidence.verdicts import phase_groups
+from ....analytics.groups.clustering import Found, Grouping, following, groups_or_reason, leading_measure
 from ....analytics.groups.partition import Groups
 from ....analytics.layout.distances import Distances, distances_of
 from ....analytics.phases import seizures_of
@@ -146,7 +145,7 @@ class Patient(Host):
     def _first_pass(self) -> _FirstPass:
         """Grouping the first measure takes longest, so the other cores meanwhile read all measures."""
         how, asked, pools = self.grouping, self.settings.clusters, self.pools
-        first = next((name for name, e in pools.items() if e.tensors[0].is_pair and not e.traits.cluster_with), None)
+        first = leading_measure(pools)
         beyond = Grouping(asked if isinstance(asked, int) else "best", seed=self.seed)
         groups, scanned, *levels = self.each(
             operator.call,
@@ -207,10 +206,9 @@ class Patient(Host):
 
         If that one finds groups in every phase, the others take its counts, so that like is compared with like.
         """
-        how, asked, pools, first = self.grouping, self.settings.clusters, self.pools, self._first_pass.groups
+        pools, first = self.pools, self._first_pass.groups
         lead = next(iter(first.values()), None)
-        if asked == "best" and isinstance(lead, Found) and all(e.found for e in phase_groups(lead.groups, 1).values()):
-            how = replace(how, count=counts_of(lead.groups))
+        how = following(self.grouping, lead)
         found = self.each(lambda name: lead if name in first else groups_or_reason(pools[name], how), pools)
         return dict(zip(pools, found, strict=True))
 
