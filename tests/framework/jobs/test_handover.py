@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import threading
 import time
 
@@ -86,3 +88,24 @@ def test_only_slow_windows_with_much_left_to_do_start_processes(seconds, windows
 def test_no_process_starts_if_each_chunk_has_a_thread(rough, noise):
     result = interdep.compute(interdep.Recording(noise(3, 64), 32), rough(fault="die"), window=1, workers=2)
     assert result["rough"].notnull().any()
+
+
+FORKING = """
+import os, time, numpy as np, interdep
+def process(signal):
+    began = time.thread_time()
+    while time.thread_time() < began + 0.004:
+        pass
+    return os.getpid() + signal[0]
+recording = interdep.Recording(np.arange(64 * 8)[None] / 1024, 8)
+values = interdep.compute(recording, process, window=1, workers=2)["process"].values[:, 0]
+assert (values % 1 == np.arange(64) / 128).all()
+assert os.getpid() not in values // 1
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_a_slow_measure_moves_to_forked_processes():
+    """In a new process, which has no other thread and so can fork."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    subprocess.run([sys.executable, "-c", FORKING], env=environment, check=True)
