@@ -1,7 +1,16 @@
 """EDF, EDF+ and BDF.
 
-MNE closes the gaps of a discontinuous file, and resamples slow signals span by span, so that a sample's
-value depends on the span asked for. The records are therefore read here.
+edfio 0.4.18 and MNE 1.13 read regular files as this module does, and about as fast. Each part stays here because
+they misread other files, mostly without an error. `test_edf.py` has a test for each case.
+
+- Header. edfio returns uncalibrated integers if a range has a decimal comma, a decimal point in a digital limit, or
+  zero bytes as padding. MNE takes a unit such as "microV" for volts. Both keep the patient's name in the object that
+  would be sent to workers.
+- Annotations. Both close the gaps of EDF+D and give no access to the records' times, so samples after a gap no longer
+  match their annotations. Both drop an annotation whose onset has a decimal comma, and edfio fails on Latin-1.
+- Samples. edfio cannot read BDF in part: opening a file of 30 MB took 226 MB, and 0.05 MB here. MNE resamples slow
+  signals span by span, so that a sample's value depends on the span. Fingerprints hash the stored integers, which MNE
+  does not return.
 """
 
 import hashlib
@@ -16,10 +25,11 @@ from ...arrays import Array
 from ...errors import InputError, listing
 from ...recordings.recording import seconds
 from ...recordings.signals import Signal
+from ..decoding import decode_label
 from ..pieces import Gapped
 from ..source import Mark, Source, Trace, refusing, warn
 from ..stated_filters import stated_filters
-from .edf_header import EdfHeader, EdfSignal, decode, read_header, read_start
+from .edf_header import EdfHeader, EdfSignal, read_header, read_start
 
 _BLOCK_BYTES = 2**23
 _ANNOTATIONS = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d*(?:[.,]\d*)?))?\x14([^\0]*)")
@@ -199,7 +209,7 @@ def _annotations(path: Path, header: EdfHeader, period: float) -> tuple[list[Mar
 def _marks(text: bytes, origin: float) -> Iterator[Mark]:
     # Nihon Kohden's export leaves out the zero byte between one list of annotations and the next.
     for onset, duration, labels in _ANNOTATIONS.findall(_LOST_SEPARATOR.sub(b"\0", text)):
-        for label in filter(None, map(decode, labels.split(b"\x14"))):
+        for label in filter(None, map(decode_label, labels.split(b"\x14"))):
             words, _, channel = label.partition("@@")
             yield Mark(_time(onset) - origin, _time(b"0" + duration), words, channels=(channel,) if channel else ())
 

@@ -1,4 +1,7 @@
-"""The header of an EDF or BDF file. The fields that name the patient are never parsed."""
+"""The header of an EDF or BDF file. The fields that name the patient are never parsed.
+
+See `edf` for why neither edfio nor MNE reads it.
+"""
 
 import math
 import re
@@ -8,6 +11,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...recordings.recording import seconds
+from ..decoding import decode_label
 from ..source import warn
 from ..units import volts
 
@@ -101,14 +105,6 @@ def read_start(path: Path) -> datetime | None:
         return None
 
 
-def decode(text: bytes) -> str:
-    """Decode a label. The standard asks for ASCII or UTF-8, but Latin-1 is common."""
-    try:
-        return text.decode().replace("\0", " ").strip()
-    except UnicodeDecodeError:
-        return text.decode("latin-1").replace("\0", " ").strip()
-
-
 def _records_to_read(path: Path, stated: int, header_bytes: int, record_bytes: int, duration: float) -> int:
     present, rest = divmod(path.stat().st_size - header_bytes, record_bytes)
     if present == 0:
@@ -128,7 +124,7 @@ def _records_to_read(path: Path, stated: int, header_bytes: int, record_bytes: i
 
 
 def _signal(fields: dict[str, bytes], start: int, path: Path) -> EdfSignal:
-    label, unit, prefiltering = (decode(fields[key]) for key in ("label", "unit", "prefiltering"))
+    label, unit, prefiltering = (decode_label(fields[key]) for key in ("label", "unit", "prefiltering"))
     samples = _count(fields["samples per record"], f"sample count for {label!r}", path)
     if samples < 0:
         raise _damaged(path, f"{label!r} has {samples} samples per record")
@@ -144,7 +140,7 @@ def _signal(fields: dict[str, bytes], start: int, path: Path) -> EdfSignal:
 
 def _float(field: bytes) -> float:
     try:
-        return float(decode(field).replace(",", "."))
+        return float(field.replace(b"\0", b" ").replace(b",", b"."))
     except ValueError:
         return math.nan
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from ...errors import InputError, Message, listing
 from ..channels import distinct
+from ..decoding import decode
 from ..source import Mark, Source, refusing, warn
 from ..tables.cells import is_missing
 from ..tables.electrodes import MILLIMETRES, contacts_table, describe
@@ -104,7 +105,7 @@ def _stated(file: Path | None) -> dict[str, Any]:
     if file is None:
         return {}
     try:
-        return dict(json.loads(file.read_bytes()))
+        return dict(json.loads(decode(file.read_bytes()).text))
     except (ValueError, TypeError):
         warn(f"{file.name} is no valid JSON, so the recording is read without it.", "sidecar_unreadable")
         return {}

@@ -1,30 +1,23 @@
-"""Text files in any encoding, as numbered lines."""
+"""Text files as numbered lines."""
 
-import codecs
 import re
 import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError, Message
+from ..decoding import decode
 
 #: A table is parsed in memory, at several times its size.
 MAX_TEXT_BYTES = 2 * 10**9
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+#: Marks without width, and the byte-order mark of UTF-8 as Windows-1252 shows it.
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]|ï»¿")
 #: It is all letters and digits, but names the patient.
 _EDF_HEADER = re.compile(r"0 {7}.{160}(?:\d\d\D\d\d\D\d\d){2}")
 #: Exports of a fixed width pad a word with zeros. After a number they may stand for lost digits, and stay.
 _PADDED_WORD = re.compile(r'(?<![\w.])([^\W\d]\w{0,60})\0+(?=[,;\t"\r\n])')
-_CONTROL = re.compile("[\0-\x08]")
-_FEW_STRAYS = 8
-_COMMENT = re.compile(r"^(?:[#%;]|//)[^\r\n]{0,500}", re.MULTILINE)
+_CONTROLS = "".join(map(chr, range(9)))
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _ODD_SPACE = re.compile("[\xa0\u2007\u2009\u202f\u3000]")
 
@@ -45,35 +38,25 @@ class Text(NamedTuple):
 
 
 def read_text(path: Path) -> Text:
-    """Decode a file by its byte-order mark, or as UTF-16 or UTF-8, or else as Windows-1252."""
+    """Read a text file, and number the lines that are not blank."""
     if (size := path.stat().st_size) > MAX_TEXT_BYTES:
         raise InputError(
             f"{path.name} has {size / 1e9:.1f} GB of text; the limit is {MAX_TEXT_BYTES / 1e9:g} GB. "
             "Save it as EDF or .npy, which are read piece by piece."
         )
-    content, notes = path.read_bytes(), []
-    encoding = _encoding(content)
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(f"{path.name} is cut short or is not text. Save it again as UTF-8.") from None
-        # Line by line, so that one byte in a comment garbles no name.
-        text = "".join(map(_decoded, content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
-        notes.append(
-            Message(
-                f"{path.name} is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8.",
-                "encoding_assumed",
-            )
+    text, encoding = decode(path.read_bytes())
+    if not encoding or _EDF_HEADER.match(text):
+        raise InputError(
+            f"{path.name} is not a text file, or holds many control characters such as zero bytes. "
+            "Check its format, and export a table as CSV in UTF-8."
         )
-    # DOS ends a file with Ctrl-Z, and a crash leaves zeros.
-    text = text.rstrip("\x1a\0")
-    text = _PADDED_WORD.sub(r"\1", text) if "\0" in text else text
-    strays = _strays(text)
-    if (strays and _strays(_COMMENT.sub("", text)) > min(_FEW_STRAYS, len(text) / 16)) or _EDF_HEADER.match(text):
-        raise InputError(f"{path.name} is not a text file. Check its format, and export a table as CSV.")
-    # The sign for an unknown character spoils a number, but no comment.
-    text = _CONTROL.sub("\ufffd", text) if strays else text
+    notes = []
+    if encoding == "cp1252":
+        assumed = f"{path.name} is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8."
+        notes.append(Message(assumed, "encoding_assumed"))
+    if any(control in text for control in _CONTROLS):
+        # The replacement character spoils a number, but not a comment.
+        text = re.sub(f"[{_CONTROLS}]", "\ufffd", _PADDED_WORD.sub(r"\1", text))
     text = _TERMINAL_COLOUR.sub("", text) if "\x1b" in text else text
     if not text.isascii():
         text = unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
@@ -103,25 +86,3 @@ def companion(path: Path, named: str, suffix: str, notes: list[Message]) -> Path
             )
         )
     return found
-
-
-def _strays(text: str) -> int:
-    return len(_CONTROL.findall(text[:4096])) + text.count("\0", 4096)
-
-
-def _decoded(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
-
-
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:4096]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"

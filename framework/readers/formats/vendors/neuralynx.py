@@ -12,6 +12,7 @@ import numpy as np
 from ....arrays import Array
 from ....errors import InputError, Message, listing
 from ....recordings.signals import Signal, digest_samples
+from ...decoding import decode_label
 from ...pieces import Gapped
 from ...source import Mark, Source, Trace, warn
 
@@ -142,8 +143,4 @@ def _gain(header: dict[str, str], file: Path) -> float:
 
 
 def _text(field: bytes) -> str:
-    content = field.partition(b"\0")[0]
-    try:
-        return content.decode().strip()
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace").strip()
+    return decode_label(field.partition(b"\0")[0], "cp1252")

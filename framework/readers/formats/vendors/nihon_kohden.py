@@ -1,11 +1,13 @@
 """Nihon Kohden's .EEG. MNE reads the samples, and the times of the blocks are read here."""
 
 import re
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO
 
 from ....errors import InputError, Message
+from ...decoding import decode_label
 from ...marks.seizure_words import is_splice
 from ...source import Pause, Source, warn
 from ...tables.text import beside
@@ -34,10 +36,9 @@ def open_nihon(path: Path) -> Source:
                     f"{path.name} has its signals in the extended blocks of Nihon Kohden's EEG-1200A format, which "
                     "cannot be read here. Export it as EDF, from Neuroworkbench or Brainstorm."
                 )
-    with silence() as caught, spelled(path, [path.suffix, ".21E", ".LOG"]) as own:
-        raw = mne.io.read_raw_nihon(own)
-        if any("Could not decode log" in str(each.message) for each in caught):
-            raw = mne.io.read_raw_nihon(own, encoding="latin-1")
+    with silence(), spelled(path, [path.suffix, ".21E", ".LOG"]) as own:
+        # Latin-1 keeps the bytes of the log, of which MNE would drop each entry that is not UTF-8.
+        raw = mne.io.read_raw_nihon(own, encoding="latin-1")
         unlink(raw)
     if not beside(path, path.stem + ".21E"):
         warn(
@@ -46,6 +47,7 @@ def open_nihon(path: Path) -> Source:
         )
     # MNE guesses types from single letters, and so takes CZ for no EEG.
     source = checked(raw, path.name, typed=False)
+    source.marks = [replace(mark, label=decode_label(mark.label.encode("latin-1"))) for mark in source.marks]
     if not beside(path, path.stem + ".LOG"):
         source.notes.append(
             Message(f"{path.name} has no .LOG file beside it, and so no annotations.", "marker_file_missing")

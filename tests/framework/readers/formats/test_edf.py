@@ -131,6 +131,37 @@ def test_annotations_may_be_padded_and_in_latin_1(edf):
     assert '"début crise" at 2 s to "seizure off" at 5 s' in recording.notes[0]
 
 
+def test_an_onset_may_have_a_decimal_comma(edf):
+    path = edf(marks=[(2.5, None, "sz")])
+    path.write_bytes(path.read_bytes().replace(b"+2.5", b"+2,5"))
+    assert read(path).seizures == [Seizure(2.5)]
+
+
+@pytest.mark.parametrize(
+    ("field", "regular", "irregular"),
+    [(104, b"-3.5    ", b"-3,5    "), (104, b"-3.5    ", b"-3.5\0\0\0\0"), (120, b"-32768  ", b"-32768.0")],
+)
+def test_an_irregular_number_in_a_range_still_calibrates(edf, field, regular, irregular):
+    patch(path := edf(), 256 + 3 * field, regular)
+    expected = by_edfio(path)
+    patch(path, 256 + 3 * field, irregular)
+    np.testing.assert_allclose(read(path).get_data(), expected, atol=1e-15)
+
+
+def test_a_bdf_file_is_not_loaded_to_read_a_span(tmp_path, microvolts):
+    edfio.Bdf([edfio.BdfSignal(microvolts[0], 1000, label="A1")]).write(path := tmp_path / "rec.bdf")
+    read(path)  # imports are not counted
+    patch(path, 236, b"20000   ")
+    with path.open("r+b") as file:
+        file.truncate(512 + 3000 * 20_000)
+    tracemalloc.start()
+    try:
+        read(path).get_data(19_000, 19_004)
+        assert tracemalloc.get_traced_memory()[1] < path.stat().st_size / 10
+    finally:
+        tracemalloc.stop()
+
+
 def test_the_annotations_of_another_edf_serve_as_events(edf, tmp_path):
     edfio.Edf([], annotations=[edfio.EdfAnnotation(2, 3, "seizure")]).write(tmp_path / "marks.edf")
     for events in (tmp_path / "marks.edf", edf("other.edf", marks=[(2, 3, "seizure")])):

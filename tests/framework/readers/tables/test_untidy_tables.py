@@ -26,9 +26,17 @@ def test_plain_words_still_name_columns(table, header):
     assert table(f"{header}\n", " ").channels == header.split()
 
 
-@pytest.mark.parametrize("stray", [b"\x01", b"\0", b"\xe9", bytes(40)])
+@pytest.mark.parametrize("stray", [b"\x01", b"\0", bytes(40)])
 def test_a_stray_byte_in_a_comment_blocks_and_garbles_nothing(table, stray):
     assert table(b"# a" + stray + "b\nFé1,Fé2,Fé3\n".encode()).channels == ["Fé1", "Fé2", "Fé3"]
+
+
+@pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
+def test_a_mix_of_encodings_is_noted_and_changes_no_number(table, microvolts, mark):
+    recording = table(mark + b"# caf\xe9\n" + "Fé1,F2,F3\n".encode())
+    assert "encoding_assumed" in [note.code for note in recording.notes]
+    assert recording.channels == ["FÃ©1", "F2", "F3"]
+    np.testing.assert_array_equal(recording.get_data(), microvolts)
 
 
 def test_a_stray_byte_in_a_number_is_refused(table):
