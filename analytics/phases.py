@@ -9,7 +9,8 @@ import numpy as np
 
 from ..framework.arrays import Span
 from ..framework.errors import DataWarning, InputError, finite, listing, positive
-from ..framework.recordings.recording import Recording, Seizure, as_seizures
+from ..framework.readers.reading import as_recording, is_recording
+from ..framework.recordings.recording import Seizure, as_seizures
 
 Phases: TypeAlias = Mapping[str, Iterable[Span]]
 PHASES = ("interictal", "preictal", "ictal", "postictal")
@@ -27,7 +28,7 @@ def phases(
 
     Parameters
     ----------
-    recording : Recording or result
+    recording : Recording, mne.io.Raw or result
     preictal, postictal : float
         Seconds before each onset, and after each end.
     unmarked : float
@@ -93,8 +94,9 @@ def check_lengths(preictal: float, postictal: float) -> None:
 
 def seizures_of(source: Any) -> tuple[list[Seizure], Span]:
     """Return the seizures and the span of a recording, or of the one behind a result."""
-    if isinstance(source, Recording):
-        return source.seizures, source.span
+    if is_recording(source):
+        recording = as_recording(source, "phases")
+        return recording.seizures, recording.span
     attrs = getattr(source, "attrs", {})
     if "seizures" not in attrs:
         raise InputError(f"Seizures come from a Recording or a whole result, not from a {type(source).__name__}.")

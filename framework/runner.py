@@ -28,6 +28,7 @@ from .measures.traits import check_name
 from .measures.views import View, view_named
 from .measures.window import Sample, Window
 from .parallel import available_cores, single_blas_thread
+from .readers.reading import RecordingLike, as_recording
 from .recordings.changes import ChangeDetector, ChangedInputError
 from .recordings.recording import Recording, origin_of
 from .results.result import DIMENSIONS, VARIANCE, InMemory, SignalVariance, learned_coords, nan_summary
@@ -43,7 +44,7 @@ _SPARE_FOR_ENDS = 8
 
 
 def compute(
-    recording: Recording,
+    recording: RecordingLike,
     measures: MeasureLike | Iterable[MeasureLike],
     *,
     window: float = 4.0,
@@ -63,7 +64,8 @@ def compute(
 
     Parameters
     ----------
-    recording : Recording
+    recording : Recording, mne.io.Raw or mne.Epochs
+        MNE's objects go through `read`, which keeps the brain channels that are not marked bad.
     measures : list
         Each a name, a function, the result of `interdep.measure`, or a `Measure` class or instance. A name
         may end in a view: ``h@white`` is `h` on the first difference, ``h@gamma`` and ``h@30-70`` on a band.
@@ -99,11 +101,7 @@ def compute(
         window's centre in seconds. A value that cannot be computed is NaN, with its cause in the
         attribute ``nan_causes``.
     """
-    if not isinstance(recording, Recording):
-        raise InputError(
-            f"compute takes a Recording, not a {type(recording).__name__}. "
-            "Make one with interdep.read(...) or interdep.Recording(data, sfreq)."
-        )
+    recording = as_recording(recording, "compute")
     workers = None if workers is None else whole("workers", workers, 1)
     seed, surrogates = whole("seed", seed, 0), whole("surrogates", surrogates or 0, 0)
     if channel_surrogates not in CHANNEL_SURROGATES:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from .file_backed import FileBacked
 from .formats.arrays.matrices import open_matrix
 from .formats.dispatch import check_options, existing, open_file
 from .formats.edf import edf_marks
-from .formats.mne_raw import open_epochs, open_raw, raw_name, warn_of_closed_gaps
+from .formats.mne_raw import epochs_name, is_epochs, is_raw, open_epochs, open_raw, raw_name, warn_of_closed_gaps
 from .marks.channel_marks import naming_places, spoiled_channels
 from .marks.clock import NO_DATE, Clock, is_known
 from .marks.event_files import Events, read_events
@@ -37,6 +37,10 @@ from .tables.rows import Owner
 from .tables.signals.dataframe import open_frame
 from .units import volts
 
+if TYPE_CHECKING:
+    import mne
+
+RecordingLike: TypeAlias = "Recording | mne.io.BaseRaw | mne.BaseEpochs"
 SEIZURES_REPLACED = Message("The seizures that were given replace those that the files mark.", "seizures_replaced")
 
 
@@ -99,6 +103,21 @@ def read(
         If only a part could be read.
     """
     return read_for(None, source, sfreq, events, channels, exclude, seizures, channels_in, variable, electrodes, grid)
+
+
+def is_recording(source: object) -> bool:
+    """Tell whether `as_recording` accepts an object."""
+    return isinstance(source, Recording) or is_raw(source) or is_epochs(source)
+
+
+def as_recording(source: object, caller: str) -> Recording:
+    """Return a Recording as it is, and read an MNE Raw or Epochs. `caller` is the function that an error names."""
+    if not is_recording(source):
+        raise InputError(
+            f"{caller} takes a Recording or MNE's Raw or Epochs, not a {type(source).__name__}. "
+            "Make a Recording with interdep.read(...) or interdep.Recording(data, sfreq)."
+        )
+    return source if isinstance(source, Recording) else read(source)
 
 
 def read_for(
@@ -192,11 +211,12 @@ def read_for(
         seizures=seizures,
         bad_spans=bad_spans,
         gaps=[*gaps, *((time, time) for time in opened.restarts)],
-        name=name,
+        # Not set earlier, as the rows of a table of events are matched only to the name of a file.
+        name=name or ("raw" if is_raw(source) else "epochs" if is_epochs(source) else ""),
         left_out=choice.left_out,
         notes=[*notes, *said, *bad_notes],
         sites=[layout.sites[index] for index in choice.indices],
-        origin=_origin(opened, choice.indices, [*own, *listed.marks]),
+        origin=_origin(opened, choice.indices, [*own, *listed.marks, *opened.inert_marks]),
     )
     if unseen := [each.onset for each in recording.seizures if any(start < each.onset < stop for start, stop in gaps)]:
         warn(
@@ -262,15 +282,15 @@ def _open_object(source: Any, sfreq: float | None, channels_in: str | None, vari
     if variable is not None:
         raise InputError("variable= (--variable) is for .nwb, .mat and .npz files.")
     with refusing(f"The {type(source).__name__}", "a recording"):
-        if hasattr(source, "ch_names") and hasattr(source, "first_time"):
+        if is_raw(source):
             opened = open_raw(source)
             check_options("the Raw", opened, sfreq, channels_in)
             warn_of_closed_gaps(source)
             return raw_name(source), opened
-        if hasattr(source, "ch_names") and hasattr(source, "drop_log"):
+        if is_epochs(source):
             opened = open_epochs(source)
             check_options("the Epochs", opened, sfreq, channels_in)
-            return "", opened
+            return epochs_name(source), opened
         if hasattr(source, "columns") and hasattr(source, "iloc"):
             return "", open_frame(source, sfreq, channels_in)
         if isinstance(source, np.ndarray):

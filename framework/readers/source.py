@@ -90,6 +90,8 @@ class Source:
     sidecars: list[Path] = field(default_factory=list)
     #: Voltages are converted to volts. Arrays and tables keep their numbers.
     in_volts: bool = True
+    #: Marks that are only listed in `Recording.annotations`. They define no seizure and no bad span.
+    inert_marks: list[Mark] = field(default_factory=list)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import numpy as np
 from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, finite, listing, whole
 from ...framework.measures.window import Window
-from ...framework.recordings.recording import Recording
+from ...framework.readers.reading import RecordingLike, as_recording
 from . import spectra
 from .model import (
     NOISELESS,
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 def fit_var(
-    recording: Recording,
+    recording: RecordingLike,
     start: float = 0.0,
     stop: float | None = None,
     *,
@@ -40,14 +40,13 @@ def fit_var(
 
     Parameters
     ----------
-    recording : Recording
+    recording : Recording, mne.io.Raw or mne.Epochs
     start, stop : float
         Seconds. By default the whole recording.
     order, select
         As for the measures. With `select`, a channel that repeats another is left out, with a warning.
     """
-    if not isinstance(recording, Recording):
-        raise InputError(f"fit_var takes a Recording, not a {type(recording).__name__}.")
+    recording = as_recording(recording, "fit_var")
     window = Window(recording.get_data(start, stop), recording.sfreq, recording.channels)
     if any(low < (recording.span[1] if stop is None else stop) and high > start for low, high in recording.bad_spans):
         raise InputError("The span touches one that is marked as bad. Choose another with start and stop.")

@@ -198,7 +198,7 @@ def test_a_wrong_answer_from_a_measure_is_refused_by_name(short_recording, measu
         ({"channel_surrogates": "shuffle"}, "'iaaft' or 'phase'"),
         ({"client": "scheduler"}, "must be a distributed.Client"),
         ({"measures": []}, "at least one measure"),
-        ({"recording": np.ones((2, 99))}, "takes a Recording, not a ndarray"),
+        ({"recording": np.ones((2, 99))}, "takes a Recording.* not a ndarray"),
         ({"recording": interdep.Recording(np.arange(999), 32)}, "needs two channels"),
         ({"recording": interdep.Recording(np.ones((2, 999)), 32, bad_spans=[(0, 31)])}, "marked as bad"),
     ],

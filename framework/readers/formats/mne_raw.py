@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,21 @@ class RawSignal:
 
     def fingerprint(self) -> str:
         return digest_samples(self)
+
+
+def is_raw(source: object) -> bool:
+    """Tell whether an object is an MNE Raw, without importing MNE."""
+    return hasattr(source, "ch_names") and hasattr(source, "first_time")
+
+
+def is_epochs(source: object) -> bool:
+    """Tell whether an object is MNE's Epochs, without importing MNE."""
+    return hasattr(source, "ch_names") and hasattr(source, "drop_log")
+
+
+def epochs_name(epochs: Any) -> str:
+    """Return the base name of the file behind Epochs, if they have one."""
+    return Path(getattr(epochs, "filename", None) or "").name
 
 
 def raw_name(raw: Any) -> str:
@@ -110,7 +126,8 @@ def open_raw(raw: Any, n_samples: int | None = None, typed: bool = True) -> Sour
 
 def open_epochs(epochs: Any) -> Source:
     """Lay epochs end to end, each as a stretch that no window and no filter leaves."""
-    data = epochs.copy().get_data(verbose="error")
+    epochs = epochs.copy()  # loading drops the rejected epochs in place
+    data = epochs.get_data(verbose="error")
     count, _, length = data.shape
     if not count or np.iscomplexobj(data):
         raise InputError("The Epochs are empty, or hold complex numbers. Pass the signals as they were recorded.")
@@ -122,13 +139,22 @@ def open_epochs(epochs: Any) -> Source:
         [Mark(join, 0.0, "boundary") for join in joins],
         [
             Message(
-                f"{count} epochs of {length / sfreq:g} s were laid end to end, without their own times and marks.",
+                f"{count} epochs of {length / sfreq:g} s were laid end to end. Their annotations define no phases.",
                 "epochs_joined",
             )
         ],
         _montage(epochs.info, epochs.get_channel_types()),
         restarts=joins,
+        inert_marks=list(_epoch_marks(epochs, length / sfreq)),
     )
+
+
+def _epoch_marks(epochs: Any, duration: float) -> Iterator[Mark]:
+    """Yield the part of each annotation that lies in an epoch, timed as if the epochs lay end to end."""
+    for place, annotations in enumerate(epochs.get_annotations_per_epoch()):
+        for onset, length, label, *_ in annotations:
+            start, stop = np.clip(np.array([onset, onset + length]) - epochs.tmin, 0, duration).tolist()
+            yield Mark(place * duration + start, stop - start, str(label))
 
 
 def _from_utc(info: Any) -> timedelta:
