@@ -1,21 +1,19 @@
-"""Opens a stored result, so that no damaged or missing chunk passes for values."""
+"""Opens a stored result with xarray and Zarr, and refuses damaged or missing chunks."""
 
 import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray
-from xarray.core import indexing
+from zarr.abc.buffer import Buffer, BufferPrototype
+from zarr.storage import LocalStore, WrapperStore
 
-from ..arrays import Array
 from ..errors import DataWarning, InputError, listing
 from ..limits import store_path
-from .layout import HIDDEN, StoredArray, check_version, checksum, names_in, read_json, read_manifest
+from .layout import HIDDEN, MANIFESTS, StoredArray, check_version, checksum, names_in, read_json, read_manifest
 from .result import DIMENSIONS, with_costs
 
 #: A larger result has its chunks checked only as they are read.
@@ -57,8 +55,9 @@ def opened(path: str | os.PathLike[str], is_checked: bool) -> xr.Dataset:
         raise damaged(root, lost)
 
     unfinished = [label for label in entries if label not in finished]
+    store: Any = _CheckedStore(root, arrays)
     try:
-        result = _opened(root, arrays) if finished else _opened_by_zarr(root, arrays)
+        result = xr.open_dataset(store, engine="zarr", cache=False, consolidated=(root / ".zmetadata").exists())
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -70,7 +69,8 @@ def opened(path: str | os.PathLike[str], is_checked: bool) -> xr.Dataset:
     if finished:
         # Zarr lists arrays in no fixed order.
         order = [name for entry in finished.values() for name in entry["variables"]]
-        result = result[[*(name for name in order if name in result.data_vars), *result.coords]]
+        coords = [name for name in arrays if name in result.coords]
+        result = result[[*(name for name in order if name in result.data_vars), *coords]]
         result = result.drop_vars([name for label in unfinished for name in names_in(entries[label])], errors="ignore")
     for variable in result.variables.values():  # Zarr 2's codec would make result.to_zarr fail in format 3
         variable.encoding.pop("compressors", None)
@@ -119,70 +119,25 @@ def _arrays(root: Path, finished: dict[str, Any]) -> dict[str, Checked]:
     return found
 
 
-def _opened(root: Path, arrays: dict[str, Checked]) -> xr.Dataset:
-    """Open the arrays that the manifest lists. Zarr's own reader takes many times as long for each small chunk."""
-    metadata = (read_json(root / ".zmetadata") or {}).get("metadata", {})
+class _CheckedStore(WrapperStore[LocalStore]):
+    """Checks each chunk as Zarr reads it. Zarr alone reads a missing chunk as NaN, and accepts a misplaced one."""
 
-    def attrs_of(key: str) -> dict[str, Any]:
-        if (found := metadata.get(key) or read_json(root / key)) is None:
-            raise damaged(root, [key])
-        return dict(found)
+    def __init__(self, root: Path, arrays: dict[str, Checked]) -> None:
+        super().__init__(LocalStore(root, read_only=True))
+        self._root, self._arrays = root, arrays
 
-    variables = {}
-    for name, (array, sums) in arrays.items():
-        attrs, values = attrs_of(f"{name}/.zattrs"), indexing.LazilyIndexedArray(_Chunks(root, array, sums))
-        dims = attrs.pop("_ARRAY_DIMENSIONS")
-        encoding = {"chunks": array.chunks, "preferred_chunks": dict(zip(dims, array.chunks, strict=True))}
-        writable = indexing.CopyOnWriteArray(values)  # type: ignore[arg-type]
-        variables[name] = xr.Variable(dims, writable, attrs, encoding)
-    attrs = attrs_of(".zattrs")
-    coords = {
-        name: variables.pop(name) for name in (*DIMENSIONS, *attrs.pop("coordinates").split()) if name in variables
-    }
-    return xr.Dataset(variables, coords, attrs)
-
-
-class _Chunks(BackendArray):
-    """Reads only the chunks that are asked for, and checks each. Zarr alone would read a missing one as NaN."""
-
-    def __init__(self, root: Path, array: StoredArray, sums: list[str | None]) -> None:
-        self.shape, self.dtype = array.shape, array.dtype
-        self._root, self._array, self._sums = root, array, sums
-
-    def __getitem__(self, key: Any) -> Array:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER_1VECTOR, self._read)
-
-    def _read(self, key: tuple[Any, ...]) -> Array:
-        if not all(self.shape):
-            return np.empty(self.shape, self.dtype)[key]
-        if not key:
-            return self._chunk(0).copy()
-        wanted, parts = np.arange(self.shape[0])[key[0]], []
-        chunks, rows = np.divmod(np.atleast_1d(wanted), self._array.chunks[0])
-        for run in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(chunks)) + 1):
-            part = self._chunk(int(chunks[run[0]]) if len(run) else 0)
-            # One axis at a time, since NumPy would move the axes of a number and a list that lie apart.
-            for axis in range(len(key) - 1, 0, -1):
-                part = part[(slice(None),) * axis + (key[axis],)]
-            parts.append(part[rows[run]])
-        found = np.concatenate(parts) if parts[1:] else parts[0]
-        return found if np.ndim(wanted) else found[0]
-
-    def _chunk(self, index: int) -> Array:
-        content = self._array.content(index, self._sums[index])
-        if content is None or (values := self._array.unpacked(content)) is None:
-            error = damaged(self._root, [_key(self._array, index)])
+    async def get(self, key: str, prototype: BufferPrototype, byte_range: Any = None) -> Buffer | None:
+        name, _, file = key.partition("/")
+        if name not in self._arrays or not file[:1].isdigit():
+            return await super().get(key, prototype, byte_range)
+        (array, sums), index = self._arrays[name], int(file.partition(".")[0])
+        if (content := array.content(index, sums[index])) is None:
+            error = damaged(self._root, [key])
             error.add_note("If a run has replaced the store since it was opened, load it again.")
             raise error
-        return values
+        return prototype.buffer.from_bytes(content)
 
-
-def _opened_by_zarr(root: Path, arrays: dict[str, Checked]) -> xr.Dataset:
-    """Open a copy without a manifest, such as one that xarray saved. Chunks as we write them are still checked."""
-    result = xr.open_dataset(root, engine="zarr", cache=False, consolidated=(root / ".zmetadata").exists())
-    for name in (name for name in arrays if name in result.variables and name not in result.indexes):
-        own = result.variables[name]
-        result[name] = xr.Variable(
-            own.dims, indexing.LazilyIndexedArray(_Chunks(root, *arrays[name])), own.attrs, own.encoding
-        )
-    return result
+    async def list_dir(self, prefix: str) -> AsyncIterator[str]:
+        async for name in super().list_dir(prefix):
+            if name not in (HIDDEN, *MANIFESTS):  # Zarr would warn that they are no arrays
+                yield name

@@ -109,6 +109,14 @@ def test_any_other_file_that_a_power_cut_emptied_is_made_again(run, store, lost)
     assert len(run.calls) == (6 if lost.startswith("lag_one") else 0)
 
 
+def test_a_store_without_consolidated_metadata_opens_in_the_same_order(run, store):
+    whole = run()
+    (store / ".zmetadata").unlink()
+    opened = interdep.load(store)
+    xr.testing.assert_identical(opened, whole)
+    assert list(opened.variables) == list(whole.variables)
+
+
 def test_a_copy_without_any_hidden_file_is_refused_and_can_be_made_whole(run, store):
     whole = run()
     shutil.rmtree(store / ".interdep")
