@@ -131,7 +131,7 @@ def compute(
                 tasks.append(_task(measure, recording, schedule, seed, surrogates, channel_surrogates, resumed))
         tasks += [Task(task.measure, chance=True) for task in tasks if chance and task.measure.kind == "pair"]
         _check_names(tasks)
-        if (store is not None or workers == 1) and all(task.built_in for task in tasks) and not surrogates:
+        if all(task.built_in for task in tasks) and not surrogates:
             schedule = in_fewer_chunks(schedule, len(recording.channels))
         job = Job(recording, schedule, (*tasks, Task(SignalVariance())), seed)
         cores = workers or available_cores()

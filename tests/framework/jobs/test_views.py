@@ -84,3 +84,13 @@ def test_a_band_that_cannot_be_held_is_refused_with_the_remedy(recording, measur
 def test_a_band_that_preprocessing_removed_is_refused(recording):
     with pytest.raises(interdep.InputError, match="has removed the band"):
         interdep.compute(recording.preprocess(band=(1, 25)), "h@gamma")
+
+
+def test_not_even_the_last_bit_of_a_band_depends_on_the_workers_or_the_store(noise, tmp_path):
+    job = {"recording": interdep.Recording(noise(9, 30 * 256), 256), "measures": "correlation@2-30", "window": 1}
+    first, *others = (
+        interdep.compute(**job, **how)["correlation_2_30"].values
+        for how in ({"workers": 1}, {"workers": 2}, {"store": tmp_path / "result.zarr"})
+    )
+    for values in others:
+        np.testing.assert_array_equal(values, first)
