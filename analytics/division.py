@@ -54,13 +54,6 @@ class Division:
             phase: merged(span for part in own if part.phase == phase for span in part.spans) for phase in self.phases
         }
 
-    def of_recordings(self, kept: Sequence[int]) -> "Division":
-        """Keep only these recordings, which are then counted from 0."""
-        places = {index: place for place, index in enumerate(kept)}
-        parts = [replace(part, recording=places[part.recording]) for part in self.parts if part.recording in places]
-        rejected = {places[index]: spans for index, spans in self.rejected.items() if index in places}
-        return replace(self, parts=parts, rejected=rejected)
-
     def renamed(self, names: Mapping[str, str]) -> "Division":
         """Give phases other names. Those that get the same name become one."""
         pieces = [

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..framework.arrays import Array
-from ..framework.errors import InputError, listing
+from ..framework.errors import InputError, Message, listing
 from .division import Division, Trial, division_of
 from .tensors import Tensor, tensors_of
 
@@ -119,7 +119,7 @@ def pools_of(results: Any, phases: Any) -> dict[str, Pool]:
 
 
 def _differences(tensors: Sequence[Tensor]) -> list[str]:
-    found = []
+    found: list[str] = []
     for key in ("measure", "view", "beyond_chance", "window", "parameters", "preprocessing"):
         kinds = list(dict.fromkeys(str(each.array.attrs.get(key)) for each in tensors))
         if len(kinds) > 1 and key == "measure":
@@ -127,10 +127,11 @@ def _differences(tensors: Sequence[Tensor]) -> list[str]:
         if len(kinds) > 1 and key == "beyond_chance":
             raise InputError("Only some of the pooled tensors are an excess over chance. Pool one kind or the other.")
         if len(kinds) > 1:
-            found.append(f"The pooled tensors differ in {key}: {listing(kinds)}.")
+            found.append(Message(f"The pooled tensors differ in {key}: {listing(kinds)}.", f"pooled_{key}_differs"))
     names = [set(each.channels) for each in tensors]
     if len(set.intersection(*names)) < 2 and (len(names) > 1 or tensors[0].is_pair):
         raise InputError("Pooling and clustering need at least two channels that have the same name in every tensor.")
     if partial := sorted(set.union(*names) - set.intersection(*names)):
-        found.append(f"Some tensors lack {listing(partial)}. Their findings rest on the windows that have them.")
+        text = f"Some tensors lack {listing(partial)}. Their findings rest on the windows that have them."
+        found.append(Message(text, "channels_lacking"))
     return found

@@ -4,16 +4,17 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..framework.errors import DataWarning
+from ..framework.errors import DataWarning, Message
 
 
 @contextmanager
-def collecting_warnings(messages: list[str]) -> Iterator[None]:
-    """Add the text of each `DataWarning` to `messages`, in place of showing it."""
+def collecting_warnings() -> Iterator[list[Message]]:
+    """Yield a list that takes the message of each `DataWarning`, which is then not shown."""
+    messages: list[Message] = []
     with warnings.catch_warnings():
         warnings.simplefilter("always", DataWarning)
         show = warnings.showwarning
-        warnings.showwarning = lambda message, category, *place, **more: (
-            messages.append(str(message)) if category is DataWarning else show(message, category, *place, **more)
+        warnings.showwarning = lambda warning, *details, **more: (
+            messages.append(warning.message) if isinstance(warning, DataWarning) else show(warning, *details, **more)
         )
-        yield
+        yield messages

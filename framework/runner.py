@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import xarray as xr
 
-from .errors import DataWarning, InputError, whole
+from .errors import DataWarning, InputError, Message, whole
 from .jobs.chunks import computed_chunks
 from .jobs.job import Job
 from .jobs.memory import fitting_workers
@@ -54,7 +54,7 @@ def compute(
     surrogates: int = 0,
     channel_surrogates: Literal["iaaft", "phase"] = "iaaft",
     store: str | os.PathLike[str] | None = None,
-    overwrite: bool = False,
+    overwrite: bool | Literal["changed"] = False,
     client: Any = None,
     progress: bool | None = None,
     chance: bool = False,
@@ -83,8 +83,9 @@ def compute(
         The surrogates of channel measures: the same values and spectrum, or the same spectrum.
     store : path-like, optional
         Stream to this Zarr store, resuming what it holds. All that it then holds is returned.
-    overwrite : bool
-        Replace what the store holds. Only the chunks of an interrupted run of this same job are kept.
+    overwrite : bool or "changed"
+        Replace what the store holds. Only the chunks of an interrupted run of this same job are kept. With
+        "changed", a stored measure is also kept if its samples, settings and code are the same.
     client : distributed.Client, optional
         Run on this Dask cluster. Its workers must see the recording's file at the same path.
     progress : bool, optional
@@ -148,7 +149,7 @@ def compute(
     for task in sink.job.tasks:
         _warn_of_undeclared_direction(task, result[task.label])
     if causes := nan_summary(result):
-        warnings.warn("\n".join(causes), DataWarning, stacklevel=2)
+        warnings.warn(Message("\n".join(causes), "nan_values"), DataWarning, stacklevel=2)
     return result
 
 
@@ -158,6 +159,11 @@ def _naming_memory() -> Iterator[None]:
         yield
     except MemoryError as error:
         raise out_of_memory(error) from error
+
+
+def check_job(recording: Recording, measures: Iterable[Measure], window: float, step: float | None) -> None:
+    """Raise what `compute` would raise for these windows and measures, without computing anything."""
+    _chosen(measures, None, recording, lay_out(recording, window, step))
 
 
 def resolved(measure: Measure, sfreq: float, n_samples: int) -> Measure:

@@ -24,8 +24,9 @@ from .analytics.onset.ranking import rank_channels as rank_channels
 from .analytics.phases import phases as phases
 from .analytics.states.finding import states as states
 from .app.benchmark.command import benchmark as benchmark
-from .app.pipeline.analysis import analyze as analyze
-from .app.pipeline.study import run as run
+from .app.study.analyze import analyze as analyze
+from .app.study.opening import open_study as open_study
+from .app.study.run import run as run
 from .framework.conformance import check_measure as check_measure
 from .framework.errors import DataWarning as DataWarning
 from .framework.errors import InputError as InputError

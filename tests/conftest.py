@@ -51,5 +51,5 @@ def noise():
 @pytest.fixture
 def no_report(monkeypatch):
     """Leave out the report, whose figures take most of a small run."""
-    for name in ("drawn", "write_page"):
-        monkeypatch.setattr(f"interdep.app.writers.page.{name}", lambda *_: None)
+    monkeypatch.setattr("interdep.app.report.page.write_page", lambda *_: [])
+    monkeypatch.setattr("interdep.app.report.pictures.Picture.rendered", lambda _: None)

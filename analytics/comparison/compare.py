@@ -172,7 +172,7 @@ def comparison_of(
         rank_table(margins),
         direction,
         paired_tests,
-        groups=_group_table(clusterings),
+        groups=group_table(clusterings),
         contrast=contrast,
         detection=pd.DataFrame(areas, columns=["measure", "link_auc", "direction_auc"]),
         cost=pd.DataFrame(costs, columns=["measure", "seconds"]),
@@ -183,7 +183,8 @@ def comparison_of(
     )
 
 
-def _group_table(clusterings: Mapping[str, Groups]) -> pd.DataFrame:
+def group_table(clusterings: Mapping[str, Groups]) -> pd.DataFrame:
+    """List the adjusted Rand index of each two measures' groups in each phase."""
     rows = [
         (a, b, phase, adjusted_rand(first.numbers(phase), second.numbers(phase)))
         for (a, first), (b, second) in itertools.combinations(clusterings.items(), 2)

@@ -9,10 +9,8 @@ import scipy.stats
 
 from ...framework.arrays import Array
 from ..autocorrelation import autocorrelation_time
-from ..phases import PHASES
 from ..pooling import Pool
 from ..tensors import mean_of_known
-from ..verdicts import NOT_TESTED, Verdict
 
 _MOST_BATCHES = 12
 #: A batch spans this many autocorrelation times, so that its edges, which resemble its neighbours, weigh little.
@@ -51,29 +49,6 @@ def cohort_table(contrasts: Sequence[pd.DataFrame], phases: Sequence[str]) -> pd
             if len(own := rows[(rows["phase_a"] == a) & (rows["phase_b"] == b)]):
                 found.append((measure, a, b, *between_units(own["mean_a"], own["mean_b"]), len(own)))
     return pd.DataFrame(found, columns=[*COLUMNS, "patients"])
-
-
-def effect_name(a: str, b: str) -> tuple[str, int]:
-    """Name the difference of two phases or groups, and return the sign that turns b − a into it.
-
-    Of a seizure's phases it is the later less the earlier. Other names follow ictal, and the alphabet.
-    """
-    if a in PHASES and b in PHASES:
-        b_first = PHASES.index(b) > PHASES.index(a)
-    else:
-        b_first = (b != "ictal", b.casefold()) < (a != "ictal", a.casefold())
-    return (f"{b} - {a}", 1) if b_first else (f"{a} - {b}", -1)
-
-
-def contrast_verdict(low: float, high: float, common_signal: bool, few_windows: bool) -> Verdict:
-    """Judge a contrast by its interval. A signal that is common to all channels could be all that is behind it."""
-    if np.isnan(low):
-        return NOT_TESTED
-    if low <= 0 <= high:
-        return Verdict("none", "No difference found")
-    if common_signal:
-        return Verdict("weak", "May be the reference")
-    return Verdict("weak", "Differs, few windows") if few_windows else Verdict("firm", "Differs")
 
 
 def by_trial(pool: Pool, phase: str, levels: list[Array]) -> dict[int, Array]:

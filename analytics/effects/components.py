@@ -9,9 +9,10 @@ from scipy.sparse.csgraph import connected_components
 from ...framework.arrays import Array
 from .designs import Fit, rearranged
 from .engine import share_as_large
-from .questions import Question
+from .questions import FIELDS, Question
 
 COLUMNS = ["measure", "phase", "effect", "source", "target", "estimate", "t", "component", "links", "p_component"]
+COLUMNS += FIELDS
 #: A link joins a component if its own two-sided p is at most this.
 LINK_LEVEL = 0.01
 _LINK_Z = float(scipy.special.ndtri(1 - LINK_LEVEL / 2))
@@ -32,8 +33,7 @@ def link_table(question: Question, pairs: tuple[Array, ...], channels: list[str]
     (_, columns), labels, sizes = _components(fit, pairs, len(channels))
     table = pd.DataFrame(
         {
-            "phase": np.array(question.phases)[columns // n_links],
-            "effect": question.effect,
+            **question.described(columns // n_links),
             "source": np.array(channels)[pairs[0][columns % n_links]],
             "target": np.array(channels)[pairs[1][columns % n_links]],
             "estimate": fit.estimate[0, columns],

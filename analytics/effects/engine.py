@@ -18,12 +18,13 @@ from ..phases import in_order
 from ..tensors import mean_of_known
 from ..verdicts import LEVEL, NOT_TESTED, Verdict
 from .designs import rearranged
+from .identity import Effect
 from .participants import Between, between_patients
-from .questions import Cube, Question, against_zero, difference, of_patients, of_phases
+from .questions import FIELDS, Cube, Question, against_zero, difference, of_patients, of_phases
 from .values import POWER
 
 COLUMNS = ["measure", "metric", "item", "phase", "effect", "unit", "n", "estimate", "low", "high", "p", "p_corrected"]
-COLUMNS += ["smallest_p", "level", "scale"]
+COLUMNS += ["smallest_p", "level", "scale", *FIELDS]
 SIDES = (("ipsilateral", "contralateral"), ("left", "right"))
 _KEYS = ["measure", "metric", "item", "level", "scale"]
 
@@ -92,8 +93,8 @@ class LaidOut:
         cube = Cube(self.cube.phases, [""], mean_of_known(self.cube.values, 1)[:, None])
         return LaidOut("patients", self.keys.astype("category"), cube)
 
-    def sides(self) -> dict[str, "LaidOut"]:
-        """Return, by the effect's name, each region less its counterpart on the other side."""
+    def sides(self) -> dict[Effect, "LaidOut"]:
+        """Return, by effect, each region less its counterpart on the other side."""
         found, places = {}, {key[:3]: place for place, key in enumerate(self.keys.itertuples(index=False))}
         for one, other in SIDES:
             sided = [key for key in places if "|" not in key[2] and one in key[2].split()]
@@ -103,7 +104,8 @@ class LaidOut:
                 keys, values = self.keys.iloc[list(pairs)], self.cube.values
                 items = [" ".join(item.replace(one, "").split()) or "all" for item in keys["item"]]
                 cube = replace(self.cube, values=difference(values[..., list(pairs)], values[..., [*pairs.values()]]))
-                found[f"{one} - {other}"] = LaidOut(self.unit, keys.assign(item=items).reset_index(drop=True), cube)
+                keys = keys.assign(item=items).reset_index(drop=True)
+                found[Effect("sides", one, other)] = LaidOut(self.unit, keys, cube)
         return found
 
 
@@ -173,7 +175,7 @@ def effect_table(laid_out: LaidOut, between: Sequence[Between], seed: int) -> pd
 
 
 def _answer(question: Question, keys: pd.DataFrame) -> pd.DataFrame:
-    design, repeats = question.design, len(question.phases)
+    design, repeats = question.design, len(question.within)
     fit = design.fit(design.arrangements[:1])
     families = np.tile(keys.groupby(["measure", "metric"], sort=False).ngroup().to_numpy(), repeats)
     order = np.argsort(families, kind="stable")
@@ -187,9 +189,9 @@ def _answer(question: Question, keys: pd.DataFrame) -> pd.DataFrame:
     # Values without any spread, as a count of links may have, give Student's test nothing to go by.
     p = np.where(error > 1e-6 * np.abs(estimate), 2 * scipy.special.stdtr(freedom, -np.abs(fit.t[0])), np.nan)
     margin = error * scipy.special.stdtrit(freedom, 1 - LEVEL / 2)
-    table = keys.iloc[np.tile(np.arange(len(keys)), repeats)].assign(
-        phase=np.repeat(question.phases, len(keys)),
-        effect=question.effect,
+    places, columns = np.divmod(np.arange(repeats * len(keys)), len(keys))
+    table = question.described(places).join(keys.iloc[columns].reset_index(drop=True))
+    table = table.assign(
         n=(~np.isnan(design.values)).sum(axis=0),
         estimate=estimate,
         low=estimate - margin,
@@ -211,7 +213,7 @@ def effect_verdict(row: Any) -> Verdict:
     if pd.isna(row.p_corrected):
         return NOT_TESTED
     if row.p_corrected <= LEVEL:
-        return Verdict("firm", "Differs" if " - " in row.effect else "Related")
+        return Verdict("firm", "Related" if row.kind == "slope" else "Differs")
     if row.smallest_p > LEVEL:
         return Verdict("none", f"Too few {row.unit}")
-    return Verdict("none", "No difference found" if " - " in row.effect else "No relation found")
+    return Verdict("none", "No relation found" if row.kind == "slope" else "No difference found")

@@ -11,17 +11,16 @@ import pandas as pd
 from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, listing, suggestion
 from ...framework.readers.tables.cells import is_missing, numbers, usual_mark
-from ..comparison.contrast import effect_name
+from .identity import Effect, in_effect_order
 
 
 @dataclass(frozen=True)
 class Between:
-    """An effect over the patients in `predictor`. For two `groups` it is 1 in the first and 0 in the second."""
+    """An effect over the patients in `predictor`. For two groups, that is 1 in the first and 0 in the second."""
 
-    effect: str
+    effect: Effect
     predictor: pd.Series
     covariates: pd.DataFrame
-    groups: tuple[str, ...] = ()
 
     def of(self, patients: Sequence[str]) -> tuple[Array, Array, Array]:
         """Return which of these patients take part, with their predictor and covariates."""
@@ -58,7 +57,7 @@ def between_patients(table: pd.DataFrame, by: str | None, covariates: Sequence[s
     columns = columns.dropna()
     asked, others = columns.iloc[:, 0], columns.iloc[:, 1:]
     if asked.dtype == float:
-        return [_checked(Between(str(asked.name), asked, _coded(others)), by)]
+        return [_checked(Between(Effect("slope", str(asked.name)), asked, _coded(others)), by)]
     sizes = asked.value_counts()
     if (sizes > 1).sum() < 2:
         found = listing(f"{name} ({size})" for name, size in sizes.items())
@@ -67,9 +66,9 @@ def between_patients(table: pd.DataFrame, by: str | None, covariates: Sequence[s
         _warn(f"A group of one patient cannot be tested, so the effect of {by} leaves out {listing(alone)}.")
     effects = []
     for a, b in itertools.combinations(sorted(sizes.index[sizes > 1], key=str.casefold), 2):
-        (effect, sign), taken = effect_name(a, b), asked.isin([a, b])
-        groups = (b, a) if sign > 0 else (a, b)
-        effects.append(_checked(Between(effect, (asked[taken] == groups[0]) * 1.0, _coded(others[taken]), groups), by))
+        (second, first), taken = in_effect_order(a, b), asked.isin([a, b])
+        between = Between(Effect("groups", first, second), (asked[taken] == first) * 1.0, _coded(others[taken]))
+        effects.append(_checked(between, by))
     return effects
 
 

@@ -3,13 +3,19 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...framework.arrays import Array
-from ..comparison.contrast import effect_name
+from ..analysis import phase_label
 from .designs import Design, Linear, Paired, Unpaired
+from .identity import Effect, in_effect_order
 from .participants import Between
+
+#: The columns that identify an effect, and the change between phases on which it was tested, if any.
+FIELDS = ["kind", "first", "second", "from_phase", "to_phase"]
 
 
 @dataclass(frozen=True)
@@ -20,37 +26,51 @@ class Cube:
     units: list[str]
     values: Array
 
-    def steps(self) -> Iterator[tuple[str, Array, Array]]:
-        """Yield each difference of two phases by name, with the values of the one and of the other."""
-        for (a, first), (b, second) in itertools.combinations(zip(self.phases, self.values, strict=True), 2):
-            name, sign = effect_name(a, b)
-            yield (name, second, first) if sign > 0 else (name, first, second)
+    def of_phase(self, phase: str) -> Array:
+        """Return one phase's values as (units, columns)."""
+        return self.values[self.phases.index(phase)]
 
-    def with_changes(self) -> tuple[list[str], Array]:
-        """Lay each phase and each change between phases side by side, as (units, those × columns)."""
-        changes = {name: difference(a, b) for name, a, b in self.steps()}
-        return [*self.phases, *changes], np.hstack([*self.values, *changes.values()])
+    def steps(self) -> Iterator[tuple[Effect, Array, Array]]:
+        """Yield each difference of two phases, with the values of its first and of its second phase."""
+        for pair in itertools.combinations(self.phases, 2):
+            second, first = in_effect_order(*pair)
+            yield Effect("phases", first, second), self.of_phase(first), self.of_phase(second)
+
+    def with_changes(self) -> tuple[list[tuple[str, ...]], Array]:
+        """Lay each phase and each change between two phases side by side, as (units, those × columns)."""
+        changes = {(effect.second, effect.first): difference(a, b) for effect, a, b in self.steps()}
+        return [*((phase,) for phase in self.phases), *changes], np.hstack([*self.values, *changes.values()])
 
 
 @dataclass(frozen=True)
 class Question:
-    """An effect. The design's columns are the cube's, once for each of `phases`."""
+    """An effect with its design, whose columns are the cube's, once for each item of `within`.
 
-    effect: str
-    phases: list[str]
+    Each item is one phase, the two phases of a change, or empty for an effect between phases.
+    """
+
+    effect: Effect
+    within: list[tuple[str, ...]]
     design: Design
+
+    def described(self, places: Array) -> pd.DataFrame:
+        """Return the columns that identify the effect, with a row for each of these indices into `within`."""
+        effect = self.effect
+        fields = effect.name, effect.kind, effect.first, effect.second
+        rows = [(phase_label(each), *fields, *(each if len(each) == 2 else ("", ""))) for each in self.within]
+        return pd.DataFrame(rows, columns=["phase", "effect", *FIELDS]).iloc[places].reset_index(drop=True)
 
 
 def of_phases(cube: Cube, rng: np.random.Generator) -> Iterator[Question]:
     """Compare each two phases: within units if two or more have both, and otherwise between units."""
-    for name, first, second in cube.steps():
+    for effect, first, second in cube.steps():
         in_first, in_second = has_values(first), has_values(second)
         if (both := in_first & in_second).sum() > 1 or not (in_first ^ in_second).any():
             if both.any():
-                yield Question(name, [""], Paired(difference(first, second)[both], rng))
+                yield Question(effect, [()], Paired(difference(first, second)[both], rng))
         elif in_first.any() and in_second.any():
             values = np.vstack([first[in_first], second[in_second]])
-            yield Question(name, [""], Unpaired(values, np.arange(len(values)) < in_first.sum(), rng))
+            yield Question(effect, [()], Unpaired(values, np.arange(len(values)) < in_first.sum(), rng))
 
 
 def of_patients(cube: Cube, effects: Sequence[Between], rng: np.random.Generator) -> Iterator[Question]:
@@ -61,11 +81,18 @@ def of_patients(cube: Cube, effects: Sequence[Between], rng: np.random.Generator
             yield Question(between.effect, phases, Linear(values[taken], predictor, covariates, rng))
 
 
-def against_zero(effect: str, cube: Cube, rng: np.random.Generator) -> Iterator[Question]:
+def against_zero(effect: Effect, cube: Cube, rng: np.random.Generator) -> Iterator[Question]:
     """Test a difference that each unit has within itself, in each phase and on each change between phases."""
     phases, values = cube.with_changes()
     if has_values(values).sum() > 1:
         yield Question(effect, phases, Paired(values[has_values(values)], rng))
+
+
+def phases_of(row: Any) -> tuple[str, ...]:
+    """Return the phase or the two phases that a row of the effects is about."""
+    if row.kind == "phases":
+        return row.second, row.first
+    return (row.from_phase, row.to_phase) if row.to_phase else (row.phase,)
 
 
 def difference(first: Array, second: Array) -> Array:

@@ -71,5 +71,10 @@ def block_samples(pool: Pool, levels: Sequence[Array]) -> list[Sample]:
     return blocks
 
 
+def samples_to_test(pool: Pool, levels: Sequence[Array], in_cohort: bool) -> list[Sample]:
+    """Return each trial's phases. If neither trials nor patients can be the unit of a test, add blocks of windows."""
+    return trial_samples(pool) + ([] if pool.by_seizure or in_cohort else block_samples(pool, levels))
+
+
 def _windows(parts: Iterable[tuple[int, Array]]) -> Array:
     return np.concatenate([np.column_stack([np.full(len(rows), index), rows]) for index, rows in parts])

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...framework.arrays import Array
 from ..pooling import Pool
+from ..subject import Subject
 from ..tensors import mean_of_known
 from .samples import Sample
 
@@ -27,8 +28,9 @@ class Value(NamedTuple):
     value: float
 
 
-def value_table(pool: Pool, found: Iterable[tuple[Sample, Iterable[Value]]], recordings: Sequence[str]) -> pd.DataFrame:
+def value_table(pool: Pool, found: Iterable[tuple[Sample, Iterable[Value]]], subject: Subject) -> pd.DataFrame:
     """Lay out what was found in each sample. The rows of blocks have their number in a further column."""
+    recordings = [each.name or each.file for each in subject.recordings]
     rows, scales = [], {"mean": POWER} if pool.traits.is_power else {}
     for sample, values in found:
         seizure = None if sample.trial.onset is None else sample.trial.number

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ...framework.arrays import Array
-from ...framework.errors import DataWarning, InputError, listing, suggestion, whole
+from ...framework.errors import DataWarning, InputError, Message, listing, suggestion, whole
 from ...framework.parallel import single_blas_thread
 from ..layout.distances import Distances, distances_of
 from ..layout.model import layout_fit
@@ -250,7 +250,9 @@ def _find(
         together.append(summary.together(epochs, samples or [own]))
         if own.max() + 1 < counts[phase]:
             told = f"{own.max() + 1} of the {counts[phase]}"
-            cautions.append(f"{pool.name}, {phase}: the windows tell only {told} groups apart.")
+            cautions.append(
+                Message(f"{pool.name}, {phase}: the windows tell only {told} groups apart.", "fewer_groups")
+            )
     labels = dict(zip(phases, matched_in_turn(found), strict=True))
     stability = pd.DataFrame(np.column_stack(stable), *label_table(labels, pool.channels).axes)
 
@@ -316,10 +318,13 @@ def _check_windows(pool: Pool, summary: Summary, phases: dict[str, list[Epoch]])
         overlapping = f", which is {needed} of these overlapping ones" if pool.overlap > 1 else ""
         fitting = min(_fitting_window(phases[phase]) for phase in few)
         remedy = f"Use a window of {fitting:g} s" if fitting >= _SHORTEST_ADVISED else "Use longer phases"
-        yield (
+        yield Message(
             f"Too few windows for reliable groups: {listing(f'{phase} has {n}' for phase, n in few.items())}. A phase "
             f"should last at least {_FEW_WINDOWS} windows laid end to end{overlapping}. "
-            f"{remedy}, or add recordings."
+            f"{remedy}, or add recordings.",
+            "too_few_windows",
+            windows=few,
+            advised_window=fitting,
         )
 
 

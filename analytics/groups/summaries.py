@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.errors import listing
+from ...framework.errors import Message, listing
 from ..autocorrelation import label_memory
 from ..pooling import Epoch, Pool, by_trial
 from .affinity import affinities, symmetrize
@@ -169,10 +169,11 @@ class MarkovChains(Summary):
         if not uneven.any():
             return []
         self._tested, names = self._label_runs(without=uneven), listing(np.array(self.pool.channels)[uneven])
-        return [
+        text = (
             f"Far fewer windows have values in one phase than in another for {names}. That alone can move other "
             "channels between groups, so the test of change leaves these out. Exclude them to compare the groups."
-        ]
+        )
+        return [Message(text, "uneven_channels")]
 
     def _of(self, epochs: list[Epoch]) -> list[Array]:
         return [run for epoch in epochs for run in self._runs.get(epoch, [])]

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ...framework.arrays import Span
-from ...framework.errors import DataWarning, InputError
+from ...framework.errors import DataWarning, InputError, Message
 from ...framework.results.result import VARIANCE
 from ..division import Division
 from ..phases import seizures_of
@@ -83,27 +83,6 @@ class Onset:
             return Verdict("weak", "In some seizures")
         return OF_ONSETS[min((each.verdict for each in self.seizures), key=list(OF_ONSETS).index)]
 
-    @property
-    def against_shams(self) -> str:
-        """Whether the onsets differ from the shams, in a sentence or two. Say it wherever the ranking is shown."""
-        compared, total = [each for each in self.seizures if each.shams], len(self.seizures)
-        if not compared:
-            if all(each.baseline is None for each in self.seizures):
-                return "There is no baseline and no sham onset, so the ranking also follows the channels' gains."
-            return "The baseline is too short for sham onsets, so the channels may stand out by chance."
-        if total == 1:
-            figures = f"its sustained rise is {compared[0].rise:.1f} dB, and theirs {compared[0].sham_rise:.1f} dB"
-            if self.differing:
-                return f"The onset differs from {len(compared[0].shams)} sham onsets: {figures}."
-            return f"The onset looks no different from sham onsets: {figures}. Do not rely on this ranking."
-        rest = f" Too little baseline for shams: {total - len(compared)} of {total}." if len(compared) < total else ""
-        if not self.differing:
-            return f"The onsets look no different from sham onsets. Do not rely on this ranking.{rest}"
-        unlike = len(compared) - self.differing
-        alike = f" No different from them: {unlike} of {total}." if unlike else ""
-        differ = "differs" if self.differing == 1 else "differ"
-        return f"{self.differing} of {total} onsets {differ} from sham onsets.{alike}{rest}"
-
 
 @dataclass(frozen=True, eq=False)
 class Interictal:
@@ -135,22 +114,32 @@ def rank_onsets(
         if baseline is not None and len(rows := given_baseline(baseline, *clocks[index])):
             rest = Baseline(index, rows)
         elif baseline is not None:
-            _warn(f"--baseline holds no whole window outside a seizure, so the seizure {name} has the default one.")
+            _warn(
+                f"--baseline holds no whole window outside a seizure, so the seizure {name} has the default one.",
+                "baseline_unusable",
+            )
         try:
             ranked.append(rank_seizure(replace(trial, onset=seizure.onset), seizure, tensors, rest))
         except InputError as error:
-            _warn(f"The seizure {name} is not ranked. {error}")
+            _warn(f"The seizure {name} is not ranked. {error}", "not_ranked")
             continue
         since = ranked[-1].courses["power"].index
         if (first := since[since >= 0].min()) > ranked[-1].window + ranked[-1].step:
-            _warn(f"The seizure {name} has no window in its first {first:.3g} s, so its ranking may show its spread.")
+            _warn(
+                f"The seizure {name} has no window in its first {first:.3g} s, so its ranking may show its spread.",
+                "onset_unseen",
+            )
         if not len(rest.rows):
             _warn(
                 f"The seizure {name} has no baseline, so its ranking also follows the channels' gains. Include time "
-                "before it, add a recording without a seizure, or use a shorter --window."
+                "before it, add a recording without a seizure, or use a shorter --window.",
+                "no_baseline",
             )
         elif rest.recording != index:
-            _warn(f"The seizure {name} takes its baseline from {results[rest.recording].attrs['recording']}.")
+            _warn(
+                f"The seizure {name} takes its baseline from {results[rest.recording].attrs['recording']}.",
+                "baseline_elsewhere",
+            )
     if not ranked:
         return None
     table = _mean(each.table.join(each.joining[["rise_db", "sham_rise_db"]]) for each in ranked)
@@ -211,5 +200,5 @@ def _best_first(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values("score", ascending=False, kind="stable")
 
 
-def _warn(text: str) -> None:
-    warnings.warn(text, DataWarning, stacklevel=3)
+def _warn(text: str, code: str) -> None:
+    warnings.warn(Message(text, code), DataWarning, stacklevel=3)

@@ -15,17 +15,17 @@ from ...framework.parallel import available_cores
 from ...framework.readers.reading import read_for
 from ...framework.readers.source import warn
 from ...framework.recordings.recording import Recording
-from ..pipeline.folder.names import RUN, STUDY
-from ..pipeline.folder.staging import opened
-from ..pipeline.inputs.finding import expanded, take_stock
-from ..pipeline.inputs.tables import owner_of, tables_named
-from ..pipeline.steps.patient import measures_of
-from ..sections.subjects.signals import Signals
+from ..folder.names import RUN, STUDY
+from ..folder.staging import opened
+from ..folder.tables import write_table
+from ..inputs.finding import expanded, take_stock
+from ..inputs.preprocessing import filtered, referenced
+from ..inputs.tables import owner_of, tables_named
+from ..report import page
+from ..report.terminal import terminal_text
 from ..settings.checking import checked
+from ..settings.measures import measures_of
 from ..settings.records import Preprocessing, Reading, Settings
-from ..writers import page
-from ..writers.tables import declared_tables, write_tables
-from ..writers.terminal import terminal_text
 from .running import Bench
 from .scorecard import Scorecard
 from .sources import Background, Noise
@@ -101,7 +101,7 @@ def benchmark(
         raise InputError(f"{place} holds the findings of a run. Give the benchmark a folder of its own.")
     with ExitStack() as stack:
         if place:
-            folder = stack.enter_context(opened(place, declared_tables([Scorecard])))
+            folder = stack.enter_context(opened(place, {each.name: each for each in Scorecard.tables}))
             folder.refuse_foreign([PAGE, "scores.csv", "curves.csv"])
             (place / _KEPT).mkdir(exist_ok=True)
         bench = Bench(
@@ -109,7 +109,12 @@ def benchmark(
         )
         card = Scorecard(bench, bench.run(workers), list(asked))
         if place:
-            page.write_page([card], "Scorecard", folder.aside, Path(PAGE), write_tables([card], folder.aside))
+            tables = {name: rows for name, rows in (("scores", card.scores), ("curves", card.curves)) if len(rows)}
+            for name, rows in tables.items():
+                write_table(folder.aside / f"{name}.csv", list(rows), [(None, rows)])
+            page.write_page(
+                [card], "Scorecard", folder.aside, Path(PAGE), {name: Path(f"{name}.csv") for name in tables}
+            )
             folder.publish()
     return Benchmark(card.scores, card.curves, card.best, terminal_text([card]))
 
@@ -117,19 +122,16 @@ def benchmark(
 def _recordings(background: Any, settings: Settings) -> Sequence[Recording]:
     """Open and preprocess a bounded number of the recordings, of one sampling rate."""
     several = isinstance(background, Iterable) and not isinstance(background, str)
-    given, signals = list(background) if several else [background], Signals(settings, {})
+    given, steps = list(background) if several else [background], settings.preprocessing
     if all(isinstance(each, Recording) for each in given):
-        found = [signals.recording(str(place), whole=each) for place, each in enumerate(given)]
+        found = [referenced(filtered(each, steps), steps) for each in given]
     else:
         inputs = take_stock(expanded(checked({"inputs": given})["inputs"]), tables_named(settings)).recordings
         found = []
         for each in inputs[:: -(-len(inputs) // _MOST_RECORDINGS)]:
             try:
-                found.append(
-                    signals.recording(
-                        each.name, whole=read_for(owner_of(each, inputs), each.path, **vars(settings.reading))
-                    )
-                )
+                recording = read_for(owner_of(each, inputs), each.path, **vars(settings.reading))
+                found.append(referenced(filtered(recording, steps), steps))
             except InputError as error:
                 if not inputs[1:]:
                     raise

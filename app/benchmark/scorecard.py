@@ -1,20 +1,22 @@
 """The scores as tables, sentences and curves."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...analytics.analysis import Table
 from ...analytics.comparison.scoring import LIMITS, TESTS, TOO_MANY, recommended, score_verdict, with_interval
 from ...analytics.verdicts import NOT_TESTED, Verdict
 from ...framework.version import __version__
 from ..figures.study.curves import score_curves
+from ..report.blocks import Block, Bullets, Cell, Figures, Grid, Heading, Small, Text
+from ..report.pictures import Picture
+from ..report.section import Section, Statement
 from ..settings.toml_file import spelled
 from ..wording import counted, joined, number, significant_digits
-from ..writers.blocks import Block, Bullets, Cell, Figures, Grid, Heading, Small, Text
-from ..writers.pictures import Picture
-from ..writers.section import Finding, Section, Table
 from .conditions import CHANNELS, CONDITIONS, COUPLING, SYSTEMS
 from .running import REPEATS, WEAK_COUPLINGS, Bench
 from .sources import Background
@@ -74,9 +76,6 @@ class Scorecard(Section):
         rows.sort(key=lambda row: (self.measures.index(row[0]), TESTS.index(row[1])))
         return pd.DataFrame(rows, columns=["measure", "test", by, *_ENDS, "reason"])
 
-    def frames(self) -> dict[str, pd.DataFrame]:
-        return {"scores": self.scores, "curves": self.curves}
-
     def facts(self) -> list[str]:
         sources = self.bench.sources
         on = (
@@ -90,20 +89,20 @@ class Scorecard(Section):
             f"windows of {self.bench.window:g} s",
         ]
 
-    def findings(self) -> list[Finding]:
+    def statements(self) -> list[Statement]:
         flags = "; ".join(f"for {test}, -m {spelled(self.bench.measures[name])}" for test, name in self.best.items())
         note = "That is the best mean over the conditions and the couplings, among these measures alone."
         real = self.scores.query("test == 'reliability' and condition == 'plain'").set_index("measure")["value"]
         for name in dict.fromkeys(self.best.values()):
             if real.get(name, np.nan) < LIMITS["reliability"][1]:
                 note += f" But the real links by {name} agree at only {number(real[name])} between halves of your data."
-        advice = [Finding("Choose", f"F{flags[1:]}.", Verdict("firm", "Recommended"), note)] if flags else []
+        advice = [Statement("Choose", f"F{flags[1:]}.", Verdict("firm", "Recommended"), note=note)] if flags else []
         return [*advice, *map(self._on_measure, self.asked)]
 
-    def _on_measure(self, name: str) -> Finding:
+    def _on_measure(self, name: str) -> Statement:
         own = self.scores[(self.scores["measure"] == name) & self.scores["test"].isin(list(_CLAIMS))]
         if own["value"].isna().all():
-            return Finding(name, own["reason"].iloc[0], NOT_TESTED)
+            return Statement(name, own["reason"].iloc[0], NOT_TESTED)
         judged = [(row, verdict) for row in own.itertuples() if (verdict := score_verdict(row.test, row.value))]
         good = [
             row.test
@@ -123,7 +122,7 @@ class Scorecard(Section):
         text += f" It is the best here for {joined(wins)}." if wins else ""
         note = " ".join(f"{claim} under {joined(conditions)}." for claim, conditions in failures.items())
         verdict = Verdict("firm", "Passes the plain tests") if good else Verdict("none", "Weak")
-        return Finding(name, text, Verdict("weak", "Fails a plain test") if failed else verdict, note)
+        return Statement(name, text, Verdict("weak", "Fails a plain test") if failed else verdict, note=note)
 
     def terminal(self) -> list[Block]:
         plain = self.scores[self.scores["condition"] == "plain"].set_index(["measure", "test"])["value"]
@@ -178,8 +177,10 @@ class Scorecard(Section):
     def _curves(self, over: str, x: str, caption: str) -> list[Block]:
         pictures = []
         for test, own in self.curves[self.curves["over"] == over].groupby("test", sort=False):
-            drawn = score_curves(own, self.measures, _TITLES[str(test)], x, _SCALES[str(test)].partition(",")[0])
-            pictures.append(Picture.of(f"{test}_over_{over}", f"{_TITLES[str(test)]} over the {over}", drawn))
+            draw = functools.partial(
+                score_curves, own, self.measures, _TITLES[str(test)], x, _SCALES[str(test)].partition(",")[0]
+            )
+            pictures.append(Picture(f"{test}_over_{over}", f"{_TITLES[str(test)]} over the {over}", draw))
         return [Figures(pictures, f"{caption} Bands are 95 % intervals.")]
 
     def _cells(self, rows: pd.DataFrame, conditions: list[str]) -> Iterator[Cell]:

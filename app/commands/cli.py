@@ -67,7 +67,7 @@ def run(
     if out is None and config is None:
         context.fail("Missing option '--out'.")
     from ...framework.parallel import ended_by_ctrl_c
-    from ..pipeline.study import run_study
+    from ..study.run import run_study
 
     with ended_by_ctrl_c():
         study = run_study(given, out, config, running)
@@ -140,8 +140,8 @@ def measures(
 
 @app.command()
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that run wrote.")]) -> None:
-    """Write report.html again from a stored result."""
-    from ..pipeline.stored import report_folder
+    """Write the report again from the saved results."""
+    from ..study.opening import report_folder
 
     say(f"Wrote {report_folder(folder)}")
 

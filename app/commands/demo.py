@@ -7,9 +7,9 @@ import mne
 from ...analytics.groups.matching import adjusted_rand, matched
 from ...framework.errors import InputError
 from ...framework.recordings.recording import Recording
-from ..pipeline.folder.names import REPORT
-from ..pipeline.study import run
+from ..folder.names import REPORT
 from ..simulators.seizure import seizure
+from ..study.run import run
 from ..terminal import say, table
 
 _PHASE_SECONDS = 60.0

@@ -4,21 +4,19 @@ from collections import Counter
 from typing import Any
 
 from ...analytics.artefacts import transients_in
-from ...analytics.common_signal import common_signals
 from ...analytics.division import division_of
+from ...analytics.robustness.common_signal import common_signals
 from ...analytics.seizures.timeline import Marked, seizure_division
-from ...framework.errors import InputError
+from ...framework.errors import InputError, Message
 from ...framework.readers import AmbiguousSeizures
-from ...framework.readers.reading import SEIZURES_REPLACED, read_for
+from ...framework.readers.reading import read_for
 from ...framework.readers.tables.rows import Owner
 from ...framework.recordings.quality import inspect_recording
 from ...framework.recordings.recording import Recording
-from ..pipeline.inputs.conditions import annotated, conditions_seen
-from ..pipeline.inputs.finding import expanded, is_one_file, take_stock
-from ..pipeline.inputs.tables import not_in_events, owner_of, tables_named
-from ..pipeline.steps.description import describe, left_out, size, with_remedy
-from ..sections.contrast import common_signal_text
-from ..sections.recordings import reference_of
+from ..inputs.conditions import annotated, conditions_seen
+from ..inputs.description import common_signal_warning, describe, left_out, reference_of, size, with_remedy
+from ..inputs.finding import expanded, is_one_file, take_stock
+from ..inputs.tables import not_in_events, owner_of, tables_named
 from ..settings.checking import checked
 from ..settings.records import Settings
 from ..terminal import complain, say, table
@@ -62,7 +60,7 @@ def _print_file(owner: Owner, settings: Settings, said: list[str]) -> list[str]:
     except AmbiguousSeizures:
         # The question about the seizures comes last, as it does not stand in the way of the rest.
         recording = read_for(owner, owner.path, **{**reading, "seizures": []})
-        recording.notes = [note for note in recording.notes if note != SEIZURES_REPLACED]
+        recording.notes = [note for note in recording.notes if Message.of(note).code != "seizures_replaced"]
         _print(recording, size(recording), [], settings, said)
         raise
     hints = [] if recording.seizures else ["To mark a seizure, add --seizure ONSET:END or --events FILE."]
@@ -88,9 +86,9 @@ def _print(recording: Recording, heading: str, hints: list[str], settings: Setti
 
     marked, how = Marked(recording.seizures, recording.span), settings.findings
     division = seizure_division([marked], how.preictal, how.postictal) if marked.seizures else division_of(None, 1)
-    suspect = [with_remedy(finding) for finding in inspect_recording(recording)]
+    suspect: list[str] = [with_remedy(finding) for finding in inspect_recording(recording)]
     if common := common_signals(recording, division.spans(0)):
-        suspect.append(common_signal_text(common, reference_of(recording.channels, [])))
+        suspect.append(common_signal_warning(common, reference_of(recording.channels, [])))
     spans, seen = transients_in(recording, division, settings.computing.window)
     if spans:
         where = joined((span_text(*span) for span in spans), 3)

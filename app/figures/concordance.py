@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...analytics.comparison.agreement import PAIR_COLUMNS
+from ...analytics.comparison.analysis import Agreement
 from ...analytics.comparison.compare import Comparison
 from ...framework.errors import InputError
 from ..titles import titled
@@ -54,7 +55,7 @@ def agreement(comparison: Comparison, *, figure: Canvas | None = None) -> Figure
     return figure_of(figure)
 
 
-def agreement_panels(comparison: Comparison) -> list[Panel]:
+def agreement_panels(comparison: Comparison | Agreement) -> list[Panel]:
     """List each panel that has a value."""
     described = [
         ("Where values are strong", "Spearman's ρ over links, or channels", comparison.agreement, "over_links", 0.0),

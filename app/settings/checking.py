@@ -12,30 +12,6 @@ from .records import DECLARED
 
 _TABLES = (".csv", ".tsv", ".txt")
 _INPUTS = Setting("inputs", list[Path], [], "", "", (), None, [])
-#: These say what there is to analyse, so a finding cannot be checked under other values of them.
-_NOT_VARIED: tuple[str, ...] = (
-    "measures",
-    "bands",
-    "plugins",
-    "vary",
-    "seizures",
-    "events",
-    "sfreq",
-    "channels_in",
-    "variable",
-)
-_NOT_VARIED += (
-    "preset",
-    "phases",
-    "merge",
-    "regions",
-    "participants",
-    "by",
-    "covariates",
-    "side",
-    "states",
-    "threshold",
-)
 
 
 def checked(given: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:
@@ -53,36 +29,6 @@ def checked(given: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:
         except (TypeError, ValueError):
             raise InputError(f"The setting {name} cannot be {value!r}. See interdep run --help.") from None
     return found
-
-
-def variations(vary: list[str]) -> list[tuple[str, str, Any]]:
-    """Read each ``SETTING=A,B`` as the setting's name with each text and its value."""
-    found = []
-    for each in (each for each in vary if each.lower() != "none"):
-        name, _, texts = each.partition("=")
-        name = name.strip().lstrip("-").replace("-", "_")
-        if name not in DECLARED or name in _NOT_VARIED or not texts.strip(", "):
-            hint = "" if name in DECLARED else suggestion(name, set(DECLARED) - set(_NOT_VARIED))
-            raise InputError(
-                f"--vary takes none, or a setting of the preprocessing, the windows or the findings with its values, "
-                f"as in window=1,4. It cannot take {each!r}.{hint}"
-            )
-        for text in filter(None, map(str.strip, texts.split(","))):
-            found.append((name, text, checked({name: _from_text(DECLARED[name], text)}).get(name)))
-    return found
-
-
-def _from_text(setting: Setting, text: str) -> Any:
-    if text.lower() == "none" and setting.default is None:
-        return None
-    if setting.parse:
-        return setting.parse([text] if setting.is_list else text)
-    if setting.kinds == (bool,):
-        return {"true": True, "false": False}.get(text.lower(), text)
-    try:
-        return float(text) if {int, float} & set(setting.kinds) else text
-    except ValueError:
-        return text
 
 
 def _conformed(setting: Setting, value: Any, folder: Path) -> Any:

@@ -98,7 +98,10 @@ class Findings(Record):
         "auto", "auto|none", "Leave out windows with a large transient in most channels.", in_format_1="none"
     )
     vary: list[str] = setting(
-        [], "SETTING=A,B", "Also check the findings under these values. Repeatable; none turns all checks off."
+        [],
+        "SETTING=A,B",
+        "Also run the study under these values of any setting, or of MEASURE.PARAMETER, and compare the findings. "
+        "Repeatable; none turns the default checks off.",
     )
     phases: str | Path = setting(
         "seizures", "seizures|annotations|task|file|TABLE", "Where the phases that are compared come from."
@@ -147,6 +150,16 @@ class Settings:
     def records(self) -> dict[str, Any]:
         """Each record by the name of its attribute."""
         return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "inputs"}
+
+    def __getitem__(self, name: str) -> Any:
+        """Return a setting by name, in whichever record it is."""
+        return next(vars(record)[name] for record in self.records.values() if name in vars(record))
+
+    def with_absolute_paths(self) -> Self:
+        """Return settings that mean the same in any working folder."""
+        values = {name: self[name] for name in DECLARED} | {"inputs": self.inputs}
+        lists = {name: [path.absolute() for path in values[name]] for name in ("inputs", "plugins")}
+        return self.changed(**lists, **{name: e.absolute() for name, e in values.items() if isinstance(e, Path)})
 
     def changed(self, **values: Any) -> Self:
         """Replace settings by name, in whichever record they are."""

@@ -33,10 +33,10 @@ def settings_text(settings: Settings) -> str:
     return HEADING + tomli_w.dumps(content)
 
 
-def read_settings(config: Path) -> dict[str, Any]:
-    """Return what a file asks for. One of format 1 asks for the defaults that there were then."""
+def read_settings(config: Path, text: str | None = None) -> dict[str, Any]:
+    """Return what a file, or its `text`, asks for. One of format 1 asks for the defaults that there were then."""
     try:
-        content = tomllib.loads(config.read_text("utf-8-sig"))
+        content = tomllib.loads(config.read_text("utf-8-sig") if text is None else text)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the settings in {config}: {error}. They must be TOML, in UTF-8.") from error
     version = content.pop(_FORMAT, _VERSION)
@@ -53,12 +53,15 @@ def read_settings(config: Path) -> dict[str, Any]:
         raise InputError(f"In {config}: {error}") from None
 
 
-def preset_settings(name: str) -> dict[str, Any]:
-    """Return the settings of a paper."""
+def with_preset(given: dict[str, Any]) -> dict[str, Any]:
+    """Replace the name of a preset by its settings. The other settings override those."""
+    given = dict(given)
+    if not (name := given.pop("preset", None)):
+        return given
     files = {path.stem: path for path in sorted(Path(__file__).with_name("presets").glob("*.toml"))}
     if name.lower() not in files:
         raise InputError(f"--preset takes {', '.join(files)}, not {name!r}.")
-    return read_settings(files[name.lower()])
+    return read_settings(files[name.lower()]) | given
 
 
 def earlier_defaults() -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import interdep
 from interdep.app.benchmark.scorecard import Scorecard
-from interdep.app.pipeline.result import all_tables
+from interdep.app.folder.tables import all_tables
 from interdep.app.settings.declaration import settings_of
 from interdep.app.settings.records import RECORDS, Running
 from interdep.framework.measures.registry import lookup
@@ -52,11 +52,12 @@ def tables() -> Iterator[str]:
     yield "# Tables"
     yield (
         "Each is a CSV file, and an attribute of what `run` returns. The leading measure's rows come first. "
-        "With several recordings, each has a column `patient`. Some gain a column for each phase or measure. "
+        "With several recordings, each ends in a column `patient`, which is empty in a cohort's own rows. "
+        "Some gain a column for each phase or measure. "
         "`benchmark` writes the last two."
     )
     rows = [
-        (f"`{each.name}.csv`", each.about, ", ".join(f"`{name}`" for name in (*each.columns, *each.after_patient)))
+        (f"`{each.name}.csv`", each.about, ", ".join(f"`{name}`" for name in each.columns))
         for each in (*all_tables().values(), *Scorecard.tables)
     ]
     yield _table(("File", "Content", "Columns"), rows)

@@ -10,7 +10,7 @@ import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, overload
@@ -281,9 +281,15 @@ def _instance_of(given: MeasureLike) -> Measure:
         check_declaration(type(given))
         if not fields_of(given):
             return given
-        return attach(instantiate(type(given), _parameters(given)), label_of(given), view=view_of(given))
+        return with_parameters(given, {})
     check_declaration(cls := class_of(given))
     return instantiate(cls, {})
+
+
+def with_parameters(measure: Measure, parameters: Mapping[str, Any]) -> Measure:
+    """Return a measure with these parameters changed and all of them checked. It keeps its label and its view."""
+    changed = instantiate(type(measure), {**_parameters(measure), **parameters})
+    return attach(changed, label_of(measure), view=view_of(measure))
 
 
 def _parameters(measure: Measure) -> dict[str, Any]:

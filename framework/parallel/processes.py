@@ -48,9 +48,16 @@ def is_worker() -> bool:
     return _work is not None
 
 
+#: Zarr's event loop and its helpers are idle between reads, and Zarr starts new ones in a forked process.
+_ZARR_THREADS = ("zarr_", "asyncio_")
+
+
 def can_fork() -> bool:
     """Tell whether forking is safe, which saves seconds of imports. It is not if another thread could hold a lock."""
-    if sys.platform != "linux" or threading.active_count() > 1 or multiprocessing.current_process().daemon:
+    if sys.platform != "linux" or multiprocessing.current_process().daemon:
+        return False
+    others = (each for each in threading.enumerate() if each is not threading.current_thread())
+    if any(not each.name.startswith(_ZARR_THREADS) for each in others):
         return False
     numba_has_threads = getattr(sys.modules.get("numba.np.ufunc.parallel"), "_is_initialized", False)
     return not numba_has_threads and sys.modules.keys().isdisjoint(_WITH_OWN_THREADS)

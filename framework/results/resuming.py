@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from .result import DIMENSIONS, VARIANCE, learned_coords
 #: Relative to the largest value. It leaves room for kernels in single precision on another processor.
 _ROUNDING = 1e-4
 _WINDOWS_COMPARED = 3
+Overwrite = bool | Literal["changed"]
 
 
 class OtherSettingsError(InputError):
@@ -72,13 +73,18 @@ def recalled(root: Path, measure: Measure) -> Measure | None:
     )
 
 
-def reconciled(store: Holdings, job: Job, overwrite: bool) -> tuple[Job, dict[str, dict[str, Any]]]:
+def reconciled(store: Holdings, job: Job, overwrite: Overwrite) -> tuple[Job, dict[str, dict[str, Any]]]:
     """Return the job with what its measures had learned before, and the manifest's entries that stay."""
-    wanted = [task.label for task in job.tasks]
+    wanted, release = [task.label for task in job.tasks], job_identity(job)["release"]
+
+    def is_replaced(label: str, entry: dict[str, Any]) -> bool:
+        may_stay = overwrite == "changed" and entry["identity"].get("release") == release
+        return bool(overwrite) and (label not in wanted or (entry["finished"] and not may_stay))
+
     held = {
         label: entry
         for label, entry in store.entries.items()
-        if not (overwrite and (entry["finished"] or label not in wanted))
+        if not is_replaced(label, entry)
         and (entry["finished"] or store.sound_chunks(label))  # without a chunk, there is nothing to protect
     }
     if not held:

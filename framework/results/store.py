@@ -28,13 +28,13 @@ from .loading import opened
 from .locking import take_lock
 from .provenance import job_identity, windows_digest
 from .result import DIMENSIONS, VARIANCE, dataset_attrs, full_shape, index_coords, learned_coords, variable_attrs
-from .resuming import entry_of, reconciled
+from .resuming import Overwrite, entry_of, reconciled
 
 _GROUP_FILES = (".zgroup", ".zmetadata", ".zattrs")
 
 
 @contextmanager
-def open_store(path: str | os.PathLike[str], job: Job, overwrite: bool) -> Iterator["Store"]:
+def open_store(path: str | os.PathLike[str], job: Job, overwrite: Overwrite) -> Iterator["Store"]:
     """Take the store at `path` for this job alone, keeping whatever it has already finished."""
     root = store_path(path)
     ours = (root / HIDDEN).is_dir() or {"owned", "identity"} <= (read_json(root / MANIFESTS[1]) or {}).keys()
@@ -61,7 +61,7 @@ class Store:
     job : the job to run, whose measures have what they learned in the run that is resumed
     """
 
-    def __init__(self, root: Path, job: Job, overwrite: bool) -> None:
+    def __init__(self, root: Path, job: Job, overwrite: Overwrite) -> None:
         self._root, self._held = root, Holdings(root)
         job = _in_stored_chunks(job, self._held)
         identity = job_identity(job)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...framework.arrays import Array
-from ...framework.errors import DataWarning, InputError, whole
+from ...framework.errors import DataWarning, InputError, Message, whole
 from ...framework.measures.measure import Measure
 from ...framework.measures.window import Sample, Window
 from ..common.papers import GRAEF
@@ -68,9 +68,12 @@ class Autoregressive(Measure):
             require_window(n_samples, sfreq, self.order)
             if sfreq > _FAST_RATE and self.order / sfreq < _SHORTEST_PAST:
                 warnings.warn(
-                    f"At {sfreq:g} Hz, an autoregressive order of {self.order} looks back only "
-                    f"{1000 * self.order / sfreq:.2g} ms, and misses slower links. Resample to about 256 Hz, as "
-                    "`interdep run` does by default, with preprocess(resample=256); or raise the order.",
+                    Message(
+                        f"At {sfreq:g} Hz, an autoregressive order of {self.order} looks back only "
+                        f"{1000 * self.order / sfreq:.2g} ms, and misses slower links. Resample to about 256 Hz, as "
+                        "`interdep run` does by default, with preprocess(resample=256); or raise the order.",
+                        "short_past",
+                    ),
                     DataWarning,
                     stacklevel=2,
                 )

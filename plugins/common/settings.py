@@ -3,7 +3,7 @@
 import math
 import warnings
 
-from ...framework.errors import DataWarning, InputError, whole
+from ...framework.errors import DataWarning, InputError, Message, whole
 
 DELAY_SECONDS = 0.03
 
@@ -45,13 +45,12 @@ def warn_of_few_pairs(n_samples: int, sfreq: float, span: int, theiler: int) -> 
     """
     needed = span + theiler / (1 - math.sqrt(0.5))
     if n_samples < needed:
-        warnings.warn(
+        text = (
             f"In windows of {n_samples / sfreq:g} s, the Theiler window of {theiler} samples takes most pairs of delay "
             "vectors. Then h, n, m and som_si fall and s rises, the more so the slower the signal, whatever the "
-            f"coupling. Use a window of at least {math.ceil(10 * needed / sfreq) / 10:g} s, or a smaller dim or delay.",
-            DataWarning,
-            stacklevel=2,
+            f"coupling. Use a window of at least {math.ceil(10 * needed / sfreq) / 10:g} s, or a smaller dim or delay."
         )
+        warnings.warn(Message(text, "theiler_window"), DataWarning, stacklevel=2)
 
 
 def checked_band(band: tuple[float, float] | None, sfreq: float) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from ...framework.arrays import Array
-from ...framework.errors import DataWarning, InputError
+from ...framework.errors import DataWarning, InputError, Message
 from ...framework.measures.measure import Measure
 from ...framework.measures.window import Window
 from ..common.settings import at_least, checked_band, require_samples
@@ -44,12 +44,11 @@ class EnergyRatio(Measure):
     def resolve(self, sfreq: float, n_samples: int) -> Self:
         band, segment = self._settings(sfreq, n_samples)
         if self.band is None and band != _FAST:
-            warnings.warn(
+            text = (
                 f"At a rate of {sfreq:g} Hz, the fast band of energy_ratio ends at {band[1]:g} Hz, not {_FAST[1]:g} "
-                "Hz, so faster activity is missed. Compare it only with values from the same band.",
-                DataWarning,
-                stacklevel=2,
+                "Hz, so faster activity is missed. Compare it only with values from the same band."
             )
+            warnings.warn(Message(text, "fast_band_cut"), DataWarning, stacklevel=2)
         return replace(self, band=band, segment=segment)
 
     def compute(self, window: Window) -> Array:

@@ -22,8 +22,7 @@ def ran(tmp_path_factory):
     pd.DataFrame(data.T, columns=recording.channels).to_csv(folder / "seizure.csv", index=False)
     settings = {"sfreq": 256, "seizures": [(40, 60)], "preictal": 20, "postictal": 20, "window": 2, "seed": 5}
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("drawn", "write_page"):
-            patch.setattr(f"interdep.app.writers.page.{name}", lambda *_: None)
+        patch.setattr("interdep.app.report.page.write_page", lambda *_: [])
         interdep.run(
             folder / "seizure.csv", out=folder / "out", measures=MEASURES, vary=["none"], onset_zone=["A1"], **settings
         )

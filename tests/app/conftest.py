@@ -3,12 +3,16 @@ import io
 import re
 from contextlib import chdir, redirect_stderr, redirect_stdout
 
+import edfio
 import mne
 import numpy as np
 import pytest
 
 import interdep
 from interdep.app.commands.cli import main
+
+RATE = 128
+NAMES = [f"{electrode}{contact}" for electrode in "ABC" for contact in range(1, 5)]
 
 
 @pytest.fixture(scope="session")
@@ -58,3 +62,43 @@ def hostile(tmp_path_factory, command):
     flags = ["-m", "eipr", "-m", "band_power", "--window", 1, "--surrogates", 3]
     command("run", file, "--out", file.parent, "--preictal", 12, "--onset-zone", "=1+1", *flags)
     return file
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write 24 s of three electrodes. The contacts of each are coupled; in the seizure, from 12 s on, other ones."""
+
+    def make(name, seed=0, seizure=True, names=NAMES, order=slice(None), start=None):
+        rng, half = np.random.default_rng(seed), 12 * 128
+        data, shared = rng.standard_normal((12, 2 * half)), rng.standard_normal((3, 2 * half))
+        before, during = np.repeat([0, 1, 2], 4), np.tile([0, 1, 2], 4)
+        data += np.hstack([shared[before, :half], shared[during if seizure else before, half:]])
+        signals = [
+            edfio.EdfSignal(row, 128, label=label, physical_dimension="uV")
+            for label, row in zip(np.array(names)[order].tolist(), data[order], strict=True)
+        ]
+        marks = [edfio.EdfAnnotation(12, None, "onset"), edfio.EdfAnnotation(24, None, "offset")] * seizure
+        (path := tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        dated = {"recording": edfio.Recording(startdate=start.date()), "starttime": start.time()} if start else {}
+        edfio.Edf(signals, annotations=marks, **dated).write(path)
+        return path
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def signals():
+    """Make twelve seconds for each phase, which is a group for each channel or None for independent ones."""
+
+    def make(*phases, seed=0):
+        rng, n = np.random.default_rng(seed), 12 * RATE
+        shared = [0 if groups is None else rng.standard_normal((3, n))[groups] for groups in phases]
+        return np.hstack([rng.standard_normal((12, n)) + each for each in shared])
+
+    return make
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Figures are made, but not rendered."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, file, **__: file.write("<svg/>"))

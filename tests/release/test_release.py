@@ -6,18 +6,21 @@ import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from statsmodels.stats.multitest import multipletests
 
 import interdep
-from interdep.app.sections.subjects.traces import load_traces
+from interdep.app.folder.traces import load_traces
 
 HERE = Path(__file__).parent
 RELEASES = ("3818082", "c23ce84", "14a5a6f")
 PINNED = {release: json.loads((HERE / f"{release}.json").read_text()) for release in RELEASES}
 today = SimpleNamespace(**runpy.run_path(str(HERE / "record.py")))
+COHORTS = dict.fromkeys(["c23ce84-cohort", "14a5a6f-cohort"], today.write_inputs)
+COHORTS["14a5a6f-study"] = today.write_study_inputs
 each_release = pytest.mark.parametrize("release", PINNED)
 pytestmark = pytest.mark.filterwarnings("ignore::interdep.DataWarning")
 
@@ -36,7 +39,8 @@ CORRECTED = {
         # With several seizures, the unit of the test is the seizure.
         "links.csv": ["p", "significant"],
     },
-    "14a5a6f": {},
+    # The checks now run the variants in full, where they took a sample of the windows and froze the count of groups.
+    "14a5a6f": {"robustness.csv": ["estimate", "holds"]},
 }
 #: The second ranking is gone, with its columns in focus.csv and its rows in zone_scores.csv.
 DROPPED_COLUMNS = {"focus.csv": ["measures_score", "h", "som_si", "broadband_coherence", "correlation_alpha"]}
@@ -56,13 +60,19 @@ def without_the_second_ranking(table, name):
 
 
 def assert_same_tables(released, new, release):
-    """Compare every value. A table may have gained columns at its end."""
+    """Compare every value. A table may have gained columns, and `patient` is now the last of them."""
     for path in sorted(released.glob("*.csv")):
         old, now = pd.read_csv(path), pd.read_csv(new / path.name)
         old, now = (without_the_second_ranking(each, path.name) for each in (old, now))
-        assert list(now)[: old.shape[1]] == list(old), path.name
+        order = [name for name in old if name != "patient"]
+        assert [name for name in now if name != "patient"][: len(order)] == order, path.name
+        if path.name == "robustness.csv":  # it has gained the networks and the repeats
+            keys = old.columns.difference(["estimate", "holds"]).tolist()
+            old, now = (e[e["finding"].isin(old["finding"])].sort_values(keys, ignore_index=True) for e in (old, now))
         corrected = old.columns.str.fullmatch("|".join(CORRECTED[release].get(path.name, [])))
         kept = list(old.columns[~corrected])
+        if path.name == "inputs.csv":
+            old, now = (each.assign(path=[Path(path).name for path in each["path"]]) for each in (old, now))
         if path.name == "focus.csv":  # its rows follow the score
             old, now = (each.sort_values("channel", ignore_index=True) for each in (old, now))
         pd.testing.assert_frame_equal(now[kept], old[kept], rtol=1e-4, atol=1e-6, obj=path.name)
@@ -93,18 +103,44 @@ def test_the_stored_cohort_gives_its_index_and_reports_and_keeps_its_tables(tmp_
     assert_same_tables(HERE / "c23ce84-cohort", folder, "c23ce84")
 
 
-def test_the_saved_settings_of_a_cohort_give_the_released_tables_in_its_own_folder(tmp_path, no_report):
-    folder = shutil.copytree(HERE / "c23ce84-cohort", tmp_path / "out")
-    today.write_inputs(tmp_path)
+@pytest.mark.parametrize("name", [*RELEASES, *COHORTS])
+def test_a_stored_folder_opens_as_a_study_and_stays_as_it_is(name, tmp_path):
+    folder = shutil.copytree(HERE / name, tmp_path / "out")
+    before = sorted(folder.rglob("*"))
+    study = interdep.open_study(folder)
+    for path in folder.glob("*.csv"):
+        assert getattr(study, path.stem).shape == pd.read_csv(path).shape, path.name
+    assert "groups" in set(study.findings["topic"])
+    patient = study.clusters["patient"][0] if name in COHORTS else None
+    figure = study.figure("groups", patient)
+    assert len(figure.axes) >= 2
+    plt.close(figure)
+    assert sorted(folder.rglob("*")) == before
+    assert study.with_settings(clusters=2, workers=1).clusters["cluster"].max() == 2
+
+
+def test_the_checks_that_a_release_saved_stay_in_its_report(tmp_path, no_report):
+    folder = shutil.copytree(HERE / "14a5a6f", tmp_path / "out")
+    assert today.command("report", folder) == 0
+    pd.testing.assert_frame_equal(
+        *(pd.read_csv(each / "robustness.csv").iloc[:, :7] for each in (folder / "reanalysed", HERE / "14a5a6f"))
+    )
+
+
+@pytest.mark.parametrize("name", COHORTS)
+def test_the_saved_settings_of_a_cohort_give_the_released_tables_in_its_own_folder(name, tmp_path, no_report):
+    folder = shutil.copytree(HERE / name, tmp_path / "out")
+    COHORTS[name](tmp_path)
     assert today.command("run", "--config", folder / "settings.toml") == 0
-    assert_same_tables(HERE / "c23ce84-cohort", folder, "c23ce84")
+    assert_same_tables(HERE / name, folder, name.partition("-")[0])
 
 
-def test_the_saved_settings_of_one_recording_give_the_released_tables(tmp_path, no_report):
-    folder = shutil.copytree(HERE / "c23ce84", tmp_path / "out")
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_the_saved_settings_of_one_recording_give_the_released_tables(release, tmp_path, no_report):
+    folder = shutil.copytree(HERE / release, tmp_path / "out")
     np.save(tmp_path / "simulated.npy", today.signals(96))
     assert today.command("run", "--config", folder / "settings.toml", "--out", tmp_path / "new") == 0
-    assert_same_tables(folder, tmp_path / "new", "c23ce84")
+    assert_same_tables(folder, tmp_path / "new", release)
 
 
 @pytest.mark.parametrize("name", PINNED[RELEASES[-1]]["values"])

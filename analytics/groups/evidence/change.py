@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....framework.arrays import Array
-from ....framework.errors import listing
+from ....framework.errors import Message, listing
 from ...pooling import Epoch, by_trial
 from ...verdicts import LEVEL
 from ..matching import moved_channels
@@ -51,10 +51,11 @@ def change_table(
     if not (pool.by_seizure and untested):
         return table, []
     word, needed = pool.trial_word, math.ceil(math.log2(2 * len(steps) / LEVEL))
-    return table, [
+    text = (
         f"With the {word} as the unit, there are too few {word}s for any p to reach {LEVEL} in the test of change "
         f"({listing(untested)}). With {len(labels)} phases, that takes {needed} {word}s that have them all."
-    ]
+    )
+    return table, [Message(text, "too_few_seizures", needed=needed)]
 
 
 def _between_seizures(summary: Summary, first: list[Epoch], second: list[Epoch]) -> tuple[float, float]:

@@ -90,6 +90,32 @@ class Step:
         return self.tested and self.kind != "same"
 
 
+@dataclass(frozen=True)
+class Judged:
+    """Groups with the verdict on each phase, and on each step from one phase to the next."""
+
+    groups: Groups
+    phases: dict[str, PhaseGroups]
+    steps: list[Step]
+
+    @classmethod
+    def of(cls, groups: Groups, overlap: int) -> "Judged":
+        """Judge groups. Windows that lie `overlap` steps apart share no sample."""
+        return cls(groups, phase_groups(groups, overlap), steps(groups))
+
+    @property
+    def verdict(self) -> Verdict:
+        """The verdict on all phases together, which is that of the weakest one."""
+        least = min(self.phases.values(), key=lambda each: (list(OF_GROUPS).index(each.kind), not each.caution))
+        in_some = not least.found and any(each.found for each in self.phases.values())
+        return Verdict("weak", "Groups in some phases") if in_some else least.verdict
+
+    @property
+    def clearest_step(self) -> Step:
+        """The step with the strongest evidence of a change."""
+        return max(self.steps, key=lambda step: list(OF_STEPS).index(step.kind))
+
+
 def phase_groups(groups: Groups, overlap: int) -> dict[str, PhaseGroups]:
     """Judge the groups of each phase. Windows that lie `overlap` steps apart share no sample."""
     judged = {}

@@ -9,7 +9,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
 from ....analytics.phases import Phases, named_spans
-from ....analytics.states.finding import States
+from ....analytics.states.analysis import StateSequence
+from ....analytics.tensors import Tensor
 from ....framework.arrays import Array
 from ..drawing.canvas import COLUMN, INK, SMALL, SMALL_KEY, WIDTH, dress, framed
 from ..drawing.colors import category, phase_color
@@ -18,13 +19,15 @@ from ..drawing.labels import literal, margin
 _ROW = 0.3
 
 
-def ribbon(states: States, phases: Sequence[Phases] | None, names: Sequence[str]) -> Axes:
+def ribbon(
+    states: StateSequence, tensors: Sequence[Tensor], phases: Sequence[Phases] | None, names: Sequence[str]
+) -> Axes:
     """Draw a row for each recording, with its phases as a thin band below its states."""
-    tensors, left = states.pool.tensors, margin(names) + 0.2 if names[1:] else 0.15
+    left = margin(names) + 0.2 if names[1:] else 0.15
     ax = framed(WIDTH, min(8, _ROW * len(tensors)) + 0.8, left, 0.4, 0.15, 0.3).add_subplot()
     boxes: list[tuple[float, float, float, float, Any]] = []
     shades: dict[str, Any] = {}
-    for row, (tensor, first) in enumerate(zip(tensors, states.space.firsts, strict=True)):
+    for row, (tensor, first) in enumerate(zip(tensors, states.firsts, strict=True)):
         for run in tensor.runs():
             for visit in np.split(run, np.flatnonzero(np.diff(states.labels[first + run])) + 1):
                 if (state := states.labels[first + visit[0]]) >= 0:
@@ -39,7 +42,7 @@ def ribbon(states: States, phases: Sequence[Phases] | None, names: Sequence[str]
     ax.set(xlim=(np.min(ends), np.max(ends)), ylim=(len(tensors), 0))
     rows = range(0, len(tensors), 1 + len(tensors) // 50) if names[1:] else range(0)
     ax.set_yticks(np.array(rows) + 0.3, [literal(names[row]) for row in rows])
-    keys = [Patch(color=category(state), label=f"State {state + 1}") for state in range(states.n_states)]
+    keys = [Patch(color=category(state), label=f"State {state + 1}") for state in range(len(states.groups))]
     keys += [Patch(color=shade, label=literal(name)) for name, shade in shades.items()]
     ax.legend(handles=keys, ncols=len(keys), loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0, **SMALL_KEY)
     dress(ax, "bottom", x="Time (s)")

@@ -12,6 +12,7 @@ import interdep
 from interdep.analytics.effects.components import LINK_LEVEL, link_table
 from interdep.analytics.effects.designs import Linear
 from interdep.analytics.effects.engine import effect_table, lay_out
+from interdep.analytics.effects.identity import Effect
 from interdep.analytics.effects.participants import between_patients
 from interdep.analytics.effects.questions import Question
 
@@ -114,7 +115,9 @@ def test_the_sets_of_links_are_those_of_bctpy(capsys):
     links[:10, 8:11, 8:11] += 2.5
     links = np.triu(links, 1) + np.triu(links, 1).mT
     design = Linear(links[:, *pairs], (np.arange(20) < 10) * 1.0, np.zeros((20, 0)), rng)
-    found = link_table(Question("a - b", [""], design), pairs, list(range(12))).query("estimate > 0")
+    found = link_table(Question(Effect("groups", "a", "b"), [("all",)], design), pairs, list(range(12))).query(
+        "estimate > 0"
+    )
     threshold = scipy.stats.t.isf(LINK_LEVEL / 2, 18)
     p, marked, _ = bct.nbs_bct(links[:10].T, links[10:].T, threshold, k=20, tail="right", seed=0)
     expected = {frozenset(map(tuple, np.argwhere(np.triu(marked) == number + 1))) for number in range(len(p))}

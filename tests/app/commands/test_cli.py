@@ -9,7 +9,7 @@ import xarray as xr
 
 import interdep
 from interdep.app.commands.cli import main
-from interdep.app.pipeline.folder.formats import load_run
+from interdep.app.folder.formats import load_run
 
 LAG_ONE = '''
 from dataclasses import dataclass
@@ -104,7 +104,7 @@ def test_an_added_measure_joins_the_earlier_ones_and_the_zone_takes_patterns(qui
     assert "The findings include correlation from an earlier run" in out
     settings = json.loads((tmp_path / "out/run.json").read_text())
     assert settings["onset_zone"] == ["A1", "A2", "A3", "A4", "B1"]
-    assert "Theiler window" in settings["quality"][-1]  # which the report shows
+    assert "Theiler window" in settings["cautions"][-1]  # which the report shows
 
 
 def test_somebody_elses_files_are_not_replaced(quick, table, tmp_path):
@@ -260,7 +260,7 @@ def test_settings_of_format_1_open_and_later_ones_are_refused(tmp_path):
     facts, findings = load_run(tmp_path)
     settings = {"interdep_run": 1} | vars(findings) | vars(facts)
     assert ({key: settings[key] for key in stored}, findings.summary, findings.reject) == (stored, "pairs", "none")
-    (tmp_path / "run.json").write_text(json.dumps(stored | {"interdep_run": 4}))
+    (tmp_path / "run.json").write_text(json.dumps(stored | {"interdep_run": 5}))
     with pytest.raises(interdep.InputError, match="Upgrade"):
         load_run(tmp_path)
 

@@ -15,8 +15,8 @@ def test_a_cohort_gives_the_same_files_on_one_core_and_on_two(tmp_path):
         (path := tmp_path / "data" / f"{name}.edf").parent.mkdir(parents=True, exist_ok=True)
         edfio.Edf(signals, annotations=[edfio.EdfAnnotation(12, 6, "seizure")]).write(path)
     script = """
-import interdep, interdep.app.writers.page as page
-page.drawn = page.write_page = lambda *_: None
+import interdep, interdep.app.report.page as page
+page.write_page = lambda *_: []
 for workers in (1, 2):
     for data in ("data", "data/one"):
         interdep.run(data, f"out{workers}/{data[-3:]}", measures=["correlation", "plv"], window=1, workers=workers)

@@ -162,10 +162,10 @@ def test_a_full_disk_is_named_and_loses_no_finished_chunk(fragile, short_recordi
 # disk stops it at a random one of its operations on files.
 SPOILER = """
 import errno, os, random, signal, sys
-import interdep, interdep.app.pipeline.study
+import interdep, interdep.app.study.run
 from interdep.app.commands.cli import main
-page = interdep.app.writers.page
-page.drawn = page.write_page = lambda *_: None  # its figures would take most of the time
+page = interdep.app.report.page
+page.write_page = lambda *_: []  # its figures would take most of the time
 interdep.measures()
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits SIG_IGN
 moments = random.Random(0)

@@ -1,0 +1,109 @@
+"""The analyses of each measure's mean level, of its contrast between phases, and of the agreement between measures."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ...framework.arrays import Array
+from ..analysis import Analysis, Result, Table, for_each
+from ..groups.analysis import GROUPS, Grouped
+from ..phases import in_order
+from ..subject import Cohort, Subject
+from .agreement import PAIR_COLUMNS, direction_tables, rank_table, scan
+from .bands import band_table
+from .compare import group_table, levels_of
+from .contrast import COLUMNS, cohort_table, contrast_table, judged_contrast
+
+#: By measure, the mean over links or channels in each window of each recording.
+Levels = dict[str, list[Array]]
+
+
+@dataclass(frozen=True)
+class Contrasts:
+    """The `phases` that hold a window, and each measure's contrasts as `judged_contrast` gives them."""
+
+    phases: list[str]
+    judged: dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The tables of `Comparison` with the same names."""
+
+    agreement: pd.DataFrame
+    direction: pd.DataFrame
+    groups: pd.DataFrame
+
+
+def _levels(subject: Subject, *, workers: int | None) -> Result[Levels]:
+    pools = subject.pools
+    return Result(for_each(lambda name: levels_of(pools[name]), pools, workers))
+
+
+def _contrast(subject: Subject, levels: Result[Levels]) -> Result[Contrasts]:
+    judged = {name: judged_contrast(pool, levels.data[name]) for name, pool in subject.pools.items()}
+    tables = {"contrast": contrast_table(subject.pools, levels.data), "bands": band_table(subject.pools, levels.data)}
+    return Result(Contrasts(subject.phases, judged), tables)
+
+
+def _cohort_contrast(cohort: Cohort) -> Result[None]:
+    results = [each[CONTRAST.name] for each in cohort.results.values()]
+    phases = in_order(phase for each in results for phase in each.data.phases)
+    return Result(None, {"cohort": cohort_table([each.tables["contrast"] for each in results], phases)})
+
+
+def _link_agreement(subject: Subject) -> Result[tuple[pd.DataFrame, pd.DataFrame]]:
+    margins, asymmetries = scan(subject.pools)
+    return Result((rank_table(margins), direction_tables(asymmetries, subject.channels)[0]))
+
+
+def _comparison(
+    _: Subject, links: Result[tuple[pd.DataFrame, pd.DataFrame]], groups: Result[Grouped]
+) -> Result[Agreement]:
+    found = Agreement(*links.data, group_table({name: each.groups for name, each in groups.data.judged.items()}))
+    by_phase = found.groups.pivot(index=PAIR_COLUMNS, columns="phase", values="adjusted_rand")
+    by_phase = by_phase[list(dict.fromkeys(found.groups["phase"]))].add_prefix("adjusted_rand_").reset_index()
+    table = found.agreement.merge(found.direction, "left", PAIR_COLUMNS).merge(by_phase, "left", PAIR_COLUMNS)
+    return Result(found, {"comparison": table})
+
+
+LEVELS = Analysis("levels", _levels, is_parallel=True)
+CONTRAST = Analysis(
+    "contrast",
+    _contrast,
+    [LEVELS],
+    tables=[
+        Table(
+            "contrast",
+            "Each measure's mean in two phases, and the `difference` b − a with its 95 % interval.",
+            COLUMNS,
+            always=True,
+        ),
+        Table(
+            "bands",
+            "The mean of each measure that ran in a band.",
+            ["measure", "of", "band", "low_hz", "high_hz", "phase", "mean"],
+        ),
+    ],
+)
+COHORT_CONTRAST = Analysis(
+    "cohort_contrast",
+    _cohort_contrast,
+    of_patients=[CONTRAST],
+    tables=[Table("cohort", "The contrasts with the patient as the unit.", [*COLUMNS, "patients"], always=True)],
+)
+LINK_AGREEMENT = Analysis("link_agreement", _link_agreement)
+COMPARISON = Analysis(
+    "comparison",
+    _comparison,
+    [LINK_AGREEMENT, GROUPS],
+    tables=[
+        Table(
+            "comparison",
+            "For each two measures, Spearman's correlation over links and over time, their agreement on direction, "
+            "and the adjusted Rand index of their groups in each phase.",
+            [*PAIR_COLUMNS, "over_links", "over_time", "same_direction", "pairs_differing"],
+            always=True,
+        )
+    ],
+)

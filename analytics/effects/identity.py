@@ -1,0 +1,34 @@
+"""The fields that identify an effect. Its name is made from them, and is never parsed."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..analysis import phase_label
+from ..phases import PHASES
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The difference `first` − `second` of two phases, sides or groups of patients, or the slope over a column."""
+
+    kind: Literal["phases", "sides", "groups", "slope"]
+    first: str
+    second: str = ""
+
+    @property
+    def name(self) -> str:
+        """The effect as the tables name it, such as "ictal - preictal" or "age"."""
+        return self.first if self.kind == "slope" else phase_label((self.second, self.first))
+
+
+def in_effect_order(a: str, b: str) -> tuple[str, str]:
+    """Order two phases or groups as (subtrahend, minuend).
+
+    Of a seizure's phases, the earlier is subtracted from the later. Otherwise "ictal" is the minuend, or else the
+    name that comes first in the alphabet.
+    """
+    if a in PHASES and b in PHASES:
+        b_first = PHASES.index(b) > PHASES.index(a)
+    else:
+        b_first = (b != "ictal", b.casefold()) < (a != "ictal", a.casefold())
+    return (a, b) if b_first else (b, a)

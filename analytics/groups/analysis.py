@@ -1,0 +1,224 @@
+"""The analysis of each measure's groups in each phase, and of their change between phases."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ...framework.errors import Message
+from ..analysis import Analysis, Finding, Result, Table, for_each, stacked, status_of
+from ..comparison.compare import cautions_of, usual_count
+from ..effects.identity import in_effect_order
+from ..effects.regions import covered
+from ..subject import Subject
+from ..verdicts import NOT_TESTED, Verdict
+from . import tables
+from .clustering import Found, Grouping, following, groups_or_reason, leading_measure
+from .evidence.count import Counts
+from .evidence.verdicts import Judged
+from .matching import adjusted_rand
+
+
+@dataclass(frozen=True)
+class Grouped:
+    """The groups of all measures.
+
+    Attributes
+    ----------
+    judged : the groups of each measure that has any, the leading measure's first
+    refused : why each other pair measure has none
+    counts : by measure and phase, the evidence for the count of groups, where that was chosen from the data
+    count : the count of groups that was asked for, or the rule that chose it
+    beyond : the groups beyond distance of the first suitable measure
+    unit : what the test of change takes as independent
+    agreement : each other measure's mean adjusted Rand index with the leading one
+    votes : for each other measure that was tested, whether it finds the leading measure's changes, or else any
+    change_verdict : the verdict on all steps between phases together
+    """
+
+    judged: dict[str, Judged]
+    refused: dict[str, str]
+    counts: dict[str, dict[str, Counts]]
+    count: int | str = "best"
+    beyond: Judged | None = None
+    unit: str = "windows"
+    agreement: dict[str, float] = field(default_factory=dict)
+    votes: list[bool] = field(default_factory=list)
+    change_verdict: Verdict = NOT_TESTED
+
+    @property
+    def lead(self) -> Judged | None:
+        """The leading measure's groups."""
+        return next(iter(self.judged.values()), None)
+
+
+def grouping_of(subject: Subject, clusters: Any, summary: str) -> Grouping:
+    """Return how a subject's channels are grouped under these settings."""
+    how = Grouping(usual_count(clusters, len(subject.channels)), summary, subject.seed, distances=subject.distances)
+    how.check(len(subject.channels))
+    return how
+
+
+def _groups(subject: Subject, *, clusters: Any, summary: str, workers: int | None) -> Result[Grouped]:
+    pools, how, first = subject.pools, grouping_of(subject, clusters, summary), leading_measure(subject.pools)
+    how_beyond = Grouping(clusters if isinstance(clusters, int) else "best", seed=subject.seed)
+    leading = groups_or_reason(pools[first], how, how_beyond) if first else None
+    others = following(how, leading)
+    outcomes = for_each(lambda name: groups_or_reason(pools[name], others), (n for n in pools if n != first), workers)
+    outcomes = {name: leading if name == first else outcomes[name] for name in pools}
+
+    found = {name: each for name, each in outcomes.items() if isinstance(each, Found)}
+    refused = {name: str(each) for name, each in outcomes.items() if isinstance(each, str)}
+    notices = [Message.of(text) for text in cautions_of(pools, outcomes)]
+    if not found:
+        code = "no_suitable_measure" if refused else "no_pair_measure"
+        return Result(Grouped({}, refused, {}), {}, [Finding("groups", code, "not_tested", NOT_TESTED)], notices)
+
+    overlap, unit = subject.first_pool.overlap, f"{subject.first_pool.trial_word}s"
+    judged = {name: Judged.of(each.groups, overlap) for name, each in found.items()}
+    lead, *rest = judged.values()
+    beyond = Judged.of(leading.beyond, overlap) if isinstance(leading, Found) and leading.beyond else None
+    grouped = Grouped(
+        judged,
+        refused,
+        {name: each.counts for name, each in found.items()},
+        usual_count(clusters, len(subject.channels)),
+        beyond,
+        "windows" if lead.groups.unit == "windows" else unit,
+        _agreement(lead, rest),
+        _votes(lead, rest),
+        _change_verdict(subject, lead),
+    )
+    findings = [
+        *_phase_findings("groups", lead),
+        *_change_findings(subject, lead),
+        *_phase_findings("networks", beyond),
+    ]
+    return Result(grouped, _tables(subject, grouped), findings, notices)
+
+
+def _tables(subject: Subject, grouped: Grouped) -> dict[str, pd.DataFrame]:
+    judged, beyond, lead = grouped.judged, grouped.beyond, next(iter(grouped.judged))
+    phases = (
+        tables.phase_rows(each, beyond if name == lead else None, subject.pools[name]) for name, each in judged.items()
+    )
+    by_count = (
+        pd.DataFrame({"phase": phase, "count": count, "channel": subject.channels, "cluster": own + 1})[own >= 0]
+        for phase, each in grouped.counts[lead].items()
+        for count, own in each.labels.items()
+    )
+    return {
+        "phases": stacked(phases, tables.PHASES),
+        "change": stacked((tables.change_rows(each, grouped.unit) for each in judged.values()), tables.CHANGE),
+        "clusters_beyond_distance": stacked([tables.cluster_rows(beyond.groups)] if beyond else [], tables.CLUSTERS),
+        "counts": stacked((tables.count_rows(*each) for each in grouped.counts.items()), tables.COUNTS),
+        "clusters_by_count": stacked(by_count, tables.BY_COUNT).assign(measure=lead),
+    }
+
+
+def _phase_findings(topic: str, judged: Judged | None) -> Iterator[Finding]:
+    if judged is not None:
+        for phase, each in judged.phases.items():
+            status, count = status_of(each.found, each.kind != "untested"), len(each.members)
+            yield Finding(topic, each.kind, status, each.verdict, judged.groups.measure, (phase,), estimate=count)
+
+
+def _change_findings(subject: Subject, lead: Judged) -> Iterator[Finding]:
+    measure = lead.groups.measure
+    if not lead.steps:
+        code = "one_phase" if subject.seizures or subject.has_own_phases else "no_phases"
+        yield Finding("change", code, "not_tested", NOT_TESTED, measure)
+    for step in lead.steps:
+        status, phases = status_of(step.changed, step.tested), in_effect_order(step.before, step.after)
+        yield Finding("change", step.kind, status, step.verdict, measure, phases, estimate=step.p)
+
+
+def _change_verdict(subject: Subject, lead: Judged) -> Verdict:
+    """A step that could not be tested must not pass for a step without a change."""
+    if not lead.steps:
+        return NOT_TESTED
+    unseen = bool(subject.seizures) and "ictal" not in lead.phases
+    in_part = lead.clearest_step.kind == "same" and (unseen or any(step.kind == "untested" for step in lead.steps))
+    return Verdict("none", "Tested in part") if in_part else lead.clearest_step.verdict
+
+
+def _agreement(lead: Judged, others: list[Judged]) -> dict[str, float]:
+    found = {}
+    for other in others:
+        phases = [phase for phase, each in lead.phases.items() if each.members and phase in other.phases]
+        indices = [adjusted_rand(lead.groups.numbers(phase), other.groups.numbers(phase)) for phase in phases]
+        found[other.groups.measure] = pd.Series(indices, dtype=float).mean()
+    return {name: index for name, index in found.items() if pd.notna(index)}
+
+
+def _votes(lead: Judged, others: list[Judged]) -> list[bool]:
+    """A measure has no vote unless it was tested in every step in which the leading measure changes."""
+    wanted, votes = {(step.before, step.after) for step in lead.steps if step.changed}, []
+    for other in others:
+        tested = {(step.before, step.after): step.changed for step in other.steps if step.tested}
+        if tested and wanted <= set(tested):
+            votes.append(all(tested[route] for route in wanted) if wanted else any(tested.values()))
+    return votes
+
+
+def _lead(subject: Subject, groups: Result[Grouped]) -> Result[str]:
+    return Result(next(iter(groups.data.judged or subject.pools)))
+
+
+def _members(_: Subject, groups: Result[Grouped], *, region_of: Mapping[str, str]) -> Result[None]:
+    rows = stacked((tables.cluster_rows(each.groups) for each in groups.data.judged.values()), tables.CLUSTERS)
+    if region_of:
+        members = rows.groupby(["measure", "phase", "cluster"])["channel"]
+        rows["regions"] = members.transform(lambda names: covered(list(names), region_of))
+    return Result(None, {"clusters": rows})
+
+
+GROUPS = Analysis(
+    "groups",
+    _groups,
+    inputs=["clusters", "summary"],
+    topics=["groups", "change", "networks"],
+    is_parallel=True,
+    tables=[
+        Table(
+            "phases",
+            "The tests of each phase's groups, their verdict and any `caution` on it, the windows that were "
+            "`rejected`, and the share of the links' variance that the layout explains.",
+            tables.PHASES,
+            always=True,
+        ),
+        Table(
+            "change",
+            "The test of change between each two phases, and how many channels moved.",
+            tables.CHANGE,
+            always=True,
+        ),
+        Table("clusters_beyond_distance", "The leading measure's groups after allowing for distance.", tables.CLUSTERS),
+        Table(
+            "counts",
+            "For each count of groups, the mean link of the two most linked groups over that within them "
+            "(`crossing`), and the `rule` that chose one count.",
+            tables.COUNTS,
+        ),
+        Table("clusters_by_count", "The leading measure's groups in its mean matrix at each count.", tables.BY_COUNT),
+    ],
+)
+#: The name of the leading measure: the first that has groups, or else the first of all. An analysis that needs only
+#: this name is not repeated when the groups change.
+LEAD = Analysis("lead", _lead, [GROUPS])
+MEMBERS = Analysis(
+    "members",
+    _members,
+    [GROUPS],
+    ["region_of"],
+    [
+        Table(
+            "clusters",
+            "Each channel's group in each phase, and how often it keeps it. With `--regions`, a further column has "
+            "the `regions` of the group.",
+            tables.CLUSTERS,
+            always=True,
+        )
+    ],
+)

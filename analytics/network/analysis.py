@@ -1,0 +1,179 @@
+"""The analyses of the leading measure's graphs: their metrics in each phase and over time, and their hubs."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...framework.arrays import Array
+from ..analysis import Analysis, Finding, Result, Table, stacked, status_of
+from ..comparison.analysis import LEVELS, Levels
+from ..effects.engine import effect_table, lay_out
+from ..effects.identity import in_effect_order
+from ..effects.samples import Sample, samples_to_test, trial_samples
+from ..effects.values import Value, by_channel, value_table
+from ..groups.affinity import signed_affinities
+from ..groups.analysis import LEAD
+from ..pooling import Pool
+from ..subject import Subject
+from ..tensors import mean_of_known
+from ..verdicts import LEVEL, Verdict
+from .graphs import Thinning
+from .hubs import COLUMNS, hub_table
+from .metrics import OF_REWIRED, OF_THE_WHOLE
+from .table import measured, measured_samples, sample_strengths, usual_metrics
+
+#: The course over time takes at most so many windows, and fewer if they would hold more values than that.
+_MOST_WINDOWS, _MOST_VALUES = 400, 2**21
+#: A rewired graph is made for so many samples of each phase.
+_MOST_REWIRED = 6
+#: By metric and step between phases: the difference, and whether its uncorrected p is significant, if it has one.
+Steps = dict[tuple[str, tuple[str, str]], tuple[float, bool | None]]
+
+
+@dataclass(frozen=True)
+class GraphCourse:
+    """The metrics of the whole graph.
+
+    Attributes
+    ----------
+    courses : by metric, its value in each window of each recording; only one window in `stride` was measured
+    rewired : by metric, its value in each phase for graphs with the same degrees and random links
+    """
+
+    courses: dict[str, list[Array]]
+    stride: int
+    rewired: dict[str, Array]
+
+
+def whole_graph_metrics(threshold: float | None) -> tuple[str, ...]:
+    """Return the metrics of the whole graph. The density is one only under a threshold, since it is otherwise fixed."""
+    return OF_THE_WHOLE[0 if threshold is not None else 1 :]
+
+
+def _has_graphs(pool: Pool) -> bool:
+    return pool.tensors[0].is_pair and len(pool.channels) > 2
+
+
+def _values(
+    subject: Subject, pool: Pool, samples: list[Sample], how: Thinning, metrics: Any, region_of: Mapping[str, str]
+) -> pd.DataFrame:
+    def entries(found: dict[str, Array]) -> Iterator[Value]:
+        for name, own in found.items():
+            if own.ndim == 1:
+                yield Value(name, "all", "all", float(mean_of_known(own, 0)))
+            else:
+                yield from by_channel(name, mean_of_known(own, 0), pool.channels, region_of)
+
+    rows: list[Any] = []
+    for own in ([e for e in samples if e.block is None], [e for e in samples if e.block is not None]):
+        found = measured_samples(pool, own, how, {name: name for name in metrics}) if own else []
+        rows += zip(own, map(entries, found), strict=True)
+    return value_table(pool, rows, subject)
+
+
+def _graph_values(
+    subject: Subject,
+    lead: Result[str],
+    levels: Result[Levels],
+    *,
+    density: float,
+    threshold: float | None,
+    region_of: Mapping[str, str],
+    in_cohort: bool,
+) -> Result[pd.DataFrame | None]:
+    if not _has_graphs(pool := subject.pools[lead.data]):
+        return Result(None)
+    samples, metrics = samples_to_test(pool, levels.data[pool.name], in_cohort), usual_metrics(pool.traits.directed)
+    return Result(_values(subject, pool, samples, Thinning(density, threshold), metrics, region_of))
+
+
+def _graph_steps(
+    subject: Subject,
+    lead: Result[str],
+    levels: Result[Levels],
+    *,
+    density: float,
+    threshold: float | None,
+    in_cohort: bool,
+) -> Result[Steps]:
+    if not (_has_graphs(pool := subject.pools[lead.data]) and subject.phases[1:]):
+        return Result({})
+    samples, how = samples_to_test(pool, levels.data[pool.name], in_cohort), Thinning(density, threshold)
+    values = lay_out(_values(subject, pool, samples, how, whole_graph_metrics(threshold), {}))
+    steps = {in_effect_order(*step) for step in itertools.pairwise(values.cube.phases)}
+    rows = (row for row in effect_table(values, [], 0).itertuples() if (row.second, row.first) in steps)
+    return Result(
+        {(e.metric, (e.second, e.first)): (e.estimate, None if np.isnan(e.p) else e.p <= LEVEL) for e in rows}
+    )
+
+
+def _graph_course(
+    subject: Subject, lead: Result[str], *, density: float, threshold: float | None
+) -> Result[GraphCourse | None]:
+    if not _has_graphs(pool := subject.pools[lead.data]):
+        return Result(None)
+
+    def metrics_of(strengths: Array, names: tuple[str, ...]) -> dict[str, Array]:
+        how = Thinning(density, threshold)
+        return measured(strengths, pool.tensors[0], pool.traits.directed, how, {name: name for name in names})
+
+    most = np.clip(_MOST_VALUES // len(pool.channels) ** 2, 30, _MOST_WINDOWS)
+    stride = int(-(-sum(len(each.times) for each in pool.tensors) // most))
+    courses: dict[str, list[Array]] = {name: [] for name in whole_graph_metrics(threshold)}
+    for tensor in pool.tensors:
+        blocks = tensor.blocks(np.arange(0, len(tensor.times), stride))
+        found = metrics_of(np.concatenate([tensor.traits.strength(each) for each in blocks]), tuple(courses))
+        for name, own in courses.items():
+            own.append(np.repeat(found[name], stride)[: len(tensor.times)])
+
+    samples, by_phase = trial_samples(pool), []
+    for phase in subject.phases:
+        some = [each for each in samples if each.phase == phase][:_MOST_REWIRED]
+        strengths = np.array([each[0] for each in sample_strengths(pool, some, threshold is not None)])
+        by_phase.append(metrics_of(strengths, OF_REWIRED))
+    rewired = {
+        name.removesuffix("_rewired"): np.array([mean_of_known(each[name], 0) for each in by_phase])
+        for name in OF_REWIRED
+    }
+    return Result(GraphCourse(courses, stride, rewired))
+
+
+def _hubs(subject: Subject, lead: Result[str]) -> Result[None]:
+    """Hubs are sought in each phase that two seizures or more have."""
+    pool, tables, findings = subject.pools[lead.data], [], []
+    samples = trial_samples(pool) if pool.tensors[0].is_pair and len(pool.channels) > 3 else []
+    for phase in subject.phases:
+        if len(own := [each for each in samples if each.phase == phase]) > 1:
+            means = [each.mean(pool, lambda block: signed_affinities(block, pool.tensors[0])) for each in own]
+            tables.append(table := hub_table(means, pool.channels, subject.distances, subject.seed).assign(phase=phase))
+            hubs = tuple(table[table["hub"]].sort_values("score", ascending=False)["channel"])
+            verdict = Verdict("firm" if subject.distances else "weak", "Hubs repeat")
+            code, verdict = ("hubs", verdict) if hubs else ("none", Verdict("none", "None found"))
+            findings.append(Finding("hubs", code, status_of(bool(hubs)), verdict, pool.name, (phase,), members=hubs))
+    return Result(None, {"hubs": stacked(tables, COLUMNS).assign(measure=pool.name)}, findings)
+
+
+GRAPH_VALUES = Analysis(
+    "graph_values", _graph_values, [LEAD, LEVELS], ["density", "threshold", "region_of", "in_cohort"]
+)
+#: What variants are compared by. It leaves out the metrics of single channels, which take longest.
+GRAPH_STEPS = Analysis("graph_steps", _graph_steps, [LEAD, LEVELS], ["density", "threshold", "in_cohort"])
+GRAPH_COURSE = Analysis("graph_course", _graph_course, [LEAD], ["density", "threshold"])
+HUBS = Analysis(
+    "hubs",
+    _hubs,
+    [LEAD],
+    topics=["hubs"],
+    tables=[
+        Table(
+            "hubs",
+            "Each channel's mean link beyond the layout, as a `score` in standard deviations of the links, and the "
+            "`share` of the seizures in which it is in the highest quarter.",
+            COLUMNS,
+        )
+    ],
+)

@@ -1,0 +1,105 @@
+"""The analyses that put a few figures and verdicts of each patient side by side."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from .analysis import Analysis, Finding, Result, Table, status_of
+from .groups.analysis import GROUPS, Grouped
+from .onset.analysis import NAMED, ONSET, Rankings
+from .phases import PHASES
+from .robustness.analysis import ROBUSTNESS, Robustness
+from .robustness.coupling import COMMON_SIGNAL, CommonSignals
+from .seizures.analysis import REPEATS, Repeats
+from .subject import Cohort, Subject
+from .verdicts import Verdict
+
+_COLUMNS = ["patient", "recordings", "seizures", "channels", "measure", *(f"groups_{phase}" for phase in PHASES)]
+_COLUMNS += ["repeat_ictal", "repeat_chance", "moved_at_onset", "p_change", "unit", "top_channels"]
+_COLUMNS += ["onsets_unlike_shams", "report"]
+
+
+@dataclass(frozen=True)
+class Overview:
+    """One patient in brief.
+
+    Attributes
+    ----------
+    cells : the patient's row of patients.csv
+    groups, holds : the verdict on the groups, and that on their robustness
+    statuses : the status of the groups in each phase
+    rejected : how many windows were rejected
+    """
+
+    cells: dict[str, Any]
+    groups: Verdict | None
+    holds: Verdict | None
+    statuses: list[str]
+    rejected: int
+    has_common_signal: bool
+    electrodes: pd.DataFrame
+
+
+def _overview(
+    subject: Subject,
+    groups: Result[Grouped],
+    repeats: Result[Repeats | None],
+    rankings: Result[Rankings],
+    common: Result[CommonSignals | None],
+    robustness: Result[Robustness],
+) -> Result[Overview]:
+    lead, onset = groups.data.lead, rankings.data.onset
+    cells: dict[str, Any] = {name: len(getattr(subject, name)) for name in ("recordings", "seizures", "channels")}
+    if lead:
+        cells |= {"measure": lead.groups.measure, "unit": groups.data.unit}
+        cells |= {f"groups_{phase}": each.kind for phase, each in lead.phases.items()}
+        changes = groups.tables["change"].query("phase_a == 'preictal' and phase_b == 'ictal'")
+        for row in changes[changes["measure"] == lead.groups.measure].itertuples():
+            cells |= {"moved_at_onset": None if pd.isna(row.moved) else row.moved, "p_change": row.p_holm}
+    for row in repeats.data.means.query("phase_a == phase_b == 'ictal'").itertuples() if repeats.data else ():
+        cells |= {"repeat_ictal": row.adjusted_rand, "repeat_chance": row.chance}
+    cells["top_channels"] = " ".join(onset.table["score"].dropna().index[:NAMED]) if onset else ""
+    cells["onsets_unlike_shams"] = onset.differing if onset else 0
+    findings = [each for each in groups.findings if each.topic == "groups"]
+    return Result(
+        Overview(
+            cells,
+            lead.verdict if lead else None,
+            robustness.data.verdict(findings),
+            [each.status for each in findings],
+            sum(subject.first_pool.rejected.values()),
+            bool(common.data and common.data.seen),
+            subject.electrodes.reindex(subject.channels),
+        )
+    )
+
+
+def _patients(cohort: Cohort, *, reports: Mapping[str, str]) -> Result[dict[str, Overview]]:
+    """The finding counts the patients by their verdict. Its status is that of most patients' groups."""
+    overviews = cohort.data(OVERVIEW)
+    table = pd.DataFrame([{"patient": name, **each.cells, "report": reports[name]} for name, each in overviews.items()])
+    tables = {
+        "patients": table.reindex(columns=list(dict.fromkeys([*_COLUMNS, *table]))).astype({"moved_at_onset": "Int64"})
+    }
+    if not (grouped := [each for each in overviews.values() if each.groups]):
+        return Result(overviews, tables)
+    verdicts = Counter(each.groups for each in grouped).most_common()
+    found = sum("found" in each.statuses for each in grouped)
+    status = status_of(2 * found > len(grouped), any({*each.statuses} != {"not_tested"} for each in grouped))
+    verdict = Verdict("weak", "Differ by patient") if verdicts[1:] or verdicts[0][0] is None else verdicts[0][0]
+    fields = {"verdicts": verdicts, "held": [each.holds.trust == "firm" for each in grouped if each.holds]}
+    return Result(overviews, tables, [Finding("groups", "tally", status, verdict, estimate=found, fields=fields)])
+
+
+OVERVIEW = Analysis("overview", _overview, [GROUPS, REPEATS, ONSET, COMMON_SIGNAL, ROBUSTNESS])
+PATIENTS = Analysis(
+    "patients",
+    _patients,
+    inputs=["reports"],
+    tables=[Table("patients", "A few figures and verdicts for each patient, by the leading measure.", _COLUMNS)],
+    topics=["groups"],
+    of_patients=[OVERVIEW],
+)

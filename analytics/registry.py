@@ -1,0 +1,49 @@
+"""The analyses of a study. Those that they need are run too.
+
+Besides any setting, an analysis may name these in its `inputs`:
+
+region_of : the region of each channel that has one
+zones : the known "onset_zone" and "resected" channels
+suspect : the channels that a warning about signal quality singles out
+in_cohort : whether the study has several patients
+participants : for a cohort, each patient's cells in the table of participants
+reports : for a cohort, the path of each patient's report
+variants, saved_checks : what the variants gave, and the checks that an earlier release saved
+"""
+
+from typing import Any
+
+from .analysis import Analysis
+from .comparison.analysis import COHORT_CONTRAST, COMPARISON, CONTRAST
+from .effects.analysis import COHORT_EFFECTS, EFFECTS, VALUES
+from .effects.link_analysis import COHORT_LINK_EFFECTS, LINK_EFFECTS
+from .groups.analysis import GROUPS, MEMBERS
+from .links.analysis import LINKS
+from .network.analysis import GRAPH_COURSE, GRAPH_STEPS, HUBS
+from .onset.analysis import ONSET
+from .overview import PATIENTS
+from .robustness.analysis import COHORT_ROBUSTNESS, ROBUSTNESS
+from .robustness.coupling import COUPLING
+from .seizures.analysis import REPEATS
+from .states.analysis import PATHWAYS, STATES
+
+OF_A_SUBJECT: list[Analysis[Any]] = [
+    MEMBERS,
+    GROUPS,
+    REPEATS,
+    CONTRAST,
+    COUPLING,
+    ROBUSTNESS,
+    EFFECTS,
+    LINK_EFFECTS,
+    GRAPH_COURSE,
+    GRAPH_STEPS,
+    HUBS,
+    STATES,
+    PATHWAYS,
+    COMPARISON,
+    LINKS,
+    ONSET,
+    VALUES,
+]
+OF_A_COHORT: list[Analysis[Any]] = [COHORT_EFFECTS, COHORT_LINK_EFFECTS, COHORT_CONTRAST, COHORT_ROBUSTNESS, PATIENTS]

@@ -1,0 +1,186 @@
+"""Compares one analysis's result with its result in a variant, finding by finding.
+
+A finding neither holds nor fails in a variant that cannot test it, or that leaves its numbers exactly as they are.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..analysis import Finding, Result
+from ..comparison.analysis import CONTRAST, Contrasts
+from ..effects.analysis import COHORT_EFFECTS, EFFECTS, Tested, same_effect
+from ..effects.identity import in_effect_order
+from ..effects.link_analysis import COHORT_LINK_EFFECTS, LINK_EFFECTS, LinkSets
+from ..groups.analysis import GROUPS, Grouped
+from ..groups.evidence.verdicts import Judged
+from ..groups.matching import adjusted_rand
+from ..network.analysis import GRAPH_STEPS, HUBS, Steps
+from ..onset.analysis import ONSET, Rankings
+from ..seizures.analysis import REPEATS
+from ..states.analysis import PATHWAYS, STATES
+from ..verdicts import ALIKE, LEVEL
+
+#: A difference holds if it keeps its sign and this share of its size. A finding that names channels or links holds
+#: if this share of them is named again.
+KEPT = 0.5
+
+
+class Compared(NamedTuple):
+    """A finding's `estimate` in a variant, and whether it `holds` there. The first four fields are its key."""
+
+    topic: str
+    measure: str
+    phases: tuple[str, ...]
+    about: tuple[str, ...]
+    estimate: float
+    holds: bool | None
+
+    @classmethod
+    def of(cls, finding: Finding, estimate: float, holds: bool | None) -> "Compared":
+        """Return the comparison of a finding."""
+        return cls(finding.topic, finding.measure, finding.phases, finding.about, estimate, holds)
+
+
+class Measures(NamedTuple):
+    """The measure that is compared, in the study and in the variant. Another measure has another scale."""
+
+    own: str
+    other: str
+    same_scale: bool = True
+
+
+class _Difference(NamedTuple):
+    """`is_clear` tells whether it is significant, and is None if it could not be tested."""
+
+    estimate: float = np.nan
+    is_clear: bool | None = None
+
+    def holds_as(self, other: "_Difference", measures: Measures) -> bool | None:
+        if not self.is_clear or other.is_clear is None or other.estimate == self.estimate:
+            return None
+        ratio = other.estimate / self.estimate
+        return bool(ratio >= KEPT if measures.same_scale else ratio > 0 and other.is_clear)
+
+
+def _groups(own: Result[Grouped], other: Result[Grouped], measures: Measures) -> Iterator[Compared]:
+    judged, again = own.data.judged.get(measures.own), other.data.judged.get(measures.other)
+    if judged is None:
+        return
+    yield from _partitions("groups", judged, again)
+    repeated = {(step.before, step.after): step for step in again.steps} if again else {}
+    for step in (step for step in judged.steps if step.tested):
+        same, phases = repeated.get((step.before, step.after)), in_effect_order(step.before, step.after)
+        decides = again and same and same.tested and step.changed and not all(_same(judged, again, e) for e in phases)
+        yield Compared(
+            "change", measures.own, phases, (), same.p if same else np.nan, same.changed if same and decides else None
+        )
+    if own.data.beyond and judged is own.data.lead:
+        yield from _partitions("networks", own.data.beyond, other.data.beyond)
+
+
+def _partitions(topic: str, judged: Judged, again: Judged | None) -> Iterator[Compared]:
+    """Groups hold if the variant finds groups too, and alike ones. Channels that the variant lacks are left out."""
+    groups = judged.groups
+    for phase, each in judged.phases.items():
+        index, holds = np.nan, None
+        if again and (same := again.phases.get(phase)):
+            numbers = again.groups.labels[phase].reindex(groups.labels.index).fillna(0).to_numpy(int) - 1
+            index = float(adjusted_rand(groups.numbers(phase), numbers))
+            if each.found and same.kind != "untested" and not np.isnan(index) and not _same(judged, again, phase):
+                holds = same.found and index >= ALIKE
+        yield Compared(topic, groups.measure, (phase,), (), index, holds)
+
+
+def _same(judged: Judged, again: Judged, phase: str) -> bool:
+    """Tell whether a phase was split in the same way from the very same mean matrix."""
+    first, second = (each.groups.tests.loc[phase, ["border", "evenness"]] for each in (judged, again))
+    return judged.groups.summary == again.groups.summary and first.equals(second)
+
+
+def _contrasts(own: Result[Contrasts], other: Result[Contrasts], measures: Measures) -> Iterator[Compared]:
+    def differences(contrasts: Contrasts, measure: str) -> dict[tuple[str, str], _Difference]:
+        found = {}
+        for row in contrasts.judged[measure].itertuples():
+            is_clear = None if np.isnan(row.low) else row.low * row.high > 0
+            found[row.phase_a, row.phase_b] = _Difference(row.difference, is_clear)
+            found[row.phase_b, row.phase_a] = _Difference(-row.difference, is_clear)
+        return found
+
+    found, again = differences(own.data, measures.own), differences(other.data, measures.other)
+    for phases in itertools.starmap(in_effect_order, itertools.pairwise(own.data.phases)):
+        same = again.get(phases, _Difference())
+        yield Compared("coupling", measures.own, phases, (), same.estimate, found[phases].holds_as(same, measures))
+
+
+def _graph_steps(own: Result[Steps], other: Result[Steps], measures: Measures) -> Iterator[Compared]:
+    for (metric, phases), difference in own.data.items():
+        same = _Difference(*other.data.get((metric, phases), ()))
+        holds = _Difference(*difference).holds_as(same, measures._replace(same_scale=True))
+        yield Compared("graph", measures.own, phases, (metric,), same.estimate, holds)
+
+
+def _effects(own: Result[Tested], other: Result[Tested], measures: Measures) -> Iterator[Compared]:
+    """The same row is looked up in the variant, whichever row its own finding is about."""
+    for finding in (each for each in own.findings if each.topic == "effect"):
+        table, measure = other.data.table, measures.other if finding.measure == measures.own else finding.measure
+        rows = same_effect(table[table["measure"] == measure], own.data.row(finding.fields["row"]), "metric", "item")
+        same = _Difference()
+        for row in rows.itertuples():
+            is_tested = row.smallest_p <= LEVEL and not np.isnan(row.p_corrected)
+            same = _Difference(row.estimate, row.p_corrected <= LEVEL if is_tested else None)
+        holds = _Difference(finding.estimate, finding.status == "found").holds_as(same, measures)
+        yield Compared.of(finding, same.estimate, holds)
+
+
+def _link_sets(own: Result[LinkSets | None], other: Result[LinkSets | None], _: Measures) -> Iterator[Compared]:
+    """The estimate is the share of the set's links that lie in a significant set of the same sign again."""
+    if not (own.data and own.data.significant):
+        return
+    (finding,), row = own.findings, next(own.data.significant[0].itertuples())
+    if not other.data or (*finding.about, row.phase) not in other.data.tested:
+        yield Compared.of(finding, np.nan, None)
+        return
+    found, rows = (same_effect(each.tables["link_effects"], row) for each in (own, other))
+    is_same = np.array_equal(found["t"], rows["t"])
+    rows = rows[(rows["p_component"] <= LEVEL) & (rows["estimate"] * row.estimate > 0)]
+    share = _share(finding.members, tuple(zip(rows["source"], rows["target"], strict=True)))
+    yield Compared.of(finding, share, None if is_same else share >= KEPT)
+
+
+def _rankings(own: Result[Rankings], other: Result[Rankings], measures: Measures) -> Iterator[Compared]:
+    first, second = own.data.onset, other.data.onset
+    if not (first and second and first.table.equals(second.table)):
+        yield from _findings(own, other, measures)
+
+
+def _findings(own: Result[Any], other: Result[Any], _: Measures) -> Iterator[Compared]:
+    """A finding holds if the variant finds it too, with `KEPT` of its members or with the same count of states."""
+    again = {(each.topic, each.phases): each for each in other.findings}
+    for finding in own.findings:
+        if (same := again.get((finding.topic, finding.phases))) is None or same.status == "not_tested":
+            yield Compared.of(finding, np.nan, None)
+            continue
+        estimate = _share(finding.members, same.members) if finding.members else same.estimate
+        alike = estimate >= KEPT if finding.members else finding.topic != "states" or estimate == finding.estimate
+        yield Compared.of(
+            finding, estimate, bool(same.status == "found" and alike) if finding.status == "found" else None
+        )
+
+
+def _share(members: tuple[Any, ...], others: tuple[Any, ...]) -> float:
+    return len({*members} & {*others}) / len(members)
+
+
+#: How the result of each analysis is compared, by the analysis's name.
+COMPARISONS: dict[str, Callable[[Result[Any], Result[Any], Measures], Iterator[Compared]]] = {
+    GROUPS.name: _groups,
+    CONTRAST.name: _contrasts,
+    GRAPH_STEPS.name: _graph_steps,
+    ONSET.name: _rankings,
+    **dict.fromkeys([REPEATS.name, HUBS.name, STATES.name, PATHWAYS.name], _findings),
+    **dict.fromkeys([EFFECTS.name, COHORT_EFFECTS.name], _effects),
+    **dict.fromkeys([LINK_EFFECTS.name, COHORT_LINK_EFFECTS.name], _link_sets),
+}

@@ -1,0 +1,96 @@
+"""The finding on the leading measure's mean between phases, and the common signal that could explain it."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...framework.arrays import Span
+from ..analysis import Analysis, Finding, Result, status_of
+from ..comparison.analysis import CONTRAST, Contrasts
+from ..effects.identity import in_effect_order
+from ..groups.analysis import LEAD
+from ..groups.clustering import too_few
+from ..pooling import Pool
+from ..subject import Subject
+from ..verdicts import NOT_TESTED, Verdict
+from .analysis import ROBUSTNESS, Robustness
+from .common_signal import Common, by_phase, common_signals
+
+_VERDICTS = {
+    "untested": NOT_TESTED,
+    "same": Verdict("none", "No difference found"),
+    "common_signal": Verdict("weak", "May be the reference"),
+    "few_windows": Verdict("weak", "Differs, few windows"),
+    "differs": Verdict("firm", "Differs"),
+}
+
+
+@dataclass(frozen=True)
+class CommonSignals:
+    """The common signals within the leading measure's band, and if there are none, those that other measures see."""
+
+    seen: list[Common]
+    elsewhere: list[Common]
+
+
+def _common_signals(subject: Subject, lead: Result[str]) -> Result[CommonSignals | None]:
+    def within(band: Span | None) -> list[Common]:
+        found = []
+        for index, recording in enumerate(each.signals() for each in subject.recordings):
+            spans = subject.spans[index] if subject.spans else {"all": [recording.span]}
+            found += common_signals(recording, spans, band)
+        return found
+
+    own, whole = _band_of([subject.pools[lead.data]]), _band_of(list(subject.pools.values()))
+    seen = within(own)
+    return Result(CommonSignals(seen, within(whole) if not seen and whole != own else []))
+
+
+def _band_of(pools: list[Pool]) -> Span | None:
+    """Return the band that covers those of these measures, or None if one of them sees all frequencies."""
+    bands = []
+    for attrs in (each.tensors[0].array.attrs for each in pools):
+        band = attrs.get("view_band") or attrs.get("parameters", {}).get("band")
+        if np.shape(band) != (2,) or not all(isinstance(edge, int | float) for edge in band):
+            return None
+        bands.append(band)
+    return min(low for low, _ in bands), max(high for _, high in bands)
+
+
+def _coupling(
+    subject: Subject,
+    lead: Result[str],
+    contrasts: Result[Contrasts],
+    common: Result[CommonSignals | None],
+    robustness: Result[Robustness],
+) -> Result[None]:
+    """The finding is the step from preictal to ictal, or else the largest step from one phase to the next."""
+    pool, steps = subject.pools[lead.data], list(itertools.pairwise(subject.phases))
+    rows = contrasts.data.judged[pool.name].dropna(subset="difference").itertuples()
+    if not (rows := [row for row in rows if (row.phase_a, row.phase_b) in steps]):
+        return Result(None)
+    row = max(rows, key=lambda row: ((row.phase_a, row.phase_b) == ("preictal", "ictal"), abs(row.difference)))
+    phases = in_effect_order(row.phase_a, row.phase_b)
+    shared = [each for each in by_phase(common.data.seen if common.data else []) if each.phase in phases]
+    fields = {name: getattr(row, name) for name in ("phase_a", "phase_b", "difference", "low", "high")}
+    estimate = row.difference if phases == (row.phase_a, row.phase_b) else -row.difference
+    finding = Finding(
+        "coupling", "", "not_tested", NOT_TESTED, pool.name, phases, (), estimate, fields=fields | {"common": shared}
+    )
+    references = [each.compared.holds for each in robustness.data.of([finding]) if each.setting == "reference"]
+    windows = min(sum(len(each.rows) for each in pool.phases[phase]) for phase in phases)
+    if np.isnan(row.low):
+        code = "untested"
+    elif row.low <= 0 <= row.high:
+        code = "same"
+    elif shared and not (references and all(references)):
+        code = "common_signal"
+    else:
+        code = "few_windows" if too_few(windows, pool.overlap) else "differs"
+    status = status_of(code not in ("untested", "same"), code != "untested")
+    return Result(None, findings=[replace(finding, code=code, status=status, verdict=_VERDICTS[code])])
+
+
+COMMON_SIGNAL = Analysis("common_signal", _common_signals, [LEAD])
+COUPLING = Analysis("coupling", _coupling, [LEAD, CONTRAST, COMMON_SIGNAL, ROBUSTNESS], topics=["coupling"])

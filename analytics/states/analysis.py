@@ -1,0 +1,139 @@
+"""The analyses of the leading measure's states, and of the seizures' paths through its patterns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...framework.arrays import Array
+from ...framework.errors import InputError, Message
+from ..analysis import Analysis, Finding, Result, Table, status_of
+from ..comparison.analysis import LEVELS, Levels
+from ..effects.samples import samples_to_test
+from ..effects.values import value_table
+from ..groups.affinity import symmetrize
+from ..groups.analysis import LEAD
+from ..groups.averaged import split_mean
+from ..subject import Subject
+from ..verdicts import Verdict
+from . import chain, pathways
+from .finding import find_states
+
+#: Subtypes of seizures are sought from so many seizures on.
+_FEWEST_SEIZURES = 4
+
+
+@dataclass(frozen=True)
+class StateSequence:
+    """The state of each window, with the windows of all recordings in a row.
+
+    Attributes
+    ----------
+    labels : each window's state from 0, or −1 if it has none
+    firsts : the row of each recording's first window
+    paths : each seizure's windows in the space of patterns, by its number
+    patterns : (states, channels, channels), each state's mean affinities; empty if there is one state
+    groups : each state's groups of channels, which are not tested
+    """
+
+    labels: Array
+    firsts: Array
+    paths: dict[int, Array]
+    patterns: Array
+    groups: list[Array]
+
+
+def _states(subject: Subject, lead: Result[str], *, states: Any) -> Result[StateSequence | None]:
+    pool = subject.pools[lead.data]
+    if not pool.tensors[0].is_pair or len(pool.channels) <= 2:
+        return Result(None)
+    try:
+        found = find_states(pool, states, subject.seed)
+    except InputError as error:
+        return Result(None, notices=[] if states == "auto" else [Message(str(error), "states_not_found")])
+    firsts, count, rng = found.space.firsts, found.n_states, np.random.default_rng(subject.seed)
+    patterns = found.patterns.values if count > 1 else np.empty(0)
+    groups = [split_mean(symmetrize(each), "auto", rng) for each in patterns]
+    sequence = StateSequence(found.labels, firsts, pathways.paths_of(pool, found.space), patterns, groups)
+
+    phases = np.full(len(found.labels), None)
+    for part in subject.division.parts:
+        for run in pool.tensors[part.recording].runs(part.spans):
+            phases[run + firsts[part.recording]] = part.phase
+    files = np.array([each.file for each in subject.recordings])[found.table["recording"]]
+    tables = {
+        "states": found.table.assign(measure=pool.name, recording=files, phase=phases),
+        "transitions": chain.chain_table(pool, found.labels, firsts),
+    }
+    if count == 1:
+        code, verdict = "one", Verdict("none", "One state")
+    elif states == "auto":
+        code, verdict = "several", Verdict("firm", f"{count} states")
+    else:
+        code, verdict = "set", Verdict("weak", "Count was set")
+    status = status_of(code == "several", states == "auto")
+    return Result(sequence, tables, [Finding("states", code, status, verdict, pool.name, estimate=count)])
+
+
+def _state_values(
+    subject: Subject,
+    lead: Result[str],
+    levels: Result[Levels],
+    states: Result[StateSequence | None],
+    *,
+    in_cohort: bool,
+) -> Result[pd.DataFrame | None]:
+    if (found := states.data) is None:
+        return Result(None)
+    pool = subject.pools[lead.data]
+    samples = samples_to_test(pool, levels.data[pool.name], in_cohort)
+    rows = ((each, chain.chain_values(pool, each, found.labels, found.firsts)) for each in samples)
+    return Result(value_table(pool, rows, subject))
+
+
+def _pathways(_: Subject, lead: Result[str], states: Result[StateSequence | None]) -> Result[dict[int, int]]:
+    """The data is each seizure's subtype, by its number."""
+    paths = states.data.paths if states.data else {}
+    table = pathways.pathway_table(paths).assign(measure=lead.data)
+    kinds = {n: kind for end in "ab" for n, kind in table[[f"seizure_{end}", f"kind_{end}"]].to_numpy().tolist()}
+    if len(paths) < _FEWEST_SEIZURES:
+        return Result(kinds, {"pathways": table})
+    members = tuple(tuple(n for n in paths if kinds[n] == kind) for kind in sorted(set(kinds.values())))
+    if members[1:]:
+        finding = Finding("pathways", "several", "found", Verdict("weak", "Several kinds"), lead.data, members=members)
+    else:
+        finding = Finding("pathways", "one", "not_found", Verdict("none", "No kinds found"), lead.data)
+    return Result(kinds, {"pathways": table}, [finding])
+
+
+STATES = Analysis(
+    "states",
+    _states,
+    [LEAD],
+    ["states"],
+    [
+        Table("states", "Each window's state.", ["measure", "recording", "time", "phase", "state"]),
+        Table(
+            "transitions",
+            "Each phase's Markov chain: the `count` and `probability` of each step, and the first state's `occupancy` "
+            "and mean `dwell` time in seconds.",
+            chain.COLUMNS,
+        ),
+    ],
+    ["states"],
+)
+STATE_VALUES = Analysis("state_values", _state_values, [LEAD, LEVELS, STATES], ["in_cohort"])
+PATHWAYS = Analysis(
+    "pathways",
+    _pathways,
+    [LEAD, STATES],
+    topics=["pathways"],
+    tables=[
+        Table(
+            "pathways",
+            "The `distance` of each two seizures' sequences, from 0 to 2, and their kinds.",
+            pathways.COLUMNS,
+        )
+    ],
+)

@@ -1,0 +1,1 @@
+"""The files of an output folder, and how they are written and replaced."""

@@ -1,0 +1,64 @@
+"""The results that needed the signals, as `checks.json` keeps them for a folder whose cache is gone or outdated."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ...analytics.analysis import Analysis, Result, phase_label
+from ...analytics.robustness.analysis import ROBUSTNESS, Check
+from ...analytics.robustness.common_signal import Common
+from ...analytics.robustness.comparing import Compared
+from ...analytics.robustness.coupling import COMMON_SIGNAL, CommonSignals
+from .formats import load_checks, save_checks
+
+TRACES = "traces"
+
+
+@dataclass(frozen=True)
+class SavedChecks:
+    """`data` has that of the analyses of the signals by name, and `rows` the checks of robustness as they are saved."""
+
+    data: dict[str, Any] = field(default_factory=dict)
+    rows: list[list[Any]] = field(default_factory=list)
+
+    @classmethod
+    def read(cls, home: Path) -> "SavedChecks":
+        """Read a patient's file, in either format."""
+        content = load_checks(home)
+        data = {TRACES: content.get(TRACES)}
+        if content.get("common_signal") is not None:
+            found = (content.get(name) or [] for name in ("common_signal", "common_signal_of_other_measures"))
+            data[COMMON_SIGNAL.name] = CommonSignals(*([Common(*each) for each in own] for own in found))
+        # Format 1 has the rows of robustness.csv, in which the phases are one label and a default band is LOW-HIGH.
+        earlier: list[list[Any]] = [
+            [setting, value, finding.replace("contrast", "coupling"), measure, phase, [], estimate, holds, "-" in value]
+            for measure, finding, phase, setting, value, estimate, holds in content.get("robustness", {}).get(
+                "rows", []
+            )
+        ]
+        return cls(data, content.get("checks", earlier))
+
+    def robustness(self, phases: list[str]) -> list[Check]:
+        """Return the checks of a patient who has these phases."""
+        labelled = {phase_label(each): each for count in (1, 2) for each in itertools.permutations(phases, count)}
+        checks = []
+        for setting, value, topic, measure, own, about, estimate, holds, in_band in self.rows:
+            own = labelled.get(own, (own,)) if isinstance(own, str) else tuple(own)
+            estimate = math.nan if estimate is None else estimate
+            compared = Compared(topic, measure, own, tuple(about), estimate, holds)
+            checks.append(Check(setting, value, compared, in_band and setting == "band"))
+        return checks
+
+
+def write_checks(result: Callable[[Analysis[Any]], Result[Any]], traces: Any, home: Path) -> None:
+    """Write a patient's file from the results of the analyses."""
+    common = result(COMMON_SIGNAL).data
+    checks = [
+        [setting, value, *each[:4], None if math.isnan(each.estimate) else each.estimate, each.holds, in_band]
+        for setting, value, each, in_band in result(ROBUSTNESS).data.checks
+    ]
+    signals = {"common_signal": common.seen, "common_signal_of_other_measures": common.elsewhere} if common else {}
+    save_checks(signals | {"checks": checks, TRACES: traces}, home)

@@ -1,0 +1,142 @@
+"""Replaces a folder's findings whole or not at all. They are written aside, and moved in once all are there."""
+
+import json
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ...analytics.analysis import Table
+from ...framework.errors import InputError, listing
+from ...framework.results.locking import take_lock
+from .names import CHECKS, INDEX, LOCK, LOG, RECORDINGS, REPORT, RESULTS, RUN, STORE, STUDY, TRACES
+from .ownership import LISTING, Stamps, is_ours, is_unchanged, stamp, written_by_us
+
+_ASIDE, _PLAN = ".interdep-new", ".plan.json"
+#: Lies in a folder while its stores may be newer than its findings.
+_UNFINISHED = ".interdep-unfinished"
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A folder that is locked for one run. New files go to `aside`, under the paths that they will have in `out`.
+
+    `outputs` has the files that the last run wrote for each key.
+    """
+
+    out: Path
+    written: Stamps
+    overwrite: bool
+    outputs: Mapping[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def aside(self) -> Path:
+        """Where the new files wait. Its hidden files and folders are scratch."""
+        return self.out / _ASIDE
+
+    def output(self, key: str, write: Callable[[], Iterable[Path]]) -> dict[str, list[str]]:
+        """Have files written to `aside`, unless those of the same key are in place. Return their names by that key."""
+        names = self.outputs.get(key)
+        if names is None or not all(is_unchanged(self.out, name, self.written) for name in names):
+            names = [path.as_posix() for path in write()]
+        return {key: names}
+
+    def is_foreign(self, name: str) -> bool:
+        """Tell whether a file is in the way that is somebody else's, or that somebody has changed."""
+        return (self.out / name).exists() and not is_ours(self.out, name, self.written)
+
+    def refuse_foreign(self, names: list[str]) -> None:
+        """Refuse to replace such files. `overwrite` allows it for those that were ours before they were changed."""
+        foreign = filter(self.is_foreign, dict.fromkeys(names))
+        if taken := [name for name in foreign if not (self.overwrite and name in self.written)]:
+            changed = " --overwrite replaces those that it wrote." if self.written.keys() & set(taken) else ""
+            if not (self.out / LISTING).exists() and (self.out / RESULTS).exists():
+                changed = f" If the folder is a copy, it lacks the hidden file {LISTING}: copy that too."
+            raise InputError(
+                f"{self.out} holds {listing(taken)}, which interdep did not write or which has changed since. Move "
+                f"that away, or choose another folder.{changed}"
+            )
+
+    def publish(self, replaces: Callable[[str], bool] = lambda name: True) -> None:
+        """Move the new files in, and remove those of ours that they `replace` and that are not among them."""
+        files = (path.relative_to(self.aside) for path in self.aside.rglob("*") if path.is_file())
+        new = sorted(path.as_posix() for path in files if not path.parts[0].startswith("."))
+        self.refuse_foreign(new)
+        kept = {
+            name: own for name, own in self.written.items() if not replaces(name) or name.startswith(f"{RECORDINGS}/")
+        }
+        stale = [name for name in self.written.keys() - {*kept, *new} if is_ours(self.out, name, self.written)]
+        kept = {name: own for name, own in kept.items() if (self.out / name).exists()}
+        (self.aside / LISTING).write_text(json.dumps(kept | {name: stamp(self.aside / name) for name in new}, indent=0))
+        # From here on, whoever opens the folder next finishes the move.
+        (draft := self.aside / f"{_PLAN}.draft").write_text(json.dumps({"new": [*new, LISTING], "stale": stale}))
+        draft.replace(self.aside / _PLAN)
+        _move_in(self.out)
+
+
+@contextmanager
+def opened(out: Path, tables: Mapping[str, Table], overwrite: bool = False) -> Iterator[Folder]:
+    """Keep any other run or report out of the folder. One that was made for this and stayed empty is removed."""
+    if out.exists() and not out.is_dir():
+        raise InputError(f"--out {out} is a file. Give a folder.")
+    new, lock = not out.exists(), take_lock(out / LOCK, out)
+    try:
+        _move_in(out)
+        (out / _ASIDE).mkdir()
+        yield Folder(out, written_by_us(out, tables), overwrite)
+    finally:
+        if not (out / _ASIDE / _PLAN).exists():
+            shutil.rmtree(out / _ASIDE, ignore_errors=True)
+        lock.release()
+        if new and {path.name for path in out.iterdir()} <= {LOCK}:
+            (out / LOCK).unlink(missing_ok=True)
+            out.rmdir()
+
+
+@contextmanager
+def computing_into(folder: Folder, tables: Mapping[str, Table]) -> Iterator[None]:
+    """Refuse now what would be refused after hours, and mark the folder as unfinished until the findings are in."""
+    certain = [*(f"{name}.csv" for name, table in tables.items() if table.always), RUN, STUDY, TRACES, CHECKS, LOG]
+    certain.append(RESULTS)
+    pages = [] if folder.written else [REPORT, INDEX]
+    folder.refuse_foreign([name for name in (*certain, *pages, *folder.written) if not name.endswith(".toml")])
+    mark = folder.out / _UNFINISHED
+    was_unfinished, before = mark.exists(), _store_times(folder.out)
+    mark.touch()
+    try:
+        yield
+    except InputError:
+        replaced = folder.overwrite and folder.written and _store_times(folder.out) != before
+        if not (was_unfinished or replaced):
+            mark.unlink()
+        raise
+    mark.unlink()
+
+
+def _store_times(out: Path) -> dict[Path, int]:
+    """Return when each store was last changed."""
+    stores = [*out.glob(STORE), *out.glob(f"{RECORDINGS}/*/{STORE}")]
+    return {store: store.stat().st_mtime_ns for store in stores}
+
+
+def check_finished(out: Path) -> None:
+    """Refuse a folder whose last run was stopped."""
+    if (out / _UNFINISHED).exists():
+        raise InputError(f"The run in {out} is unfinished. Run the same command again to resume it.")
+
+
+def _move_in(out: Path) -> None:
+    aside = out / _ASIDE
+    if (aside / _PLAN).exists():
+        plan = json.loads((aside / _PLAN).read_bytes())
+        for path in (out / name for name in plan["stale"] if (out / name).resolve().is_relative_to(out.resolve())):
+            path.unlink(missing_ok=True)
+            with suppress(OSError):  # a folder goes only once it is empty
+                for parent in path.relative_to(out).parents[:-1]:
+                    (out / parent).rmdir()
+        for name in plan["new"]:
+            if (aside / name).exists():
+                (out / name).parent.mkdir(parents=True, exist_ok=True)
+                (aside / name).replace(out / name)
+    shutil.rmtree(aside, ignore_errors=True)

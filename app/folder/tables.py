@@ -1,0 +1,128 @@
+"""The tables of a study: which there are, and how they are written as CSV and given to Python."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ...analytics import registry
+from ...analytics.analysis import Table
+from ...analytics.links.over_windows import LinkTests
+from ...framework.errors import InputError
+
+FINDINGS = Table(
+    "findings",
+    "Each finding that the terminal or a page states in a sentence. Its `status` is `found`, `not_found` or "
+    "`not_tested`, and `holds` tells whether it holds under other settings, if that was checked. `code` is the outcome "
+    "for programs, and `verdict` that for readers. A sentence on several phases is the `text` of each of their rows.",
+    ["topic", "phase", "status", "holds", "text", "note", "measure", "code", "verdict", "about"],
+    always=True,
+)
+INPUTS = Table("inputs", "What became of each file and folder that was given.", ["path", "kind", "patient", "reason"])
+Rows: TypeAlias = pd.DataFrame | list[LinkTests]
+#: The type that this version of pandas gives text.
+_TEXT_TYPE = pd.Series(["text"]).dtype
+_FORMULA = ("=", "+", "-", "@")
+_TEXT = ["measure", "measure_a", "measure_b", "channel", "source", "target", "patient", "recording", "top_channels"]
+_TEXT += ["item", "phase", "phase_a", "phase_b", "effect", "file", "path", "level", "first", "second", "about"]
+_TEXT += ["from_phase", "to_phase", "regions", "text", "note"]
+
+
+def all_tables() -> dict[str, Table]:
+    """Return every table that a run may write, by name."""
+    declared = [table for each in (*registry.OF_A_SUBJECT, *registry.OF_A_COHORT) for table in each.tables]
+    return {table.name: table for table in (FINDINGS, *declared, INPUTS)}
+
+
+def columns_of(table: Table, rows: Rows) -> list[str]:
+    """Return the declared columns of a table, and then any others that these rows have."""
+    return list(dict.fromkeys([*table.columns, *(rows if isinstance(rows, pd.DataFrame) else ())]))
+
+
+def write_table(path: Path, columns: Sequence[str], parts: Iterable[tuple[str | None, Rows]]) -> None:
+    """Write the rows of one patient after another. Rows without a patient keep any of their own."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        file.write(",".join(map(_cell, columns)) + "\n")
+        for patient, rows in parts:
+            if isinstance(rows, pd.DataFrame):
+                rows = _laid_out(rows, patient, columns)
+                guarded = {name: _guarded(rows[name]) for name in rows if not pd.api.types.is_numeric_dtype(rows[name])}
+                rows.assign(**guarded).to_csv(file, header=False, index=False, lineterminator="\n")
+            else:
+                end = f",{_cell(patient)}\n" if patient else "\n"
+                file.writelines(line for tests in rows for line in _link_lines(tests, end))
+
+
+def as_frame(columns: Sequence[str], parts: Iterable[tuple[str | None, Rows]]) -> pd.DataFrame:
+    """Return the same rows as a DataFrame, with the types that pandas gives a CSV file and NaN for an empty cell."""
+    frames = [
+        _laid_out(frame, patient, columns)
+        for patient, rows in parts
+        for frame in ([rows] if isinstance(rows, pd.DataFrame) else map(LinkTests.table, rows))
+    ]
+    if not frames:
+        return pd.DataFrame(columns=columns)
+    return pd.DataFrame({name: _typed(name, [frame[name] for frame in frames]) for name in columns})
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """Read a table that a run wrote. A channel named 1 or NA stays text."""
+    types = dict.fromkeys(_TEXT, str) | {"cluster": "Int64"}
+    try:
+        table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])
+    except ValueError as error:
+        raise InputError(f"{path} is no longer a table as interdep wrote it: {error}") from error
+    for name in table.columns.intersection(_TEXT):
+        guarded = [text for text in table[name].dropna().unique() if _as_text(text[1:]) == text]
+        table[name] = table[name].replace({text: text[1:] for text in guarded})
+    return table
+
+
+def _laid_out(rows: pd.DataFrame, patient: str | None, columns: Sequence[str]) -> pd.DataFrame:
+    return (rows.assign(patient=patient) if patient else rows).reindex(columns=columns)
+
+
+def _typed(name: str, parts: list[pd.Series]) -> pd.Series:
+    if not all(isinstance(each.dtype, np.dtype) and each.dtype == parts[0].dtype != object for each in parts):
+        parts = [each.astype(object) for each in parts]
+    column = pd.concat(parts, ignore_index=True)
+    if column.dtype == object:
+        column = column.where(column.fillna("") != "", np.nan).infer_objects()
+    if name in _TEXT:
+        return column.astype(_TEXT_TYPE)
+    return column.astype("Int64") if name == "cluster" else column
+
+
+def _link_lines(tests: LinkTests, end: str) -> Iterator[str]:
+    """Write each source's rows with one formatting call, which is several times as fast as pandas."""
+    names, end = [_cell(name).replace("%", "%%") for name in tests.channels], end.replace("%", "%%")
+    numbers = np.stack([tests.value, tests.chance, tests.p], axis=2)
+    known = ~np.isnan(numbers)
+    endings = np.array([",%.9g,%.9g,%.9g,False" + end, ",%.9g,%.9g,%.9g,True" + end], dtype=object)
+    rests = endings[tests.significant.astype(int)]
+    for source, target in np.argwhere(tests.tested & ~known.all(axis=2)):
+        rests[source, target] = "".join(",%.9g" if each else "," for each in known[source, target]) + ",False" + end
+    rows, first = np.array(names, dtype=object) + rests, f"{tests.measure},{_cell(tests.phase).replace('%', '%%')},"
+    for source, tested in enumerate(tests.tested):
+        if tested.any():
+            start, values = f"{first}{names[source]},", numbers[source][known[source] & tested[:, None]]
+            yield (start + start.join(rows[source, tested])) % tuple(values.tolist())
+
+
+def _cell(text: str) -> str:
+    """Write text as a cell of a line of CSV."""
+    text = _as_text(text)
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',"\n\r') else text
+
+
+def _guarded(column: pd.Series) -> pd.Series:
+    risky = {text: _as_text(text) for text in column.dropna().unique() if _as_text(text) is not text}
+    return column.astype(object).replace(risky) if risky else column
+
+
+def _as_text(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(_FORMULA) else value

@@ -1,0 +1,52 @@
+"""The file `traces.npz`: as much of the signals as the report draws, so that it can be rewritten without them."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...framework.recordings.recording import Recording, whole_duration
+from ..figures.drawing.envelopes import Envelope, envelope
+
+_FORMAT_VERSION = 1
+#: A longer recording is not read again. The report draws its amplitude from the variances in the result.
+_MOST_VALUES = 2**25
+_BEFORE_ONSET, _AFTER_ONSET = 4.0, 8.0
+_PARTS = ("times", "low", "high")
+
+
+def save_traces(recording: Recording, folder: Path) -> None:
+    """Store the envelope of the seconds around the first onset, and of the whole recording unless it is long."""
+    spans = {}
+    if recording.n_samples * len(recording.channels) <= _MOST_VALUES:
+        spans["whole"] = recording.span
+    if onsets := [each.onset for each in recording.seizures if recording.span[0] <= each.onset < recording.span[1]]:
+        spans["onset"] = (onsets[0] - _BEFORE_ONSET, onsets[0] + _AFTER_ONSET)
+    arrays: dict[str, Any] = {
+        "format_version": _FORMAT_VERSION,
+        "channels": np.array(recording.channels, dtype=str),
+        "duration": whole_duration(recording),
+    }
+    for name, span in spans.items():
+        reduced = envelope(recording, *span)
+        arrays |= {f"{name}_{part}": getattr(reduced, part) for part in _PARTS}
+    folder.mkdir(parents=True, exist_ok=True)
+    unfinished = folder / "traces.part.npz"
+    np.savez(unfinished, **arrays)
+    unfinished.replace(folder / "traces.npz")
+
+
+def load_traces(result: xr.Dataset, folder: Path) -> dict[str, Envelope]:
+    """Return the envelopes "whole" and "onset", as far as they are stored and belong to this result."""
+    channels = [str(name) for name in result["channel"].values]
+    try:
+        with (folder / "traces.npz").open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            found = (stored["format_version"], stored["channels"].tolist(), stored["duration"])
+            if found != (_FORMAT_VERSION, channels, result.attrs["duration"]):
+                return {}
+            names = [name for name in ("whole", "onset") if f"{name}_times" in stored]
+            return {name: Envelope(channels, *(stored[f"{name}_{part}"] for part in _PARTS)) for name in names}
+    except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
+        return {}

@@ -1,0 +1,94 @@
+"""A study's recordings, and what its tables say of each. Everything is read when it is first needed."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ...framework.errors import InputError
+from ...framework.readers.reading import read_for
+from ...framework.readers.tables.rows import Owner
+from ...framework.recordings.recording import Recording
+from ..settings.records import Reading, Settings
+from .finding import Input
+from .participants import participant_cells
+from .tables import account_for_rows, not_in_events, owner_of
+from .zones import Marks, marks_of
+
+#: The settings that decide a patient's cells in the table of participants.
+OF_PARTICIPANTS = {"participants", "by", "covariates", "side"}
+_OF_TABLES = {"events", "electrodes", "seizures", "onset_zone", "onset_zone_table", "phases", "regions"}
+
+
+class NoSignalsError(InputError):
+    """The signals of a saved study are needed, but its recordings are missing or have changed."""
+
+
+def no_recordings() -> list[Input]:
+    """Stand in for the recordings of a study that has only stored values."""
+    raise NoSignalsError(
+        "The study has only stored values, and no path to its signals. Run it anew with those settings."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Lookups:
+    """`find` lists the recordings of all patients. A variant's lookups have those of the main study as `parent`."""
+
+    find: Callable[[], list[Input]]
+    settings: Settings
+    parent: "Lookups | None" = None
+
+    @property
+    def root(self) -> "Lookups":
+        """The lookups of the main study, with its settings."""
+        return self.parent.root if self.parent else self
+
+    @cached_property
+    def recordings(self) -> list[Input]:
+        """The recordings of all patients."""
+        return self.parent.recordings if self.parent else self.find()
+
+    @cached_property
+    def marks(self) -> dict[str, Marks]:
+        """By patient, the zones that the user gave. They replace any in the recordings' own sidecars."""
+        return marks_of(self.settings.findings, self.recordings)
+
+    @cached_property
+    def participants(self) -> dict[str, dict[str, str]]:
+        """By patient, the cells in the table of participants."""
+        return participant_cells(self.settings.findings, self.recordings)
+
+    @cached_property
+    def unlisted(self) -> list[Input]:
+        """The recordings that the table of events leaves out."""
+        return not_in_events(self.recordings, self.settings.reading)
+
+    def read_tables(self) -> None:
+        """Read all tables now, so that their faults show before anything is computed."""
+        if "participants" in vars(self):  # they have been read
+            return
+        if self.settings.reading.seizures and len(self.recordings) > 1:
+            raise InputError(
+                "--seizure cannot say which of several recordings it is for. Use --events with a file column."
+            )
+        _ = self.marks, self.unlisted, self.participants
+        account_for_rows(self.recordings, self.settings.findings)
+
+    def varied(self, settings: Settings, changed: Collection[str]) -> "Lookups":
+        """Return the lookups of a variant, which are these unless it changes what the tables say."""
+        return Lookups(self.find, settings, self) if (OF_PARTICIPANTS | _OF_TABLES).intersection(changed) else self
+
+    def named(self, name: str) -> Input:
+        """Return the recording of this name."""
+        if found := next((each for each in self.recordings if each.name == name), None):
+            return found
+        raise NoSignalsError("It is no longer among the study's inputs.")
+
+    def owner(self, each: Input) -> Owner:
+        """Describe a recording for the tables that are read for it."""
+        return owner_of(each, self.recordings)
+
+    def read(self, each: Input, reading: Reading) -> Recording:
+        """Open a recording."""
+        reading = replace(reading, events=None) if each in self.unlisted else reading
+        return read_for(self.owner(each), each.path if each.data is None else each.data, **vars(reading))

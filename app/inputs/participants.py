@@ -1,0 +1,54 @@
+"""Each patient's cells in the table of participants, checked before anything is computed."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...analytics.effects.participants import between_patients, column_named
+from ...analytics.effects.regions import side_named
+from ...framework.errors import InputError, listing
+from ...framework.readers.source import warn
+from ...framework.readers.tables.participants import participants_of
+from ..settings.records import Findings
+from .finding import Input
+from .patients import claim_of
+
+
+def participant_cells(findings: Findings, inputs: Sequence[Input]) -> dict[str, dict[str, str]]:
+    """Return, by patient, the cells of the columns that the flags name."""
+    named = [("--by", findings.by), ("--side", findings.side), *(("--covariate", each) for each in findings.covariates)]
+    flags = {column: flag for flag, column in named if column}
+    if not flags:
+        if findings.participants:
+            warn(f"{findings.participants.name} was not used. Name one of its columns with --by or --side.")
+        return {}
+    # A lone recording has no patient in the run, though its name may tell one.
+    patients = {each.patient: each.patient or claim_of(each.path, each.path).name for each in inputs}
+    if findings.by and len(patients) < 2:
+        raise InputError("--by compares patients, and there is only one. Give each patient a subfolder.")
+    table = participants_of(findings.participants or _beside(inputs, flags), list(patients.values())).fillna("")
+    cells = {column: column_named(table, column, flag) for column, flag in flags.items()}
+    between_patients(table, findings.by, findings.covariates)
+    if findings.side and (unsided := [name for name, cell in cells[findings.side].items() if not side_named(cell)]):
+        fault = f"The {findings.side} of {listing(unsided, 20)} is neither left nor right"
+        if len(unsided) == len(patients):
+            raise InputError(f"{fault}. Write left or right in that column.")
+        warn(f"{fault}, so the regions of one side leave them out.")
+    return {patient: {column: own[name] for column, own in cells.items()} for patient, name in patients.items()}
+
+
+def _beside(inputs: Sequence[Input], flags: dict[str, str]) -> Path:
+    """Find the one table that is nearest above the recordings."""
+    found = set()
+    for each in inputs:
+        above = (
+            folder / f"participants{suffix}"
+            for folder in each.path.absolute().parents[:4]
+            for suffix in (".tsv", ".csv")
+        )
+        found |= set([path for path in above if path.is_file()][:1])
+    if len(found) != 1:
+        seen = f"There are several: {listing(sorted(found))}" if found else "No participants.tsv lies with the data"
+        raise InputError(
+            f"{next(iter(flags.values()))} needs a table with a row per patient. {seen}. Give --participants."
+        )
+    return found.pop()

@@ -1,0 +1,101 @@
+"""Whose a recording is, by its name and its folders. In doubt, two patients are kept apart."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from ...framework.errors import listing
+
+Key = TypeVar("Key")
+#: The name of the patient of loose files.
+UNNAMED = "patient"
+#: A BIDS label. Before further BIDS entities it may go on with a number, as in sub-HUP_060_run-1.
+_LABEL = re.compile(r"sub-[A-Za-z0-9+]+(?:(?<![0-9])_\d+)?(?=_|$)", re.IGNORECASE)
+_WITHIN_A_SUBJECT = re.compile(r"ses-.*|i?eeg|meg", re.IGNORECASE)
+
+#: Names of folders that one patient may have several of, and names of files that begin with a patient's number.
+_OCCASION = re.compile(
+    r"[\d_. -]+|(?:ses|i?eeg|ecog|seeg|day|night|run|rec|sz|seiz|(?:inter|pre|post)?ictal|sleep|wake).*"
+)
+_NUMBERED_PERSON = re.compile(r"(?:chb|pn|pt|pat|patient|subj|subject)[_-]?\d+")
+
+
+class Claim(NamedTuple):
+    """A patient's name, and the folder in which it means one patient. Files that are given one by one have none."""
+
+    name: str
+    home: Path | None
+
+
+def claim_of(file: Path, given: Path) -> Claim:
+    """Say whose a file is that is `given`, or lies below that folder."""
+    file, given = Path(os.path.abspath(file)), Path(os.path.abspath(given))
+    label = found[0] if (found := _LABEL.match(file.stem)) else ""
+    folders = [folder for folder in file.parents if folder.is_relative_to(given)]
+    outside = [folder for folder in given.parents if not _WITHIN_A_SUBJECT.fullmatch(folder.name)][:1]
+    looks_outside = given == file or _WITHIN_A_SUBJECT.fullmatch(given.name)
+    for folder in [*folders, *outside] if looks_outside else folders:
+        if folder.name.lower().startswith("sub-") and (not label or _agree(folder.name, label)):
+            return Claim(folder.name, folder)
+    if not folders:
+        return Claim(label or UNNAMED, None)
+    home = folders[-2] if folders[1:] and not _WITHIN_A_SUBJECT.fullmatch(folders[-2].name) else given
+    return Claim(label or home.name, home)
+
+
+def names_of(claims: Sequence[Claim]) -> tuple[dict[Claim, str], list[str]]:
+    """Give each patient a name of their own. Return a warning too for each name that two of them claim."""
+    names, doubts = {claim: claim.name for claim in claims}, []
+    for key in dict.fromkeys(name.lower() for name in names.values()):
+        alike = [claim for claim, name in names.items() if name.lower() == key]
+        if len(alike) > 1:
+            homes = [str(claim.home or "the loose files") for claim in alike]
+            doubts.append(
+                f"{alike[0].name} is in several places: {listing(homes)}. They were taken as different patients. If "
+                "they are one, put the recordings below one folder."
+            )
+            names |= {claim: _with_folder(claim) for claim in alike}
+    return numbered_apart(names), doubts
+
+
+def doubts_on_pooling(claims: dict[Path, Claim]) -> Iterator[str]:
+    """Warn where one patient's recordings look like several patients', by their folders or their names."""
+    people: dict[Claim, set[str]] = {}
+    for file, claim in claims.items():
+        if claim.name.lower().startswith("sub-"):
+            continue
+        *folders, name = Path(os.path.abspath(file)).relative_to(claim.home).parts if claim.home else [file.name]
+        if numbered := _NUMBERED_PERSON.match(name.lower()):
+            people.setdefault(claim, set()).add(numbered[0])
+        elif folders and not _OCCASION.fullmatch(folders[0].lower()):
+            people.setdefault(claim, set()).add(folders[0])
+    for claim, names in people.items():
+        if len(names) > 1:
+            yield (
+                f"The recordings of {listing(sorted(names))} in {claim.home or 'the list'} were pooled as one patient. "
+                "If those are several, give the folder or folders that hold one subfolder for each."
+            )
+
+
+def numbered_apart(names: dict[Key, str]) -> dict[Key, str]:
+    """Add a number to each name that an earlier one has, in any case."""
+    found, taken = {}, set()
+    for key, name in names.items():
+        options = itertools.chain([name], (f"{name}_{number}" for number in itertools.count(2)))
+        found[key] = next(each for each in options if each.lower() not in taken)
+        taken.add(found[key].lower())
+    return found
+
+
+def _agree(folder: str, label: str) -> bool:
+    """Tell whether one name begins with the other, as sub-03_redo does with sub-03, but not sub-10 with sub-1."""
+    shorter, longer = sorted((folder.lower(), label.lower()), key=len)
+    return re.match(rf"{re.escape(shorter)}(?![a-z0-9])", longer) is not None
+
+
+def _with_folder(claim: Claim) -> str:
+    folder = claim.home.parent if claim.home and claim.home.name == claim.name else claim.home
+    return f"{folder.name}_{claim.name}" if folder else claim.name

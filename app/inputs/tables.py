@@ -1,0 +1,81 @@
+"""Matches the rows of a table that a flag names with the run's recordings, and names those that fit none."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from ...framework.errors import InputError, listing
+from ...framework.readers.formats.dispatch import existing
+from ...framework.readers.marks.event_files import events_table
+from ...framework.readers.source import warn
+from ...framework.readers.tables.electrodes import contacts_table
+from ...framework.readers.tables.records import NamedTable
+from ...framework.readers.tables.rows import FILES, PEOPLE, Owner, column_of, rows_of
+from ..settings.records import Findings, Reading, Settings
+from .finding import Input
+from .patients import UNNAMED
+
+
+def tables_named(settings: Settings) -> list[Path]:
+    """Return the files that the flags name."""
+    return [value for record in settings.records.values() for value in vars(record).values() if isinstance(value, Path)]
+
+
+def owner_of(each: Input, inputs: Sequence[Input]) -> Owner:
+    """Describe a recording for the tables that are read for it."""
+
+    def known(one: Input) -> str:
+        return "" if one.patient == UNNAMED else one.patient
+
+    return Owner(each.path, known(each), tuple(Owner(one.path, known(one)) for one in inputs if one != each))
+
+
+def shared_out(table: NamedTable, path: Path, inputs: Sequence[Input]) -> dict[Input, list[int]] | None:
+    """Return each recording's rows, or None if the table names neither files nor patients. Warn of unused rows.
+
+    A recording whose rows are ambiguous is missing. Reading the table for it says why.
+    """
+    naming = [place for place in (column_of(table, PEOPLE), column_of(table, FILES)) if place is not None]
+    if not naming:
+        return None
+    rows = {}
+    for each in inputs:
+        with suppress(InputError):
+            rows[each] = rows_of(table, owner_of(each, inputs), path) or []
+    used = {row for own in rows.values() for row in own}
+    unused = [" ".join(cells[place] for place in naming) for row, cells in enumerate(table.rows) if row not in used]
+    if len(rows) == len(inputs) and not used:
+        raise InputError(
+            f"{path.name} names none of the recordings, which are {listing(each.path.name for each in inputs)}. Its "
+            f"rows are for {listing(dict.fromkeys(unused))}. Spell them as the folders and files are."
+        )
+    if unused and len(inputs) > 1:
+        warn(f"These rows of {path.name} fit no recording, and were not used: {listing(dict.fromkeys(unused), 20)}.")
+    return rows
+
+
+def not_in_events(inputs: Sequence[Input], reading: Reading) -> list[Input]:
+    """Return the recordings that the table of events leaves out. Account for its rows, and those of the electrodes."""
+    if len(inputs) < 2:
+        return []
+    if reading.electrodes:
+        shared_out(contacts_table(existing(reading.electrodes)), reading.electrodes, inputs)
+    if (events := reading.events) is None:
+        return []
+    table = None if events.suffix.lower() in (".edf", ".bdf") else events_table(existing(events))
+    if table is None or (rows := shared_out(table, events, inputs)) is None:
+        raise InputError(f"{events.name} cannot say which of several recordings it is for. Add a column named file.")
+    if left := [each for each, own in rows.items() if not own]:
+        names = listing((each.path.name for each in left), 20)
+        warn(f"{events.name} does not list {names}, so only marks of their own count as seizures there.")
+    return left
+
+
+def account_for_rows(inputs: Sequence[Input], findings: Findings) -> None:
+    """Do the same for the tables of phases and of regions, either of which may also hold for all recordings."""
+    if isinstance(findings.phases, Path) and inputs[1:]:
+        table = events_table(existing(findings.phases))
+        if table is None or shared_out(table, findings.phases, inputs) is None:
+            warn(f"{findings.phases.name} has no column file or patient, so its spans hold for every recording.")
+    if isinstance(findings.regions, Path) and inputs[1:]:
+        shared_out(contacts_table(existing(findings.regions)), findings.regions, inputs)

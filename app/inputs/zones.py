@@ -1,0 +1,79 @@
+"""Onset zones and resected contacts from a table that may cover a whole cohort."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...framework.errors import InputError, listing
+from ...framework.readers.source import warn
+from ...framework.readers.tables.cells import is_missing, is_value
+from ...framework.readers.tables.electrodes import columns_of, contacts_table, marks_in, name_unused, names_in
+from ...framework.readers.tables.records import NamedTable
+from ...framework.readers.tables.rows import FILES, PEOPLE, column_of, rows_of
+from ...framework.recordings.electrodes.matching import MARKS
+from ..settings.records import Findings
+from .finding import Input
+from .tables import owner_of, shared_out
+
+_ADVICE = "Head its columns channel and any of patient, onset_zone and resected."
+Marks = dict[str, list[str]]
+
+
+def marks_of(findings: Findings, inputs: Sequence[Input]) -> dict[str, Marks]:
+    """Return the zones that the user gave for each patient. They replace any in the recordings' own sidecars."""
+    patients = list(dict.fromkeys(each.patient for each in inputs))
+    if findings.onset_zone and len(patients) > 1:
+        raise InputError("For several patients, give --onset-zone a table with the columns patient and channel.")
+    listed = read_zones(findings.onset_zone_table, inputs) if findings.onset_zone_table else {}
+    named = {"onset_zone": findings.onset_zone} if findings.onset_zone else {}
+    return {each: listed.get(each, named) for each in patients}
+
+
+def read_zones(path: Path, inputs: Sequence[Input]) -> dict[str, Marks]:
+    """Return each patient's "onset_zone" and "resected" contacts. Without either column, all rows are the zone."""
+    if not path.is_file():
+        raise InputError(f"There is no file {path}, which --onset-zone names.")
+    table = contacts_table(path, _ADVICE, fewest_columns=1)
+    patients, whose = list(dict.fromkeys(each.patient for each in inputs)), column_of(table, PEOPLE)
+    contacts, marks, kinds = _contacts(table, path.name)
+    people = ["anyone"] * len(contacts) if whose is None else table.column(whose)
+    for number, *cells in zip(table.numbers, contacts, people, strict=True):
+        if any(map(is_missing, cells)):
+            raise InputError(f"Line {number} of {path.name} lacks its patient or its channel. Fill in every row.")
+    if (rows := shared_out(table, path, inputs)) is None:
+        if len(patients) > 1:
+            raise InputError(f"{path.name} needs a column named patient, since the run has {len(patients)} patients.")
+        rows = {inputs[0]: list(range(len(contacts)))}
+    elif not rows:
+        rows_of(table, owner_of(inputs[0], inputs), path)  # to say why it is ambiguous
+
+    zones: dict[str, Marks] = {}
+    for patient in patients:
+        if own := sorted({row for each, found in rows.items() if each.patient == patient for row in found}):
+            zones[patient] = {kind: [contacts[row] for row in own if kind in marks[row]] for kind in kinds}
+    if lacking := [patient for patient in patients if patient not in zones]:
+        warn(f"{path.name} has no row for {listing(lacking)}. Its patients are {listing(dict.fromkeys(people))}.")
+    return zones
+
+
+def _contacts(table: NamedTable, name: str) -> tuple[list[str], list[frozenset[str]], list[str]]:
+    """Return each row's contact and marks, and the kinds of mark that the table speaks of."""
+    places = columns_of(table)
+    contacts, marks = names_in(table, places, name), marks_in(table, places, name, given=True)
+    if kinds := [kind for kind in MARKS if kind in places or any(kind in each for each in marks)]:
+        name_unused(table, set(places.values()), name)
+        return contacts, marks, kinds
+    # Any other column may say which of the rows are meant.
+    naming = {
+        column_of(table, PEOPLE),
+        column_of(table, FILES),
+        *(places.get(role) for role in ("name", "electrode", "contact")),
+    }
+    for place, label in enumerate(table.header):
+        cells = [cell for cell in table.column(place) if cell]
+        numbering = not label and all(map(is_value, cells)) and len(set(cells)) == len(cells)
+        if cells and not numbering and place not in naming:
+            raise InputError(
+                f"{name} has a column {label!r}, and none named onset_zone. Add that one with yes and no in it, or "
+                "keep only the columns patient and channel."
+            )
+    return contacts, [frozenset(MARKS[:1])] * len(contacts), list(MARKS[:1])

@@ -1,1 +1,0 @@
-"""The steps of a run: over the cohort, for one patient, and for one recording."""

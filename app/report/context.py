@@ -1,0 +1,194 @@
+"""What the sections of a report read: saved results, and the names and layouts to show them with."""
+
+import abc
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Protocol
+
+from matplotlib.axes import Axes
+
+from ...analytics.analysis import Analysis, Data, Finding, Result
+from ...analytics.groups.analysis import LEAD
+from ...analytics.overview import PATIENTS
+from ...analytics.pooling import Pool
+from ...analytics.robustness.analysis import COHORT_ROBUSTNESS, ROBUSTNESS, Robustness
+from ...analytics.subject import Subject
+from ...framework.arrays import Array
+from ...framework.errors import Message
+from ...framework.recordings.electrodes.scalp import SCALP
+from ..figures.maps.contacts import map_panel, zone_of
+from ..figures.maps.layout import MapLayout, layout_of
+from ..folder.formats import Facts
+from ..settings.records import Findings
+from ..titles import title_of
+from ..wording import joined, runs, telling_parts
+from .pictures import Picture, Rendered
+from .section import Section
+from .summary import Summary, summary_of
+
+
+class Results(Protocol):
+    """Gives the saved result of an analysis."""
+
+    def __call__(self, analysis: Analysis[Data]) -> Result[Data]: ...
+
+
+@dataclass(eq=False)
+class Context(abc.ABC):
+    """What the reports of a patient and of a cohort have in common."""
+
+    result: Results
+    views: Sequence[Callable[[Any], Section]]
+
+    def findings(self, analysis: Analysis[Any], topic: str) -> list[Finding]:
+        """Return the findings of one topic."""
+        return [each for each in self.result(analysis).findings if each.topic == topic]
+
+    def warnings(self) -> list[Message]:
+        """Return the warnings that the run prints as it goes, and those of all sections."""
+        return [*self.printed_warnings(), *(text for each in self.sections for text in each.warnings())]
+
+    def printed_warnings(self) -> list[Message]:
+        """Return the warnings that a run prints before the analyses."""
+        return []
+
+    @cached_property
+    def sections(self) -> list[Section]:
+        """The sections, in the order in which they are shown."""
+        return [view(self) for view in self.views]
+
+    @property
+    @abc.abstractmethod
+    def layout(self) -> MapLayout:
+        """Where the channels lie on a map."""
+
+    @property
+    @abc.abstractmethod
+    def titles(self) -> Mapping[str, str]:
+        """What each measure is called in a sentence, the leading one first."""
+
+    @property
+    @abc.abstractmethod
+    def robustness(self) -> Robustness:
+        """The checks under other settings."""
+
+    @property
+    def lead_name(self) -> str:
+        """The name of the leading measure."""
+        return next(iter(self.titles))
+
+    def summary(self) -> Summary:
+        """Gather all that the sections say in words."""
+        return summary_of(self.sections, self.robustness, self.titles, self.printed_warnings())
+
+    def map(self, name: str, title: str, draw: Callable[..., object], *arguments: Any, credit: str = "") -> Picture:
+        """Return a picture on a map of the electrodes. `draw` takes the axes, the layout and the `arguments`."""
+
+        def drawn() -> Axes:
+            draw(ax := map_panel(None, self.layout), self.layout, *arguments)
+            return ax
+
+        return Picture(name, title, drawn, credit)
+
+
+@dataclass(eq=False)
+class PatientContext(Context):
+    """One patient's results.
+
+    Attributes
+    ----------
+    facts, folders : each recording's facts, and where its traces.npz lies
+    skipped : why any of the patient's files was left out, by name
+    inputs : gives a further input of the analyses by name, such as "region_of"
+    """
+
+    subject: Subject
+    facts: Sequence[Facts]
+    folders: Sequence[Path | None]
+    settings: Findings
+    skipped: Mapping[str, str]
+    inputs: Callable[[str], Any]
+
+    @property
+    def lead(self) -> Pool:
+        """The leading measure."""
+        return self.subject.pools[self.result(LEAD).data]
+
+    @property
+    def robustness(self) -> Robustness:
+        return self.result(ROBUSTNESS).data
+
+    @property
+    def regions(self) -> Mapping[str, str]:
+        """The region of each channel that has one."""
+        return self.inputs("region_of")
+
+    @property
+    def onset_zone(self) -> list[str]:
+        """The channels of the known onset zone."""
+        return self.inputs("zones")["onset_zone"]
+
+    @cached_property
+    def titles(self) -> dict[str, str]:
+        pools = {self.lead.name: self.lead} | self.subject.pools
+        return {name: title_of(pool.tensors[0]) for name, pool in pools.items()}
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The recordings' names, less what they all share."""
+        return telling_parts([each.name for each in self.subject.recordings])
+
+    @cached_property
+    def layout(self) -> MapLayout:
+        return layout_of(self.subject.channels, self.subject.electrodes)
+
+    @cached_property
+    def zone(self) -> Array:
+        """Marks the onset zone's channels on the map."""
+        return zone_of(self.onset_zone, self.layout)
+
+    def printed_warnings(self) -> list[Message]:
+        skipped = [Message(f"{name} was skipped. {why}") for name, why in self.skipped.items()]
+        return [*skipped, *self.once([[*each.quality, *each.cautions] for each in self.facts])]
+
+    def once(self, messages: Sequence[Sequence[Message]]) -> list[Message]:
+        """State once what several recordings have in common, with their names unless it holds for all."""
+        found: dict[Message, list[str]] = {}
+        for own, name in zip(messages, self.names, strict=True):
+            for text in dict.fromkeys(own):
+                found.setdefault(text, []).append(name)
+        return [
+            text if len(where) == len(self.names) else text.reworded(f"{joined(where, 6)}: {text}")
+            for text, where in found.items()
+        ]
+
+    def ranges(self, channels: Iterable[str]) -> list[str]:
+        """Write channels in a row as ranges, such as G1–G30."""
+        electrodes = self.subject.electrodes
+        return runs(channels, set(electrodes.index[electrodes["electrode"] == SCALP]))
+
+
+@dataclass(eq=False)
+class CohortContext(Context):
+    """A cohort's results. By patient, it has the summary, the report's path, and what loads a map of the groups."""
+
+    summaries: Mapping[str, Summary]
+    reports: Mapping[str, str]
+    maps: Mapping[str, Callable[[], Rendered | None]]
+    skipped: Mapping[str, str]
+
+    @property
+    def robustness(self) -> Robustness:
+        return self.result(COHORT_ROBUSTNESS).data
+
+    @cached_property
+    def titles(self) -> dict[str, str]:
+        return {name: title for each in self.summaries.values() for name, title in each.titles.items()}
+
+    @cached_property
+    def layout(self) -> MapLayout:
+        """The layout of the patient with the most channels."""
+        electrodes = max((each.electrodes for each in self.result(PATIENTS).data.values()), key=len)
+        return layout_of(list(electrodes.index), electrodes)

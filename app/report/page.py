@@ -1,0 +1,122 @@
+"""Sections as one HTML file that works offline: a patient's report, or a cohort's index."""
+
+import functools
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from urllib.parse import quote
+
+import jinja2
+
+from ...framework.errors import Message
+from ...framework.parallel import in_order
+from ...framework.version import __version__
+from ..figures.drawing.colors import category, ink_on
+from ..folder.names import FIGURES, SIGNATURE
+from ..wording import counted
+from .blocks import Block, Figures, Fold
+from .methods import methods_text
+from .pictures import Picture
+from .section import Section
+
+_FINDINGS_ON_THE_FIRST_SCREEN = 5
+
+
+def write_page(
+    sections: Sequence[Section],
+    heading: str,
+    root: Path,
+    place: Path,
+    tables: Mapping[str, Path],
+    warnings: Sequence[Message] = (),
+    index: Path | None = None,
+    workers: int | None = 1,
+) -> list[Path]:
+    """Write the page at `place` within `root`, and each of its figures as a file beside it. Return their places.
+
+    `tables` has the place of each table that exists, and `index` that of a cohort's page to link to.
+    """
+
+    def address_of(target: Path) -> str:
+        return quote(Path(os.path.relpath(target, place.parent)).as_posix())
+
+    first_screen = [block for each in sections for block in each.first_screen()]
+    details = {each: each.details() for each in sections}
+    pictures = _named(_pictures([*first_screen, *(block for own in details.values() for block in own)]))
+    rendered = in_order(Picture.rendered, pictures.values(), workers, backend="processes", short=True)
+    files = {each: place.parent / FIGURES / f"{name}.svg" for name, each in pictures.items()}
+    (root / place.parent / FIGURES).mkdir(parents=True, exist_ok=True)
+    for file, each in zip(files.values(), rendered, strict=True):
+        (root / file).write_text(each.svg, "utf-8", "replace")
+
+    statements = {each: each.statements() for each in sections}
+    first = [(one, each) for each, own in statements.items() for one in own if one.leading]
+    del first[_FINDINGS_ON_THE_FIRST_SCREEN:]
+    parts = [
+        {
+            "section": each,
+            "statements": [one for one in statements[each] if all(one is not shown for shown, _ in first)],
+            "blocks": details[each],
+            "files": {f"{t.name}.csv": address_of(tables[t.name]) for t in each.tables if t.name in tables},
+        }
+        for each in sorted(sections, key=lambda each: each.folded)
+    ]
+    paragraphs, sources = methods_text(each.methods() for each in sections)
+    template = templates(Path(__file__).parent / "assets").get_template("page.html")
+    content = template.render(
+        heading=heading,
+        index=index and address_of(index),
+        facts=[fact for each in sections for fact in each.facts()],
+        warnings=len(warnings),
+        statements=first,
+        pictures=first_screen,
+        parts=[part for part in parts if part["blocks"] or part["statements"]],
+        methods=paragraphs,
+        sources=sources,
+        signature=f"{SIGNATURE} {__version__}",
+        rendered=dict(zip(files, rendered, strict=True)),
+        files={picture: address_of(file) for picture, file in files.items()},
+    )
+    (root / place).write_text(content, "utf-8", "replace", newline="")
+    return [place, *files.values()]
+
+
+def pictures_in(sections: Sequence[Section]) -> dict[str, Picture]:
+    """Return the sections' figures by the names of their files, without drawing any."""
+    blocks = [*(b for each in sections for b in each.first_screen()), *(b for each in sections for b in each.details())]
+    return _named([*_pictures(blocks), *(picture for each in sections for picture in each.other_pictures())])
+
+
+def _pictures(blocks: Iterable[Block]) -> Iterator[Picture]:
+    for block in blocks:
+        if isinstance(block, Figures):
+            yield from block.pictures
+        elif isinstance(block, Fold):
+            yield from _pictures(block.blocks)
+
+
+def _named(pictures: Iterable[Picture]) -> dict[str, Picture]:
+    """Give each picture a name of its own, in any letter case."""
+    found: dict[str, Picture] = {}
+    for picture in pictures:
+        name = picture.file_name
+        while name.lower() in map(str.lower, found):
+            name += "_"
+        found[name] = picture
+    return found
+
+
+@functools.cache
+def templates(folder: Path) -> jinja2.Environment:
+    """Return the templates of a folder. They escape whatever they are given."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(folder),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters |= {"counted": counted, "kind": lambda value: type(value).__name__}
+    environment.globals |= {"category": category, "ink_on": ink_on}
+    return environment

@@ -1,0 +1,53 @@
+"""A view of each analysis. To add one, write a `Section` and list it here."""
+
+import functools
+from collections.abc import Callable
+
+from ....analytics.effects.link_analysis import COHORT_LINK_EFFECTS, LINK_EFFECTS
+from ..context import CohortContext, PatientContext
+from ..section import Section
+from .comparison import ComparisonSection
+from .contrast import ContrastSection
+from .effects.differing_links import LinkEffectsSection
+from .effects.section import CohortEffectsSection, PatientEffectsSection
+from .groups.beyond_distance import BeyondDistanceSection
+from .groups.counts import CountsSection
+from .groups.phases import GroupsSection
+from .groups.repeats import RepeatsSection
+from .links import LinksSection
+from .network.graphs import GraphSection
+from .network.hubs import HubsSection
+from .network.pathways import PathwaysSection
+from .network.states import StatesSection
+from .onset import OnsetSection
+from .patients import PatientsSection
+from .recordings import RecordingsSection
+from .robustness import CohortRobustnessSection, RobustnessSection
+from .viewer.section import ViewerSection
+
+#: In the order in which they are shown.
+OF_A_PATIENT: list[Callable[[PatientContext], Section]] = [
+    RecordingsSection,
+    GroupsSection,
+    BeyondDistanceSection,
+    CountsSection,
+    RepeatsSection,
+    ContrastSection,
+    RobustnessSection,
+    PatientEffectsSection,
+    functools.partial(LinkEffectsSection, analysis=LINK_EFFECTS),
+    GraphSection,
+    HubsSection,
+    StatesSection,
+    PathwaysSection,
+    ViewerSection,
+    ComparisonSection,
+    LinksSection,
+    OnsetSection,
+]
+OF_A_COHORT: list[Callable[[CohortContext], Section]] = [
+    CohortEffectsSection,
+    functools.partial(LinkEffectsSection, analysis=COHORT_LINK_EFFECTS),
+    CohortRobustnessSection,
+    PatientsSection,
+]

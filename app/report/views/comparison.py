@@ -1,0 +1,96 @@
+"""How far the measures agree, and what each means."""
+
+import functools
+import math
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ....analytics.comparison.agreement import PAIR_COLUMNS
+from ....analytics.comparison.analysis import COMPARISON, CONTRAST
+from ....analytics.pooling import Pool
+from ...figures import concordance
+from ...figures.drawing.canvas import COLUMN, framed
+from ...figures.drawing.labels import margin
+from ...titles import opening, titled
+from ...wording import interval
+from ..blocks import Block, Cell, Figures, Grid, Heading, Piece, Small, Text
+from ..context import PatientContext
+from ..pictures import Picture
+from ..section import Section
+
+
+class ComparisonSection(Section):
+    """The measures side by side."""
+
+    name, title, tables = "measures", "The measures, and how far they agree", COMPARISON.tables
+
+    def __init__(self, patient: PatientContext) -> None:
+        self.patient, self.comparison = patient, patient.result(COMPARISON).data
+
+    def terminal(self) -> list[Block]:
+        patient, found, lead = self.patient, self.comparison, self.patient.lead.name
+        if len(patient.subject.pools) < 2:
+            return []
+        a, b = (
+            ("preictal", "ictal")
+            if {"preictal", "ictal"} <= set(patient.subject.phases)
+            else [*patient.subject.phases, "", ""][:2]
+        )
+        contrast = patient.result(CONTRAST).tables["contrast"]
+        changes = contrast[(contrast["phase_a"] == a) & (contrast["phase_b"] == b)]
+        changed = {row.measure: interval(row.difference, row.low, row.high) for row in changes.itertuples()}
+        rows: list[list[Cell]] = []
+        for name in patient.subject.pools:
+            seconds = sum(
+                each.raw.encoding.get("seconds", {}).get(name, math.nan) for each in patient.subject.recordings
+            )
+            links, groups = (e[e[PAIR_COLUMNS].isin([lead, name]).all(axis=1)] for e in (found.agreement, found.groups))
+            agreement = (_shown(each.mean()) for each in (links["over_links"], groups["adjusted_rand"]))
+            rows.append([name, *agreement, changed.get(name, ""), _shown(seconds, ".1f")])
+        return [
+            Heading(f"The measures, and how far their links (Spearman) and groups (adjusted Rand) agree with {lead}"),
+            Grid(["Measure", "Links", "Groups", f"{opening(b)} less {a} (95 %)" if b else "", "Seconds"], rows),
+        ]
+
+    def details(self) -> list[Block]:
+        panels = concordance.agreement_panels(self.comparison)
+        pictures = [Picture(f"agreement_{e.values.name}", e.title, functools.partial(_drawn, e)) for e in panels]
+        caption = (
+            "Red is agreement, white is chance, blue is disagreement and grey is no value. Measures that share their "
+            "mathematics agree by construction."
+        )
+        alike: dict[str, list[Pool]] = {}
+        for pool in self.patient.subject.pools.values():
+            meaning = pool.traits.direction if pool.tensors[0].is_pair else "None: it has one value per channel."
+            alike.setdefault(meaning, []).append(pool)
+        rows: list[list[Cell]] = [
+            [
+                ", ".join(pool.name for pool in pools),
+                [piece for pool in pools for piece in self._about(pool)],
+                f"Direction: {meaning}",
+            ]
+            for meaning, pools in alike.items()
+        ]
+        return [
+            Figures(pictures, caption, "columns"),
+            Heading("What each measure and its direction mean"),
+            Text("[a, b] is the link from channel a to channel b.", note=True),
+            Grid((), rows),
+        ]
+
+    def _about(self, pool: Pool) -> list[Piece]:
+        return [opening(self.patient.titles[pool.name]), Small(pool.traits.summary)]
+
+
+def _drawn(panel: Any) -> Axes:
+    edge = min(margin(map(titled, panel.names)) * 0.8 + 0.15, 1.6)
+    side = min(COLUMN - edge - 0.1, 0.3 * max(2, len(panel.names) - 1))
+    ax = framed(COLUMN, side + edge + 0.45, edge, edge, 0.1, 0.45).add_subplot()
+    concordance.draw_agreement(ax, panel, len(panel.names))
+    return ax
+
+
+def _shown(value: float, form: str = ".2f") -> str:
+    return "" if pd.isna(value) else format(value, form)

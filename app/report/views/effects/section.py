@@ -1,0 +1,155 @@
+"""The effects: between phases within a patient, and between phases, sides and patients over a cohort."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from .....analytics.analysis import Analysis, Finding
+from .....analytics.effects.analysis import COHORT_EFFECTS, EFFECTS, VALUES, Tested, clearest
+from .....analytics.effects.designs import PERMUTATIONS
+from .....analytics.effects.engine import effect_verdict
+from .....analytics.verdicts import LEVEL
+from .....framework.errors import Message
+from ....titles import opening
+from ....wording import counted, joined, p_value, sentences
+from ...blocks import Block, Cell, Figures, Fold, Grid, Heading, Small, Text
+from ...context import CohortContext, Context, PatientContext
+from ...methods import cite
+from ...section import Section, Statement
+from ..robustness import on_difference
+from .pictures import pictures_of
+from .wording import estimate_text, place, quantity, sentence, when
+
+_FREEDMAN = (
+    "Freedman and Lane (1983), A nonstochastic interpretation of reported significance levels, J Bus Econ Stat 1"
+)
+_HEADINGS = {"sides": "Sides", "groups": "Patients", "slope": "Patients", "phases": "Phases"}
+
+
+class EffectsSection(Section):
+    """What a patient's and a cohort's effects have in common. `is_main` puts them on the first screen, with figures."""
+
+    name, title, tables = "effects", "Effects", (*EFFECTS.tables, *VALUES.tables)
+
+    def __init__(self, context: Context, analysis: Analysis[Tested], is_main: bool) -> None:
+        self.context, self.result, self.is_main = context, context.result(analysis), is_main
+        self.tested, self.table = self.result.data, self.result.data.table
+        self.headlines = list(map(self.tested.row, self.tested.headlines)) if is_main else []
+
+    def warnings(self) -> list[Message]:
+        return list(self.result.notices)
+
+    def statements(self) -> list[Statement]:
+        return [self._statement(each) for each in self.result.findings if each.topic == "effect"]
+
+    def _statement(self, finding: Finding) -> Statement:
+        row, others, robustness = (
+            self.tested.row(finding.fields["row"]),
+            finding.fields["other_regions"],
+            self.context.robustness,
+        )
+        note = sentences(
+            f"It is smaller, but also significant, in {joined(others, 4)}." if others else "",
+            f"This design cannot reach a corrected p below {row.smallest_p:.2g}." if row.smallest_p > LEVEL else "",
+            on_difference(robustness.of([finding]), 1 if row.estimate >= 0 else -1),
+        )
+        text, leading = sentence(row, self.context.titles), self.is_main and (row.kind, row.first) != ("sides", "left")
+        return Statement(
+            _HEADINGS[row.kind], text, finding.verdict, [finding], note, robustness.verdict([finding]), leading
+        )
+
+    def details(self) -> list[Block]:
+        blocks: list[Block] = [self._figures(row) for row in self.headlines[len(self.first_screen()) :]]
+        for index, (_, rows) in enumerate(self.table.groupby(["kind", "first", "second"], sort=False)):
+            effect = sentences(rows["effect"].iloc[0], "(sides)" if rows["kind"].iloc[0] == "sides" else "")
+            grid = Grid(
+                ["Measure", "Clearest", "Estimate (95 % interval)", "n", "", "Significant"], list(self._rows(rows))
+            )
+            blocks += [Fold(effect, [grid])] if index else [Heading(effect), grid]
+        note = (
+            "Each line is one family of tests, and its p is corrected within that family, not for the number of lines."
+        )
+        return [*blocks, Text(note, note=True)] if blocks else []
+
+    def methods(self) -> list[str]:
+        if self.table.empty:
+            return []
+        unit = "a block of windows" if self.tested.values.unit == "windows" else f"the {self.tested.values.unit[:-1]}"
+        found = [
+            f"Effects took {unit} as the unit. Phases were compared by Student's paired t-test, or by Welch's test "
+            "where they shared no unit."
+        ]
+        if (self.table["scale"] != "").any():
+            found.append("Powers were tested in decibels.")
+        if (self.table["kind"] == "sides").any():
+            found.append("The two sides were compared within each unit.")
+        if between := self.tested.between:
+            effects, adjusted = joined(each.effect.name for each in between), list(between[0].covariates)
+            covariates = (
+                f", adjusting for {joined(adjusted)} by permuting residuals{cite(_FREEDMAN)}" if adjusted else ""
+            )
+            found.append(
+                f"We tested {effects} by least squares, in each phase and on each change of phase{covariates}."
+            )
+        return [
+            *found,
+            "Within each measure, metric and effect, p was corrected by the largest statistic in each of up to "
+            f"{PERMUTATIONS:,} permutations.",
+        ]
+
+    def _figures(self, row: Any) -> Figures:
+        each = "block of windows" if row.unit == "windows" else row.unit[:-1]
+        caption = f"{opening(quantity(row, self.context.titles))}, {row.effect}. Each point is a {each}."
+        return Figures(
+            pictures_of(row, self.tested, self.context),
+            f"{caption} Filled points and rings mark a corrected p ≤ {LEVEL}.",
+        )
+
+    def _rows(self, rows: pd.DataFrame) -> Iterator[list[Cell]]:
+        rows = rows[rows["p"].notna() | (rows["estimate"] != 0)]
+        rows = rows.sort_values("metric", key=lambda names: names != "mean", kind="stable")
+        for _, own in rows.groupby(["measure", "metric"], sort=False):
+            row, count = clearest(own), (own["p_corrected"] <= LEVEL).sum()
+            test = [Small(f"corrected {p_value(row.p_corrected)}")] if pd.notna(row.p_corrected) else []
+            where = sentences(place(row) or "overall", when(row))
+            verdict: Cell = [effect_verdict(row), *test]
+            title = self.context.titles[row.measure]
+            name: Cell = opening(title) if row.metric == "mean" else [opening(row.metric), Small(title)]
+            yield [
+                name,
+                where,
+                estimate_text(row),
+                str(row.n),
+                verdict,
+                f"{count} of {len(own)}",
+            ]
+
+
+class PatientEffectsSection(EffectsSection):
+    """In a cohort, a patient's own effects are in their report alone."""
+
+    def __init__(self, patient: PatientContext) -> None:
+        self.regions, self.in_cohort = sorted(set(patient.regions.values())), patient.inputs("in_cohort")
+        super().__init__(patient, EFFECTS, bool(self.regions) and not self.in_cohort)
+
+    def methods(self) -> list[str]:
+        summed = [f"Values were also averaged within and between regions ({joined(self.regions)})."]
+        return [*(summed if self.regions else []), *([] if self.in_cohort else super().methods())]
+
+
+class CohortEffectsSection(EffectsSection):
+    """The patient is the unit."""
+
+    folded = False
+
+    def __init__(self, cohort: CohortContext) -> None:
+        super().__init__(cohort, COHORT_EFFECTS, is_main=True)
+
+    def facts(self) -> list[str]:
+        phases = self.tested.values.cube.phases
+        return [f"{counted(len(phases), 'phase')}: {joined(phases)}"] if phases[1:] else []
+
+    def first_screen(self) -> list[Block]:
+        shown = [row for index, row in enumerate(self.headlines[:2]) if not index or row.p_corrected <= LEVEL]
+        return list(map(self._figures, shown))

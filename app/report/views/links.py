@@ -1,0 +1,163 @@
+"""The test of each link, and the papers' own pictures of links."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ....analytics.links.analysis import LINKS
+from ....analytics.links.flow import activity
+from ....analytics.pooling import Epoch, Pool
+from ....analytics.tensors import Tensor, tensors_of
+from ....framework.arrays import Array, Span
+from ...figures import driving
+from ...figures.drawing.canvas import COLUMN, Canvas, framed
+from ...figures.maps import overlays
+from ...figures.maps.activity import TITLES, limits_of
+from ...wording import lasting, span_text
+from ..blocks import Block, Figures
+from ..context import PatientContext
+from ..pictures import Picture
+from ..section import Section
+
+#: Seconds: Graef's links are those of a seizure's start, and Arnhold's maps those of ten quiet minutes.
+_GRAEF, _ARNHOLD = 4.0, 600.0
+_TOP_SHARE, _MOST_SEIZURES = 0.01, 6
+#: A figure of one seizure spans at most this many windows, or fewer if they would hold more values than that.
+_MOST_WINDOWS, _MOST_VALUES = 600, 2**23
+
+
+class LinksSection(Section):
+    """The figures show stored values, averaged over a few windows."""
+
+    name, title, tables = "links", "Links and their direction", LINKS.tables
+
+    def __init__(self, patient: PatientContext) -> None:
+        self.patient = patient
+        #: The recording of the first seizure, or else the first, which stands for all in figures of one recording.
+        self.index = next((trial.recording for trial in patient.subject.seizures), 0)
+        self.phases = patient.subject.spans[self.index] if patient.subject.spans else None
+        self.shown = f" ({patient.names[self.index]})" if patient.names[1:] else ""
+
+    def details(self) -> list[Block]:
+        return [block for part in (self._at_onset, self._pair, self._drivers, self._activity) if (block := part())]
+
+    def methods(self) -> list[str]:
+        if not any(pool.beyond_chance for pool in self.patient.subject.pools.values()):
+            return []
+        lead = self.patient.lead
+        unit = f"the {lead.trial_word} as the unit" if lead.by_seizure else "windows that do not overlap"
+        return [f"Each link's excess was tested by Student's t, with {unit}, at a false discovery rate of 5 %."]
+
+    def _at_onset(self) -> Figures | None:
+        """Graef's figure, for each seizure."""
+        patient, pictures = self.patient, []
+        if (pool := self._preferred("eipr", symmetric=True)) is None or "ictal" not in pool.phases:
+            return None
+        measure = patient.titles[pool.name]
+        for trial, (epoch, *_) in list(pool.by_trial("ictal").items())[:_MOST_SEIZURES]:
+            rows, name = _first(epoch, _GRAEF), f"links_seizure_{trial.number}"
+            title = f"Seizure {trial.number}, {span_text(*_span(epoch.tensor, rows))}"
+            shown = epoch.tensor, rows, overlays.LINKS, title, patient.zone
+            credit = f"Strongest links by {measure}"
+            pictures.append(patient.map(name, f"{title}: strongest links", overlays.draw_links, *shown, credit=credit))
+        arrows = (
+            " An arrow runs from source to target, and shows dependence, not cause." if pool.traits.directed else ""
+        )
+        return Figures(pictures, f"The strongest links by {measure} as a seizure starts.{arrows}") if pictures else None
+
+    def _pair(self) -> Figures | None:
+        """Paluš's figure, for the pair whose two CTIRs differ most in the first seizure."""
+        raw = self.patient.subject.recordings[self.index].raw
+        if (rates := driving.information_rates(tensors_of(raw))) is None:
+            return None
+        pool = self.patient.subject.pools[rates[1].name]
+        tensor = pool.tensors[self.index]
+        ictal = [each for each in pool.phases.get("ictal", ()) if each.recording == self.index]
+        mean = tensor.mean((ictal[0].rows if ictal else self._near_onset(tensor))[: _affordable(tensor)])
+        if np.isnan(net := mean - mean.T).all():
+            return None
+        a, b = (tensor.channels[index] for index in np.unravel_index(np.nanargmax(net), net.shape))
+        during = _span(tensor, self._near_onset(tensor))
+
+        def draw() -> Figure:
+            return driving.pair_course(raw, a, b, phases=self.phases, during=during, figure=_course_frame())
+
+        caption = (
+            f"Paluš's information rates{self.shown}, as raw values, for the pair whose two CTIRs differ most"
+            f"{' in the seizure' if ictal else ''}. Some pair does in noise too. Where MCIR lies between the CIRs, the "
+            "two are synchronised."
+        )
+        return Figures([Picture("pair_course", f"{a} and {b} over time", draw)], caption, "columns")
+
+    def _drivers(self) -> Figures | None:
+        """Hegde's figure, around the first seizure."""
+        if (pool := self._preferred("som_si", "n")) is None:
+            return None
+        tensor = pool.tensors[self.index]
+        rows = self._near_onset(tensor)
+        smooth, during = int(np.clip(len(rows) // 20 * 2 + 1, 1, 9)), _span(tensor, rows)
+
+        def draw() -> Figure:
+            ax = _course_frame().add_subplot()
+            return driving.driving_ability(tensor.array, smooth=smooth, phases=self.phases, during=during, ax=ax)
+
+        caption = (
+            f"Hegde's driving ability{self.shown}: each channel's strongest outgoing link by "
+            f"{self.patient.titles[pool.name]}{f', smoothed over {smooth} windows' if smooth > 1 else ''}. The "
+            "channels with the highest mean are drawn."
+        )
+        return Figures([Picture("driving_ability", "Driving ability over time", draw)], caption, "columns")
+
+    def _activity(self) -> Figures | None:
+        """Arnhold's maps, from the longest interictal stretch, or for want of one from the longest preictal one."""
+        pool, patient = self._preferred("h", "s"), self.patient
+        quiet = [each for phase in ("interictal", "all", "preictal") if pool and (each := pool.phases.get(phase))]
+        if pool is None or not quiet:
+            return None
+        epoch = max(quiet[0], key=lambda each: len(each.rows))
+        tensor, rows = epoch.tensor, _first(epoch, _ARNHOLD)[: _affordable(epoch.tensor)]
+        spans = [_span(tensor, kept) for run in epoch.runs if len(kept := np.intersect1d(run, rows))]
+        sums, measure, pictures = activity(tensor.array, _TOP_SHARE, during=spans), patient.titles[pool.name], []
+        for column, title in TITLES.items():
+            shown = sums[column], title, patient.zone, limits_of(sums)
+            pictures.append(patient.map(column, title, overlays.draw_values, *shown, credit=f"By {measure}"))
+        where = "the recording" if epoch.phase == "all" else f"the {epoch.phase} phase"
+        caption = (
+            f"Arnhold's maps: the sums of each channel's links by {measure}, among the strongest 1 % in "
+            f"{lasting(sum(b - a for a, b in spans))} of {where}. An active channel need not be a driver."
+        )
+        return Figures(pictures, caption)
+
+    def _preferred(self, *measures: str, symmetric: bool = False) -> Pool | None:
+        """Return a paper's own measure, or else the first directed one, or if `symmetric` will do, any pair measure."""
+        paired = [pool for pool in self.patient.subject.pools.values() if pool.tensors[0].is_pair]
+        own = [pool for measure in measures for pool in paired if pool.traits.measure == measure]
+        directed = [
+            p for p in paired if p.traits.directed and p.traits.affinity != "inverse" and not p.traits.cluster_with
+        ]
+        return next(iter([*own, *directed, *(paired if symmetric else [])]), None)
+
+    def _near_onset(self, tensor: Tensor) -> Array:
+        """Return as many windows around the first onset as one figure takes."""
+        onset, count = next((trial.onset for trial in self.patient.subject.seizures), None), _affordable(tensor)
+        start = 0 if onset is None else int(np.searchsorted(tensor.times, onset)) - count // 2
+        start = max(0, min(start, len(tensor.times) - count))
+        return np.arange(start, min(start + count, len(tensor.times)))
+
+
+def _affordable(tensor: Tensor) -> int:
+    return int(np.clip(_MOST_VALUES // len(tensor.channels) ** 2, 20, _MOST_WINDOWS))
+
+
+def _first(epoch: Epoch, seconds: float) -> Array:
+    """Return the windows in an epoch's first seconds, and at least one."""
+    tensor = epoch.tensor
+    return epoch.rows[: max(1, round((seconds - tensor.window) / tensor.step) + 1)]
+
+
+def _span(tensor: Tensor, rows: Array) -> Span:
+    half = (tensor.window or tensor.step) / 2
+    return tensor.times[rows[0]] - half, tensor.times[rows[-1]] + half
+
+
+def _course_frame() -> Canvas:
+    return framed(COLUMN, 3.1, 0.62, 0.38, 0.15, 0.45)

@@ -1,0 +1,142 @@
+"""The findings of `run`, on results that are at hand."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ...analytics.phases import named_spans
+from ...analytics.pooling import listed
+from ...analytics.tensors import tensors_of
+from ...framework.errors import DataWarning, InputError, listing
+from ...framework.readers.tables.rows import Owner
+from ...framework.recordings.electrodes.contacts import sites_from_names
+from ...framework.recordings.electrodes.matching import matches
+from ...framework.recordings.electrodes.table import completed
+from ...framework.results.result import VARIANCE, measure_names
+from ..folder.cache import Cache
+from ..folder.formats import Contents, Facts, load_run
+from ..folder.names import RUN, STUDY
+from ..folder.staging import opened
+from ..folder.tables import all_tables
+from ..inputs.finding import Input
+from ..inputs.lookups import Lookups, no_recordings
+from ..inputs.patients import numbered_apart
+from ..inputs.regions import regions_of
+from ..inputs.zones import marks_of
+from ..settings.checking import checked
+from ..settings.records import Findings, Settings
+from .checking import check_settings
+from .plan import MeasureSet, Plan
+from .publishing import write_report, write_tables
+from .saved import SavedStudy
+from .stages.cohort import concluded
+from .stages.computed import ComputedRecording, as_facts
+from .stages.outcome import analysed
+from .study import Study
+
+
+def analyze(
+    results: xr.Dataset | Sequence[xr.Dataset],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    electrodes: Any = None,
+    workers: int | None = None,
+    **settings: Any,
+) -> Study:
+    """Give the findings of ``interdep run``, with its defaults, on results in memory or loaded.
+
+    The checks that need the signals, for a common signal and under other references, windows and bands, are not made.
+
+    Parameters
+    ----------
+    results : Dataset, or a list of them
+        From ``compute(..., chance=True)`` or `load`. A list is one patient's recordings.
+    out : path, optional
+        A folder for the tables and the report. Without it, nothing is written and no figure is drawn.
+    electrodes : Recording or DataFrame, optional
+        Where the channels lie, as for `beyond_distance`. By default what a run saved beside a loaded result, or else
+        what the channels' names tell.
+    workers : int, optional
+        Cores to use.
+    **settings
+        Those of `run` that concern the findings, such as `clusters`, `reject`, `preictal` or `regions`. `phases` may
+        also be a dict of spans, or a list with one for each result.
+
+    Returns
+    -------
+    Study
+        Each table is an attribute, such as ``study.clusters``.
+    """
+    several = isinstance(results, list | tuple)
+    own_phases = settings.pop("phases") if isinstance(settings.get("phases"), dict | list | tuple) else None
+    given = checked(settings)
+    if others := [name for name in given if name not in vars(Findings())]:
+        raise InputError(f"analyze takes values that are already computed, so it cannot take {listing(others)}.")
+    if others := [name for name in ("participants", "by", "covariates", "side") if given.get(name)]:
+        raise InputError(f"analyze takes one patient, so it cannot take {listing(others)}. See run, or effects.")
+    if given.get("phases", "seizures") != "seizures":
+        raise InputError("analyze has no recording to take phases from. Give them as a dict of spans.")
+    findings = Findings(**given)
+    check_settings(Settings(findings=replace(findings, phases="annotations") if own_phases else findings))
+    spans = [own_phases] if isinstance(own_phases, dict) else own_phases or [None] * len(listed(results))
+    if len(spans) != len(listed(results)):
+        raise InputError(f"Give phases as a list with one dict for each of the {len(listed(results))} results.")
+    recordings = [
+        _computed(result, f"recording-{number}" if several else "", findings, electrodes, own)
+        for number, (result, own) in enumerate(zip(listed(results), spans, strict=True), 1)
+    ]
+    recordings = [replace(each, name=name) for each, name in zip(recordings, _distinct(recordings), strict=True)]
+    place, name, attrs = Path(out).expanduser() if out else None, "patient" if several else "", recordings[0].raw.attrs
+    if place and any((place / each).exists() for each in (RUN, STUDY)):
+        raise InputError(f"{place} holds the findings of a run. Give analyze a folder of its own.")
+    steps = {key: value for step in attrs["preprocessing"] for key, value in step.items()}
+    how = Settings(findings=findings).changed(window=attrs["window"], seed=attrs["seed"], **steps)
+    measures = MeasureSet(dict.fromkeys(measure_names(recordings[0].raw), ""), dict)
+    plan = Plan(how, measures, Lookups(no_recordings, how), Cache(None), False, workers)
+    main = SavedStudy(None, plan, Contents({name: [each.name for each in recordings]}), {name: recordings}.__getitem__)
+    outcome = concluded(plan, [analysed(patient := main.patient(name))])
+    assert outcome is not None
+    if place:
+        with opened(place, all_tables()) as folder:
+            write_tables(outcome, folder, plan)
+            write_report(patient, outcome.patients[name], folder)
+            folder.publish()
+    for text in outcome.summary.warnings:
+        warnings.warn(text, DataWarning, stacklevel=2)
+    return Study(main, outcome, out=place)
+
+
+def _distinct(recordings: Sequence[ComputedRecording]) -> list[str]:
+    """Results of files with one name, from different folders, are still different recordings."""
+    return list(numbered_apart(dict(enumerate(each.name for each in recordings))).values())
+
+
+def _computed(result: Any, name: str, findings: Findings, electrodes: Any, phases: Any) -> ComputedRecording:
+    tensors_of(result)  # to refuse what is no result
+    if not isinstance(result, xr.Dataset) or VARIANCE not in result.coords or "seizures" not in result.attrs:
+        raise InputError(
+            "analyze takes a whole result of compute or load. To choose measures, keep their chance levels and the "
+            'coordinates, as in result.drop_vars(["h", "h_chance"]).'
+        )
+    source = result.encoding.get("source")
+    saved, channels = load_run(Path(source).parent)[0] if source else Facts(), result["channel"].values.tolist()
+    if len(saved.electrodes.get("electrode", channels)) != len(channels):  # some channels were selected
+        saved = Facts()
+    facts = replace(saved, chance=True, spans=saved.spans if phases is None else named_spans(phases))
+    if findings.regions:
+        sites = dict(zip(channels, sites_from_names(channels), strict=True))
+        facts = replace(facts, region_of=regions_of(findings.regions, sites, [], Owner(Path()))[0])
+    if electrodes is not None:
+        table = completed(channels, electrodes)
+        facts = replace(facts, electrodes=as_facts(table))
+    for kind, patterns in marks_of(findings, [Input(Path(), "", "")])[""].items():
+        found = matches(patterns, channels, "onset_zone", sites_from_names(channels)) if patterns else []
+        marked: dict[str, Any] = {kind: [channels[index] for index in found]}
+        facts = replace(facts, **marked)
+    name = Path(result.attrs["recording"]).stem or name if name else ""
+    return ComputedRecording(name, result, facts, folder=Path(source).parent if source else None)

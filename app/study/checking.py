@@ -1,0 +1,60 @@
+"""Refuses settings that could not be used, those of each variant too, before anything is computed."""
+
+from ...analytics.groups.clustering import Grouping
+from ...analytics.network.graphs import check_density
+from ...analytics.phases import PHASES, check_lengths
+from ...analytics.states.finding import check_states
+from ...framework.errors import InputError, listing, whole
+from ...framework.runner import check_job
+from ..cautions import collecting_warnings
+from ..inputs.conditions import SOURCES
+from ..settings.checking import is_table
+from ..settings.parsers import merges
+from ..settings.records import Settings
+from .plan import Plan
+from .stages.describing import describe
+from .stages.signals import OpenRecordings
+
+
+def check_settings(settings: Settings) -> None:
+    """Refuse what no recording could be analysed with."""
+    findings = settings.findings
+    check_lengths(findings.preictal, findings.postictal)
+    Grouping(3 if findings.clusters is None else findings.clusters, findings.summary).check(2**31)
+    check_density(findings.density)
+    check_states(findings.states)
+    for name in ("seed", "surrogates"):
+        whole(name, settings[name], 0)
+    if findings.phases not in SOURCES and not is_table(findings.phases):
+        raise InputError(f"--phases takes {', '.join(SOURCES)} or a table of spans, not {findings.phases!r}.")
+    if (unknown := merges(findings.merge).keys() - PHASES) and findings.phases == "seizures":
+        raise InputError(f"--merge names {listing(sorted(unknown))}, but the phases are {', '.join(PHASES)}.")
+
+
+def check_variants(plan: Plan) -> None:
+    """Refuse a variant that no recording could be analysed with. If the study itself fails so, it will say why."""
+    for variation, own in plan.asked:
+        try:
+            check_settings(own.settings)
+        except InputError as error:
+            fault: InputError | None = error
+        else:
+            fault = _fault_of(own)
+            fault = fault if fault and not _fault_of(plan) else None
+        if fault:
+            raise InputError(f"--vary {variation.setting}={variation.value} cannot be used. {fault}")
+
+
+def _fault_of(plan: Plan) -> InputError | None:
+    """Try the recordings until one can be used. Otherwise return the first one's fault."""
+    faults, computing = [], plan.settings.computing
+    with collecting_warnings():
+        for each in plan.lookups.recordings:
+            try:
+                plan.lookups.read_tables()
+                describe(each, opened := OpenRecordings().open(each.name, plan), plan)
+                check_job(opened.analysed, plan.measures.measures.values(), computing.window, computing.step)
+                return None
+            except InputError as error:
+                faults.append(error)
+    return faults[0]

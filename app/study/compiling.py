@@ -1,0 +1,48 @@
+"""Compiles the kernels of a first run side by side. The processes leave them in the cache on disk."""
+
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from ...analytics.groups.clustering import cluster
+from ...analytics.network.table import network
+from ...framework.jit import is_uncompiled
+from ...framework.measures.measure import Measure
+from ...framework.parallel import can_fork, in_order
+from ...framework.recordings.recording import Recording
+from ...framework.runner import compute
+from ..terminal import say
+
+
+def compile_kernels(measures: Iterable[Measure], workers: int) -> None:
+    """Get the kernels ready before this process is copied, so that no copy has to.
+
+    The very first run tries each family on a little noise. The analyses' own kernels count as one more.
+    """
+    families: dict[str, list[Measure]] = {}
+    for measure in measures:
+        families.setdefault(type(measure).__module__.rpartition(".")[0], []).append(measure)
+    if is_first := is_uncompiled(cluster.__module__.rpartition(".")[0]):
+        say("Compiling, which only the first run needs.")
+    if workers > 1 and can_fork():
+        if is_first:
+            in_order(
+                _run_once,
+                [*(own for package, own in families.items() if is_uncompiled(package)), []],
+                workers,
+                backend="processes",
+            )
+        _run_once([])  # Numba and xarray each take half a second to set themselves up
+
+
+def _run_once(measures: list[Measure]) -> None:
+    noise = np.random.default_rng(0).standard_normal((8, 3 * 1024))
+    noise[1:] += np.roll(noise[:-1], 2, axis=1)
+    # Whatever is wrong with a measure's settings shows in the run itself.
+    with warnings.catch_warnings(action="ignore"), suppress(Exception):
+        result = compute(Recording(noise, 256), measures or "correlation", chance=True, workers=1, progress=False)
+        if not measures:
+            cluster(result["correlation"], 3)
+            network(result["correlation"], metrics=["efficiency", "modularity"])

@@ -1,0 +1,77 @@
+"""Opens a finished study from its folder, and writes its pages again."""
+
+import os
+from pathlib import Path
+
+from ...framework.errors import InputError
+from ...framework.results.loading import load
+from ..folder.names import INDEX, REANALYSED, REPORT, RUN, SETTINGS, STORE, VARIANTS, holds_several
+from ..folder.staging import check_finished, opened
+from ..folder.tables import all_tables
+from ..terminal import say
+from .publishing import write_index, write_report, write_tables
+from .saved import SavedStudy
+from .study import Study, reanalysed
+
+
+def open_study(path: str | os.PathLike[str]) -> Study:
+    """Open a folder that `run` wrote. It may have been moved, and its recordings need not be there.
+
+    Nothing is computed. The tables of an earlier release's folder are returned as it wrote them. Its figures and
+    findings are made from its stored tensors when they are first asked for.
+
+    Parameters
+    ----------
+    path : path
+        The output folder, or the folder of one of its variants.
+
+    Returns
+    -------
+    Study
+    """
+    place = Path(path).expanduser()
+    if (
+        place.is_dir()
+        and place.absolute().parent.name == VARIANTS
+        and not (holds_several(place) or (place / STORE).exists())
+    ):
+        if variant := open_study(place.absolute().parents[1]).variants.get(place.absolute().name):
+            return variant
+        raise InputError(f"{place} is no variant of the study above it.")
+    main = SavedStudy.in_folder(_study_folder(place))
+    return Study(main, main.outcome())
+
+
+def report_folder(place: Path) -> Path:
+    """Write the pages of a finished study from its saved results. Return the path of the first page.
+
+    Without saved results, the stores are analysed again. The pages then link to new tables, and the folder's own
+    tables stay as they are.
+    """
+    place = _study_folder(place)
+    with opened(place, all_tables()) as folder:
+        check_finished(place)
+        main, tables = SavedStudy.in_folder(place), Path()
+        plan, outcome = main.from_stores_alone(), main.outcome()
+        if outcome is None:
+            outcome, tables = reanalysed(main, plan), Path(REANALYSED) if any(place.glob("*.csv")) else Path()
+            write_tables(outcome, folder, plan, tables)
+        for name, results in outcome.patients.items():
+            write_report(main.patient(name, plan, results), results, folder, tables)
+        if plan.in_cohort:
+            write_index(plan, outcome, folder, tables)
+        folder.publish(replaces=lambda name: name.endswith((".html", ".svg")) or name.startswith(f"{REANALYSED}/"))
+    if tables.parts:
+        say(f"The stores were analysed again. The tables that match the report are in {place / tables}.")
+    return place / (INDEX if plan.in_cohort else REPORT)
+
+
+def _study_folder(place: Path) -> Path:
+    """Refuse what is no finished study. A store stands for the folder that holds it."""
+    check_finished(place)
+    if holds_several(place) or (place / RUN).is_file():
+        return place
+    if (place / SETTINGS).is_file() and not (place / STORE).exists():
+        raise InputError(f"{place} holds no stored result. A variant's folder opens only within its study's folder.")
+    load(place)
+    return place if (place / STORE).is_dir() else place.parent

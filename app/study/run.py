@@ -1,0 +1,281 @@
+"""A whole run, on one recording, one patient or a cohort."""
+
+import functools
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...analytics.analysis import Result
+from ...framework.errors import DataWarning, InputError, Message, listing, whole
+from ...framework.parallel import available_cores
+from ...framework.results.loading import load
+from ...framework.results.result import measure_names
+from ..cautions import collecting_warnings
+from ..folder import names
+from ..folder.cache import Cache, release
+from ..folder.encoding import key_of
+from ..folder.formats import Contents, ResultIndex, load_index, save_contents, save_index
+from ..folder.staging import Folder, computing_into, opened
+from ..folder.stores import left_over, make_room
+from ..folder.tables import INPUTS, all_tables
+from ..inputs.description import computing
+from ..inputs.finding import Input, Inventory, expanded, is_one_file, of_objects, take_stock
+from ..inputs.lookups import Lookups
+from ..inputs.tables import tables_named
+from ..settings.checking import checked
+from ..settings.measures import measures_of
+from ..settings.records import Running, Settings
+from ..settings.toml_file import read_settings, settings_text, spelled_from, with_preset
+from ..terminal import complain, say
+from .accounting import across_patients, input_rows
+from .checking import check_settings, check_variants
+from .compiling import compile_kernels
+from .log import Entry, Log
+from .patient_run import PatientRun, run_patient
+from .plan import MeasureSet, Plan
+from .publishing import Outputs, write_index, write_tables
+from .saved import SavedStudy
+from .stages.cohort import cohort_owner, concluded
+from .stages.outcome import SUMMARY, Results, StudyOutcome
+from .stages.sharing import side_by_side
+from .study import Study
+
+Place = str | os.PathLike[str]
+#: Starting a new interpreter takes seconds, which so many recordings repay.
+_MANY_RECORDINGS = 6
+
+
+def run(
+    paths: Any = None,
+    out: Place | None = None,
+    *,
+    config: Place | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    **settings: Any,
+) -> Study:
+    """Do what ``interdep run`` does, and print what it prints. The same call resumes after an interruption.
+
+    A rerun repeats only the stages that a changed file or setting affects.
+
+    Parameters
+    ----------
+    paths : path, mne.io.Raw or mne.Epochs, or a list of them
+        Recordings, a folder or a BIDS root. BIDS subjects and a folder's subfolders are patients, and loose
+        files are one patient. Nothing is pooled across patients. MNE's objects count as loose files.
+    out : path
+        The folder for the results. With `config`, by default the one that holds it.
+    config : path, optional
+        The ``settings.toml`` of an earlier run. Whatever else is given overrides it.
+    workers : int, optional
+        Cores to use. The result does not depend on them.
+    scheduler : str, optional
+        The address of a Dask cluster.
+    overwrite : bool
+        Replace a result made from other data or settings.
+    **settings
+        The command's flags by the names that ``settings.toml`` has, with the types that `read`,
+        `Recording.preprocess` and `compute` take.
+
+    Returns
+    -------
+    Study
+        Each table is an attribute, such as ``study.clusters``. Among several recordings, one that cannot
+        be used is left out with a warning, and named in ``study.skipped``.
+    """
+    objects, given = _objects(paths), settings | ({} if paths is None else {"inputs": paths})
+    study = run_study(
+        given | ({"inputs": []} if objects else {}), out, config, Running(workers, scheduler, overwrite), objects
+    )
+    for name, reason in study.skipped.items():
+        warnings.warn(f"{name} was skipped. {reason}", DataWarning, stacklevel=2)
+    return study
+
+
+def run_study(
+    given: dict[str, Any], place: Place | None, config: Place | None, running: Running, objects: Sequence[Any] = ()
+) -> Study:
+    """Run with the settings `given` over those in `config`, on their inputs or on MNE's `objects`."""
+    config = None if config is None else Path(config).expanduser()
+    settings = Settings().changed(**with_preset((read_settings(config) if config else {}) | checked(given)))
+    if not (settings.inputs or objects):
+        raise InputError("Name a recording or a folder, or give --config with the settings.toml of an earlier run.")
+    if place is None and config is None:
+        raise InputError("Give a folder for the results with --out.")
+    out = Path(place).expanduser() if place is not None else Path(str(config)).parent
+    settings, measures = settings.changed(inputs=expanded(settings.inputs)), measures_of(settings.computing)
+    check_settings(settings)
+    workers = available_cores() if running.workers is None else whole("workers", running.workers, 1)
+    if running.scheduler:  # a worker has another working folder
+        settings, out = settings.with_absolute_paths(), out.absolute()
+    inventory = _inventory(settings, objects, names.holds_several(out))
+    inputs, lookups = inventory.recordings, Lookups(functools.partial(list, inventory.recordings), settings)
+    alone, in_cohort = not inputs[0].name, len({each.patient for each in inputs}) > 1
+
+    with opened(out, all_tables(), running.overwrite) as folder, computing_into(folder, all_tables()), _resumable(out):
+        plan = Plan(settings, MeasureSet.of(measures), lookups, Cache(out), in_cohort, workers)
+        folder = replace(folder, outputs=_earlier_outputs(out))
+        with collecting_warnings() as doubts:
+            lookups.read_tables()
+        doubts[:0] = map(Message.of, inventory.warnings())
+        check_variants(plan)
+        for text in doubts:
+            complain("Warning", text)
+        if not alone:
+            say(computing(measures, settings.computing.chance))
+            make_room(out, {each.name: each.path.name for each in inputs})
+        runs = _run_patients(plan, folder, running.scheduler)
+        log = _log_of(runs, len(inputs), alone)
+        if (outcome := concluded(plan, [each.outcome for each in runs])) is None:
+            raise InputError("None of the recordings could be used. The reason for each is above.")
+        summary = outcome.summary
+        if notices := [each for each in summary.notices if in_cohort and each not in doubts]:
+            Log(live=True).extend("Warning", notices)
+        log.entries[:0] = [Entry("Warning", each) for each in (*doubts, *notices)]
+        (folder.aside / names.LOG).write_text(log.text(), "utf-8", "replace")
+        _publish(plan, outcome, runs, folder, None if alone else inventory)
+        study = Study(SavedStudy.in_folder(out, plan), outcome)
+
+    say(f"\n{summary.terminal}\n")
+    if spare := left_over(out, [each.name for each in inputs]):
+        names_left = listing(each.name for each in spare)
+        say(f"Left over in {out / names.RECORDINGS} from earlier runs, and in no table: {names_left}.")
+    say(f"The report is {out / (names.INDEX if in_cohort else names.REPORT)}, beside {len(study.tables)} tables.")
+    if plan.asked:
+        say(f"The tables of each variant are in {out / names.VARIANTS}.")
+    return study
+
+
+def _objects(paths: Any) -> list[Any]:
+    """Return the inputs if they are MNE's objects, and otherwise nothing."""
+    given = list(paths) if isinstance(paths, list | tuple) else [paths]
+    objects = [each for each in given if type(each).__module__.startswith("mne") or hasattr(each, "ch_names")]
+    if 0 < len(objects) < len(given):
+        raise InputError("Give run either paths or MNE's objects, not both in one list.")
+    return objects
+
+
+def _inventory(settings: Settings, objects: Sequence[Any], holds_several: bool) -> Inventory:
+    alone = not holds_several and (len(objects) == 1 if objects else is_one_file(settings.inputs))
+    if objects:
+        inventory = of_objects(objects, alone)
+    elif alone:
+        inventory = Inventory([Input(settings.inputs[0], "", "")])
+    else:
+        inventory = take_stock(settings.inputs, tables_named(settings))
+    if not alone:
+        say(inventory.summary())
+    return inventory
+
+
+def _earlier_outputs(out: Path) -> Outputs:
+    try:
+        index = load_index(out)
+    except InputError:  # the run writes everything anew
+        return {}
+    return index.outputs if index.release == release() else {}
+
+
+def _run_patients(plan: Plan, folder: Folder, scheduler: str | None) -> list[PatientRun]:
+    inputs, measures = plan.lookups.recordings, list(plan.measures.measures.values())
+    run = functools.partial(run_patient, folder=folder, spare=left_over(folder.out, [each.name for each in inputs]))
+    sizes = dict.fromkeys((each.patient for each in inputs), 0)
+    for each in inputs:
+        sizes[each.patient] += each.size
+    if not folder.outputs:
+        compile_kernels(measures, plan.workers or 1)
+    with _connected(scheduler) as client:
+        if client and not all(client.run(os.access, str(folder.aside), os.W_OK).values()):
+            return [run(name, plan, client) for name in sizes]  # only this machine can write the results
+        options = {"client": client, "measures": measures, "short": len(inputs) < _MANY_RECORDINGS}
+        return side_by_side(run, sizes, plan, "Patients", **options)
+
+
+def _log_of(runs: Sequence[PatientRun], files: int, alone: bool) -> Log:
+    """Join the patients' logs, and print what has not been printed."""
+    log = Log(entries=[entry for each in runs for entry in each.log.entries])
+    signatures = [(each.outcome.name, *item) for each in runs for item in each.signatures.items()]
+    log.live = alone
+    log.extend("Warning", across_patients(signatures, [each.text for each in log.entries if each.kind == "Note"]))
+    log.print_summary(files)
+    return log
+
+
+def _publish(
+    plan: Plan, outcome: StudyOutcome, runs: Sequence[PatientRun], folder: Folder, inventory: Inventory | None
+) -> None:
+    """Write the tables, the index and the files that describe the study, and move them all into the folder."""
+    owner, settings, keys = cohort_owner(outcome.patients), plan.settings, plan.measures.keys
+    if inventory:
+        rows = Result(None, {INPUTS.name: input_rows(inventory, outcome.skipped)})
+        outcome.cohort[INPUTS.name] = plan.cache.save(f"{owner}/{key_of(rows)}", rows)
+        stored = {each.outcome.name: list(each.signatures) for each in runs if each.outcome.results}
+        save_contents(Contents(stored, outcome.skipped, plan.in_cohort), folder.aside)
+    else:
+        settings, keys = _with_earlier_measures(plan, folder.out)
+    outputs = {key: files for each in runs for key, files in each.outputs.items()}
+    outputs |= write_tables(outcome, folder, plan) | (write_index(plan, outcome, folder) if plan.in_cohort else {})
+
+    name, text = names.SETTINGS_USED if folder.is_foreign(names.SETTINGS) else names.SETTINGS, settings_text(settings)
+    if name != names.SETTINGS:
+        say(f"{folder.out / names.SETTINGS} is your own, and stays as it is. This run's settings are in {name}.")
+    (folder.aside / name).write_text(text, "utf-8", "replace", newline="")
+
+    def addresses(results: Results) -> dict[str, tuple[str, str]]:
+        return {name: (saved.address, saved.digest) for name, saved in results.items()}
+
+    patients = {name: addresses(results) for name, results in outcome.patients.items()}
+    save_index(ResultIndex(release(), text, keys, patients, addresses(outcome.cohort), outputs), folder.aside)
+    kept = {name for files in outputs.values() for name in files}
+    folder.publish(replaces=lambda name: name not in kept)
+    studies = [outcome, *filter(None, outcome.variants)]
+    owners = {each[SUMMARY].path.parent.name for each in outcome.patients.values()}
+    plan.cache.keep_only({*owners, *(cohort_owner(e.patients) for e in studies), *(o for e in runs for o in e.owners)})
+
+
+def _with_earlier_measures(plan: Plan, out: Path) -> tuple[Settings, dict[str, str]]:
+    """Add the measures that the store held already to the settings and the keys, since the tables have them too."""
+    result, settings, measures = load(out), plan.settings, plan.measures.measures
+    if not (earlier := {name: spelled_from(result[name]) for name in measure_names(result) if name not in measures}):
+        return settings, plan.measures.keys
+    try:
+        plugins = read_settings(out / names.SETTINGS).get("plugins", [])
+    except InputError:
+        plugins = []
+    plugins = list(dict.fromkeys(path.absolute() for path in (*settings.computing.plugins, *plugins)))
+    settings = settings.changed(measures=[*measures.values(), *earlier.values()], bands=[], plugins=plugins)
+    return settings, plan.measures.keys | dict.fromkeys(earlier, "")
+
+
+@contextmanager
+def _connected(scheduler: str | None) -> Iterator[Any]:
+    if scheduler is None:
+        yield None
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. Install interdep with its extra, as in pip install ".[cluster]".'
+        ) from None
+    try:
+        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from error
+    with client:
+        say(f"Connected to {scheduler}, which has {len(client.nthreads())} workers.")
+        yield client
+
+
+@contextmanager
+def _resumable(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        complain("Stopped", f"the result in {out} is unfinished. The same command resumes it.")
+        raise

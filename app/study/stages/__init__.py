@@ -1,0 +1,1 @@
+"""The stages of a study, from one recording to a cohort."""

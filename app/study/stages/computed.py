@@ -1,0 +1,120 @@
+"""One recording's tensors with what is known of the recording, and how they are selected from a store."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from ....framework.arrays import Array
+from ....framework.recordings.electrodes import electrodes_from_names
+from ....framework.recordings.origin import Origin
+from ....framework.results.layout import read_manifest
+from ....framework.results.result import VARIANCE, measure_names
+from ...folder.encoding import key_of
+from ...folder.formats import Facts
+
+#: Bytes of stored values that a patient keeps in memory. Their excess over chance takes half as much again.
+_BUDGET = 96 * 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class ComputedRecording:
+    """A recording's stored values with its facts.
+
+    Attributes
+    ----------
+    name : its name among several recordings; empty if it is alone in its run
+    raw : the values and chance levels, with the measures that were asked for first
+    keys : a hash of each variable's content
+    folder : where its traces.npz lies, if anywhere
+    origin, onset_samples : what places it in time, and a few samples at each onset; only a run has them
+    """
+
+    name: str
+    raw: xr.Dataset
+    facts: Facts = field(default_factory=Facts)
+    keys: Mapping[str, str] = field(default_factory=dict)
+    folder: Path | None = None
+    origin: Origin = field(default_factory=Origin)
+    onset_samples: Sequence[Array] = ()
+
+    @property
+    def file(self) -> str:
+        """The name of the recording's file, or else its name in the study."""
+        return self.raw.attrs["recording"] or self.name
+
+    @property
+    def channels(self) -> list[str]:
+        """The names of its channels."""
+        return [str(name) for name in self.raw["channel"].values]
+
+    @cached_property
+    def electrodes(self) -> pd.DataFrame:
+        """The recording's electrodes, or else what the channels' names tell of them."""
+        known = self.facts.electrodes
+        if len(known.get("electrode", ())) != len(self.channels):
+            return electrodes_from_names(self.channels)
+        table = pd.DataFrame(known, pd.Index(self.channels, name="channel"))
+        return table.astype(dict.fromkeys(table.columns.drop("electrode"), float))
+
+    @property
+    def key(self) -> str:
+        """A hash of all that an analysis can see of it."""
+        variables = [(name, self.keys.get(str(name))) for name in self.raw.data_vars]
+        marks = self.raw.attrs["seizures"], self.facts.spans, self.facts.start
+        return key_of(self.name, self.file, self.channels, variables, marks, self.facts.electrodes)
+
+    def with_facts(self, **changes: Any) -> "ComputedRecording":
+        """Replace some of its facts."""
+        return replace(self, facts=replace(self.facts, **changes))
+
+
+def as_facts(electrodes: pd.DataFrame) -> dict[Any, list[Any]]:
+    """Return a table of electrodes as `Facts` holds it."""
+    return electrodes.astype(object).where(electrodes.notna(), None).to_dict("list")
+
+
+def variable_keys(result: xr.Dataset) -> dict[str, str]:
+    """Hash each variable of a stored result by its identity and the checksums of its chunks."""
+    manifest = read_manifest(Path(result.encoding["source"]))
+    return {
+        name: key_of(manifest["identity"], entry["identity"], entry.get("checksums"))
+        for entry in manifest.get("measures", {}).values()
+        for name in entry["variables"]
+    }
+
+
+def selected(result: xr.Dataset, labels: Collection[str], chance: bool) -> xr.Dataset:
+    """Keep these measures in this order, with their p-values and, if wanted, their chance levels."""
+    roles = ("p_values_of", "chance_of") if chance else ("p_values_of",)
+    more = [name for role in roles for name, array in result.data_vars.items() if array.attrs.get(role) in labels]
+    chosen = result[[*labels, *more, *result.coords]]
+    chosen.encoding = result.encoding
+    return chosen
+
+
+def asked_for(result: xr.Dataset, facts: Facts, alone: bool) -> xr.Dataset:
+    """Select what a run asked for. Only a recording that is `alone` keeps earlier runs' measures too."""
+    held = measure_names(result)
+    asked = [name for name in facts.measures if name in held]
+    return selected(result, [*asked, *(n for n in held if n not in asked and (alone or not asked))], facts.chance)
+
+
+def keep_in_memory(recordings: Sequence[ComputedRecording]) -> None:
+    """Load whole measures as far as a fixed budget allows, the leading one first, so that each is read once."""
+    left = _BUDGET
+    for name in dict.fromkeys([VARIANCE, *(name for each in recordings for name in measure_names(each.raw))]):
+        own = [
+            variable
+            for each in recordings
+            for key, variable in each.raw.variables.items()
+            if name in (key, variable.attrs.get("chance_of"))
+        ]
+        if (size := sum(variable.nbytes for variable in own)) <= left:
+            left -= size
+            for variable in own:
+                variable.load()

@@ -1,0 +1,114 @@
+"""The first stages of a recording: what its file and the tables say of it, and what looks suspect in its signals."""
+
+from dataclasses import dataclass, replace
+
+from ....analytics.effects.regions import relative_to, side_named
+from ....analytics.groups.spectral import check_count
+from ....analytics.onset.ranking import zone_mask
+from ....framework.arrays import Array
+from ....framework.errors import InputError, Message
+from ....framework.parallel import available_cores
+from ....framework.readers.source import warn
+from ....framework.recordings.electrodes.matching import matches
+from ....framework.recordings.lookup import channels_named, marked_channels
+from ....framework.recordings.quality import inspect_recording
+from ....framework.recordings.recording import Recording, origin_of, sites_of
+from ....framework.recordings.remembering import read_ahead
+from ...cautions import collecting_warnings
+from ...folder.formats import Facts
+from ...inputs.conditions import spans_of
+from ...inputs.description import left_out, with_remedy
+from ...inputs.finding import Input
+from ...inputs.preprocessing import cropped
+from ...inputs.regions import regions_of
+from ...terminal import progress
+from ..plan import Plan
+from .computed import as_facts
+from .pooling import onset_samples
+from .signals import Opened
+
+#: The settings that `describe` depends on, besides those of reading and preprocessing.
+DESCRIBED_BY = {"phases", "regions", "side", "participants", "onset_zone", "onset_zone_table"}
+#: Preprocessing can remove these faults, so they are looked for after it. The others show best before it.
+_REMOVABLE = {"mains", "duplicated", "rise"}
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """What looks suspect in the signals, and a few samples at each onset."""
+
+    quality: list[Message]
+    onset_samples: list[Array]
+
+
+def describe(each: Input, opened: Opened, plan: Plan) -> Facts:
+    """Gather a recording's facts. Settings are checked now, so that none fails after hours of computing."""
+    settings, whole, recording, suspect = plan.settings, opened.whole, opened.analysed, list(opened.warnings)
+    raw, marks = cropped(whole, settings.preprocessing), plan.lookups.marks[each.patient]
+    given = {kind: _named(recording, whole, names, not each.name, suspect) for kind, names in marks.items()}
+    marked, participant = marked_channels(recording) | given, plan.lookups.participants.get(each.patient, {})
+    if marks.get("onset_zone") and not each.name:
+        zone_mask(marked["onset_zone"], recording.channels)
+    if settings.findings.clusters is not None:
+        check_count("--clusters", settings.findings.clusters, len(recording.channels), ("auto", "best"))
+    with collecting_warnings() as warned:
+        spans = spans_of(settings.findings.phases, raw, plan.lookups.owner(each))
+        regions, on_regions = _regions(recording, plan, each, participant)
+
+    notes = [*left_out(raw), *map(Message.of, recording.notes), *on_regions]
+    if spans is not None:  # under the user's own phases, it is no news that the file marks no seizure
+        notes = [note for note in notes if whole.seizures or not note.code.startswith("no_seizure")]
+    titles = {"onset_zone": "Onset zone", "resected": "Resected"}
+    notes += [Message(f"{titles[kind]}: {', '.join(names)}.", kind) for kind, names in marked.items() if names]
+    facts = Facts(
+        marked["onset_zone"], marked["resected"], notes, suspect + warned, electrodes=as_facts(recording.electrodes)
+    )
+    return replace(facts, spans=spans, region_of=regions, participant=participant, source=opened.source)
+
+
+def inspect(opened: Opened, recording: Recording, plan: Plan) -> Inspection:
+    """Look for faults in the signals. The analysed `recording` is filtered here if it keeps its samples."""
+    with progress("Filtering", 100) as advance:
+        read_ahead(recording, plan.workers or available_cores(), lambda share: advance(100 * share))
+    with progress("Checking the signals"):
+        before = inspect_recording(cropped(opened.whole, plan.settings.preprocessing))
+        after = inspect_recording(recording) if recording.preprocessing else before
+    found = [each for each in before if each.kind not in _REMOVABLE] + [e for e in after if e.kind in _REMOVABLE]
+    return Inspection([with_remedy(each) for each in found], onset_samples(recording))
+
+
+def _regions(
+    recording: Recording, plan: Plan, each: Input, participant: dict[str, str]
+) -> tuple[dict[str, str], list[Message]]:
+    how, given = plan.settings.findings, plan.settings.reading.electrodes
+    if not (how.regions or how.side):
+        return {}, []
+    tables = [*filter(None, [given]), *reversed(origin_of(recording).sidecars)]
+    sites = dict(zip(recording.channels, sites_of(recording), strict=True))
+    regions, notes = regions_of(how.regions or "hemisphere", sites, tables, plan.lookups.owner(each))
+    if how.side:
+        if relative_to("", regions) == regions:
+            warn("--side changes nothing, since no region is named left or right. Try: --regions hemisphere", "no_side")
+        regions = relative_to(side_named(participant[how.side]), regions)
+    return regions, notes
+
+
+def _named(
+    recording: Recording, whole: Recording, patterns: list[str], alone: bool, suspect: list[Message]
+) -> list[str]:
+    """Find the channels of a zone. A contact may have been left out, or be lacking in one recording of several."""
+    found, signals = [], [*whole.channels, *whole.left_out]
+    parts = (part for each in patterns for part in ([each] if each in signals else each.split(",")))
+    for pattern in filter(None, map(str.strip, parts)):
+        try:
+            found += channels_named(recording, [pattern], "--onset-zone")
+        except InputError as error:
+            try:
+                matches([pattern], signals, "--onset-zone")
+                text = f"--onset-zone names {pattern}, which was left out and so does not count."
+                suspect.append(Message(text, "zone_left_out", name=pattern))
+            except InputError:
+                if alone:
+                    raise error from None
+                suspect.append(Message(str(error), "zone_absent", name=pattern))
+    return list(dict.fromkeys(found))

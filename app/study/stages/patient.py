@@ -1,0 +1,211 @@
+"""One patient under one plan: the recordings, the subject that they form, and the results of its analyses."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from ....analytics import registry
+from ....analytics.analysis import Analysis
+from ....analytics.groups.analysis import LEAD
+from ....analytics.overview import OVERVIEW
+from ....analytics.robustness.analysis import Variant
+from ....analytics.robustness.comparing import COMPARISONS
+from ....analytics.robustness.variations import DEFAULT_VARIATIONS, Variation
+from ....analytics.subject import Subject, SubjectRecording
+from ....framework.errors import InputError, Message
+from ....framework.parallel import available_cores, in_order
+from ....framework.recordings.recording import Recording
+from ...folder.cache import Saved
+from ...folder.encoding import key_of
+from ...folder.saved_checks import SavedChecks
+from ...inputs.lookups import NoSignalsError
+from ...report import views
+from ...report.context import PatientContext
+from ...report.views.viewer.frames import TRACES
+from ...settings.parsers import merges
+from ..plan import Plan
+from .computed import ComputedRecording, keep_in_memory
+from .evaluation import Evaluation, differing
+from .pooling import poolable
+from .recording import RecordingStages, owner_of
+from .signals import OpenRecordings
+
+#: A warning about signal quality singles its channels out if it names at most so many.
+_FEW_CHANNELS = 8
+
+
+class PatientStudy(Evaluation):
+    """A patient of the main study, or of a variant that has that patient as its `parent`.
+
+    Parameters
+    ----------
+    computed : the recordings that are analysed, in the main study; a variant makes its own from its parent's
+    skipped : why any of the patient's files is not analysed, by name
+    checks : what the folder holds of the checks that needed the signals
+    """
+
+    def __init__(
+        self,
+        name: str,
+        plan: Plan,
+        computed: Sequence[ComputedRecording] = (),
+        skipped: Mapping[str, str] | None = None,
+        *,
+        parent: "PatientStudy | None" = None,
+        checks: SavedChecks | None = None,
+        saved: Mapping[str, Saved[Any]] | None = None,
+        recordings: OpenRecordings | None = None,
+    ) -> None:
+        super().__init__(plan, saved)
+        self.name, self.parent, self.skipped = name, parent, dict(skipped or {})
+        self.root: PatientStudy = parent.root if parent else self
+        self._computed, self._checks = {each.name: each for each in computed}, checks or SavedChecks()
+        self._open: OpenRecordings = parent._open if parent else recordings or OpenRecordings()
+
+    def varied(self, plan: Plan) -> "PatientStudy":
+        """Return the same patient under a variant's plan. A variant analyses the recordings that its study does."""
+        return PatientStudy(self.name, plan, skipped=self.skipped, parent=self)
+
+    @cached_property
+    def computed(self) -> dict[str, ComputedRecording]:
+        """The recordings by name. Among several, one that a variant cannot use is skipped, as in a run."""
+        if self.parent is None:
+            return self._computed
+        for name in self.parent.computed:
+            try:
+                self._computed[name] = self._varied(name)
+            except InputError as error:
+                is_last = not self._computed and name == list(self.parent.computed)[-1]
+                if is_last or isinstance(error, NoSignalsError):
+                    raise
+                self.skipped[name] = str(error)
+        return self._computed
+
+    @cached_property
+    def pooled(self) -> list[ComputedRecording]:
+        """The recordings that can be pooled, with one spelling for each channel."""
+        recordings, apart = poolable(list(self.computed.values()))
+        self.skipped |= apart
+        return recordings
+
+    @cached_property
+    def subject(self) -> Subject:
+        """The patient as the analyses take it."""
+        keep_in_memory(self.pooled)
+        recordings = [
+            SubjectRecording(
+                each.name,
+                each.raw,
+                each.electrodes,
+                functools.partial(self._signals, each.name),
+                each.facts.spans,
+                each.facts.start,
+            )
+            for each in self.pooled
+        ]
+        subject = Subject(self.name, recordings, *self._division_settings())
+        _ = subject.pools, subject.distances
+        return subject
+
+    @cached_property
+    def asked(self) -> list["PatientStudy"]:
+        """The patient in each variant that `--vary` asks for."""
+        return [self.varied(plan) for _, plan in self.plan.asked]
+
+    @cached_property
+    def context(self) -> PatientContext:
+        """What the report reads."""
+        facts, folders = [each.facts for each in self.pooled], [each.folder for each in self.pooled]
+        inputs = self.plan.settings.findings, self.skipped, self._input
+        return PatientContext(self.result, views.OF_A_PATIENT, self.subject, facts, folders, *inputs)
+
+    @cached_property
+    def owner(self) -> str:
+        return key_of(sorted(map(owner_of, self.root.computed.values())))
+
+    def analyses(self) -> list[Analysis[Any]]:
+        """Return the analyses that the tables, the report and a cohort need of a patient."""
+        for_cohort = [need for each in registry.OF_A_COHORT for need in each.of_patients] if self.plan.in_cohort else []
+        return [*registry.OF_A_SUBJECT, TRACES, OVERVIEW, *for_cohort]
+
+    def subject_key(self, analysis: Analysis[Any]) -> str:
+        return self._key
+
+    def subject_of(self, analysis: Analysis[Any]) -> Subject:
+        return self.subject
+
+    def without_signals(self, analysis: Analysis[Any]) -> Any:
+        return self.root._checks.data.get(analysis.name) if self._key == self.root._key else None
+
+    def further_inputs(self) -> Mapping[str, Callable[[], Any]]:
+        facts = [each.facts for each in self.pooled]
+        return {
+            "region_of": lambda: {name: region for each in facts for name, region in each.region_of.items()},
+            "zones": lambda: {
+                kind: list(dict.fromkeys(name for each in facts for name in getattr(each, kind)))
+                for kind in ("onset_zone", "resected")
+            },
+            "suspect": lambda: sorted({name for each in facts for text in each.quality for name in _singled_out(text)}),
+            "in_cohort": lambda: self.plan.in_cohort,
+            "variants": self._variants,
+            "saved_checks": lambda: self._checks.robustness(self.subject.phases) if self._checks.rows else [],
+        }
+
+    @cached_property
+    def _key(self) -> str:
+        return key_of(self.name, [each.key for each in self.pooled], self._division_settings())
+
+    def _division_settings(self) -> tuple[float, float, dict[str, str], str]:
+        findings = self.plan.settings.findings
+        return findings.preictal, findings.postictal, merges(findings.merge), findings.reject
+
+    def _stages(self, name: str) -> RecordingStages:
+        return RecordingStages(name, self.plan, self._open, self.root.computed[name])
+
+    def _signals(self, name: str) -> Recording:
+        return self._stages(name).opened.analysed
+
+    def _varied(self, name: str) -> ComputedRecording:
+        assert self.parent is not None
+        return self._stages(name).as_variant(self.parent.computed[name], self.parent.plan)
+
+    def _variants(self) -> list[Variant]:
+        """Run the variants as far as they are compared. The default checks run side by side."""
+        asked, vary = [variation for variation, _ in self.plan.asked], self.plan.settings.findings.vary
+        lead, defaults = self.result(LEAD).data, []
+        if "none" not in map(str.lower, vary) and lead in self.plan.measures.keys:
+            named = {(each.setting, each.value) for each in asked}
+            defaults = [
+                each for each in self.result(DEFAULT_VARIATIONS).data if (each.setting, each.value) not in named
+            ]
+        compared = [each for each in registry.OF_A_SUBJECT if each.name in COMPARISONS]
+        if asked or defaults:
+            self.evaluate(compared)
+
+        def compare(variation: Variation, variant: PatientStudy) -> Variant:
+            analyses = [each for each in compared if variation.is_asked or each.name in variation.compared]
+            named = replace(variation, changes={})
+            try:
+                variant.evaluate([LEAD, *analyses])
+            except InputError as error:
+                code = "no_signals" if isinstance(error, NoSignalsError) else "refused"
+                return Variant(named, failure=Message(str(error), code))
+            leads = lead, variant.saved[LEAD.name].load("data")
+            lost = {name: why for name, why in variant.skipped.items() if name not in self.skipped}
+            return Variant(named, leads, differing(self, variant.saved, (each.name for each in analyses)), lost)
+
+        workers = self.plan.workers or available_cores()
+        share = max(1, workers // max(1, len(defaults)))
+
+        def check(variation: Variation) -> Variant:
+            return compare(variation, self.varied(replace(self.plan.for_check(variation, lead), workers=share)))
+
+        checks = in_order(check, defaults, workers, backend="processes", short=True)
+        return [*checks, *map(compare, asked, self.asked)]
+
+
+def _singled_out(warning: Message) -> list[str]:
+    channels = warning.fields.get("channels", [])
+    return [*(channels if len(channels) <= _FEW_CHANNELS else ()), *warning.fields.get("words", ())]

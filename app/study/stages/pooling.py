@@ -1,0 +1,159 @@
+"""Which of a patient's recordings can be pooled."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ....analytics.tensors import mean_of_known
+from ....framework.arrays import Array
+from ....framework.errors import listing
+from ....framework.recordings.recording import Recording
+from ....framework.results.result import VARIANCE
+from .computed import ComputedRecording
+
+#: Millivolts against microvolts are a factor of 1e6 in variance. A seizure against rest stays below 1e4.
+_OTHER_UNIT = 1e5
+#: Millimetres between the positions that two recordings give for the median contact.
+_OTHER_IMPLANT = 15.0
+_COMPARED_WINDOWS = 64
+#: Two onsets are one if so many samples after them correlate so highly, in each of the first channels.
+_SAMPLES_AT_ONSET, _SAME_SIGNAL = 512, 0.999
+_NOT_POOLED = "Its own result is stored, but not pooled."
+
+
+def poolable(recordings: list[ComputedRecording]) -> tuple[list[ComputedRecording], dict[str, str]]:
+    """Keep the recordings that can be pooled, and say why not the rest. Names that differ in case take one spelling."""
+    apart: dict[str, str] = {}
+    for check in (_copies, _other_montages, _other_implants, _other_units):
+        for each, reason in list(check(recordings)) if recordings[1:] else ():
+            apart[each.name] = f"{reason} {_NOT_POOLED}"
+        recordings = [each for each in recordings if each.name not in apart]
+    spelled: dict[str, str] = {}
+    for index, each in enumerate(recordings):
+        if len(_names(each)) == len(each.channels):  # otherwise case tells two channels apart
+            recordings[index] = _renamed(each, {name: spelled.setdefault(name.lower(), name) for name in each.channels})
+    return recordings, apart
+
+
+def signature(computed: ComputedRecording) -> Array:
+    """Return the log variance of the first windows and channels, less its mean. A copy in any unit has the same."""
+    with np.errstate(divide="ignore"):
+        levels = (
+            np.log(computed.raw[VARIANCE][:_COMPARED_WINDOWS, :8].values) if VARIANCE in computed.raw.coords else []
+        )
+    levels = np.where(np.isfinite(levels), levels, np.nan)
+    return levels - mean_of_known(levels, axis=None)
+
+
+def is_copy(first: Array, second: Array) -> bool:
+    """Compare two signatures."""
+    varies = np.isfinite(first).any() and np.nanmax(np.abs(first)) > 0.01
+    return bool(first.shape == second.shape and varies and np.allclose(first, second, 0, 1e-3, equal_nan=True))
+
+
+def onset_samples(recording: Recording) -> list[Array]:
+    """Return the samples after each onset in the first channels, each at mean 0 and length 1, or NaN if it is flat."""
+    (first, last), found = recording.span, []
+    for onset in (each.onset for each in recording.seizures if first <= each.onset < last - 1):
+        samples = recording.get_data(onset, min(last, onset + _SAMPLES_AT_ONSET / recording.sfreq))[:8]
+        samples = samples - samples.mean(axis=1, keepdims=True)
+        with np.errstate(invalid="ignore"):
+            found.append(samples / np.linalg.norm(samples, axis=1, keepdims=True))
+    return found
+
+
+def excerpts(recordings: list[ComputedRecording]) -> dict[str, str]:
+    """Find the recordings whose seizures all lie in a longer one too. On one clock, they already count once."""
+    apart, kept = {}, list[ComputedRecording]()
+    for each in sorted(recordings, key=lambda e: (-len(e.onset_samples), -e.raw.sizes["time"])):
+        others = (other for other in kept if None in (each.facts.start, other.facts.start))
+        if whole := next((other for other in others if _has_seizures_of(other, each)), None):
+            apart[each.name] = f"{each.file} has the same seizure as {whole.file}, sample for sample. {_NOT_POOLED}"
+        else:
+            kept.append(each)
+    return apart
+
+
+def _has_seizures_of(whole: ComputedRecording, part: ComputedRecording) -> bool:
+    found = [any(_same_samples(own, theirs) for theirs in whole.onset_samples) for own in part.onset_samples]
+    return bool(found) and all(found)
+
+
+def _same_samples(first: Array, second: Array) -> bool:
+    if first.shape != second.shape:
+        return False
+    correlations = np.vecdot(first, second)
+    known = correlations[~np.isnan(correlations)]
+    return bool(len(known) and known.min() > _SAME_SIGNAL)
+
+
+def _copies(recordings: list[ComputedRecording]) -> Iterator[tuple[ComputedRecording, str]]:
+    """Of two files with the same signals, keep the one with more seizures, or else with the shorter name."""
+    originals: dict[ComputedRecording, Array] = {}
+    for each in sorted(recordings, key=lambda e: (-len(e.raw.attrs["seizures"]), -e.raw.sizes["time"], len(e.name))):
+        own = signature(each)
+        if original := next((other for other, theirs in originals.items() if is_copy(own, theirs)), None):
+            yield each, f"{each.file} has the same signals as {original.file}."
+        else:
+            originals[each] = own
+
+
+def _other_montages(recordings: list[ComputedRecording]) -> Iterator[tuple[ComputedRecording, str]]:
+    sets = [_names(each) for each in recordings]
+    counts = Counter(name for names in sets for name in names)
+    usual = max(sets, key=lambda names: (sum(counts[name] for name in names) / len(names), len(names)))
+    usual = in_all = max((names for names in sets if usual <= names), key=sets.count)
+    for each, names in zip(recordings, sets, strict=True):
+        if names != usual and (2 * len(names & usual) < max(len(names), len(usual)) or len(names & in_all) < 2):
+            shared = f"only {len(names & in_all)} of the patient's {len(usual)} usual channels"
+            yield each, f"It has another montage ({listing(each.channels, 4)}), with {shared}."
+        else:
+            in_all &= names
+
+
+def _other_implants(recordings: list[ComputedRecording]) -> Iterator[tuple[ComputedRecording, str]]:
+    places = {each: each.electrodes.reindex(columns=["x", "y", "z"]).dropna() for each in recordings}
+    places = {each: own.set_axis(own.index.str.lower()) for each, own in places.items() if len(own)}
+    places = {each: own[~own.index.duplicated()] for each, own in places.items()}
+
+    def apart(a: ComputedRecording, b: ComputedRecording) -> float:
+        distances = np.linalg.norm((places[a] - places[b]).dropna(), axis=1)
+        return float(np.median(distances)) if len(distances) else 0.0
+
+    if places and any(apart(next(iter(places)), each) > _OTHER_IMPLANT for each in places):
+        usual = max(places, key=lambda a: sum(apart(a, b) <= _OTHER_IMPLANT for b in places))
+        for each in (each for each in places if apart(usual, each) > _OTHER_IMPLANT):
+            yield (
+                each,
+                f"Its contacts lie {apart(usual, each):.0f} mm from those of {usual.file}, as in another implant.",
+            )
+
+
+def _other_units(recordings: list[ComputedRecording]) -> Iterator[tuple[ComputedRecording, str]]:
+    variances = {e: e.raw[VARIANCE][:_COMPARED_WINDOWS].values for e in recordings if VARIANCE in e.raw.coords}
+    levels = {each: np.log(np.median(own[own > 0])) for each, own in variances.items() if (own > 0).any()}
+    near = {a: [b for b in levels if abs(levels[a] - levels[b]) < np.log(_OTHER_UNIT)] for a in levels}
+    for usual in sorted(near, key=lambda each: (-len(near[each]), -len(each.raw.attrs["seizures"])))[:1]:
+        for each in (each for each in levels if each not in near[usual]):
+            factor = np.exp((levels[each] - levels[usual]) / 2)
+            yield each, f"Its amplitude is {factor:.0e} times that of {usual.file}, so its unit is another. Convert it."
+
+
+def _names(computed: ComputedRecording) -> frozenset[str]:
+    return frozenset(name.lower() for name in computed.channels)
+
+
+def _renamed(computed: ComputedRecording, names: dict[str, str]) -> ComputedRecording:
+    facts = replace(
+        computed.facts,
+        onset_zone=[names[name] for name in computed.facts.onset_zone],
+        resected=[names[name] for name in computed.facts.resected],
+        region_of={names[name]: region for name, region in computed.facts.region_of.items()},
+    )
+    if list(names) == list(names.values()):
+        return computed
+    raw = computed.raw.assign_coords({axis: [*names.values()] for axis in ("source", "target", "channel")})
+    raw.encoding = computed.raw.encoding
+    return replace(computed, raw=raw, facts=facts)

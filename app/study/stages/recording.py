@@ -1,0 +1,237 @@
+"""One recording's stages: describe it, inspect its signals, and compute the measures that are not stored yet."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ....framework.errors import InputError, Message, listing
+from ....framework.recordings.recording import Recording, origin_of
+from ....framework.recordings.remembering import remembering
+from ....framework.results.loading import load
+from ....framework.results.result import measure_names, with_costs
+from ....framework.runner import check_job, compute
+from ...cautions import collecting_warnings
+from ...folder.encoding import key_of
+from ...folder.formats import Facts
+from ...folder.names import STORE, TRACES, recording_home
+from ...folder.staging import Folder
+from ...folder.stores import adopt
+from ...folder.traces import save_traces
+from ...inputs import description
+from ...inputs.lookups import OF_PARTICIPANTS, NoSignalsError
+from ...settings.records import Preprocessing, Reading
+from ...terminal import say
+from ..log import Entry, Log
+from ..plan import Plan
+from .computed import ComputedRecording, asked_for, selected, variable_keys
+from .describing import DESCRIBED_BY, Inspection, describe, inspect
+from .signals import Opened, OpenRecordings
+
+_SLIDING = ("window", "step", "surrogates", "seed", "chance")
+_OF_SIGNALS = {*vars(Reading()), *vars(Preprocessing())}
+#: For each fact that marks and tables give: its name in a message, and the settings that replace it.
+_MARKED_BY = {
+    "seizures": ("seizures", {"seizures", "events"}),
+    "spans": ("phases", {"phases"}),
+    "region_of": ("regions", {"regions", "side", "participants"}),
+    "onset_zone": ("onset zone", {"onset_zone", "onset_zone_table"}),
+    "participant": ("row of participants", OF_PARTICIPANTS),
+}
+
+
+@dataclass(eq=False)
+class RecordingStages:
+    """The stages of one recording under one plan.
+
+    Attributes
+    ----------
+    root : the recording as the main study has it, if this is a variant or a saved study
+    """
+
+    name: str
+    plan: Plan
+    recordings: OpenRecordings
+    root: ComputedRecording | None = None
+
+    @cached_property
+    def opened(self) -> Opened:
+        """The recording itself. That of a saved study must still be what the study was made from."""
+        if self.root is None:
+            return self.recordings.open(self.name, self.plan)
+        try:
+            source = self.recordings.open(self.name, self._main_plan).source
+        except InputError as error:
+            raise NoSignalsError(f"That needs the signals of {self.root.file}. {error}") from None
+        if self.root.facts.source not in ("", source):
+            raise NoSignalsError(f"{self.root.file} has changed since the study was run. Run the study again first.")
+        return self.recordings.open(self.name, self.plan)
+
+    @property
+    def _main_plan(self) -> Plan:
+        return replace(self.plan, settings=self.plan.lookups.root.settings, lookups=self.plan.lookups.root)
+
+    @cached_property
+    def analysed(self) -> Recording:
+        """The preprocessed signals. A short recording keeps them once they are computed."""
+        return remembering(self.opened.analysed) if self.plan.settings.preprocessing.reference else self.opened.analysed
+
+    def into_folder(
+        self, folder: Folder, spare: Sequence[Path], log: Log, client: Any
+    ) -> tuple[ComputedRecording, dict[str, list[str]]]:
+        """Do all for the main study, whose store lies in the `folder`. Return the outputs that were written too."""
+        each, home = self.plan.lookups.named(self.name), recording_home(self.name)
+        facts, where = describe(each, self.opened, self.plan), each.path.name if self.name else ""
+        whole, spans, owner = self.opened.whole, facts.spans, facts.source
+        read = description.describe(whole) if spans is None else f"{description.size(whole)}, phases {listing(spans)}"
+        log.add(Entry("Read", Message(read)))
+        log.extend("Note", facts.notes, where)
+        with collecting_warnings():  # computing gives the same warnings
+            computing = self.plan.settings.computing
+            check_job(self.analysed, self.plan.measures.measures.values(), computing.window, computing.step)
+        inspection = self._inspection(owner, facts, [(each.onset, each.offset) for each in whole.seizures])
+        facts = self._completed(facts, inspection)
+        log.extend("Warning", facts.quality, where)
+
+        if not self.name:
+            say(description.computing(self.plan.measures.keys, facts.chance))
+        adopt(folder.out / home, self.analysed, spare)
+        running = {"overwrite": folder.overwrite and "changed", "client": client}
+        result, cautions = self._computed(list(facts.measures), folder.out / home / STORE, **running)
+        windows = (
+            f"{result.sizes['time']:,} windows of {result.attrs['window']:.3g} s, {result.attrs['step']:.3g} s apart."
+        )
+        log.add(Entry("Read", Message(windows), where))
+        if earlier := [name for name in measure_names(result) if name not in facts.measures and not self.name]:
+            say(f"The findings include {', '.join(earlier)} from an earlier run. --overwrite would drop them.")
+        log.extend("Warning", cautions, where)
+
+        def write_traces() -> list[Path]:
+            save_traces(self.analysed, folder.aside / home)
+            return [home / TRACES]
+
+        outputs = folder.output(key_of(home, self._signals_key(facts), result.attrs["seizures"]), write_traces)
+        raw, facts = asked_for(result, facts, alone=not self.name), replace(facts, cautions=cautions)
+        known = variable_keys(result), None, origin_of(self.analysed), inspection.onset_samples
+        return ComputedRecording(self.name, raw, facts, *known), outputs
+
+    def as_variant(self, parent: ComputedRecording, parent_plan: Plan) -> ComputedRecording:
+        """Do the same for a variant. Each stage that its changes do not affect is taken from the `parent`."""
+        assert self.root is not None
+        plan, changed, owner = self.plan, set(self.plan.changed), owner_of(self.root)
+        facts, seizures, reusable = parent.facts, parent.raw.attrs["seizures"], []
+        if not changed & (_OF_SIGNALS - {"seizures"} | {*_SLIDING} - {"chance"}):
+            has_chance = facts.chance or not plan.settings.computing.chance
+            same = {label for label, key in parent_plan.measures.keys.items() if plan.measures.keys.get(label) == key}
+            reusable = [label for label in measure_names(parent.raw) if label in same and has_chance]
+        missing = [label for label in plan.measures.keys if label not in reusable]
+
+        if changed & (_OF_SIGNALS | DESCRIBED_BY) or (missing and not facts.source):
+            facts, seizures = self._described_again(owner, parent)
+            facts = replace(facts, start=parent.facts.start, cautions=parent.facts.cautions)
+            facts = self._completed(facts, None if plan.is_check else self._inspection(owner, facts, seizures))
+        elif changed & OF_PARTICIPANTS:
+            participant = plan.lookups.participants.get(plan.lookups.named(self.name).patient, {})
+            facts = replace(facts, participant=participant)
+        facts = replace(facts, measures=list(plan.measures.keys), chance=plan.settings.computing.chance)
+
+        raw, keys = parent.raw, dict(parent.keys)
+        if missing:
+            own, cautions = self._stored_in_cache(owner, facts, missing)
+            facts, keys = (
+                replace(facts, cautions=[*(facts.cautions if reusable else ()), *cautions]),
+                keys | variable_keys(own),
+            )
+            raw = _joined(own, selected(raw, reusable, facts.chance)) if reusable else own
+        if changed & {"measures", "bands"} or missing or facts.chance != parent.facts.chance:
+            raw = selected(raw, facts.measures, facts.chance)
+        raw = with_costs(
+            raw.assign_attrs(seizures=seizures, recording=parent.raw.attrs["recording"]), raw.encoding["seconds"]
+        )
+        return ComputedRecording(self.name, raw, facts, keys, None if changed & _OF_SIGNALS else parent.folder)
+
+    def _described_again(self, owner: str, parent: ComputedRecording) -> tuple[Facts, list[Any]]:
+        """A table may have been edited, so the description is saved only if no table decides it anew."""
+
+        def described() -> tuple[Facts, list[Any]]:
+            _ = self.opened
+            self._check_marks()
+            return self._described(self.plan)
+
+        settings, changed = self.plan.settings, {*self.plan.changed}
+        if changed & (DESCRIBED_BY | OF_PARTICIPANTS | {"events", "electrodes"}):
+            return described()
+        known = replace(parent.facts, cautions=[], measures=[], chance=True), parent.raw.attrs["seizures"]
+        values = {name: settings[name] for name in sorted(changed & _OF_SIGNALS)}
+        return self._cached(owner, ("describe", known, values, settings.preprocessing), described)
+
+    def _described(self, plan: Plan) -> tuple[Facts, list[Any]]:
+        opened = self.recordings.open(self.name, plan)
+        with collecting_warnings():  # the faults of the tables are told when the study starts
+            plan.lookups.read_tables()
+        facts = describe(plan.lookups.named(self.name), opened, plan)
+        return facts, [[each.onset, each.offset] for each in opened.whole.seizures]
+
+    def _check_marks(self) -> None:
+        """Refuse a saved study whose marks or tables have been edited. The edit would pass for the setting's effect."""
+        if self.root is None or self.root.folder is None:
+            return
+        facts, seizures = self._described(self._main_plan)
+        now, then = (
+            vars(facts) | {"seizures": seizures},
+            vars(self.root.facts) | {"seizures": self.root.raw.attrs["seizures"]},
+        )
+        for fact, (what, settings) in _MARKED_BY.items():
+            if now[fact] != then[fact] and settings.isdisjoint(self.plan.overridden):
+                raise NoSignalsError(
+                    f"The {what} of {self.root.file} changed since the study was run. Run it again first."
+                )
+
+    def _inspection(self, owner: str, facts: Facts, seizures: Any) -> Inspection:
+        key = "inspect", self._signals_key(facts), [list(each) for each in seizures]
+        return self._cached(owner, key, lambda: inspect(self.opened, self.analysed, self.plan))
+
+    def _completed(self, facts: Facts, inspection: Inspection | None) -> Facts:
+        quality, computing = [*facts.quality, *(inspection.quality if inspection else ())], self.plan.settings.computing
+        return replace(facts, quality=quality, measures=list(self.plan.measures.keys), chance=computing.chance)
+
+    def _stored_in_cache(self, owner: str, facts: Facts, labels: list[str]) -> tuple[xr.Dataset, list[Message]]:
+        """Compute a variant's measures into a store in the cache, unless it is there and whole."""
+        sliding = [getattr(self.plan.settings.computing, name) for name in _SLIDING]
+        measures = [(label, self.plan.measures.keys[label]) for label in labels]
+        address, cache = f"{owner}/{key_of(self._signals_key(facts), sliding, measures)}", self.plan.cache
+        store = cache.path(f"{address}.zarr")
+        if saved := cache.find(address):
+            with suppress(InputError):  # computing again repairs a damaged store
+                return load(store), saved.load()
+        result, cautions = self._computed(labels, store, progress=False if self.plan.is_check else None)
+        return result, cache.save(address, cautions).load()
+
+    def _computed(self, labels: list[str], store: Path, **running: Any) -> tuple[xr.Dataset, list[Message]]:
+        recording, sliding = self.analysed, {name: getattr(self.plan.settings.computing, name) for name in _SLIDING}
+        measures = [self.plan.measures.measures[label] for label in labels]
+        with collecting_warnings() as warned:
+            result = compute(recording, measures, store=store, workers=self.plan.workers, **sliding, **running)
+        # Why values are NaN is stored with them, and is told from there.
+        return result, list(dict.fromkeys(each for each in warned if each.code != "nan_values"))
+
+    def _signals_key(self, facts: Facts) -> str:
+        return key_of(facts.source, self.plan.settings.preprocessing)
+
+    def _cached(self, owner: str, key: tuple[Any, ...], make: Callable[[], Any]) -> Any:
+        return self.plan.cache.get(f"{owner}/{key_of(*key)}", make).load()
+
+
+def owner_of(recording: ComputedRecording) -> str:
+    """Return the name under which the cache keeps what is about a recording of the main study."""
+    return recording.facts.source or key_of(recording.keys)
+
+
+def _joined(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
+    """Join the measures of two results on the same windows."""
+    joined = first.assign({name: array.variable for name, array in second.data_vars.items()})
+    return with_costs(joined, second.encoding["seconds"] | first.encoding["seconds"])

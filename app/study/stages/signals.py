@@ -1,0 +1,56 @@
+"""Opens a patient's recordings under the settings of a study or of any of its variants."""
+
+from dataclasses import dataclass, field, replace
+
+from ....framework.errors import Message
+from ....framework.recordings.recording import Recording, signal_of
+from ...cautions import collecting_warnings
+from ...folder.encoding import key_of
+from ...inputs.preprocessing import filtered, referenced
+from ..plan import Plan
+
+#: Samples of all channels in the recordings that stay open. The latest stays, whatever its size.
+_OPEN_VALUES = 2**22
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A recording as it was read and as it is analysed, with the warnings of both steps."""
+
+    whole: Recording
+    analysed: Recording
+    warnings: list[Message]
+
+    @property
+    def source(self) -> str:
+        """A hash of all that the measures' values depend on in the recording as it was read."""
+        whole = self.whole
+        facts = whole.channels, whole.sfreq, whole.bad_spans, whole.gaps, whole.electrodes
+        return key_of(signal_of(whole).fingerprint(), *facts)
+
+
+@dataclass
+class OpenRecordings:
+    """The last few recordings stay open, so that a short one is filtered once for all references and windows."""
+
+    _open: dict[tuple[str, str], Opened] = field(default_factory=dict)
+
+    def open(self, name: str, plan: Plan) -> Opened:
+        """Open the recording of this name."""
+        reading, steps = plan.settings.reading, plan.settings.preprocessing
+        key = name, repr((reading, replace(steps, reference=None)))
+        if (found := self._open.pop(key, None)) is None:
+            with collecting_warnings():  # the faults of the tables are told when the study starts
+                _ = plan.lookups.unlisted
+            with collecting_warnings() as warned:
+                whole = plan.lookups.read(plan.lookups.named(name), reading)
+                found = Opened(whole, filtered(whole, steps), warned)
+        self._open[key] = found
+        while len(self._open) > 1 and self._size() > _OPEN_VALUES:
+            del self._open[next(iter(self._open))]
+        with collecting_warnings() as warned:
+            analysed = referenced(found.analysed, steps)
+        return Opened(found.whole, analysed, [*found.warnings, *warned])
+
+    def _size(self) -> int:
+        return sum(each.analysed.n_samples * len(each.analysed.channels) for each in self._open.values())

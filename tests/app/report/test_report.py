@@ -1,0 +1,148 @@
+import base64
+import json
+import re
+import shutil
+import zlib
+from fractions import Fraction
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.metrics import adjusted_rand_score
+from xarray.core import indexing
+
+import interdep
+from interdep.app.folder.traces import load_traces, save_traces
+from interdep.app.report.views.viewer.packing import pack
+from interdep.app.wording import runs
+
+pytestmark = pytest.mark.filterwarnings("default::interdep.DataWarning")
+
+
+def test_the_demo_finds_the_planted_groups_and_focus(demo):
+    planted, clusters = interdep.simulate.seizure(), pd.read_csv(demo / "clusters.csv")
+    assert list(clusters) == ["measure", "phase", "channel", "cluster", "stability"]
+    assert clusters["measure"].nunique() == 8
+    for (_, phase), rows in clusters.groupby(["measure", "phase"]):
+        assert adjusted_rand_score(planted.groups.loc[rows["channel"], phase], rows["cluster"]) >= 0.9
+    assert planted.focus[0] in pd.read_csv(demo / "focus.csv", index_col="channel").index[:3]
+
+
+def test_the_demos_report_states_what_was_planted_and_how_it_was_found(demo, text_of):
+    page, planted = (demo / "report.html").read_text("utf-8"), interdep.simulate.seizure()
+    findings, methods = text_of(page, "findings"), text_of(page, "methods")
+    moved = (planted.groups["preictal"] != planted.groups["ictal"]).sum()
+    assert "By broadband coherence, the channels form 3 distinct groups in each phase." in findings
+    assert f"The groups change from preictal to ictal ({moved} channels)" in findings
+    assert "The test compares windows. Also found by 7 of 7 other tested measures." in findings
+    assert f"Onset Differs from shams {planted.focus[0]}, " in findings
+    for _, members in planted.groups.groupby("ictal"):
+        assert ", ".join(runs(members.index)) in text_of(page, "groups")
+    assert "A1–A8" in text_of(page, "groups")
+    assert "in 60 s of the interictal phase" in text_of(page, "links")
+    assert page.count("not a medical device") == 1
+    assert all(
+        each.attrs["direction"] in text_of(page, "measures") for each in interdep.excess(interdep.load(demo)).values()
+    )
+    assert all(fact in methods for fact in ("60 windows of 4 s", "max_lag=51", f"NumPy {np.__version__}", "Holm"))
+    sources = re.findall('class="source">(.*?)</p>', page)
+    assert {int(number) for number in re.findall(r" \[(\d+)[],]", methods.partition("[1] Welch")[0])} == set(
+        range(1, len(sources) + 1)
+    )
+    assert sum("Hegde" in source for source in sources) == 1
+
+
+def test_each_figure_of_the_page_is_a_vector_file(demo):
+    shown = re.findall('base64,([^"]*)"', (demo / "report.html").read_text("utf-8"))
+    files = {path.stem: path.read_bytes() for path in (demo / "figures").glob("*.svg")}
+    assert sorted(map(base64.b64decode, shown)) == sorted(files.values())
+    assert {"groups_ictal", "links_seizure_1", "onset_seizure_1", "pair_course", "driving_ability", "activity"} < {
+        *files
+    }
+    assert b"<image" not in files["groups_ictal"] + files["time_course"]
+
+
+def test_hostile_names_stay_text_in_figures_tables_and_notebooks(hostile):
+    result = interdep.load(folder := hostile.parent)
+    names = set(result["channel"].values[:4])
+    figures = {path.stem: ElementTree.parse(path) for path in (folder / "figures").glob("*.svg")}
+    assert names <= {each.text.removeprefix("▸ ") for each in figures["onset_seizure_1"].findall(".//{*}text")}
+    assert [name for name, figure in figures.items() if figure.findall(".//{*}script")] == []
+    for table in ("clusters.csv", "focus.csv"):
+        assert set(pd.read_csv(folder / table)["channel"]) >= {*names, "'=1+1"} - {"=1+1"}
+    for shown in (result, interdep.cluster(result["eipr"]), interdep.read(hostile)):
+        assert not re.search("<script>alert|<img src=x", getattr(shown, "_repr_html_", str)())
+
+
+def test_report_writes_the_same_page_from_the_folder_alone(hostile, command, text_of, tmp_path):
+    shutil.copytree(hostile.parent, tmp_path / "moved", ignore=shutil.ignore_patterns("*.fif", "*.html", "figures"))
+    command("report", tmp_path / "moved")
+    page = (tmp_path / "moved/report.html").read_text("utf-8")
+    assert page == hostile.with_name("report.html").read_text("utf-8")
+    assert "Against the known onset zone, 1 of 8 channels" in text_of(page, "onset")
+
+
+@given(st.floats(-1e300, 1e300, allow_subnormal=False), st.sampled_from([2, 3]))
+def test_a_packed_value_keeps_its_leading_digits(value, digits):
+    planes = np.frombuffer(zlib.decompress(base64.b64decode(pack(np.array([value]), digits))), "<i2")
+    mantissa, exponent = planes.tolist()
+    assert abs(mantissa * Fraction(10) ** exponent - Fraction(value)) <= Fraction(10) ** exponent * Fraction(501, 1000)
+    assert value == 0 or 10 ** (digits - 1) <= abs(mantissa) <= 10**digits
+
+
+class Watched(xr.backends.BackendArray):
+    """A lazy array that notes how many windows each read takes."""
+
+    def __init__(self, values, reads):
+        self.shape, self.dtype, self._values, self._reads = values.shape, values.dtype, values, reads
+
+    def __getitem__(self, key):
+        block = self._values[key.tuple]
+        self._reads.append(len(block))
+        return block.copy()
+
+
+@pytest.mark.filterwarnings("ignore::interdep.DataWarning")
+def test_ten_hours_fit_15_mb_and_are_read_in_pieces(tmp_path, monkeypatch):
+    """Random values compress worst. The slider is full long before 400 windows, so more would add nothing."""
+    names, reads = [f"G{i}" for i in range(64)], []
+    values = np.random.default_rng(0).standard_normal((400, 64, 64))
+    traits = {"window": 90.0, "cluster_with": "another"}
+    lazy = xr.Variable(("time", "source", "target"), indexing.LazilyIndexedArray(Watched(values, reads)), traits)
+    run = {
+        "recording": "long",
+        "duration": 36_000,
+        "sfreq": 256,
+        "window": 90,
+        "step": 90,
+        "seizures": [(18_000, 18_180)],
+    }
+    run |= {"preprocessing": [], "seed": 0, "interdep_version": interdep.__version__}
+    coords = {"time": 45 + 90.0 * np.arange(400), "source": names, "target": names, "channel": names}
+    coords["signal_variance"] = (("time", "channel"), np.ones((400, 64)), {"window": 90.0})
+    result = xr.Dataset({f"m{i}": lazy for i in range(8)}, coords, run)
+
+    monkeypatch.setattr("interdep.app.study.stages.computed._BUDGET", 0)
+    interdep.analyze(result, tmp_path, workers=1)
+    path = tmp_path / "report.html"
+
+    assert path.stat().st_size < 15e6
+    assert max(reads) <= 128
+    slider = json.loads(re.search('type="application/json">(.*?)</script>', path.read_text("utf-8"))[1])
+    for measure in slider["measures"][:2]:
+        starts = [slider["moments"][at]["start"] for at in measure["moments"]]
+        assert {17_910, 18_000, 18_090} <= set(starts)
+        assert np.diff([0, *starts, 36_000]).max() < 1800
+
+
+def test_a_part_of_a_recording_keeps_the_traces_of_the_first_onset_within_it(noise, tmp_path):
+    recording = interdep.Recording(noise(2, 6000), 100, seizures=[(2, 5), (40, 45)])
+    for stop, names in ((30, ["whole"]), (60, ["whole", "onset"])):
+        save_traces(part := recording.crop(20, stop), tmp_path)
+        traces = load_traces(interdep.compute(part, "correlation"), tmp_path)
+        assert list(traces) == names
+    assert traces["onset"].times[[0, -1]] == pytest.approx([36, 48], abs=0.02)
