@@ -19,6 +19,8 @@ _VERSIONS = {
     CHECKS: ("interdep_checks", 2),
     RESULTS: ("interdep_results", 1),
 }
+#: The format of `settings.toml` in the release that wrote each earlier format of `run.json`.
+_SETTINGS_FORMAT_OF_RUN = {1: 1, 2: 1, 3: 2}
 _MESSAGES = ("notes", "quality", "cautions")
 
 
@@ -103,7 +105,9 @@ def load_run(folder: Path) -> tuple[Facts, Findings]:
 
     def make(content: dict[str, Any], version: int) -> tuple[Facts, Findings]:
         # The runs of format 1 grouped by Markov chains, and their report should match their tables.
-        content = {1: {"summary": "pairs"}}.get(version, {}) | (earlier_defaults() if version < 3 else {}) | content
+        content = {1: {"summary": "pairs"}}.get(version, {}) | content
+        earlier = earlier_defaults(_SETTINGS_FORMAT_OF_RUN[version]) if version in _SETTINGS_FORMAT_OF_RUN else {}
+        content = {name: value for name, value in earlier.items() if name in vars(Findings())} | content
         codes = content.pop("codes") if version >= 4 else {text: _named_in(text) for text in content.get("quality", [])}
         for name in content.keys() & _MESSAGES:
             coded = ((text, *codes.get(text, ("", {}))) for text in content[name])

@@ -11,7 +11,7 @@ from .declaration import Setting
 from .records import DECLARED
 
 _TABLES = (".csv", ".tsv", ".txt")
-_INPUTS = Setting("inputs", list[Path], [], "", "", (), None, [])
+_INPUTS = Setting("inputs", list[Path], [], "", "", (), None, {})
 
 
 def checked(given: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:

@@ -7,8 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-_UNCHANGED = object()
-
 
 class Record:
     """Settings that belong together, as a frozen dataclass. The `title` heads them in the help and the manual."""
@@ -27,7 +25,7 @@ class Setting:
     help: str
     flags: tuple[str, ...]
     parse: Callable[[Any], Any] | None
-    in_format_1: Any
+    earlier: dict[int, Any]
 
     @property
     def kinds(self) -> tuple[Any, ...]:
@@ -48,7 +46,7 @@ def setting(
     *,
     flags: tuple[str, ...] | None = None,
     parse: Callable[[Any], Any] | None = None,
-    in_format_1: Any = _UNCHANGED,
+    earlier: dict[int, Any] | None = None,
 ) -> Any:
     """Declare a field of a record.
 
@@ -56,11 +54,10 @@ def setting(
     ----------
     flags : by default one, spelled like the field; an empty tuple keeps it off the command line
     parse : reads the flag's text, or its list of texts, where the field's type does not say how
-    in_format_1 : what a `settings.toml` or a `run.json` from before this default means by leaving the setting out
+    earlier : the former defaults, each under the last format of `settings.toml` that had it
     """
-    earlier = default if in_format_1 is _UNCHANGED else in_format_1
     declared = {"default": default, "metavar": metavar, "help": help, "flags": flags, "parse": parse}
-    return field(default_factory=lambda: copy.copy(default), metadata=declared | {"in_format_1": earlier})
+    return field(default_factory=lambda: copy.copy(default), metadata=declared | {"earlier": earlier or {}})
 
 
 def settings_of(record: Any) -> list[Setting]:

@@ -89,13 +89,13 @@ class Findings(Record):
     title = "Findings"
     #: None stands for three groups, or fewer than the channels.
     clusters: int | Literal["auto", "best"] | None = setting(
-        "best", "N|auto|best", "Groups per phase, or a rule for that.", parse=parsers.clusters, in_format_1=None
+        "best", "N|auto|best", "Groups per phase, or a rule for that.", parse=parsers.clusters, earlier={1: None}
     )
     summary: Literal["mean", "pairs", "labels"] = setting(
         "mean", "mean|pairs|labels", "Group by each phase's mean matrix, or by Hegde's Markov chains."
     )
     reject: Literal["auto", "none"] = setting(
-        "auto", "auto|none", "Leave out windows with a large transient in most channels.", in_format_1="none"
+        "auto", "auto|none", "Leave out windows with a large transient in most channels.", earlier={1: "none"}
     )
     vary: list[str] = setting(
         [],

@@ -16,7 +16,7 @@ from .checking import checked
 from .records import DECLARED, Settings
 
 HEADING = "# Repeat this run with: interdep run --config settings.toml --out DIR\n"
-_FORMAT, _VERSION = "interdep_settings", 2
+_FORMAT, _VERSION = "interdep_settings", 3
 #: TOML has no null. This word stands for it where it differs from leaving a setting out.
 _NONE = "none"
 
@@ -34,13 +34,13 @@ def settings_text(settings: Settings) -> str:
 
 
 def read_settings(config: Path, text: str | None = None) -> dict[str, Any]:
-    """Return what a file, or its `text`, asks for. One of format 1 asks for the defaults that there were then."""
+    """Return what a file, or its `text`, asks for. An earlier format asks for the defaults of its time."""
     try:
         content = tomllib.loads(config.read_text("utf-8-sig") if text is None else text)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the settings in {config}: {error}. They must be TOML, in UTF-8.") from error
     version = content.pop(_FORMAT, _VERSION)
-    if version not in (1, _VERSION):
+    if version not in range(1, _VERSION + 1):
         raise InputError(f"{config} has format {version!r}, and this interdep reads up to {_VERSION}. Upgrade it.")
     nullable = {
         name: _from_toml(content[name]) for name in ("band", "resample", "clusters", "seizures") if name in content
@@ -48,7 +48,7 @@ def read_settings(config: Path, text: str | None = None) -> dict[str, Any]:
     if content.get("seizures") == _NONE:  # as for --seizure; None would let the files' own marks count
         nullable["seizures"] = []
     try:
-        return (earlier_defaults() if version == 1 else {}) | checked(content | nullable, config.parent)
+        return earlier_defaults(version) | checked(content | nullable, config.parent)
     except InputError as error:
         raise InputError(f"In {config}: {error}") from None
 
@@ -64,9 +64,14 @@ def with_preset(given: dict[str, Any]) -> dict[str, Any]:
     return read_settings(files[name.lower()]) | given
 
 
-def earlier_defaults() -> dict[str, Any]:
-    """Return the defaults that have changed since format 1."""
-    return {name: each.in_format_1 for name, each in DECLARED.items() if each.in_format_1 != each.default}
+def earlier_defaults(version: int) -> dict[str, Any]:
+    """Return those defaults of a format that have changed since."""
+    return {
+        name: value
+        for name, each in DECLARED.items()
+        for last, value in sorted(each.earlier.items(), reverse=True)
+        if version <= last
+    }
 
 
 def spelled(measure: Measure) -> str:

@@ -21,7 +21,7 @@ from ..inputs.finding import Input, take_stock
 from ..inputs.lookups import Lookups, NoSignalsError, no_recordings
 from ..inputs.tables import tables_named
 from ..settings.records import Settings
-from ..settings.toml_file import read_settings
+from ..settings.toml_file import earlier_defaults, read_settings
 from .plan import MeasureSet, Plan
 from .stages.computed import ComputedRecording, asked_for, variable_keys
 from .stages.outcome import Results, StudyOutcome
@@ -100,7 +100,8 @@ def _settings(out: Path, index: ResultIndex, first: Path) -> Settings:
     (facts, findings), attrs = load_run(first), load(first).attrs
     steps = {name: value for step in attrs["preprocessing"] for name, value in step.items()}
     sliding = {name: attrs[name] for name in ("window", "step", "seed")}
-    return Settings(findings=findings).changed(chance=facts.chance, **sliding, **steps)
+    earlier = Settings().changed(**earlier_defaults(2))
+    return replace(earlier, findings=findings).changed(chance=facts.chance, **sliding, **steps)
 
 
 def _inputs(settings: Settings, contents: Contents) -> list[Input]:
