@@ -41,11 +41,27 @@ def flat_samples(data: Array, length: int) -> Array:
     return flat
 
 
-def fir_taps(sfreq: float, low: Any, high: Any, **transitions: float) -> Array:
-    """Design MNE's default filter, then make its gain at 0 Hz exactly one or zero."""
+def fir_taps(sfreq: float, low: float | None, high: float | None) -> Array:
+    """Design MNE's default filter."""
     from mne.filter import create_filter
 
-    taps = create_filter(None, sfreq, low, high, verbose="error", **transitions)
+    return _exact_at_zero(create_filter(None, sfreq, low, high, verbose="error"))
+
+
+def notch_taps(sfreq: float, lines: Sequence[float], half_width: float, transition: float) -> Array:
+    """Design a filter that stops `half_width` Hz on each side of the sorted `lines`, with a Hamming window."""
+    reach, edges = half_width + transition / 2, list[float]()
+    for line in lines:
+        if edges and line - reach <= edges[-1]:
+            edges[-1] = line + reach
+        else:
+            edges += [line - reach, line + reach]
+    length = round(3.3 * sfreq / transition) | 1
+    return _exact_at_zero(scipy.signal.firwin(length, [edge for edge in edges if edge < sfreq / 2], fs=sfreq))
+
+
+def _exact_at_zero(taps: Array) -> Array:
+    """Make the gain at 0 Hz exactly one or zero."""
     # An offset of 60,000 would otherwise leak through the ripple of the stop band.
     taper = np.hamming(len(taps))
     return taps + (round(taps.sum()) - taps.sum()) * taper / taper.sum()

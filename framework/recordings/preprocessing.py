@@ -14,12 +14,15 @@ from .electrodes.grids import GRID
 from .electrodes.neighbours import bipolar_pairs, by_electrode, neighbours, possible_grids
 from .electrodes.positions import far_apart
 from .electrodes.scalp import SCALP
-from .filters import Filtered, fir_taps, resampling_taps
+from .filters import Filtered, fir_taps, notch_taps, resampling_taps
 from .references import Bipolar, LessMean
 from .signals import Signal
 
+MAINS = (50.0, 60.0)
 _NOTCH_HALF_WIDTH = 0.5
 _NOTCH_TRANSITION = 2.0
+_NOTCH_REACH = _NOTCH_HALF_WIDTH + _NOTCH_TRANSITION
+_LOWEST_ALIAS = 30.0
 #: Channels times samples that a filter may work on at once.
 _MOST_FILTERED = 2**28
 
@@ -44,7 +47,7 @@ class Preprocessed:
 def preprocess(state: Preprocessed, notch: Any, band: Any, resample: Any, reference: Any) -> None:
     """Wrap the signal in each step that is asked for."""
     if notch is not None:
-        _notch(state, positive("notch", notch))
+        _notch(state, notch)
     if resample is not None:
         _resample(state, positive("resample", resample))
     if band is not None:
@@ -53,18 +56,35 @@ def preprocess(state: Preprocessed, notch: Any, band: Any, resample: Any, refere
         _reference(state, reference)
 
 
-def _notch(state: Preprocessed, mains: float) -> None:
-    reach = _NOTCH_HALF_WIDTH + _NOTCH_TRANSITION
-    lines = np.arange(mains, state.sfreq / 2 - reach, mains)
-    if mains <= 2 * reach or not len(lines):
-        raise InputError(
-            f"notch={mains:g} Hz is outside what a rate of {state.sfreq:g} Hz allows "
-            f"({2 * reach:g} to {state.sfreq / 2 - reach:g} Hz). Give the mains frequency, or leave it out."
-        )
-    transitions = {"l_trans_bandwidth": _NOTCH_TRANSITION, "h_trans_bandwidth": _NOTCH_TRANSITION}
-    state.filter(fir_taps(state.sfreq, lines + reach, lines - reach, **transitions))
-    state.settings["notch"] = mains
-    state.notes.append(Message(f"Notch filter at {listing(f'{line:g}' for line in lines)} Hz.", "notch_filtered"))
+def mains_lines(mains: float, sfreq: float) -> list[float]:
+    """Return where `mains` and its harmonics lie at this rate, in Hz.
+
+    Harmonics above half the rate are left to the amplifier's anti-aliasing filter. A fundamental above it is given
+    by its alias, unless that falls among the main rhythms of the EEG.
+    """
+    if mains <= sfreq / 2:
+        return (mains * np.arange(1, sfreq / 2 // mains + 1)).tolist()
+    return [sfreq - mains] if sfreq - mains >= _LOWEST_ALIAS else []
+
+
+def _notch(state: Preprocessed, notch: Any) -> None:
+    several = isinstance(notch, list | tuple) or np.ndim(notch) > 0
+    frequencies = sorted({positive("notch", each) for each in (notch if several else [notch])})
+    for mains in frequencies:
+        if mains not in MAINS and not 2 * _NOTCH_REACH < mains <= state.sfreq / 2:
+            raise InputError(
+                f"notch={mains:g} Hz is outside what a rate of {state.sfreq:g} Hz allows "
+                f"({2 * _NOTCH_REACH:g} to {state.sfreq / 2:g} Hz). Give the mains frequency, or leave it out."
+            )
+    held = {mains: lines for mains in frequencies if (lines := mains_lines(mains, state.sfreq))}
+    if beyond := [f"{mains:g}" for mains in frequencies if mains not in held]:
+        text = f"No notch filter at {listing(beyond)} Hz, which a rate of {state.sfreq:g} Hz cannot hold."
+        state.notes.append(Message(text, "notch_above_nyquist"))
+    if held:
+        lines = sorted({line for each in held.values() for line in each})
+        state.filter(notch_taps(state.sfreq, lines, _NOTCH_HALF_WIDTH, _NOTCH_TRANSITION))
+        state.settings["notch"] = list(held) if len(held) > 1 else next(iter(held))
+        state.notes.append(Message(f"Notch filter at {listing(f'{line:g}' for line in lines)} Hz.", "notch_filtered"))
 
 
 def _resample(state: Preprocessed, rate: float) -> None:

@@ -201,7 +201,7 @@ class Recording:
     def preprocess(
         self,
         *,
-        notch: float | None = None,
+        notch: float | Sequence[float] | None = None,
         band: tuple[float | None, float | None] | None = None,
         resample: float | None = None,
         reference: Literal["average", "bipolar", "shaft", "laplacian"] | None = None,
@@ -210,8 +210,8 @@ class Recording:
 
         Parameters
         ----------
-        notch : float, optional
-            Mains frequency in Hz, removed with its harmonics.
+        notch : float or sequence of float, optional
+            Mains frequencies in Hz, each removed with its harmonics.
         band : (low, high), optional
             Pass band in Hz. Either edge may be None.
         resample : float, optional

@@ -24,7 +24,7 @@ from ..section import Section
 
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "scikit-learn", "MNE")
 _SURROGATES = {"shift": "time-shift", "phase": "phase-randomised", "iaaft": "IAAFT"}
-_STEPS = {"notch": "notch-filtered at {:g} Hz and its harmonics", "resample": "resampled to {:g} Hz"}
+_STEPS = {"resample": "resampled to {:g} Hz"}
 
 
 class RecordingsSection(Section):
@@ -184,6 +184,9 @@ class RecordingsSection(Section):
 
 
 def _step(key: str, value: Any) -> str:
+    if key == "notch":
+        frequencies = value if isinstance(value, list) else [value]
+        return f"notch-filtered at {joined(f'{each:g}' for each in frequencies)} Hz with the harmonics"
     if key == "band":
         edges = zip(("high", "low"), value, strict=True)
         return ", ".join(f"{kind}-pass filtered at {edge:g} Hz" for kind, edge in edges if edge)

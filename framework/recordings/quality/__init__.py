@@ -2,5 +2,6 @@
 
 from .finding import Finding
 from .inspection import inspect_recording
+from .mains import MainsEvidence, mains_evidence, mains_frequencies
 
-__all__ = ["Finding", "inspect_recording"]
+__all__ = ["Finding", "MainsEvidence", "inspect_recording", "mains_evidence", "mains_frequencies"]

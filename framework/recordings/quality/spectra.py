@@ -8,8 +8,8 @@ import scipy.signal
 
 from ...arrays import Array
 
-#: No check looks further than the third harmonic of the mains.
-_HIGHEST = 200
+#: No check looks further than the fourth harmonic of the mains, and the band around it.
+_HIGHEST = 255
 
 
 class Spectra(NamedTuple):

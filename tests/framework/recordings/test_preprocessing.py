@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from interdep import InputError, Recording
-from interdep.framework.recordings.filters import fir_taps, resampling_taps
+from interdep.framework.recordings.filters import notch_taps, resampling_taps
 from interdep.framework.recordings.recording import from_signal
 from interdep.framework.recordings.references import LessMean
 from interdep.framework.recordings.remembering import read_ahead, remembering
@@ -182,10 +182,10 @@ def test_after_resampling_a_gap_holds_every_sample_that_it_spoils(noise, rate, s
 @pytest.mark.parametrize("down", [2, 5, 8])
 def test_notch_and_decimation_in_one_pass_equal_two_plain_convolutions(noise, down):
     data = noise(2, 40_001) + 100
-    lines = np.arange(50, 497.5, 50)
+    lines = np.arange(50, 501, 50)
     expected = data
     for taps in (
-        fir_taps(1000, lines + 2.5, lines - 2.5, l_trans_bandwidth=2, h_trans_bandwidth=2),
+        notch_taps(1000, lines, 0.5, 2),
         resampling_taps(1, down),
     ):
         padded = np.pad(expected, ((0, 0), (len(taps) // 2,) * 2), "reflect", reflect_type="odd")
