@@ -18,7 +18,17 @@ from .measure import Measure, label_of, uneven_shift
 from .parameters import fields_of
 from .window import Sample, Window
 
-_TRAITS = ("name", "directed", "range", "affinity", "cluster_with", "direction", "unit", "reference")
+_TRAITS = (
+    "name",
+    "directed",
+    "range",
+    "affinity",
+    "cluster_with",
+    "direction",
+    "identifies_driver",
+    "unit",
+    "reference",
+)
 _WINDOWS_TRIED, _PAIRS_TRIED = 8, 3
 
 

@@ -46,6 +46,9 @@ class Measure:
         True promises that a pair's value ignores all other channels, which makes surrogates cheaper.
     direction : str
         What it means that ``[a, b]`` exceeds ``[b, a]``.
+    identifies_driver : bool
+        True promises that ``[a, b]`` is stronger than ``[b, a]`` if a drives b, and that unequal spectra, unequal
+        amplitudes and a common reference do not produce such an asymmetry. Reports name drivers only by such measures.
     unit : str
         The unit of the values, if they have one.
     reference : str
@@ -63,6 +66,7 @@ class Measure:
     cluster_caution: ClassVar[str] = ""
     pairwise: ClassVar[bool] = False
     direction: ClassVar[str] = ""
+    identifies_driver: ClassVar[bool] = False
     unit: ClassVar[str] = ""
     reference: ClassVar[str] = ""
 

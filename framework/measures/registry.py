@@ -169,8 +169,8 @@ def register(measure: Any = None, **traits: Any) -> Any:
         A function takes ``(source, target)`` or ``(signal)``, each of shape (samples,), and returns a number.
         Its keyword arguments are the measure's parameters, and one named ``sfreq`` is given the rate in Hz.
     **traits
-        For a function: `name`, `directed`, `range`, `affinity`, `cluster_with`, `direction`, `unit` and
-        `reference`, as in `Measure`. Without `directed`, both directions are computed.
+        For a function: `name`, `directed`, `range`, `affinity`, `cluster_with`, `direction`, `identifies_driver`,
+        `unit` and `reference`, as in `Measure`. Without `directed`, both directions are computed.
     """
     if measure is None:
         return lambda given: register(given, **traits)

@@ -19,8 +19,10 @@ _CHOICES = {
     "kind": ("pair", "channel"),
     "affinity": ("magnitude", "positive", "ratio", "inverse"),
     "directed": (True, False),
+    "identifies_driver": (True, False),
     "pairwise": (True, False),
 }
+_STORED_IF_SET = ("cluster_caution", "identifies_driver")
 _RESERVED = {"label", *Measure.__annotations__}
 _METHODS = [name for name, value in vars(Measure).items() if inspect.isfunction(value)]
 
@@ -38,6 +40,7 @@ class Traits:
     cluster_with: str = ""
     cluster_caution: str = ""
     direction: str = ""
+    identifies_driver: bool = False
     unit: str = ""
     reference: str = ""
 
@@ -58,6 +61,7 @@ class Traits:
             cluster_with=measure.cluster_with,
             cluster_caution=measure.cluster_caution,
             direction=(measure.direction or unstated) if measure.kind == "pair" else "",
+            identifies_driver=measure.identifies_driver and measure.directed and measure.kind == "pair",
             unit=measure.unit,
             reference=measure.reference,
         )
@@ -80,7 +84,7 @@ class Traits:
     def as_attrs(self) -> dict[str, Any]:
         """Return the traits as plain values."""
         attrs = asdict(self) | {"range": list(self.range)}
-        return {name: value for name, value in attrs.items() if value or name != "cluster_caution"}
+        return {name: value for name, value in attrs.items() if value or name not in _STORED_IF_SET}
 
     def strength(self, values: Array) -> Array:
         """Orient values so that larger means stronger."""
