@@ -36,7 +36,7 @@ _MOST_INTERRUPTIONS = 40
 def check_measure(measure: MeasureLike, *, sfreq: float = 256.0, window: float = 4.0) -> None:
     """Try a measure on simulated signals, and raise `InputError` with each fault and how to mend it.
 
-    It checks the shape, the declared range, symmetry and `pairwise`, that the measure repeats
+    It checks the shape, the declared range, symmetry, `pairwise` and `ignores_reference`, that the measure repeats
     itself, shares no state between threads, follows a reordering of the channels, leaves its input
     alone and survives pickling, and that its own `compute_shifted`, if it has one, is close to rotating each source.
 
@@ -55,7 +55,7 @@ def check_measure(measure: MeasureLike, *, sfreq: float = 256.0, window: float =
             trial = _Trial(given, _cycles, sfreq, window)
         # The other checks compare one call with another, which means nothing while these fail.
         faults = faults or _faults(trial, [_values, _repeatability])
-        checks = [_threads, _range, _symmetry, _reordering, _fewer_channels, _shifted, _chance, _pickling]
+        checks = [_threads, _range, _symmetry, _reordering, _fewer_channels, _reference, _shifted, _chance, _pickling]
         faults = faults or _faults(trial, checks)
         if faults:
             raise InputError("it fails check_measure." + "".join(f"\n- {fault}" for fault in faults))
@@ -258,11 +258,22 @@ def _fewer_channels(trial: _Trial) -> str | None:
     return None
 
 
+def _reference(trial: _Trial) -> str | None:
+    if not trial.measure.ignores_reference:
+        return None
+    window = trial.window()
+    moved = Window(window.data + 3 * trial.signals[1][0], window.sfreq, window.channels)
+    if _same(trial.compute(moved), trial.compute(window)):
+        return None
+    return "Its values change when one signal is added to all channels. Set ignores_reference = False."
+
+
 def _shifted(trial: _Trial) -> str | None:
     """Compare loosely, since a faster way may rotate symbols or delay vectors in place of the samples."""
     measure = trial.measure
     literal = type(measure).compute_shifted is Measure.compute_shifted or isinstance(measure, FunctionMeasure)
-    if measure.kind != "pair" or literal:
+    # A literal rotation would rotate the reference with the source, which such a measure must avoid.
+    if measure.kind != "pair" or literal or measure.ignores_reference:
         return None
     linked = trial.window()
     half, small = linked.n_samples // 2, max(1, linked.n_samples // 40)

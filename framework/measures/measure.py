@@ -44,6 +44,8 @@ class Measure:
         A sentence that comes as a warning with the measure's groups.
     pairwise : bool
         True promises that a pair's value ignores all other channels, which makes surrogates cheaper.
+    ignores_reference : bool
+        True promises that adding one signal to all channels changes no value.
     direction : str
         What it means that ``[a, b]`` exceeds ``[b, a]``.
     identifies_driver : bool
@@ -65,6 +67,7 @@ class Measure:
     cluster_with: ClassVar[str] = ""
     cluster_caution: ClassVar[str] = ""
     pairwise: ClassVar[bool] = False
+    ignores_reference: ClassVar[bool] = False
     direction: ClassVar[str] = ""
     identifies_driver: ClassVar[bool] = False
     unit: ClassVar[str] = ""

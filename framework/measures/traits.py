@@ -21,8 +21,9 @@ _CHOICES = {
     "directed": (True, False),
     "identifies_driver": (True, False),
     "pairwise": (True, False),
+    "ignores_reference": (True, False),
 }
-_STORED_IF_SET = ("cluster_caution", "identifies_driver")
+_STORED_IF_SET = ("cluster_caution", "identifies_driver", "ignores_reference")
 _RESERVED = {"label", *Measure.__annotations__}
 _METHODS = [name for name, value in vars(Measure).items() if inspect.isfunction(value)]
 
@@ -43,6 +44,7 @@ class Traits:
     identifies_driver: bool = False
     unit: str = ""
     reference: str = ""
+    ignores_reference: bool = False
 
     @classmethod
     def declared(cls, measure: type[Measure] | Measure) -> Self:
@@ -64,6 +66,7 @@ class Traits:
             identifies_driver=measure.identifies_driver and measure.directed and measure.kind == "pair",
             unit=measure.unit,
             reference=measure.reference,
+            ignores_reference=measure.ignores_reference,
         )
 
     @classmethod

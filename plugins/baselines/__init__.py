@@ -4,6 +4,7 @@ from .broadband import BroadbandCoherence
 from .correlation import Correlation
 from .cross_correlation import CrossCorrelation
 from .envelope import EnvelopeCorrelation
+from .reference_free import ReferenceFreeCoherence
 from .spectral import PLV, WPLI, Coherence, DebiasedWPLI, ImaginaryCoherence, PhaseSlope
 
 MEASURES = [
@@ -16,5 +17,6 @@ MEASURES = [
     PhaseSlope,
     EnvelopeCorrelation,
     BroadbandCoherence,
+    ReferenceFreeCoherence,
     CrossCorrelation,
 ]

@@ -54,8 +54,10 @@ class BroadbandCoherence(BandMeasure):
         return np.minimum(mirrored_squares(*self._out_of_step(window, window.n_samples // 2)), 1)
 
     def _coefficients(self, window: Window) -> Array:
-        band, segment = self.resolve(window.sfreq, window.n_samples)._settings(window.sfreq, window.n_samples)
-        return window.shared(_weighted_coefficients, band, segment)
+        return window.shared(_weighted_coefficients, *self._band_and_segment(window))
+
+    def _band_and_segment(self, window: Window) -> tuple[tuple[float, float], int]:
+        return self.resolve(window.sfreq, window.n_samples)._settings(window.sfreq, window.n_samples)
 
     def _out_of_step(self, window: Window, shift: int) -> tuple[Array, Array]:
         """Return the coefficients of the sources and of the targets."""
@@ -66,6 +68,12 @@ class BroadbandCoherence(BandMeasure):
 
 def _weighted_coefficients(window: Window, band: tuple[float, float], segment: int) -> Array:
     """Coherence is of the fourth degree in the coefficients, so each takes the fourth root of its weight."""
-    weights, parts = bins_in(band, segment, window.sfreq) ** -0.5, unit_coefficients(window, band, segment)
-    parts *= ((weights / weights.sum()) ** 0.25)[:, None, None, None]
+    parts = unit_coefficients(window, band, segment)
+    parts *= (frequency_weights(band, segment, window.sfreq) ** 0.25)[:, None, None, None]
     return parts
+
+
+def frequency_weights(band: tuple[float, float], segment: int, sfreq: float) -> Array:
+    """Return weights of 1 / √f for the frequencies in `band`, with a sum of one."""
+    weights = bins_in(band, segment, sfreq) ** -0.5
+    return weights / weights.sum()

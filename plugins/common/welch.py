@@ -64,12 +64,18 @@ def bins_in(band: tuple[float, float], segment: int, sfreq: float) -> Array:
 
 def coefficients(window: Window, band: tuple[float, float], segment: int, rotation: int = 0) -> Array:
     """Return coefficients as (frequency, real or imaginary part, segment, channel). Each channel has its own scale."""
-    signals = np.roll(window.data, rotation, axis=1) if rotation else window.data.view()
-    signals.flags.writeable = False  # so that one compiled form serves both
-    step, bins = segment - segment // 2, bins_in(band, segment, window.sfreq)
-    shape = (window.n_samples - segment) // step + 1, len(signals)
+    signals = np.roll(window.data, rotation, axis=1) if rotation else window.data
+    return segment_spectra(signals, bins_in(band, segment, window.sfreq), segment, rescale=True)
+
+
+def segment_spectra(signals: Array, bins: Array, segment: int, *, rescale: bool) -> Array:
+    """Return `coefficients` of an array at consecutive `bins`. With `rescale`, each channel is divided by its size."""
+    signals = signals.view()
+    signals.flags.writeable = False  # so that one compiled form serves all callers
+    step = segment - segment // 2
+    shape = (signals.shape[1] - segment) // step + 1, len(signals)
     even, odd = folded = np.empty((2, *shape, segment // 2))
-    _fold(signals, step, _taper(segment), even, odd)
+    _fold(signals, step, _taper(segment), rescale, even, odd)
     if len(bins) <= _MOST_BINS_BY_PRODUCT:
         parts = np.empty((len(bins), 2, shape[0] * shape[1]))
         np.matmul(_basis(segment, bins[0], bins[-1]), folded.reshape(2, -1, segment // 2).mT, out=parts.swapaxes(0, 1))
@@ -82,7 +88,7 @@ def coefficients(window: Window, band: tuple[float, float], segment: int, rotati
 
 
 @reordering_kernel
-def _fold(signals: Array, step: int, taper: Array, even: Array, odd: Array) -> None:
+def _fold(signals: Array, step: int, taper: Array, rescale: bool, even: Array, odd: Array) -> None:
     """Taper each segment, and add and subtract the samples n and −n. Cosines need only the sums, and sines the rest."""
     length, half = len(taper), len(taper) // 2
     for channel in range(len(signals)):
@@ -94,7 +100,7 @@ def _fold(signals: Array, step: int, taper: Array, even: Array, odd: Array) -> N
             # Less its first sample, a flat segment is exactly zero. Less its mean, it would keep a rounding error.
             for n in range(length):
                 mean += own[n] - own[0]
-            first, mean, scale = own[0], mean / length, len(row) / size
+            first, mean, scale = own[0], mean / length, len(row) / size if rescale else 1.0
             sums, differences = even[place, channel], odd[place, channel]
             for n in range(half):
                 early, late = own[np.uint64(n + 1)] - first, own[np.uint64(length - 1 - n)] - first

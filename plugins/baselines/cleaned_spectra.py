@@ -1,0 +1,130 @@
+"""Fourier coefficients without the signal that all channels share, for the measures that ignore the reference."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ...framework.jit import reordering_kernel
+from ...framework.measures.window import Window
+from ..common.welch import bins_in, segment_spectra
+
+#: After the plain mean, the weighted mean is refined at least so often, and then while its variance still halves.
+#: That goes on only if a very large channel dominated the plain mean.
+_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 30
+_TINY = 1e-150
+#: Two channels are copies if they differ by less than this share of the typical channel's amplitude.
+_COPY_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class CleanedSpectra:
+    """The coherency at frequency f is ``Σ x[f, i] x[f, j]* + restored[f, i] restored[f, j]``, summed over segments.
+
+    That matrix is positive semidefinite with a unit diagonal.
+
+    Attributes
+    ----------
+    parts : ndarray, shape (frequencies, 2, segments, channels)
+        The real and imaginary parts of x.
+    restored : ndarray, shape (frequencies, channels)
+        Subtracting a mean makes independent channels negatively correlated. This term cancels that bias.
+    """
+
+    parts: Array
+    restored: Array
+
+
+def cleaned_spectra(window: Window, band: tuple[float, float], segment: int) -> CleanedSpectra:
+    """Return the spectra of the first difference, less their weighted mean over the channels at each frequency."""
+    # Differences between channels hold no common signal, so nothing after this line can depend on one.
+    steps = np.empty(window.data.shape)
+    _relative_steps(window.data, steps)
+    originals, original_of = _originals(steps)
+    has_copies = len(originals) < len(steps)
+    steps = steps[originals] if has_copies else steps
+    parts = segment_spectra(steps, bins_in(band, segment, window.sfreq), segment, rescale=False)
+    restored = np.empty((len(parts), len(steps)))
+    _clean(parts, restored, np.empty((2, len(steps))))
+    if has_copies:
+        return CleanedSpectra(parts.take(original_of, axis=3), restored.take(original_of, axis=1))
+    return CleanedSpectra(parts, restored)
+
+
+def _originals(steps: Array) -> tuple[Array, Array]:
+    """Find the distinct channels, and each channel's place among them. Copies would pull the mean to themselves."""
+    order = np.argsort(sketch := steps @ np.sin(np.arange(steps.shape[1]) ** 2.0))
+    tolerance = _COPY_TOLERANCE * np.abs(sketch - sketch[order[len(order) // 2]]).mean()
+    first = np.arange(len(steps))
+    for place in np.flatnonzero(np.diff(sketch[order]) <= tolerance):
+        one, other = order[place : place + 2]
+        if np.linalg.norm(steps[one] - steps[other]) <= tolerance:
+            first[other] = first[one]
+    return np.unique(first, return_inverse=True)
+
+
+@reordering_kernel
+def _relative_steps(signals: Array, steps: Array) -> None:
+    """Write each channel's first difference less that of the first channel, scaled to a mean size of one."""
+    size = 0.0
+    for channel in range(len(signals)):
+        row, first, own = signals[channel], signals[0], steps[channel]
+        for time in range(len(row) - 1):
+            own[time + 1] = (row[time + 1] - first[time + 1]) - (row[time] - first[time])
+            size += abs(own[time + 1])
+        own[0] = 0.0
+    scale = steps.size / size if size > 0 else 0.0
+    for channel in range(len(steps)):
+        for time in range(steps.shape[1]):
+            steps[channel, time] *= scale
+
+
+@reordering_kernel
+def _clean(parts: Array, restored: Array, scratch: Array) -> None:
+    """Clean the coefficients in place. One frequency fits in the cache, and each pass also sums the next variances."""
+    weights, power = scratch[0], scratch[1]
+    n_segments, n = parts.shape[2:]
+    for frequency in range(len(parts)):
+        real, imag, share = parts[frequency, 0], parts[frequency, 1], restored[frequency]
+        of_mean = 0.0
+        for round_ in range(_MOST_ROUNDS + 1):
+            total = 0.0
+            for channel in range(n):
+                weights[channel] = 1 / (power[channel] + of_mean + _TINY) if round_ else 1.0
+                total += weights[channel]
+                power[channel] = 0.0
+            before, of_mean = of_mean, 1 / total if round_ else 0.0
+            for place in range(n_segments):
+                a, b, mean_a, mean_b = real[place], imag[place], 0.0, 0.0
+                for channel in range(n):
+                    mean_a += weights[channel] * a[channel]
+                    mean_b += weights[channel] * b[channel]
+                mean_a, mean_b = mean_a / total, mean_b / total
+                for channel in range(n):
+                    a[channel] -= mean_a
+                    b[channel] -= mean_b
+                    power[channel] += a[channel] ** 2 + b[channel] ** 2
+            if round_ >= _FEWEST_ROUNDS and 2 * of_mean > before:
+                break
+
+        for channel in range(n):
+            share[channel] = of_mean / (power[channel] + of_mean)
+            weights[channel], power[channel] = 1 / (power[channel] + of_mean), 0.0
+        # Each segment gets unit power over the standardized channels, so that no burst dominates.
+        for place in range(n_segments):
+            a, b, total = real[place], imag[place], _TINY
+            for channel in range(n):
+                total += weights[channel] * (a[channel] ** 2 + b[channel] ** 2)
+            scale = 1 / np.sqrt(total)
+            for channel in range(n):
+                a[channel] *= scale
+                b[channel] *= scale
+                power[channel] += a[channel] ** 2 + b[channel] ** 2
+        for channel in range(n):
+            weights[channel] = np.sqrt((1 - share[channel]) / (power[channel] + _TINY))
+            share[channel] = np.sqrt(share[channel])
+        for place in range(n_segments):
+            a, b = real[place], imag[place]
+            for channel in range(n):
+                a[channel] *= weights[channel]
+                b[channel] *= weights[channel]

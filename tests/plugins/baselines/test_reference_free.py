@@ -1,0 +1,91 @@
+"""Reference-free coherence, against its literal formula and under changes of the reference."""
+
+import numpy as np
+import pytest
+import scipy.signal
+from hypothesis import given
+from hypothesis import strategies as st
+
+import interdep
+
+NAME = "reference_free_coherence"
+
+
+def values(data, sfreq=256, **parameters):
+    return interdep.measure(NAME, **parameters).compute(interdep.Window(data, sfreq))
+
+
+def literal(data, sfreq, band):
+    steps, segment = np.diff(data, prepend=data[:, :1]), round(0.1 * sfreq)
+    hertz, _, spectra = scipy.signal.spectrogram(steps, sfreq, "hann", segment, segment // 2, mode="complex")
+    low, high = band or (1, sfreq)
+    kept, links = (hertz >= low) & (hertz <= high), []
+    for x in spectra.transpose(1, 0, 2)[kept]:
+        x, v, earlier = x - x.mean(axis=0), 0, []
+        while len(earlier) < 3 or v <= earlier[-1] / 2:
+            earlier.append(v)
+            w = 1 / (np.sum(np.abs(x) ** 2, axis=1) + v)
+            x, v = x - np.average(x, axis=0, weights=w), 1 / w.sum()
+        s = np.sum(np.abs(x) ** 2, axis=1)
+        x = x / np.linalg.norm(x / np.sqrt(s + v)[:, None], axis=0)
+        x *= (np.sqrt(s) / np.linalg.norm(x, axis=1))[:, None]
+        coherency = (x @ x.conj().T + v) / np.sqrt(np.outer(s + v, s + v))
+        links.append(np.maximum(coherency.real, 0) ** 2 + coherency.imag**2)
+    return np.average(links, axis=0, weights=hertz[kept] ** -0.5)
+
+
+def linked(noise, n_channels, n_samples, seed=0):
+    data = noise(n_channels, n_samples, seed)
+    data[1] += np.roll(data[0], 1)
+    return data * np.linspace(0.5, 2, n_channels)[:, None]
+
+
+@given(st.integers(0, 99), st.sampled_from([100, 173.61, 256, 2048]), st.sampled_from([None, (20, 45)]))
+def test_it_follows_its_formula(noise, seed, sfreq, band):
+    data = linked(noise, 3 + seed % 7, round(2 * sfreq), seed)
+    np.testing.assert_allclose(values(data, sfreq, band=band), literal(data, sfreq, band), atol=1e-9)
+
+
+@given(st.integers(0, 99), st.sampled_from(["noise", "mains", "spike", "average", "channel"]), st.floats(-2, 4))
+def test_adding_any_signal_to_all_channels_changes_no_value_and_no_surrogate(noise, seed, kind, exponent):
+    data = linked(noise, 3 + seed % 9, 512, seed)
+    common = {
+        "noise": 10**exponent * noise(1, 512, seed + 100),
+        "mains": 10**exponent * np.sin(2 * np.pi * 50 / 256 * np.arange(512)),
+        "spike": 10**exponent * (np.arange(512) == 5 * seed),
+        "average": -data.mean(axis=0),
+        "channel": -data[seed % len(data)],
+    }[kind]
+    measure, plain, moved = interdep.measure(NAME), interdep.Window(data, 256), interdep.Window(data + common, 256)
+    np.testing.assert_allclose(measure.compute(moved), measure.compute(plain), atol=1e-8)
+    np.testing.assert_allclose(measure.compute_shifted(moved, 200), measure.compute_shifted(plain, 200), atol=1e-8)
+
+
+@pytest.mark.parametrize("offset", [0, 3.7])
+def test_copies_of_a_channel_change_no_other_link(noise, offset):
+    data, rows = linked(noise, 8, 1024), [*range(8), 3, 3]
+    copied = data[rows] + offset * np.arange(10)[:, None]
+    np.testing.assert_allclose(values(copied), values(data)[np.ix_(rows, rows)], atol=1e-9)
+
+
+def test_one_large_channel_links_no_others(noise, links):
+    data = noise(12, 2048)
+    loud = data * np.r_[300, np.ones(11)][:, None]
+    assert links(values(loud)).max() < 1.5 * links(values(data)).max()
+
+
+def test_the_trait_is_saved_with_the_result(noise, one_window):
+    result = one_window(noise(4, 512), [NAME, "broadband_coherence"])
+    assert result[NAME].attrs["ignores_reference"]
+    assert not result["broadband_coherence"].attrs.get("ignores_reference")
+
+
+def test_check_measure_refuses_a_false_promise_to_ignore_the_reference():
+    class Plain(interdep.Measure):
+        name, ignores_reference = "plain", True
+
+        def compute(self, window):
+            return np.corrcoef(window.data)
+
+    with pytest.raises(interdep.InputError, match="ignores_reference"):
+        interdep.check_measure(Plain)
