@@ -12,6 +12,7 @@ from ..wording import counted, joined, sentences
 
 _REFERENCES = {
     "average": "the average reference",
+    "weighted": "the weighted reference",
     "bipolar": "a bipolar montage",
     "shaft": "the mean of each electrode as the reference",
     "laplacian": "a Laplacian reference",

@@ -79,7 +79,7 @@ class Preprocessing(Record):
     resample: float | Literal["auto"] | None = setting(
         "auto", "HZ|none", "auto brings rates above 512 Hz to about 256.", parse=parsers.resample
     )
-    reference: str | None = setting(None, "NAME", "average, bipolar, shaft or laplacian.")
+    reference: str | None = setting(None, "NAME", "average, weighted, bipolar, shaft or laplacian.")
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from .electrodes.neighbours import bipolar_pairs, by_electrode, neighbours, poss
 from .electrodes.positions import far_apart
 from .electrodes.scalp import SCALP
 from .filters import Filtered, fir_taps, notch_taps, resampling_taps
-from .references import Bipolar, LessMean
+from .references import Bipolar, LessMean, LessWeightedMean
 from .signals import Signal
 
 MAINS = (50.0, 60.0)
@@ -124,8 +124,10 @@ def _band(state: Preprocessed, band: Any) -> None:
 
 
 def _reference(state: Preprocessed, reference: Any) -> None:
-    if not isinstance(reference, str) or reference not in ("average", *_LOCAL):
-        raise InputError(f"reference must be 'shaft', 'laplacian', 'average' or 'bipolar', not {reference!r}.")
+    if not isinstance(reference, str) or reference not in ("average", "weighted", *_LOCAL):
+        raise InputError(
+            f"reference must be 'shaft', 'laplacian', 'weighted', 'average' or 'bipolar', not {reference!r}."
+        )
     names, sites = state.channels, state.sites
     if len(names) < 2:
         raise InputError(f"The {reference} reference needs at least two channels.")
@@ -135,14 +137,18 @@ def _reference(state: Preprocessed, reference: Any) -> None:
     already = (
         f"The channels are {kind} already ({listing(differences, 2)})" if 2 * len(differences) > len(names) else ""
     )
-    if reference == "average":
-        state.signal = LessMean(
-            state.signal, state.sfreq, [list(range(len(names)))], dict.fromkeys(range(len(names)), 0)
-        )
-        state.notes.append(Message(f"Average reference over {len(names)} channels.", "rereferenced"))
+    if reference not in _LOCAL:
+        every = range(len(names))
+        if reference == "weighted":
+            state.signal = LessWeightedMean(state.signal, state.sfreq)
+        else:
+            state.signal = LessMean(state.signal, state.sfreq, [list(every)], dict.fromkeys(every, 0))
+        state.notes.append(Message(f"{reference.capitalize()} reference over {len(names)} channels.", "rereferenced"))
         if already:
             state.warnings.append(
-                Message(f"{already}, so the average reference only mixes them. Leave it out.", "already_rereferenced")
+                Message(
+                    f"{already}, so the {reference} reference only mixes them. Leave it out.", "already_rereferenced"
+                )
             )
         return
     if already:

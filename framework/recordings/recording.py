@@ -204,7 +204,7 @@ class Recording:
         notch: float | Sequence[float] | None = None,
         band: tuple[float | None, float | None] | None = None,
         resample: float | None = None,
-        reference: Literal["average", "bipolar", "shaft", "laplacian"] | None = None,
+        reference: Literal["average", "weighted", "bipolar", "shaft", "laplacian"] | None = None,
     ) -> Recording:
         """Return a recording that filters, resamples and re-references whatever is read from it.
 
@@ -216,9 +216,10 @@ class Recording:
             Pass band in Hz. Either edge may be None.
         resample : float, optional
             New rate in Hz.
-        reference : {None, "average", "bipolar", "shaft", "laplacian"}
-            Subtract the mean of all live channels, the next contact, the mean of the contact's electrode, or
-            the mean of its neighbours. The last three drop a channel without a neighbour, with a warning.
+        reference : {None, "average", "weighted", "bipolar", "shaft", "laplacian"}
+            Subtract the mean of all live channels, their mean with less weight for large channels, the next
+            contact, the mean of the contact's electrode, or the mean of its neighbours.
+            The last three drop a channel without a neighbour, with a warning.
         """
         splices = [start for start, stop in self.bad_spans if start == stop]
         done = Preprocessed(self._signal, self.sfreq, list(self.channels), sites_of(self), splices)

@@ -7,8 +7,14 @@ import numpy as np
 import scipy.sparse
 
 from ..arrays import Array
+from .common_signal import own_variances
 from .filters import flat_length, flat_samples
 from .signals import Signal
+
+#: The weighted reference reads excerpts of so many seconds. It reads a recording in full if the fewest cover it, and
+#: otherwise one in each `_EXCERPT_SPACING` seconds, so that it misses no seizure, up to the most.
+_EXCERPT, _EXCERPT_SPACING = 2.0, 20.0
+_FEWEST_EXCERPTS, _MOST_EXCERPTS = 64, 512
 
 
 class Referenced:
@@ -59,11 +65,20 @@ class LessMean(Referenced):
         live = ~(flat | np.isnan(data))
         # Offsets are averaged apart, so that a channel which drops out puts no step into the others.
         offsets, common = self._offsets
-        counts = self._members @ live
-        means = self._members @ np.where(live, data - offsets, 0.0) / np.maximum(counts, 1) + common
+        counts, means = self._members @ live, self._means(data - offsets, live) + common
         own = data[self._kept]
         referenced = np.where(counts[self._group] > self._in_own_group, own - means[self._group], np.nan)
         return np.where(live[self._kept], referenced, own)
+
+    @cached_property
+    def _weights(self) -> Array:
+        return np.ones(self._source.shape[0])
+
+    def _means(self, data: Array, live: Array) -> Array:
+        """Return the mean of each group's live channels, or zero where it has none."""
+        weighted = self._members.multiply(self._weights).tocsr()
+        totals = weighted @ live
+        return weighted @ np.where(live, data, 0.0) / np.where(totals > 0, totals, 1)
 
     @cached_property
     def _offsets(self) -> tuple[Array, Array]:
@@ -74,7 +89,42 @@ class LessMean(Referenced):
         data, flat = map(np.hstack, zip(*(self._read_marked(s, s + length) for s in starts), strict=True))
         live = ~(flat | np.isnan(data))
         offsets = np.where(live, data, 0.0).sum(axis=1, keepdims=True) / np.maximum(live.sum(axis=1, keepdims=True), 1)
-        return offsets, self._members @ offsets / np.maximum(self._members @ live.any(axis=1, keepdims=True), 1)
+        return offsets, self._means(offsets, live.any(axis=1, keepdims=True))
+
+
+class LessWeightedMean(LessMean):
+    """Channels, each minus the mean of all, in which a channel has less weight the larger it ever becomes.
+
+    The weights are the same throughout the recording. Weights that followed the signals would make the reference of a
+    seizure differ from that of its baseline.
+    """
+
+    def __init__(self, source: Signal, sfreq: float) -> None:
+        channels = range(source.shape[0])
+        super().__init__(source, sfreq, [list(channels)], dict.fromkeys(channels, 0))
+
+    @cached_property
+    def _weights(self) -> Array:
+        n_channels, n_samples = self.shape
+        length = min(n_samples, max(3, round(_EXCERPT * self._sfreq)))
+        count = np.clip(n_samples / self._sfreq / _EXCERPT_SPACING, _FEWEST_EXCERPTS, _MOST_EXCERPTS)
+        starts = np.linspace(0, n_samples - length, int(min(count, -(-n_samples // length)))).astype(int)
+        # The variance of a signal reflects its slow waves, and that of its first difference the fast ones.
+        variances, seen = np.zeros((2, len(starts), n_channels)), np.zeros(n_channels)
+        for index, start in enumerate(starts):
+            data, flat = self._read_marked(start, start + length)
+            if (live := ~(flat | np.isnan(data)).any(axis=1)).sum() > 1 and length > 2:
+                variances[:, index, live] = own_variances(data[live]), own_variances(np.diff(data[live]))
+                seen += live
+        largest = variances.max(axis=(1, 2), keepdims=True)
+        # The root mean square, unlike the mean, is large for a channel that is large only in a short seizure.
+        sizes = np.sqrt(((variances / np.where(largest > 0, largest, 1)) ** 2).sum(axis=1) / np.maximum(seen, 1))
+        if not (known := (sizes > 0).all(axis=0)).any():
+            return np.ones(n_channels)
+        size = (sizes / np.median(sizes[:, known], axis=1, keepdims=True)).sum(axis=0)
+        size[~known] = size.max()
+        # The quietest quarter has equal weights, so that no few channels become the reference.
+        return np.minimum(np.quantile(size[known], 0.25) / size, 1)
 
 
 class Bipolar(Referenced):

@@ -7,11 +7,9 @@ import numpy as np
 from ...framework.arrays import Array
 from ...framework.jit import reordering_kernel
 from ...framework.measures.window import Window
+from ...framework.recordings.common_signal import FEWEST_ROUNDS, MOST_ROUNDS
 from ..common.welch import bins_in, segment_spectra
 
-#: After the plain mean, the weighted mean is refined at least so often, and then while its variance still halves.
-#: That goes on only if a very large channel dominated the plain mean.
-_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 30
 _TINY = 1e-150
 #: Two channels are copies if they differ by less than this share of the typical channel's amplitude.
 _COPY_TOLERANCE = 1e-6
@@ -87,7 +85,7 @@ def _clean(parts: Array, restored: Array, scratch: Array) -> None:
     for frequency in range(len(parts)):
         real, imag, share = parts[frequency, 0], parts[frequency, 1], restored[frequency]
         of_mean = 0.0
-        for round_ in range(_MOST_ROUNDS + 1):
+        for round_ in range(MOST_ROUNDS + 1):
             total = 0.0
             for channel in range(n):
                 weights[channel] = 1 / (power[channel] + of_mean + _TINY) if round_ else 1.0
@@ -104,7 +102,7 @@ def _clean(parts: Array, restored: Array, scratch: Array) -> None:
                     a[channel] -= mean_a
                     b[channel] -= mean_b
                     power[channel] += a[channel] ** 2 + b[channel] ** 2
-            if round_ >= _FEWEST_ROUNDS and 2 * of_mean > before:
+            if round_ >= FEWEST_ROUNDS and 2 * of_mean > before:
                 break
 
         for channel in range(n):
