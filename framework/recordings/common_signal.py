@@ -4,9 +4,8 @@ import numpy as np
 
 from ..arrays import Array
 
-#: After the plain mean, the weighted mean is refined at least so often, and then while its variance still halves.
-#: That goes on only if a very large channel dominated the plain mean.
-FEWEST_ROUNDS, MOST_ROUNDS = 3, 30
+#: How often the weighted mean is refined. Three rounds suffice only for channels of similar size.
+ROUNDS = 12
 
 
 def own_variances(signals: Array) -> Array:
@@ -17,14 +16,11 @@ def own_variances(signals: Array) -> Array:
     """
     rest = signals - signals.mean(axis=0)
     rest -= rest.mean(axis=1, keepdims=True)
-    variances, of_mean = np.einsum("ct,ct->c", rest, rest), 0.0
-    for round_ in range(1, MOST_ROUNDS + 1):
+    variances = np.einsum("ct,ct->c", rest, rest)
+    for _ in range(ROUNDS):
         if not (size := variances.max()):
             break
         weights = 1 / (variances / size + 1e-30)
-        before, of_mean = of_mean, size / weights.sum()
         rest -= weights @ rest / weights.sum()
-        variances = np.einsum("ct,ct->c", rest, rest) + of_mean
-        if round_ >= FEWEST_ROUNDS and 2 * of_mean > before:
-            break
+        variances = np.einsum("ct,ct->c", rest, rest) + size / weights.sum()
     return variances / signals.shape[1]

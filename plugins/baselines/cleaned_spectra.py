@@ -7,7 +7,7 @@ import numpy as np
 from ...framework.arrays import Array
 from ...framework.jit import reordering_kernel
 from ...framework.measures.window import Window
-from ...framework.recordings.common_signal import FEWEST_ROUNDS, MOST_ROUNDS
+from ...framework.recordings.common_signal import ROUNDS
 from ..common.welch import bins_in, segment_spectra
 
 _TINY = 1e-150
@@ -27,10 +27,13 @@ class CleanedSpectra:
         The real and imaginary parts of x.
     restored : ndarray, shape (frequencies, channels)
         Subtracting a mean makes independent channels negatively correlated. This term cancels that bias.
+    rows : ndarray of int
+        For each channel of the window, its index in the other two arrays. Copies of a channel share one.
     """
 
     parts: Array
     restored: Array
+    rows: Array
 
 
 def cleaned_spectra(window: Window, band: tuple[float, float], segment: int) -> CleanedSpectra:
@@ -38,15 +41,12 @@ def cleaned_spectra(window: Window, band: tuple[float, float], segment: int) -> 
     # Differences between channels hold no common signal, so nothing after this line can depend on one.
     steps = np.empty(window.data.shape)
     _relative_steps(window.data, steps)
-    originals, original_of = _originals(steps)
-    has_copies = len(originals) < len(steps)
-    steps = steps[originals] if has_copies else steps
+    originals, rows = _originals(steps)
+    steps = steps[originals] if len(originals) < len(steps) else steps
     parts = segment_spectra(steps, bins_in(band, segment, window.sfreq), segment, rescale=False)
     restored = np.empty((len(parts), len(steps)))
     _clean(parts, restored, np.empty((2, len(steps))))
-    if has_copies:
-        return CleanedSpectra(parts.take(original_of, axis=3), restored.take(original_of, axis=1))
-    return CleanedSpectra(parts, restored)
+    return CleanedSpectra(parts, restored, rows)
 
 
 def _originals(steps: Array) -> tuple[Array, Array]:
@@ -85,13 +85,13 @@ def _clean(parts: Array, restored: Array, scratch: Array) -> None:
     for frequency in range(len(parts)):
         real, imag, share = parts[frequency, 0], parts[frequency, 1], restored[frequency]
         of_mean = 0.0
-        for round_ in range(MOST_ROUNDS + 1):
+        for round_ in range(ROUNDS + 1):
             total = 0.0
             for channel in range(n):
                 weights[channel] = 1 / (power[channel] + of_mean + _TINY) if round_ else 1.0
                 total += weights[channel]
                 power[channel] = 0.0
-            before, of_mean = of_mean, 1 / total if round_ else 0.0
+            of_mean = 1 / total if round_ else 0.0
             for place in range(n_segments):
                 a, b, mean_a, mean_b = real[place], imag[place], 0.0, 0.0
                 for channel in range(n):
@@ -102,8 +102,6 @@ def _clean(parts: Array, restored: Array, scratch: Array) -> None:
                     a[channel] -= mean_a
                     b[channel] -= mean_b
                     power[channel] += a[channel] ** 2 + b[channel] ** 2
-            if round_ >= FEWEST_ROUNDS and 2 * of_mean > before:
-                break
 
         for channel in range(n):
             share[channel] = of_mean / (power[channel] + of_mean)

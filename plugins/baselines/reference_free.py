@@ -16,12 +16,20 @@ from .coherency import cross_sums
 #: does. With 8 channels that is 0.80 to 0.94, and not always more; with 4 it is 0.41 to 0.66.
 FEWEST_CHANNELS_TO_LEAD = 10
 
+#: The search for the sparsest coherency: its steps, and the share of each that is taken.
+_STEPS, _DAMPING = 4, 0.7
+#: A coherence below this over the number of segments counts as noise in that search.
+_SMALL_LINK = 4.0
+#: The search leaves each channel at least this share of its variance.
+_LEAST_VARIANCE = 0.25
+
 
 @dataclass(frozen=True)
 class ReferenceFreeCoherence(BroadbandCoherence):
     """Broadband coherence after removing the signal that all channels share, so that the reference has no effect.
 
     At each frequency, the mean over the channels is subtracted, with weights of one over each channel's variance.
+    What the mean took from coupled channels is then restored, by making the coherency as sparse as a reference can.
     The link is max(Re C, 0)² + (Im C)² of the coherency C, averaged over all frequencies f with weights of 1 / √f.
     A link in anti-phase counts less, and a signal that all channels share equally is invisible.
 
@@ -37,22 +45,22 @@ class ReferenceFreeCoherence(BroadbandCoherence):
 
     def compute(self, window: Window) -> Array:
         spectra, weights = self._spectra(window)
-        n = len(window.channels)
-        links = np.zeros((n, n))
+        n_segments, n = spectra.parts.shape[2:]
+        links, coherency, scratch = np.zeros((n, n)), np.empty((2, n, n)), np.empty((5, n))
         for (real, imag), restored, weight in zip(spectra.parts, spectra.restored, weights, strict=True):
             both = real + imag  # see `own_squares`
             mixed = both.T @ both
             mixed -= (2 * real).T @ imag
-            _add_own_links(mixed, restored, weight, links)
-        return np.minimum(links + np.triu(links, 1).T, 1)
+            _add_links(mixed, restored, _SMALL_LINK / n_segments, weight, links, coherency, scratch)
+        np.fill_diagonal(links, 1)
+        return np.minimum((links + links.T) / 2, 1)[np.ix_(spectra.rows, spectra.rows)]
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         spectra, weights = self._spectra(window)
         targets = spectra.parts
         # The cleaned segments are rotated. Rotating the signals would put the common signal out of step with itself.
-        return _cross_links(
-            np.roll(targets, round(shift * targets.shape[2] / window.n_samples), axis=2), targets, weights
-        )
+        sources = np.roll(targets, round(shift * targets.shape[2] / window.n_samples), axis=2)
+        return _cross_links(sources, targets, weights)[np.ix_(spectra.rows, spectra.rows)]
 
     def compute_chance(self, window: Window) -> Array:
         return self.compute_shifted(window, window.n_samples // 2)
@@ -74,10 +82,45 @@ def _cross_links(sources: Array, targets: Array, weights: Array) -> Array:
 
 
 @reordering_kernel
-def _add_own_links(mixed: Array, restored: Array, weight: float, links: Array) -> None:
-    """Add one frequency to the upper triangle. `mixed` is the symmetric real part plus the antisymmetric imaginary."""
-    for a in range(len(mixed)):
-        for b in range(a, len(mixed)):
-            real = max((mixed[a, b] + mixed[b, a]) / 2 + restored[a] * restored[b], 0.0)
-            imag = (mixed[a, b] - mixed[b, a]) / 2
-            links[a, b] += weight * (real * real + imag * imag)
+def _add_links(
+    mixed: Array, restored: Array, small: float, weight: float, links: Array, coherency: Array, scratch: Array
+) -> None:
+    """Add the links of one frequency. `mixed` is the symmetric real part plus the antisymmetric imaginary part.
+
+    A mean that holds some of a group's signal links that group to all other channels. Any change of reference
+    subtracts b[i] restored[j] + restored[i] b[j]* from the coherency, so this seeks the b that leaves the fewest
+    links, by iteratively reweighted least squares for the loss Σ log(small + |C|²).
+    """
+    n, real, imag = len(mixed), coherency[0], coherency[1]
+    b_real, b_imag, variance, next_real, next_imag = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    for i in range(n):
+        b_real[i], b_imag[i], variance[i] = 0.0, 0.0, 1.0
+        for j in range(n):
+            real[i, j] = (mixed[i, j] + mixed[j, i]) / 2 + restored[i] * restored[j]
+            imag[i, j] = (mixed[i, j] - mixed[j, i]) / 2
+    for _ in range(_STEPS):
+        overlap, norm = 0.0, 0.0
+        for i in range(n):
+            own, own_real, own_imag, floor = restored[i], b_real[i], b_imag[i], small * variance[i]
+            sum_real, sum_imag, total = 0.0, 0.0, 1e-300
+            for j in range(n):
+                x = real[i, j] - own_real * restored[j] - own * b_real[j]
+                y = imag[i, j] - own_imag * restored[j] + own * b_imag[j]
+                share = (j != i) * restored[j] / (floor * variance[j] + x * x + y * y)
+                sum_real += share * x
+                sum_imag += share * y
+                total += share * restored[j]
+            next_real[i], next_imag[i] = _DAMPING * sum_real / total, _DAMPING * sum_imag / total
+            overlap += next_real[i] * own / variance[i]
+            norm += own * own / variance[i]
+        for i in range(n):
+            # Both ends of a link would remove the part that all links share, so each takes half.
+            b_real[i] += next_real[i] - restored[i] * overlap / norm / 2
+            b_imag[i] += next_imag[i]
+            variance[i] = max(1 - 2 * b_real[i] * restored[i], _LEAST_VARIANCE)
+    for i in range(n):
+        own, own_real, own_imag, own_variance = restored[i], b_real[i], b_imag[i], variance[i]
+        for j in range(n):
+            x = max(real[i, j] - own_real * restored[j] - own * b_real[j], 0.0)
+            y = imag[i, j] - own_imag * restored[j] + own * b_imag[j]
+            links[i, j] += weight * min((x * x + y * y) / (own_variance * variance[j]), 1.0)

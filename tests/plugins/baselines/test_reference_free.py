@@ -15,22 +15,34 @@ def values(data, sfreq=256, **parameters):
     return interdep.measure(NAME, **parameters).compute(interdep.Window(data, sfreq))
 
 
+def sparsest(cross, small):
+    """Change the reference of a cross-spectrum in four steps, and return its coherency."""
+    power = cross.diagonal().real
+    least = power / 4
+    for _ in range(4):
+        weights = (1 - np.eye(len(cross))) / (small * np.outer(power, power) + np.abs(cross) ** 2)
+        a = 0.7 * np.average(cross, axis=1, weights=weights)
+        a -= np.average(a.real, weights=1 / power) / 2
+        cross = cross - a[:, None] - a.conj()
+        power = np.maximum(cross.diagonal().real, least)
+    return cross / np.sqrt(np.outer(power, power))
+
+
 def literal(data, sfreq, band):
     steps, segment = np.diff(data, prepend=data[:, :1]), round(0.1 * sfreq)
     hertz, _, spectra = scipy.signal.spectrogram(steps, sfreq, "hann", segment, segment // 2, mode="complex")
     low, high = band or (1, sfreq)
     kept, links = (hertz >= low) & (hertz <= high), []
     for x in spectra.transpose(1, 0, 2)[kept]:
-        x, v, earlier = x - x.mean(axis=0), 0, []
-        while len(earlier) < 3 or v <= earlier[-1] / 2:
-            earlier.append(v)
+        x, v = x - x.mean(axis=0), 0
+        for _ in range(12):
             w = 1 / (np.sum(np.abs(x) ** 2, axis=1) + v)
             x, v = x - np.average(x, axis=0, weights=w), 1 / w.sum()
         s = np.sum(np.abs(x) ** 2, axis=1)
         x = x / np.linalg.norm(x / np.sqrt(s + v)[:, None], axis=0)
         x *= (np.sqrt(s) / np.linalg.norm(x, axis=1))[:, None]
-        coherency = (x @ x.conj().T + v) / np.sqrt(np.outer(s + v, s + v))
-        links.append(np.maximum(coherency.real, 0) ** 2 + coherency.imag**2)
+        coherency = sparsest(x @ x.conj().T + v, 4 / x.shape[1])
+        links.append(np.clip(np.maximum(coherency.real, 0) ** 2 + coherency.imag**2, np.eye(len(x)), 1))
     return np.average(links, axis=0, weights=hertz[kept] ** -0.5)
 
 
