@@ -5,6 +5,7 @@ Besides any setting, an analysis may name these in its `inputs`:
 region_of : the region of each channel that has one
 zones : the known "onset_zone" and "resected" channels
 suspect : the channels that a warning about signal quality singles out
+has_common_reference : whether the channels share a reference that the weighted one would remove
 in_cohort : whether the study has several patients
 participants : for a cohort, each patient's cells in the table of participants
 reports : for a cohort, the path of each patient's report
@@ -17,13 +18,14 @@ from .analysis import Analysis
 from .comparison.analysis import COHORT_CONTRAST, COMPARISON, CONTRAST
 from .effects.analysis import COHORT_EFFECTS, EFFECTS, VALUES
 from .effects.link_analysis import COHORT_LINK_EFFECTS, LINK_EFFECTS
-from .groups.analysis import GROUPS, MEMBERS
+from .groups.analysis import GROUPS
 from .links.analysis import LINKS
 from .network.analysis import GRAPH_COURSE, GRAPH_STEPS, HUBS
 from .onset.analysis import ONSET
 from .overview import PATIENTS
 from .robustness.analysis import COHORT_ROBUSTNESS, ROBUSTNESS
 from .robustness.coupling import COUPLING
+from .robustness.members import MEMBERS
 from .seizures.analysis import REPEATS
 from .states.analysis import PATHWAYS, STATES
 

@@ -10,6 +10,7 @@ _TITLES = {
     **{"som_si": "Hegde's SOM-SI", "eipr": "Graef's EIPR", "ddtf": "direct DTF", "te": "transfer entropy"},
     **{"granger": "Granger causality", "wpli": "wPLI", "wpli_debiased": "debiased wPLI", "h2": "h²"},
     **{"h2_delay": "delay of h²", "source_sink": "source-sink index", "phase_slope": "phase slope index"},
+    **{"reference_free_coherence": "reference-free coherence"},
 }
 
 

@@ -1,6 +1,6 @@
 """The analyses that gather a subject's values and test their effects, within the subject and over a cohort."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,6 +64,12 @@ def same_effect(table: pd.DataFrame, row: Any, *more: str) -> pd.DataFrame:
     return table[(table[names] == [getattr(row, name) for name in names]).all(axis=1)]
 
 
+def headline_measures(lead: str, measures: Iterable[str]) -> list[str]:
+    """Return the measures whose effects are stated as findings, the leading one first."""
+    names = list(dict.fromkeys([lead, *measures]))
+    return names[:1] if names[_MOST_MEASURES:] else names
+
+
 def _means(
     subject: Subject, levels: Result[Levels], *, region_of: Mapping[str, str], in_cohort: bool, workers: int | None
 ) -> Result[pd.DataFrame]:
@@ -85,6 +91,10 @@ def _values(subject: Subject, lead: Result[str], *parts: Result[pd.DataFrame | N
 def _subject_means(subject: Subject, lead: Result[str], laid_out: Result[LaidOut]) -> Result[tuple[list[str], LaidOut]]:
     """The data is what a cohort needs of a subject: the measures with the leading one first, and the mean values."""
     return Result((list(dict.fromkeys([lead.data, *subject.pools])), laid_out.data.averaged()))
+
+
+def _means_alone(subject: Subject, lead: Result[str], means: Result[pd.DataFrame]) -> Result[tuple[list[str], LaidOut]]:
+    return _subject_means(subject, lead, _values(subject, lead, means))
 
 
 def _effects(
@@ -134,9 +144,7 @@ def _at_onset_if_any(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _headlines(table: pd.DataFrame, measures: Sequence[str]) -> list[int]:
     """Pick each measure's clearest row of each kind: between patients, between sides and between phases."""
-    rows = table[
-        (table["metric"] == "mean") & table["measure"].isin(measures[:1] if measures[_MOST_MEASURES:] else measures)
-    ]
+    rows = table[(table["metric"] == "mean") & table["measure"].isin(headline_measures(measures[0], measures))]
     sides = rows[rows["kind"] == "sides"]
     kinds = (
         rows[rows["kind"].isin(["groups", "slope"])],
@@ -190,6 +198,8 @@ VALUES = Analysis(
     ],
 )
 SUBJECT_MEANS = Analysis("subject_means", _subject_means, [LEAD, VALUES])
+#: Stands in for `SUBJECT_MEANS` in a check of a cohort's findings, which are not about graphs or states.
+MEANS_ALONE = Analysis("means_alone", _means_alone, [LEAD, MEANS])
 EFFECTS = Analysis(
     "effects", _effects, [LEAD, VALUES], ["region_of", "threshold", "in_cohort"], [_EFFECTS], ["effect", "graph"]
 )

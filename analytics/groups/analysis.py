@@ -1,6 +1,6 @@
 """The analysis of each measure's groups in each phase, and of their change between phases."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,6 @@ from ...framework.errors import Message
 from ..analysis import Analysis, Finding, Result, Table, for_each, stacked, status_of
 from ..comparison.compare import cautions_of, usual_count
 from ..effects.identity import in_effect_order
-from ..effects.regions import covered
 from ..subject import Subject
 from ..verdicts import NOT_TESTED, Verdict
 from . import tables
@@ -166,14 +165,6 @@ def _lead(subject: Subject, groups: Result[Grouped]) -> Result[str]:
     return Result(next(iter(groups.data.judged or subject.pools)))
 
 
-def _members(_: Subject, groups: Result[Grouped], *, region_of: Mapping[str, str]) -> Result[None]:
-    rows = stacked((tables.cluster_rows(each.groups) for each in groups.data.judged.values()), tables.CLUSTERS)
-    if region_of:
-        members = rows.groupby(["measure", "phase", "cluster"])["channel"]
-        rows["regions"] = members.transform(lambda names: covered(list(names), region_of))
-    return Result(None, {"clusters": rows})
-
-
 GROUPS = Analysis(
     "groups",
     _groups,
@@ -207,18 +198,3 @@ GROUPS = Analysis(
 #: The name of the leading measure: the first that has groups, or else the first of all. An analysis that needs only
 #: this name is not repeated when the groups change.
 LEAD = Analysis("lead", _lead, [GROUPS])
-MEMBERS = Analysis(
-    "members",
-    _members,
-    [GROUPS],
-    ["region_of"],
-    [
-        Table(
-            "clusters",
-            "Each channel's group in each phase, and how often it keeps it. With `--regions`, a further column has "
-            "the `regions` of the group.",
-            tables.CLUSTERS,
-            always=True,
-        )
-    ],
-)

@@ -1,7 +1,8 @@
 """The analysis that compares a study with its variants."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+import functools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -10,17 +11,23 @@ from ...framework.errors import Message, listing
 from ..analysis import Analysis, Finding, Result, Table, phase_label
 from ..comparison.analysis import CONTRAST
 from ..groups.analysis import GROUPS
+from ..groups.evidence.halves import agreement_of_halves
+from ..groups.partition import Groups
+from ..subject import Cohort, Subject
 from ..verdicts import Verdict
 from .comparing import COMPARISONS, Compared, Measures
-from .variations import Variation
+from .matching import matched_groups
+from .variations import WITHOUT_COMMON_SIGNAL, Variation
 
+IN_COMMON_SIGNAL = Verdict("none", "In the common signal")
 _TABLE = Table(
     "robustness",
     "Each finding under each other `value` of a `setting`. The `estimate` is an adjusted Rand index for groups, "
     "networks and repeats; a difference for a contrast, an effect or a graph measure; a corrected p for a change; the "
     "count for states; and otherwise the share of the channels, links or kinds of seizures that are named again. "
-    "`holds` is empty where nothing was found or no test was possible. `about` tells effects apart.",
-    ["measure", "finding", "phase", "setting", "value", "estimate", "holds", "about"],
+    "`holds` is empty where nothing was found or no test was possible. `about` tells effects apart. For groups and "
+    "networks, `baseline` is the index between the two halves of the phase under the study's own settings.",
+    ["measure", "finding", "phase", "setting", "value", "estimate", "holds", "about", "baseline"],
 )
 
 
@@ -46,13 +53,13 @@ class Variant:
 class Check(NamedTuple):
     """One finding under one other `value` of a `setting`.
 
-    A check `in_band` only locates a finding: one that shows in a single band is a finding about that band.
+    A check that is `retired` was saved by an earlier release and is no longer made. It is shown, but decides nothing.
     """
 
     setting: str
     value: str
     compared: Compared
-    in_band: bool = False
+    retired: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,16 +70,26 @@ class Robustness:
     ----------
     lacks_signals : some checks could not be made, since the recordings were not available
     undecided : each setting and value that was asked for, and under which no finding either holds or fails
+    in_common_signal : the keys of the differences that go away once the common signal is removed
+    groups : by setting and value, and then by the study's measure, the variant's groups, numbered like the study's
     """
 
     checks: list[Check]
     lacks_signals: bool = False
     undecided: list[tuple[str, str]] = field(default_factory=list)
+    in_common_signal: list[tuple[Any, ...]] = field(default_factory=list)
+    groups: dict[tuple[str, str], dict[str, Groups]] = field(default_factory=dict)
 
     def of(self, findings: Iterable[Finding]) -> list[Check]:
-        """Return the checks that could decide whether these findings hold."""
+        """Return the checks that decide whether these findings hold."""
         keys = {each.key for each in findings}
-        return [each for each in self.checks if each.compared[:4] in keys and each.compared.holds is not None]
+        return [e for e in self.checks if e.compared[:4] in keys and e.compared.holds is not None and not e.retired]
+
+    def revised(self, finding: Finding) -> Finding:
+        """Return a finding as it stands after the checks. A difference that lies in the common signal is not found."""
+        if finding.status != "found" or finding.key not in self.in_common_signal:
+            return finding
+        return replace(finding, code="in_common_signal", status="not_found", verdict=IN_COMMON_SIGNAL)
 
     def holds(self, finding: Finding) -> bool | None:
         """Tell whether a finding holds in all of its checks, or return None if it has none."""
@@ -80,7 +97,7 @@ class Robustness:
 
     def verdict(self, findings: Sequence[Finding]) -> Verdict | None:
         """Say whether findings hold, or return None if they were not checked."""
-        if not (checks := [each for each in self.of(findings) if not each.in_band]):
+        if not (checks := self.of(findings)):
             return None
         if failing := dict.fromkeys(each.setting for each in checks if not each.compared.holds):
             return Verdict("weak", f"Depends on the {' and the '.join(failing)}")
@@ -93,12 +110,14 @@ def finding_name(topic: str, about: Sequence[str]) -> str:
     return about[0] if topic == "graph" else "contrast" if topic == "coupling" else topic
 
 
-def _robustness(_: Any, *, variants: Sequence[Variant], saved_checks: Sequence[Check]) -> Result[Robustness]:
-    checks, notices, lacks_signals = [], [], False
+def _robustness(
+    subject: Subject | Cohort, *, variants: Sequence[Variant], saved_checks: Sequence[Check], has_common_reference: bool
+) -> Result[Robustness]:
+    checks, notices, lacks_signals, baselines = [], [], False, _baselines(subject)
     for variant in variants:
-        setting, value = variant.variation.setting, variant.variation.value
+        setting, value = variant.variation.name
         if variant.failure is None:
-            checks += [Check(setting, value, each, bool(variant.variation.view)) for each in _compared(variant)]
+            checks += [Check(setting, value, each) for each in _compared(variant, baselines)]
             if variant.lost and variant.variation.is_asked:
                 text = (
                     f"--vary {setting}={value} leaves out {listing(variant.lost)}. {next(iter(variant.lost.values()))}"
@@ -110,32 +129,67 @@ def _robustness(_: Any, *, variants: Sequence[Variant], saved_checks: Sequence[C
             text = f"--vary {setting}={value} could not be checked. {variant.failure}"
             notices.append(Message(text, "variant_failed", setting=setting, value=value))
         else:
-            lacks_signals |= variant.failure.code == "no_signals" and not saved_checks
-    table = pd.DataFrame(map(_row, checks), columns=_TABLE.columns).astype({"estimate": float, "holds": "boolean"})
+            lacks_signals |= variant.failure.code == "no_signals"
+    names = {each.variation.name for each in variants}
+    checks += [each._replace(retired=True) for each in saved_checks if each[:2] not in names]
+
+    table = pd.DataFrame(map(_row, checks), columns=_TABLE.columns)
+    table = table.astype({"estimate": float, "holds": "boolean", "baseline": float})
     decided = {each[:2] for each in checks if each.compared.holds is not None}
-    asked = [(e.variation.setting, e.variation.value) for e in variants if e.variation.is_asked and not e.failure]
-    return Result(
-        Robustness(checks, lacks_signals, [each for each in asked if each not in decided]),
-        {"robustness": table},
-        notices=notices,
+    asked = [each.variation.name for each in variants if each.variation.is_asked and not each.failure]
+    without_common = [each.compared for each in checks if each[:2] == WITHOUT_COMMON_SIGNAL and has_common_reference]
+    robustness = Robustness(
+        checks,
+        lacks_signals,
+        [each for each in asked if each not in decided],
+        [each[:4] for each in without_common if each.vanishes],
+        {each.variation.name: groups for each in variants if (groups := dict(_matched_groups(each)))},
     )
+    return Result(robustness, {"robustness": table}, notices=notices)
 
 
-def _compared(variant: Variant) -> Iterator[Compared]:
+def _baselines(subject: Subject | Cohort) -> Callable[[str, Groups], dict[str, float]]:
+    """Return what gives the agreement of halves for the study's "groups" or "networks". Each is computed once."""
+    known: dict[tuple[str, str], dict[str, float]] = {}
+
+    def baselines(topic: str, groups: Groups) -> dict[str, float]:
+        assert isinstance(subject, Subject)
+        if (key := (topic, groups.measure)) not in known:
+            beyond = subject.distances if topic == "networks" else None
+            known[key] = agreement_of_halves(subject.pools[groups.measure], groups, beyond)
+        return known[key]
+
+    return baselines
+
+
+def _compared(variant: Variant, baselines: Callable[[str, Groups], dict[str, float]]) -> Iterator[Compared]:
     varied = variant.variation.measures
     same_scale = not varied and variant.variation.setting not in ("measures", "preset")
+    measures = functools.partial(Measures, same_scale=same_scale, baselines=baselines)
     for name, results in variant.results.items():
         of_every_measure = varied and name in (GROUPS.name, CONTRAST.name)
         for own, other in zip(varied, varied, strict=True) if of_every_measure else [variant.leads]:
-            found = COMPARISONS[name](*results, Measures(own, other, same_scale))
+            found = COMPARISONS[name](*results, measures(own, other))
             yield from (each for each in found if not varied or each.measure in ("", *varied))
 
 
+def _matched_groups(variant: Variant) -> Iterator[tuple[str, Groups]]:
+    if GROUPS.name not in variant.results:
+        return
+    own, other = (each.data.judged for each in variant.results[GROUPS.name])
+    for name in variant.variation.measures or own:
+        again = other.get(variant.leads[1] if name == variant.leads[0] else name)
+        if name in own and again and (groups := matched_groups(again.groups, own[name].groups)):
+            yield name, groups
+
+
 def _row(check: Check) -> tuple[Any, ...]:
-    topic, measure, phases, about, estimate, holds = check.compared
-    which = "" if topic == "graph" else ", ".join(filter(None, about))
-    return measure, finding_name(topic, about), phase_label(phases), check.setting, check.value, estimate, holds, which
+    each = check.compared
+    which = "" if each.topic == "graph" else ", ".join(filter(None, each.about))
+    finding = each.measure, finding_name(each.topic, each.about), phase_label(each.phases)
+    return *finding, check.setting, check.value, each.estimate, each.holds, which, each.baseline
 
 
-ROBUSTNESS = Analysis("robustness", _robustness, inputs=["variants", "saved_checks"], tables=[_TABLE])
-COHORT_ROBUSTNESS = Analysis("cohort_robustness", _robustness, inputs=["variants", "saved_checks"], tables=[_TABLE])
+_INPUTS = ["variants", "saved_checks", "has_common_reference"]
+ROBUSTNESS = Analysis("robustness", _robustness, inputs=_INPUTS, tables=[_TABLE])
+COHORT_ROBUSTNESS = Analysis("cohort_robustness", _robustness, inputs=_INPUTS, tables=[_TABLE])

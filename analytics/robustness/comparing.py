@@ -15,21 +15,34 @@ from ..effects.analysis import COHORT_EFFECTS, EFFECTS, Tested, same_effect
 from ..effects.identity import in_effect_order
 from ..effects.link_analysis import COHORT_LINK_EFFECTS, LINK_EFFECTS, LinkSets
 from ..groups.analysis import GROUPS, Grouped
+from ..groups.clustering import too_few
 from ..groups.evidence.verdicts import Judged
 from ..groups.matching import adjusted_rand
+from ..groups.partition import Groups
 from ..network.analysis import GRAPH_STEPS, HUBS, Steps
 from ..onset.analysis import ONSET, Rankings
 from ..seizures.analysis import REPEATS
 from ..states.analysis import PATHWAYS, STATES
 from ..verdicts import ALIKE, LEVEL
+from .matching import numbers_on
 
 #: A difference holds if it keeps its sign and this share of its size. A finding that names channels or links holds
 #: if this share of them is named again.
 KEPT = 0.5
+#: A difference that does not hold has vanished if it is no longer significant, or if less than this share is left.
+LEFT = 0.25
+#: Groups never hold below this adjusted Rand index, however poorly the study's own halves agree.
+LEAST_ALIKE = 0.25
 
 
 class Compared(NamedTuple):
-    """A finding's `estimate` in a variant, and whether it `holds` there. The first four fields are its key."""
+    """A finding's `estimate` in a variant, and whether it `holds` there. The first four fields are its key.
+
+    Attributes
+    ----------
+    vanishes : the finding is a difference, and the variant shows that it has gone away
+    baseline : for groups, the agreement that the study's own settings reach on other windows
+    """
 
     topic: str
     measure: str
@@ -37,19 +50,25 @@ class Compared(NamedTuple):
     about: tuple[str, ...]
     estimate: float
     holds: bool | None
+    vanishes: bool = False
+    baseline: float = np.nan
 
     @classmethod
-    def of(cls, finding: Finding, estimate: float, holds: bool | None) -> "Compared":
+    def of(cls, finding: Finding, estimate: float, holds: bool | None, vanishes: bool = False) -> "Compared":
         """Return the comparison of a finding."""
-        return cls(finding.topic, finding.measure, finding.phases, finding.about, estimate, holds)
+        return cls(finding.topic, finding.measure, finding.phases, finding.about, estimate, holds, vanishes)
 
 
 class Measures(NamedTuple):
-    """The measure that is compared, in the study and in the variant. Another measure has another scale."""
+    """The measure that is compared, in the study and in the variant. Another measure has another scale.
+
+    `baselines` takes a topic and the study's groups, and gives each phase's `Compared.baseline`.
+    """
 
     own: str
     other: str
-    same_scale: bool = True
+    same_scale: bool
+    baselines: Callable[[str, Groups], dict[str, float]]
 
 
 class _Difference(NamedTuple):
@@ -58,40 +77,47 @@ class _Difference(NamedTuple):
     estimate: float = np.nan
     is_clear: bool | None = None
 
-    def holds_as(self, other: "_Difference", measures: Measures) -> bool | None:
+    def outcome_in(self, other: "_Difference", measures: Measures) -> tuple[float, bool | None, bool]:
+        """Return the variant's estimate, whether the difference holds there, and whether it vanishes."""
         if not self.is_clear or other.is_clear is None or other.estimate == self.estimate:
-            return None
+            return other.estimate, None, False
         ratio = other.estimate / self.estimate
-        return bool(ratio >= KEPT if measures.same_scale else ratio > 0 and other.is_clear)
+        holds = bool(ratio >= KEPT if measures.same_scale else ratio > 0 and other.is_clear)
+        return other.estimate, holds, bool(not holds and (ratio < LEFT or not other.is_clear))
 
 
 def _groups(own: Result[Grouped], other: Result[Grouped], measures: Measures) -> Iterator[Compared]:
     judged, again = own.data.judged.get(measures.own), other.data.judged.get(measures.other)
     if judged is None:
         return
-    yield from _partitions("groups", judged, again)
+    yield from _partitions("groups", judged, again, measures)
     repeated = {(step.before, step.after): step for step in again.steps} if again else {}
     for step in (step for step in judged.steps if step.tested):
         same, phases = repeated.get((step.before, step.after)), in_effect_order(step.before, step.after)
         decides = again and same and same.tested and step.changed and not all(_same(judged, again, e) for e in phases)
-        yield Compared(
-            "change", measures.own, phases, (), same.p if same else np.nan, same.changed if same and decides else None
-        )
+        holds = same.changed if same and decides else None
+        yield Compared("change", measures.own, phases, (), same.p if same else np.nan, holds, holds is False)
     if own.data.beyond and judged is own.data.lead:
-        yield from _partitions("networks", own.data.beyond, other.data.beyond)
+        yield from _partitions("networks", own.data.beyond, other.data.beyond, measures)
 
 
-def _partitions(topic: str, judged: Judged, again: Judged | None) -> Iterator[Compared]:
-    """Groups hold if the variant finds groups too, and alike ones. Channels that the variant lacks are left out."""
+def _partitions(topic: str, judged: Judged, again: Judged | None, measures: Measures) -> Iterator[Compared]:
+    """Groups hold if the variant finds groups too, and they are alike or agree as well as the phase's halves do.
+
+    Channels that the variant lacks are left out. One that misses the groups in too few windows decides nothing.
+    """
     groups = judged.groups
     for phase, each in judged.phases.items():
-        index, holds = np.nan, None
+        index, holds, baseline = np.nan, None, np.nan
         if again and (same := again.phases.get(phase)):
-            numbers = again.groups.labels[phase].reindex(groups.labels.index).fillna(0).to_numpy(int) - 1
-            index = float(adjusted_rand(groups.numbers(phase), numbers))
-            if each.found and same.kind != "untested" and not np.isnan(index) and not _same(judged, again, phase):
-                holds = same.found and index >= ALIKE
-        yield Compared(topic, groups.measure, (phase,), (), index, holds)
+            index = float(
+                adjusted_rand(groups.numbers(phase), numbers_on(list(groups.labels.index), again.groups, phase))
+            )
+            lacks_power = same.kind == "untested" or (not same.found and too_few(again.groups.windows[phase], 1))
+            if each.found and not (lacks_power or np.isnan(index) or _same(judged, again, phase)):
+                baseline = measures.baselines(topic, groups)[phase]
+                holds = same.found and bool(index >= max(np.fmin(ALIKE, baseline), LEAST_ALIKE))
+        yield Compared(topic, groups.measure, (phase,), (), index, holds, baseline=baseline)
 
 
 def _same(judged: Judged, again: Judged, phase: str) -> bool:
@@ -112,14 +138,14 @@ def _contrasts(own: Result[Contrasts], other: Result[Contrasts], measures: Measu
     found, again = differences(own.data, measures.own), differences(other.data, measures.other)
     for phases in itertools.starmap(in_effect_order, itertools.pairwise(own.data.phases)):
         same = again.get(phases, _Difference())
-        yield Compared("coupling", measures.own, phases, (), same.estimate, found[phases].holds_as(same, measures))
+        yield Compared("coupling", measures.own, phases, (), *found[phases].outcome_in(same, measures))
 
 
 def _graph_steps(own: Result[Steps], other: Result[Steps], measures: Measures) -> Iterator[Compared]:
     for (metric, phases), difference in own.data.items():
         same = _Difference(*other.data.get((metric, phases), ()))
-        holds = _Difference(*difference).holds_as(same, measures._replace(same_scale=True))
-        yield Compared("graph", measures.own, phases, (metric,), same.estimate, holds)
+        outcome = _Difference(*difference).outcome_in(same, measures._replace(same_scale=True))
+        yield Compared("graph", measures.own, phases, (metric,), *outcome)
 
 
 def _effects(own: Result[Tested], other: Result[Tested], measures: Measures) -> Iterator[Compared]:
@@ -131,8 +157,7 @@ def _effects(own: Result[Tested], other: Result[Tested], measures: Measures) -> 
         for row in rows.itertuples():
             is_tested = row.smallest_p <= LEVEL and not np.isnan(row.p_corrected)
             same = _Difference(row.estimate, row.p_corrected <= LEVEL if is_tested else None)
-        holds = _Difference(finding.estimate, finding.status == "found").holds_as(same, measures)
-        yield Compared.of(finding, same.estimate, holds)
+        yield Compared.of(finding, *_Difference(finding.estimate, finding.status == "found").outcome_in(same, measures))
 
 
 def _link_sets(own: Result[LinkSets | None], other: Result[LinkSets | None], _: Measures) -> Iterator[Compared]:
@@ -147,7 +172,7 @@ def _link_sets(own: Result[LinkSets | None], other: Result[LinkSets | None], _: 
     is_same = np.array_equal(found["t"], rows["t"])
     rows = rows[(rows["p_component"] <= LEVEL) & (rows["estimate"] * row.estimate > 0)]
     share = _share(finding.members, tuple(zip(rows["source"], rows["target"], strict=True)))
-    yield Compared.of(finding, share, None if is_same else share >= KEPT)
+    yield Compared.of(finding, share, None if is_same else share >= KEPT, share < LEFT)
 
 
 def _rankings(own: Result[Rankings], other: Result[Rankings], measures: Measures) -> Iterator[Compared]:
@@ -165,9 +190,9 @@ def _findings(own: Result[Any], other: Result[Any], _: Measures) -> Iterator[Com
             continue
         estimate = _share(finding.members, same.members) if finding.members else same.estimate
         alike = estimate >= KEPT if finding.members else finding.topic != "states" or estimate == finding.estimate
-        yield Compared.of(
-            finding, estimate, bool(same.status == "found" and alike) if finding.status == "found" else None
-        )
+        holds = bool(same.status == "found" and alike) if finding.status == "found" else None
+        is_difference = finding.topic in ("states", "pathways")
+        yield Compared.of(finding, estimate, holds, is_difference and holds is False and same.status == "not_found")
 
 
 def _share(members: tuple[Any, ...], others: tuple[Any, ...]) -> float:

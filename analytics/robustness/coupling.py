@@ -16,6 +16,7 @@ from ..subject import Subject
 from ..verdicts import NOT_TESTED, Verdict
 from .analysis import ROBUSTNESS, Robustness
 from .common_signal import Common, by_phase, common_signals
+from .variations import WITHOUT_COMMON_SIGNAL
 
 _VERDICTS = {
     "untested": NOT_TESTED,
@@ -28,7 +29,7 @@ _VERDICTS = {
 
 @dataclass(frozen=True)
 class CommonSignals:
-    """The common signals within the leading measure's band, and if there are none, those that other measures see."""
+    """The common signals that the leading measure sees, and if there are none, those that other measures see."""
 
     seen: list[Common]
     elsewhere: list[Common]
@@ -42,7 +43,11 @@ def _common_signals(subject: Subject, lead: Result[str]) -> Result[CommonSignals
             found += common_signals(recording, spans, band)
         return found
 
-    own, whole = _band_of([subject.pools[lead.data]]), _band_of(list(subject.pools.values()))
+    seeing = [each for each in subject.pools.values() if not each.traits.ignores_reference]
+    pool = subject.pools[lead.data]
+    if pool.traits.ignores_reference:
+        return Result(CommonSignals([], within(_band_of(seeing)) if seeing else []))
+    own, whole = _band_of([pool]), _band_of(seeing)
     seen = within(own)
     return Result(CommonSignals(seen, within(whole) if not seen and whole != own else []))
 
@@ -78,7 +83,7 @@ def _coupling(
     finding = Finding(
         "coupling", "", "not_tested", NOT_TESTED, pool.name, phases, (), estimate, fields=fields | {"common": shared}
     )
-    references = [each.compared.holds for each in robustness.data.of([finding]) if each.setting == "reference"]
+    references = [each.compared.holds for each in robustness.data.of([finding]) if each[:2] == WITHOUT_COMMON_SIGNAL]
     windows = min(sum(len(each.rows) for each in pool.phases[phase]) for phase in phases)
     if np.isnan(row.low):
         code = "untested"

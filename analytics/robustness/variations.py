@@ -1,20 +1,27 @@
-"""The other settings under which a subject's findings are checked by default."""
+"""The other settings under which a subject's findings are checked by default.
 
-import math
-from collections.abc import Iterator, Mapping
+They are only those that should give the same answer. A Laplacian, a bipolar montage or a band removes real sources,
+so it asks another question, and is left to `--vary`.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..analysis import Analysis, Result
 from ..comparison.analysis import CONTRAST
+from ..effects.analysis import EFFECTS, headline_measures
+from ..effects.link_analysis import LINK_EFFECTS
 from ..groups.analysis import GROUPS, LEAD
-from ..network.analysis import GRAPH_STEPS
+from ..network.analysis import GRAPH_STEPS, HUBS
 from ..seizures.analysis import REPEATS
+from ..states.analysis import PATHWAYS, STATES
 from ..subject import Subject
-from .common_signal import seen_band
 
-#: Hz: where the lower band ends and the upper one begins, at a usual and at a slow sampling rate.
-_BETWEEN_BANDS, _AT_A_SLOW_RATE = 30.0, 13.0
+#: The setting and the value under which a signal that is common to all channels is gone.
+WITHOUT_COMMON_SIGNAL = "reference", "weighted"
+_UNDER_WINDOWS = tuple(each.name for each in (GROUPS, REPEATS, CONTRAST, LINK_EFFECTS))
+_UNDER_REFERENCE = *_UNDER_WINDOWS, *(each.name for each in (EFFECTS, GRAPH_STEPS, HUBS, STATES, PATHWAYS))
 
 
 @dataclass(frozen=True)
@@ -25,16 +32,21 @@ class Variation:
     ----------
     changes : the settings that the variant changes, by name
     measures : the measures whose parameter it changes; only their findings are compared
-    view : a band that the measure is limited to
-    compared : for a default check, the analyses that are compared; it computes no measure but the leading one
+    compared : for a default check, the analyses that are compared
+    computed : for a default check, the only measures that it computes; none if it needs no signals
     """
 
     setting: str
     value: str
     changes: Mapping[str, Any] = field(default_factory=dict)
     measures: tuple[str, ...] = ()
-    view: str = ""
     compared: tuple[str, ...] = ()
+    computed: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> tuple[str, str]:
+        """The setting and the value."""
+        return self.setting, self.value
 
     @property
     def is_asked(self) -> bool:
@@ -46,43 +58,32 @@ def _default_variations(
     subject: Subject,
     lead: Result[str],
     *,
-    reference: str | None,
+    has_common_reference: bool,
     window: float,
     density: float,
     threshold: float | None,
+    in_cohort: bool,
+    region_of: Mapping[str, str],
 ) -> Result[list[Variation]]:
     pool = subject.pools[lead.data]
-    if not (pool.tensors[0].is_pair or subject.phases[1:]):
+    if not (pool.tensors[0].is_pair or subject.phases[1:] or in_cohort):
         return Result([])
-    compared, found = (GROUPS.name, REPEATS.name, CONTRAST.name), []
-    for name in (name for name in _references(subject) if name != (reference or "none")):
-        found.append(Variation("reference", name, {"reference": None if name == "none" else name}, compared=compared))
-    found += [
-        Variation("window", f"{each:g}", {"window": each}, compared=compared) for each in (window / 2, window * 2)
-    ]
-    if not pool.tensors[0].array.attrs.get("view"):
-        attrs = subject.recordings[0].raw.attrs
-        low, high = seen_band(attrs["sfreq"], attrs["preprocessing"])
-        middle = _BETWEEN_BANDS if high >= 1.5 * _BETWEEN_BANDS else _AT_A_SLOW_RATE
-        for band in (f"{max(low, math.ceil(2 / window)):g}-{middle:g}", f"{max(low, middle):g}-{high:g}"):
-            found.append(Variation("band", band, view=band, compared=compared))
+    with_effects = tuple(headline_measures(lead.data, subject.pools))
+    found, stated = [], with_effects if in_cohort or region_of else (lead.data,)
+    if has_common_reference and not all(subject.pools[name].traits.ignores_reference for name in stated):
+        setting, value = WITHOUT_COMMON_SIGNAL
+        found.append(Variation(setting, value, {setting: value}, (), _UNDER_REFERENCE, stated))
+    for each in (window / 2, window * 2):
+        computed = with_effects if in_cohort else (lead.data,)
+        found.append(Variation("window", f"{each:g}", {"window": each}, (), _UNDER_WINDOWS, computed))
     for each in (each for each in (density / 2, density * 2) if each <= 1 and threshold is None):
         found.append(Variation("density", f"{each:g}", {"density": each}, compared=(GRAPH_STEPS.name,)))
     return Result(found)
 
 
-def _references(subject: Subject) -> Iterator[str]:
-    """Yield the references that apply to the montage. A bipolar one has none."""
-    distances = subject.distances
-    if distances and distances.sharing.sum() > len(subject.channels):
-        return
-    yield from ("none", "average")
-    if distances:
-        yield "laplacian"
-    if distances and subject.electrodes["electrode"].nunique() > 1:
-        yield "shaft"
-
-
 DEFAULT_VARIATIONS = Analysis(
-    "default_variations", _default_variations, [LEAD], ["reference", "window", "density", "threshold"]
+    "default_variations",
+    _default_variations,
+    [LEAD],
+    ["has_common_reference", "window", "density", "threshold", "in_cohort", "region_of"],
 )

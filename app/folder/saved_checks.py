@@ -32,9 +32,9 @@ class SavedChecks:
         if content.get("common_signal") is not None:
             found = (content.get(name) or [] for name in ("common_signal", "common_signal_of_other_measures"))
             data[COMMON_SIGNAL.name] = CommonSignals(*([Common(*each) for each in own] for own in found))
-        # Format 1 has the rows of robustness.csv, in which the phases are one label and a default band is LOW-HIGH.
+        # Format 1 has the rows of robustness.csv, in which the phases are one label.
         earlier: list[list[Any]] = [
-            [setting, value, finding.replace("contrast", "coupling"), measure, phase, [], estimate, holds, "-" in value]
+            [setting, value, finding.replace("contrast", "coupling"), measure, phase, [], estimate, holds, False, None]
             for measure, finding, phase, setting, value, estimate, holds in content.get("robustness", {}).get(
                 "rows", []
             )
@@ -45,11 +45,11 @@ class SavedChecks:
         """Return the checks of a patient who has these phases."""
         labelled = {phase_label(each): each for count in (1, 2) for each in itertools.permutations(phases, count)}
         checks = []
-        for setting, value, topic, measure, own, about, estimate, holds, in_band in self.rows:
+        for setting, value, topic, measure, own, about, estimate, holds, vanishes, baseline in self.rows:
             own = labelled.get(own, (own,)) if isinstance(own, str) else tuple(own)
-            estimate = math.nan if estimate is None else estimate
-            compared = Compared(topic, measure, own, tuple(about), estimate, holds)
-            checks.append(Check(setting, value, compared, in_band and setting == "band"))
+            estimate, baseline = (math.nan if each is None else each for each in (estimate, baseline))
+            compared = Compared(topic, measure, own, tuple(about), estimate, holds, vanishes, baseline)
+            checks.append(Check(setting, value, compared))
         return checks
 
 
@@ -57,8 +57,8 @@ def write_checks(result: Callable[[Analysis[Any]], Result[Any]], traces: Any, ho
     """Write a patient's file from the results of the analyses."""
     common = result(COMMON_SIGNAL).data
     checks = [
-        [setting, value, *each[:4], None if math.isnan(each.estimate) else each.estimate, each.holds, in_band]
-        for setting, value, each, in_band in result(ROBUSTNESS).data.checks
+        [setting, value, *(None if isinstance(cell, float) and math.isnan(cell) else cell for cell in compared)]
+        for setting, value, compared, _ in result(ROBUSTNESS).data.checks
     ]
     signals = {"common_signal": common.seen, "common_signal_of_other_measures": common.elsewhere} if common else {}
     save_checks(signals | {"checks": checks, TRACES: traces}, home)

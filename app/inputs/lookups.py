@@ -7,7 +7,8 @@ from functools import cached_property
 from ...framework.errors import InputError
 from ...framework.readers.reading import read_for
 from ...framework.readers.tables.rows import Owner
-from ...framework.recordings.recording import Recording
+from ...framework.recordings.recording import Recording, signal_of
+from ..folder.encoding import key_of
 from ..settings.records import Reading, Settings
 from .finding import Input
 from .participants import participant_cells
@@ -21,6 +22,12 @@ _OF_TABLES = {"events", "electrodes", "seizures", "onset_zone", "onset_zone_tabl
 
 class NoSignalsError(InputError):
     """The signals of a saved study are needed, but its recordings are missing or have changed."""
+
+
+def source_of(whole: Recording) -> str:
+    """Return a hash of all that the measures' values depend on in a recording as it was read."""
+    facts = whole.channels, whole.sfreq, whole.bad_spans, whole.gaps, whole.electrodes
+    return key_of(signal_of(whole).fingerprint(), *facts)
 
 
 def no_recordings() -> list[Input]:
@@ -73,6 +80,11 @@ class Lookups:
             )
         _ = self.marks, self.unlisted, self.participants
         account_for_rows(self.recordings, self.settings.findings)
+
+    def with_choices(self, settings: Settings) -> "Lookups":
+        """Return these lookups, with all that they have read, once the study's choices have replaced each "auto"."""
+        vars(lookups := replace(self)).update(vars(self), settings=settings)
+        return lookups
 
     def varied(self, settings: Settings, changed: Collection[str]) -> "Lookups":
         """Return the lookups of a variant, which are these unless it changes what the tables say."""

@@ -23,6 +23,7 @@ def filtered(whole: Recording, steps: Preprocessing) -> Recording:
                 f"--band reaches above {rate / 2:g} Hz, which the default resampling to {rate:g} Hz removes. "
                 "Add --resample with a higher rate, or --resample none."
             )
+    assert steps.notch != "auto", "the notch is chosen from all recordings first"
     return remembering(raw.preprocess(notch=steps.notch, band=steps.band, resample=rate))
 
 

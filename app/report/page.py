@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 import jinja2
 
+from ...analytics.robustness.analysis import Robustness
 from ...framework.errors import Message
 from ...framework.parallel import in_order
 from ...framework.version import __version__
@@ -31,6 +32,7 @@ def write_page(
     warnings: Sequence[Message] = (),
     index: Path | None = None,
     workers: int | None = 1,
+    robustness: Robustness | None = None,
 ) -> list[Path]:
     """Write the page at `place` within `root`, and each of its figures as a file beside it. Return their places.
 
@@ -49,7 +51,7 @@ def write_page(
     for file, each in zip(files.values(), rendered, strict=True):
         (root / file).write_text(each.svg, "utf-8", "replace")
 
-    statements = {each: each.statements() for each in sections}
+    statements = {each: [one.revised(robustness or Robustness([])) for one in each.statements()] for each in sections}
     first = [(one, each) for each, own in statements.items() for one in own if one.leading]
     del first[_FINDINGS_ON_THE_FIRST_SCREEN:]
     parts = [

@@ -1,12 +1,14 @@
 """The view of an analysis: what it gives the terminal and the page."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from ...analytics.analysis import Finding, Table
+from ...analytics.analysis import Finding, Table, phase_label
+from ...analytics.robustness.analysis import IN_COMMON_SIGNAL, Robustness
 from ...analytics.verdicts import Verdict
 from ...framework.errors import Message
+from ..wording import joined
 from .blocks import Block, Link
 from .pictures import Picture
 
@@ -31,6 +33,18 @@ class Statement:
     holds: Verdict | None = None
     leading: bool = True
     link: Link | None = None
+
+    def revised(self, robustness: Robustness) -> "Statement":
+        """Return the statement as it stands after the checks, which can place a difference in the common signal."""
+        findings = [robustness.revised(each) for each in self.findings]
+        if not (gone := [new for new, old in zip(findings, self.findings, strict=True) if new is not old]):
+            return self
+        reason = "lies in the common signal, since it goes away under the weighted reference."
+        if any(each.status == "found" for each in findings):
+            which = joined(phase_label(each.phases) for each in gone)
+            return replace(self, text=f"{self.text} The difference {which} {reason}", findings=findings)
+        text = f"The difference {reason} With that signal: {self.text}"
+        return replace(self, text=text, verdict=IN_COMMON_SIGNAL, findings=findings, holds=None)
 
 
 class Section:

@@ -40,12 +40,12 @@ def summary_of(
     sections: Sequence[Section], robustness: Robustness, titles: Mapping[str, str], printed: Sequence[Message] = ()
 ) -> Summary:
     """Gather the sections' words. `printed` are the warnings about the recordings, which a run prints as it goes."""
-    statements = [one for each in sections for one in each.statements()]
+    statements = [one.revised(robustness) for each in sections for one in each.statements()]
     rows = [_row(finding, each, robustness) for each in statements for finding in each.findings]
     notices = [text for each in sections for text in each.warnings()]
     return Summary(
         statements,
-        terminal_text(sections),
+        terminal_text(sections, statements),
         [*printed, *notices],
         notices,
         [text for each in sections for text in each.methods()],
@@ -55,6 +55,6 @@ def summary_of(
 
 
 def _row(finding: Finding, statement: Statement, robustness: Robustness) -> tuple[Any, ...]:
-    holds = robustness.holds(finding) if finding.status == "found" else None
+    holds = robustness.holds(finding) if finding.status == "found" or finding.code == "in_common_signal" else None
     first = finding.topic, phase_label(finding.phases), finding.status, holds, statement.text, statement.note
     return *first, finding.measure, finding.code, finding.verdict.words, ", ".join(filter(None, finding.about))

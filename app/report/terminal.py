@@ -9,10 +9,10 @@ from .blocks import Block, Bullets, Cell, Grid, Heading, Link, Members, Small, T
 from .section import Section, Statement
 
 
-def terminal_text(sections: Sequence[Section]) -> str:
+def terminal_text(sections: Sequence[Section], statements: Sequence[Statement] = ()) -> str:
     """Return each section's blocks, and then all findings."""
     parts = ["\n".join(line for block in each.terminal() for line in _lines(block)) for each in sections]
-    return "\n\n".join(filter(None, [*parts, findings_text([one for each in sections for one in each.statements()])]))
+    return "\n\n".join(filter(None, [*parts, findings_text(statements)]))
 
 
 def findings_text(findings: Sequence[Statement]) -> str:

@@ -50,6 +50,14 @@ def resample(value: str) -> float | Literal["auto"] | None:
     return _number("--resample", value, value, "a rate in Hz, auto or none")
 
 
+def notch(value: str) -> float | tuple[float, ...] | Literal["auto"] | None:
+    """Read a frequency or several, as in ``50,60``, or ``auto`` or ``none``."""
+    if value.lower() in ("auto", "none"):
+        return "auto" if value.lower() == "auto" else None
+    found = tuple(_number("--notch", value, part, "a frequency in Hz, auto or none") for part in value.split(","))
+    return found if found[1:] else found[0]
+
+
 def clusters(value: str) -> int | str:
     """Read a count, ``auto`` or ``best``."""
     return _count("--clusters", value, ("auto", "best"))

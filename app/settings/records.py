@@ -7,8 +7,11 @@ from typing import Any, Literal, Self
 from . import parsers
 from .declaration import Record, Setting, setting, settings_of
 
+#: In a list of measures, this stands for the leading measure that suits the recordings' montage.
+AUTO = "auto"
 #: The measure that the findings lead with comes first. `python -m benchmarks.patients` gives the reason.
 DEFAULT_MEASURES = (
+    "reference_free_coherence",
     "broadband_coherence",
     *("s", "h", "n", "ctir", "mcir", "som_si", "eipr", "pdc"),
     *("fragility", "source_sink", "energy_ratio", "band_power:band=4:13,label=rhythm_power"),
@@ -24,11 +27,14 @@ class Computing(Record):
         None, "NAME", "A paper's settings: arnhold, palus, hegde, muehlnickel, graef or kramer. Flags override them."
     )
     measures: list[Any] = setting(
-        list(DEFAULT_MEASURES),
+        [AUTO, *DEFAULT_MEASURES[1:]],
         "NAME[@VIEW][:key=value,...]",
-        "Repeatable; the first leads. A view is white, a band's name or 30-70. By default broadband_coherence, "
-        "s, h, n, ctir, mcir, som_si, eipr, pdc, fragility, source_sink, energy_ratio and the power at 4 to 13 Hz.",
+        "Repeatable; the first leads. A view is white, a band's name or 30-70. auto is reference_free_coherence "
+        "where enough channels share a reference, and otherwise broadband_coherence. By default auto, "
+        "broadband_coherence, s, h, n, ctir, mcir, som_si, eipr, pdc, fragility, source_sink, energy_ratio and the "
+        "power at 4 to 13 Hz.",
         flags=("--measure", "-m"),
+        earlier={2: list(DEFAULT_MEASURES[1:])},
     )
     bands: list[str] = setting(
         [], "NAMES", "Also run each measure in these bands, such as theta,30-70.", parse=parsers.names
@@ -72,7 +78,13 @@ class Preprocessing(Record):
     title = "Preprocessing"
     start: float | None = setting(None, "S", "Take the recording from this time on.")
     stop: float | None = setting(None, "S", "Take the recording up to this time.")
-    notch: float | None = setting(None, "HZ", "Remove mains noise and its harmonics.")
+    notch: float | tuple[float, ...] | Literal["auto"] | None = setting(
+        "auto",
+        "auto|none|HZ",
+        "Remove mains noise and its harmonics. auto looks for 50 and 60 Hz, and treats all files alike.",
+        parse=parsers.notch,
+        earlier={2: None},
+    )
     band: tuple[float | None, float | None] | None = setting(
         None, "LO:HI", "Keep this band, in Hz.", parse=parsers.band
     )

@@ -19,6 +19,7 @@ HEADING = "# Repeat this run with: interdep run --config settings.toml --out DIR
 _FORMAT, _VERSION = "interdep_settings", 3
 #: TOML has no null. This word stands for it where it differs from leaving a setting out.
 _NONE = "none"
+_NULLABLE = ("notch", "band", "resample", "clusters", "seizures")
 
 
 def settings_text(settings: Settings) -> str:
@@ -42,9 +43,7 @@ def read_settings(config: Path, text: str | None = None) -> dict[str, Any]:
     version = content.pop(_FORMAT, _VERSION)
     if version not in range(1, _VERSION + 1):
         raise InputError(f"{config} has format {version!r}, and this interdep reads up to {_VERSION}. Upgrade it.")
-    nullable = {
-        name: _from_toml(content[name]) for name in ("band", "resample", "clusters", "seizures") if name in content
-    }
+    nullable = {name: _from_toml(content[name]) for name in _NULLABLE if name in content}
     if content.get("seizures") == _NONE:  # as for --seizure; None would let the files' own marks count
         nullable["seizures"] = []
     try:

@@ -94,7 +94,7 @@ def analyze(
     place, name, attrs = Path(out).expanduser() if out else None, "patient" if several else "", recordings[0].raw.attrs
     if place and any((place / each).exists() for each in (RUN, STUDY)):
         raise InputError(f"{place} holds the findings of a run. Give analyze a folder of its own.")
-    steps = {key: value for step in attrs["preprocessing"] for key, value in step.items()}
+    steps = {"notch": None} | {key: value for step in attrs["preprocessing"] for key, value in step.items()}
     how = Settings(findings=findings).changed(window=attrs["window"], seed=attrs["seed"], **steps)
     measures = MeasureSet(dict.fromkeys(measure_names(recordings[0].raw), ""), dict)
     plan = Plan(how, measures, Lookups(no_recordings, how), Cache(None), False, workers)

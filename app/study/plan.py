@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from ...analytics.robustness.variations import Variation
-from ...framework.errors import InputError
+from ...framework.errors import InputError, Message
 from ...framework.measures.measure import Measure
-from ...framework.measures.registry import in_view
-from ...framework.measures.views import view_named
 from ...framework.results.provenance import measure_key
 from ..folder.cache import Cache
-from ..folder.encoding import key_of
-from ..inputs.lookups import Lookups
-from ..settings.measures import measures_of
+from ..inputs.lookups import Lookups, NoSignalsError
+from ..settings.measures import REFERENCE_FREE, WITH_ANY_MONTAGE, chooses_lead, measures_of
 from ..settings.records import Computing, Settings
 from ..settings.varying import asked_variations
+from .survey import Survey
 
 _MEASURE_SETTINGS = {"measures", "bands", "plugins"}
+#: The settings that can ask for a choice from the recordings, or change which measure suits them.
+_DECIDE_CHOICES = {*_MEASURE_SETTINGS, "notch", "reference", "channels", "exclude", "variable", "channels_in"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,25 +49,21 @@ class MeasureSet:
         """The measures by label."""
         return self.make()
 
-    def only(self, label: str, view: str = "") -> "MeasureSet":
-        """Keep one measure, in a view if one is named."""
-        if not view:
-            return MeasureSet({label: self.keys[label]}, functools.partial(_one_measure, self, label, ""))
-        keys = {label + view_named(view).suffix: key_of(self.keys[label], view)}
-        return MeasureSet(keys, functools.partial(_one_measure, self, label, view))
+    def only(self, labels: Collection[str]) -> "MeasureSet":
+        """Keep some of the measures."""
+        return MeasureSet({label: self.keys[label] for label in labels}, functools.partial(_some, self, labels))
 
 
 def _unchanged_measures(keys: dict[str, str], computing: Computing) -> dict[str, Measure]:
-    measures = measures_of(computing)
+    measures = measures_of(computing) | (measures_of(computing, WITH_ANY_MONTAGE) if chooses_lead(computing) else {})
     for label, key in keys.items():
         if label not in measures or key not in ("", measure_key(measures[label])):
             raise InputError(f"The measure {label} has changed since the study was run. Run the study again first.")
-    return measures
+    return {label: measures[label] for label in keys}
 
 
-def _one_measure(among: MeasureSet, label: str, view: str) -> dict[str, Measure]:
-    measure = among.measures[label]
-    return {label + view_named(view).suffix: in_view(measure, view_named(view))} if view else {label: measure}
+def _some(among: MeasureSet, labels: Collection[str]) -> dict[str, Measure]:
+    return {label: among.measures[label] for label in labels}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,22 +87,46 @@ class Plan:
     overridden: Collection[str] = field(default_factory=set)
     is_check: bool = False
 
-    def varied(self, changes: Mapping[str, Any]) -> "Plan":
-        """Return the plan of a variant. A table counts as changed whenever it is named, since its content may be."""
-        settings, measures = self.settings.changed(**changes), self.measures
-        changed = {name for name, value in changes.items() if isinstance(value, Path) or value != self.settings[name]}
-        if changed & _MEASURE_SETTINGS:
-            measures = MeasureSet.of(measures_of(settings.computing))
-        lookups = self.lookups.varied(settings, changed)
-        plan = replace(self, settings=settings, measures=measures, lookups=lookups)
-        return replace(plan, changed=changed, overridden={*self.overridden, *changed})
+    def chosen(self) -> tuple["Plan", list[Message]]:
+        """Choose from the recordings whatever the settings leave to "auto". Return the notes on the choices too."""
+        survey, computing = Survey(self.settings, self.lookups, self.cache, self.workers), self.settings.computing
+        notch, notes = survey.notch
+        plan = replace(self, settings=self.settings.changed(notch=notch))
+        if chooses_lead(computing):
+            lead, on_lead = survey.lead
+            notes = [*notes, *on_lead]
+            if (lead == REFERENCE_FREE) != (REFERENCE_FREE in self.measures.keys):
+                plan = replace(plan, measures=MeasureSet.of(measures_of(computing, lead)))
+        return plan, notes
 
-    def for_check(self, variation: Variation, lead: str) -> "Plan":
-        """Return the plan of a default check. If it computes anything, that is the leading measure alone."""
-        plan = replace(self.varied(variation.changes), is_check=True)
-        if variation.view or not vars(self.settings.findings).keys() >= variation.changes.keys():
-            plan = replace(plan, measures=self.measures.only(lead, variation.view), changed={*plan.changed, "measures"})
+    def varied(self, changes: Mapping[str, Any]) -> "Plan":
+        """Return the plan of a variant, with the choices that a run under its settings would make."""
+        plan = self._changed(changes)
+        if _MEASURE_SETTINGS.intersection(plan.changed):
+            plan = replace(plan, measures=MeasureSet.of(measures_of(plan.settings.computing)))
+        if not _DECIDE_CHOICES.intersection(plan.changed):
+            return plan
+        try:
+            plan = plan.chosen()[0]
+        except NoSignalsError:  # the variant's own stages say so, unless all that they need is saved
+            if plan.settings["notch"] == "auto":
+                raise
+        changed = {*plan.changed} - ({"notch"} if plan.settings["notch"] == self.settings["notch"] else set())
+        return replace(plan, changed=changed | ({"measures"} if plan.measures.keys != self.measures.keys else set()))
+
+    def for_check(self, variation: Variation) -> "Plan":
+        """Return the plan of a default check, which keeps the study's choices."""
+        plan = replace(self._changed(variation.changes), is_check=True)
+        if variation.computed:
+            plan = replace(plan, measures=self.measures.only(variation.computed), changed={*plan.changed, "measures"})
         return plan
+
+    def _changed(self, changes: Mapping[str, Any]) -> "Plan":
+        """A table counts as changed whenever it is named, since its content may be."""
+        settings = self.settings.changed(**changes)
+        changed = {name for name, value in changes.items() if isinstance(value, Path) or value != self.settings[name]}
+        plan = replace(self, settings=settings, lookups=self.lookups.varied(settings, changed))
+        return replace(plan, changed=changed, overridden={*self.overridden, *changed})
 
     @cached_property
     def asked(self) -> list[tuple[Variation, "Plan"]]:

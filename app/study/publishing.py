@@ -60,7 +60,7 @@ def write_report(patient: PatientStudy, results: Results, folder: Folder, tables
         index = Path(INDEX) if patient.plan.in_cohort else None
         files = _table_files(tables, [name for name, (_, columns) in results[TABLES].load().items() if columns])
         context, place = patient.context, home / REPORT
-        more = context.warnings(), index, patient.plan.workers
+        more = context.warnings(), index, patient.plan.workers, context.robustness
         return page.write_page(context.sections, heading, folder.aside, place, files, *more)
 
     outputs = folder.output(key_of(home, tables, results[SUMMARY].address), write)
@@ -76,9 +76,8 @@ def write_index(plan: Plan, outcome: StudyOutcome, folder: Folder, tables: Path 
     def write() -> list[Path]:
         context = CohortStudy(plan, outcome).context
         heading, files = f"{len(outcome.patients)} patients", _table_files(tables, outcome.tables())
-        return page.write_page(
-            context.sections, heading, folder.aside, Path(INDEX), files, context.warnings(), None, plan.workers
-        )
+        more = context.warnings(), None, plan.workers, context.robustness
+        return page.write_page(context.sections, heading, folder.aside, Path(INDEX), files, *more)
 
     return folder.output(key_of(INDEX, tables, outcome.cohort[SUMMARY].address), write)
 

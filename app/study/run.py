@@ -123,11 +123,15 @@ def run_study(
         with collecting_warnings() as doubts:
             lookups.read_tables()
         doubts[:0] = map(Message.of, inventory.warnings())
+        plan, choices = plan.chosen()
+        plan = replace(plan, lookups=lookups.with_choices(plan.settings))
         check_variants(plan)
+        for text in choices:
+            say(text)
         for text in doubts:
             complain("Warning", text)
         if not alone:
-            say(computing(measures, settings.computing.chance))
+            say(computing(plan.measures.keys, settings.computing.chance))
             make_room(out, {each.name: each.path.name for each in inputs})
         runs = _run_patients(plan, folder, running.scheduler)
         log = _log_of(runs, len(inputs), alone)
@@ -136,7 +140,7 @@ def run_study(
         summary = outcome.summary
         if notices := [each for each in summary.notices if in_cohort and each not in doubts]:
             Log(live=True).extend("Warning", notices)
-        log.entries[:0] = [Entry("Warning", each) for each in (*doubts, *notices)]
+        log.entries[:0] = [*(Entry("Note", e) for e in choices), *(Entry("Warning", e) for e in (*doubts, *notices))]
         (folder.aside / names.LOG).write_text(log.text(), "utf-8", "replace")
         _publish(plan, outcome, runs, folder, None if alone else inventory)
         study = Study(SavedStudy.in_folder(out, plan), outcome)

@@ -66,9 +66,10 @@ def assert_same_tables(released, new, release):
         old, now = (without_the_second_ranking(each, path.name) for each in (old, now))
         order = [name for name in old if name != "patient"]
         assert [name for name in now if name != "patient"][: len(order)] == order, path.name
-        if path.name == "robustness.csv":  # it has gained the networks and the repeats
+        if path.name == "robustness.csv":  # it has gained findings, and only its windows are still checked alike
             keys = old.columns.difference(["estimate", "holds"]).tolist()
-            old, now = (e[e["finding"].isin(old["finding"])].sort_values(keys, ignore_index=True) for e in (old, now))
+            old, now = (e[e["finding"].isin(old["finding"]) & (e["setting"] == "window")] for e in (old, now))
+            old, now = (each.sort_values(keys, ignore_index=True) for each in (old, now))
         corrected = old.columns.str.fullmatch("|".join(CORRECTED[release].get(path.name, [])))
         kept = list(old.columns[~corrected])
         if path.name == "inputs.csv":
@@ -122,9 +123,12 @@ def test_a_stored_folder_opens_as_a_study_and_stays_as_it_is(name, tmp_path):
 def test_the_checks_that_a_release_saved_stay_in_its_report(tmp_path, no_report):
     folder = shutil.copytree(HERE / "14a5a6f", tmp_path / "out")
     assert today.command("report", folder) == 0
-    pd.testing.assert_frame_equal(
-        *(pd.read_csv(each / "robustness.csv").iloc[:, :7] for each in (folder / "reanalysed", HERE / "14a5a6f"))
+    # The other densities need no signals, so they are checked anew.
+    now, old = (
+        pd.read_csv(each / "robustness.csv").iloc[:, :7].query("setting != 'density'")
+        for each in (folder / "reanalysed", HERE / "14a5a6f")
     )
+    pd.testing.assert_frame_equal(*(each.sort_values(list(old)[:5], ignore_index=True) for each in (now, old)))
 
 
 @pytest.mark.parametrize("name", COHORTS)

@@ -60,7 +60,8 @@ class ContrastSection(Section):
         if step["common"]:
             where = joined(f"{each.phase}, {each.low:g}–{each.high:g} Hz" for each in step["common"])
             text += f" A common signal, such as the reference, is in most channels ({where})."
-        unchecked = "A common signal was not checked, since that needs the signals." if self.common is None else ""
+        is_unchecked = self.common is None and not lead.traits.ignores_reference
+        unchecked = "A common signal was not checked, since that needs the signals." * is_unchecked
         sign = 1 if findings[0].phases == (step["phase_a"], step["phase_b"]) else -1
         note = sentences(on_difference(robustness.of(findings), sign), unchecked)
         heading = "Coupling" if lead.tensors[0].is_pair else "Overall mean"

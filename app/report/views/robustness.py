@@ -1,28 +1,33 @@
-"""The findings under other references, windows and bands, and under whatever `--vary` names."""
+"""The findings under the default checks, and under whatever `--vary` names."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ....analytics.analysis import Analysis, phase_label
+from ....analytics.groups.analysis import GROUPS
+from ....analytics.groups.partition import NO_GROUPS, Groups
 from ....analytics.robustness.analysis import COHORT_ROBUSTNESS, ROBUSTNESS, Check, Robustness, finding_name
-from ....analytics.robustness.comparing import KEPT
+from ....analytics.robustness.comparing import KEPT, LEAST_ALIKE
+from ....analytics.robustness.variations import WITHOUT_COMMON_SIGNAL
 from ....analytics.verdicts import ALIKE, Verdict
 from ....framework.errors import Message
+from ...figures.maps.overlays import draw_groups
 from ...titles import opening
-from ...wording import joined, number, p_value, sentences, significant_digits
-from ..blocks import Block, Cell, Grid, Heading, Text
-from ..context import Context
+from ...wording import joined, number, p_value, significant_digits
+from ..blocks import Block, Cell, Figures, Grid, Heading, Text
+from ..context import Context, PatientContext
+from ..pictures import Picture
 from ..section import Section
 
 _UNITS = {"window": " s", "band": " Hz", "step": " s"}
 _DIFFERENCES = ("coupling", "graph", "effect")
 
 
-class RobustnessSection(Section):
+class _Checks(Section):
     """Each finding under each other value of a setting."""
 
     name, title, tables = "robustness", "Do the findings hold?", ROBUSTNESS.tables
-    analysis: Analysis[Robustness] = ROBUSTNESS
+    analysis: Analysis[Robustness]
 
     def __init__(self, context: Context) -> None:
         self.result = context.result(self.analysis)
@@ -34,7 +39,7 @@ class RobustnessSection(Section):
     def terminal(self) -> list[Block]:
         blocks: list[Block] = []
         if self.result.data.lacks_signals:
-            blocks.append(Text("Other references, windows and bands were not checked, since that needs the signals."))
+            blocks.append(Text("Some default checks were not made, since they need the signals."))
         if undecided := joined("=".join(each) for each in self.result.data.undecided):
             blocks.append(Text(f"No finding is checked by {undecided}: each is unaffected, or cannot be tested there."))
         checks = [e for e in self.checks if e.compared.topic != "graph" and e[:2] not in self.result.data.undecided]
@@ -50,13 +55,19 @@ class RobustnessSection(Section):
 
     def details(self) -> list[Block]:
         note = (
-            f"Groups hold if they agree with those reported at an adjusted Rand index of {ALIKE:g}. A difference holds "
-            f"if it keeps its sign and {KEPT:.0%} of its size. Any other finding holds if it is found again, with "
-            f"{KEPT:.0%} of the channels or links that it names. A finding that shows in one band alone is a finding "
-            "about that band."
+            f"Groups hold if they agree with those reported at an adjusted Rand index of {ALIKE:g}, or as well as the "
+            f"two halves of the phase agree with each other, but at least {LEAST_ALIKE:g}. A difference holds if it "
+            f"keeps its sign and {KEPT:.0%} of its size. Any other finding holds if it is found again, with {KEPT:.0%} "
+            "of the channels or links that it names."
         )
+        if any(each.retired for each in self.checks):
+            note += " Grey checks were saved by an earlier release, and do not count."
         parts = ([e for e in self.checks if (e.compared.topic == "graph") == of_graphs] for of_graphs in (False, True))
-        return [*(_estimates(each, self.lead) for each in parts if each), Text(note, note=True)] if self.checks else []
+        blocks: list[Block] = [_estimates(each, self.lead) for each in parts if each]
+        return [*blocks, Text(note, note=True), *self._maps()] if self.checks else []
+
+    def _maps(self) -> list[Block]:
+        return []
 
     def methods(self) -> list[str]:
         values: dict[str, dict[str, None]] = {}
@@ -65,15 +76,65 @@ class RobustnessSection(Section):
         if not values:
             return []
         settings = joined(f"{name} ({', '.join(own)})" for name, own in values.items())
+        on_common = "One that went away under the weighted reference was attributed to the common signal."
+        on_groups = (
+            f"Groups held at an adjusted Rand index of {ALIKE:g}, or at that between the two halves of the phase if it "
+            f"was lower, but not below {LEAST_ALIKE:g}."
+        )
         has_groups = any(each.compared.topic == "groups" for each in self.checks)
         return [
             f"We repeated the analysis with other values of the {settings}.",
-            *([f"Groups held at an adjusted Rand index of {ALIKE:g}."] if has_groups else []),
+            *([on_groups] if has_groups else []),
             f"A difference held if it kept its sign and {KEPT:.0%} of its size.",
+            *([on_common] if any(each[:2] == WITHOUT_COMMON_SIGNAL for each in self.checks) else []),
         ]
 
 
-class CohortRobustnessSection(RobustnessSection):
+class RobustnessSection(_Checks):
+    """A patient's checks, with the groups under each variant."""
+
+    analysis = ROBUSTNESS
+
+    def __init__(self, patient: PatientContext) -> None:
+        super().__init__(patient)
+        self.patient = patient
+
+    def other_pictures(self) -> list[Picture]:
+        return [self._map(name, groups, phase) for name, groups, phase, is_same in self._variant_groups() if is_same]
+
+    def _maps(self) -> list[Block]:
+        """Draw the groups that differ from the study's, and name the variants in which none do."""
+        differing: dict[tuple[str, str], list[Picture]] = {}
+        for name, groups, phase, is_same in self._variant_groups():
+            differing.setdefault(name, []).extend([] if is_same else [self._map(name, groups, phase)])
+        blocks: list[Block] = [
+            Figures(maps, f"The groups with {_named(name)} where they differ, coloured to match those reported.")
+            for name, maps in differing.items()
+            if maps
+        ]
+        if same := joined(_named(name) for name, maps in differing.items() if not maps):
+            blocks.append(Text(f"With {same}, each channel keeps its group."))
+        return [Heading("The groups under other settings"), *blocks] if blocks else []
+
+    def _variant_groups(self) -> Iterator[tuple[tuple[str, str], Groups, str, bool]]:
+        """Yield each variant's groups by phase, and whether their map would be the study's."""
+        if (lead := self.patient.result(GROUPS).data.lead) is None:
+            return
+        for name, by_measure in self.result.data.groups.items():
+            if (groups := by_measure.get(lead.groups.measure)) is None:
+                continue
+            for phase in map(str, groups.labels):
+                shown = [each.verdict(phase) not in NO_GROUPS for each in (groups, lead.groups)]
+                if any(shown):
+                    yield name, groups, phase, all(shown) and groups.labels[phase].equals(lead.groups.labels[phase])
+
+    def _map(self, name: tuple[str, str], groups: Groups, phase: str) -> Picture:
+        credit = f"Groups by {self.patient.titles[self.lead]}, with {_named(name)}"
+        file, zone = f"groups_{phase}_{'_'.join(name)}", self.patient.zone
+        return self.patient.map(file, f"{credit}: {phase}", draw_groups, groups, phase, zone, credit=credit)
+
+
+class CohortRobustnessSection(_Checks):
     """The same for the effects over a cohort."""
 
     analysis = COHORT_ROBUSTNESS
@@ -81,14 +142,9 @@ class CohortRobustnessSection(RobustnessSection):
 
 def on_difference(checks: Sequence[Check], sign: int = 1) -> str:
     """Tell what a difference is under the settings where it does not hold. `sign` turns it as its sentence has it."""
-    failing = (each for each in checks if not each.compared.holds and not each.in_band)
+    failing = (each for each in checks if not each.compared.holds)
     sizes = joined(f"{significant_digits(sign * each.compared.estimate)} ({_named(each)})" for each in failing)
-    bands = [each for each in checks if each.in_band]
-    only = [each.value for each in bands if each.compared.holds]
-    return sentences(
-        f"Under other settings the difference is {sizes}." if sizes else "",
-        *(f"It lies in the band {each} Hz." for each in only if len(only) < len(bands)),
-    )
+    return f"Under other settings the difference is {sizes}." if sizes else ""
 
 
 def _overview(checks: Sequence[Check], lead: str) -> Grid:
@@ -117,21 +173,22 @@ def _finding(check: Check, lead: str) -> str:
     return opening(finding_name(topic, about)) + ("" if measure in ("", lead) else f" by {measure}")
 
 
-def _named(check: Check) -> str:
-    if check.setting != "reference":
-        return f"{check.setting} {check.value}{_UNITS.get(check.setting, '')}"
-    return "the recorded reference" if check.value == "none" else f"{check.value.replace('lapl', 'Lapl')} reference"
+def _named(variant: Check | tuple[str, str]) -> str:
+    setting, value = variant[:2]
+    if setting != "reference":
+        return f"{setting} {value}{_UNITS.get(setting, '')}"
+    return "the recorded reference" if value == "none" else f"{value.replace('lapl', 'Lapl')} reference"
 
 
 def _holding(checks: Sequence[Check]) -> Verdict:
     holds = [each.compared.holds for each in checks]
     if all(holds):
         return Verdict("firm", "yes")
-    return Verdict("none" if checks[0].in_band else "weak", "in part" if any(holds) else "no")
+    return Verdict("none" if checks[0].retired else "weak", "in part" if any(holds) else "no")
 
 
 def _estimate(check: Check) -> Cell:
-    topic, *_, estimate, holds = check.compared
+    topic, _, _, _, estimate, holds, *_ = check.compared
     if math.isnan(estimate):
         return "not tested" if holds is None else _holding([check])
     if topic in (*_DIFFERENCES, "states"):

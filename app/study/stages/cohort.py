@@ -7,6 +7,8 @@ from typing import Any
 
 from ....analytics import registry
 from ....analytics.analysis import Analysis
+from ....analytics.effects.analysis import COHORT_EFFECTS
+from ....analytics.effects.link_analysis import COHORT_LINK_EFFECTS
 from ....analytics.groups.analysis import LEAD
 from ....analytics.robustness.analysis import Variant
 from ....analytics.robustness.comparing import COMPARISONS
@@ -21,18 +23,15 @@ from ..plan import Plan
 from .evaluation import Evaluation, differing
 from .outcome import MAP, SUMMARY, PatientOutcome, Results, StudyOutcome, summarised
 
+_CHECKED: list[Analysis[Any]] = [COHORT_EFFECTS, COHORT_LINK_EFFECTS]
+
 
 class CohortStudy(Evaluation):
-    """The patients' saved results under one plan. `participants` has their cells in the table of participants."""
+    """The patients' saved results under one plan. `patients` are needed only if the cohort's own are not saved."""
 
-    def __init__(
-        self,
-        plan: Plan,
-        outcome: StudyOutcome,
-        participants: Mapping[str, Mapping[str, str]] | None = None,
-    ) -> None:
+    def __init__(self, plan: Plan, outcome: StudyOutcome, patients: Sequence[PatientOutcome] = ()) -> None:
         super().__init__(plan, outcome.cohort)
-        self._outcome, self._participants = outcome, participants or {}
+        self._outcome, self._patients = outcome, patients
 
     @cached_property
     def owner(self) -> str:
@@ -58,11 +57,32 @@ class CohortStudy(Evaluation):
 
     def further_inputs(self) -> Mapping[str, Callable[[], Any]]:
         return {
-            "participants": lambda: self._participants,
+            "participants": lambda: {each.name: each.participant for each in self._patients},
+            "has_common_reference": lambda: any(each.has_common_reference for each in self._patients),
             "reports": lambda: {n: (patient_home(n, True) / REPORT).as_posix() for n in self._outcome.patients},
-            "variants": lambda: [self._variant(*e) for e in zip(self.plan.asked, self._outcome.variants, strict=True)],
+            "variants": self._variants,
             "saved_checks": list,
         }
+
+    def _variants(self) -> list[Variant]:
+        names = dict.fromkeys(name for each in self._patients for name in each.checks)
+        asked = zip(self.plan.asked, self._outcome.variants, strict=True)
+        return [*map(self._default_check, names), *(self._variant(*each) for each in asked)]
+
+    def _default_check(self, name: tuple[str, str]) -> Variant:
+        """A patient to whom the check does not apply takes part unchanged. One in whom it is refused is left out."""
+        variation = Variation(*name, compared=tuple(each.name for each in _CHECKED))
+        found = {each.name: each.checks.get(name, each.results) for each in self._patients}
+        failures = [each for each in found.values() if isinstance(each, Message)]
+        if lacking := [each for each in failures if each.code == "no_signals" or len(failures) == len(found)]:
+            return Variant(variation, failure=lacking[0])
+        patients = [each for each in self._patients if not isinstance(found[each.name], Message)]
+        results = {patient: own for patient, own in found.items() if not isinstance(own, Message)}
+        variant = CohortStudy(self.plan, StudyOutcome(results), patients)
+        variant.owner = self.owner
+        variant.evaluate(_CHECKED)
+        lead = self._patients[0].results[LEAD.name].load("data")
+        return Variant(variation, (lead, lead), differing(self, variant.saved, variation.compared))
 
     def _variant(self, asked: tuple[Variation, Plan], variant: StudyOutcome | None) -> Variant:
         named = Variation(asked[0].setting, asked[0].value, measures=asked[0].measures)
@@ -93,7 +113,7 @@ def concluded(
         variants=[concluded(own, [each.variants[n] for each in analysed]) for n, (_, own) in enumerate(plan.asked)],
     )
     if plan.in_cohort:
-        cohort = CohortStudy(plan, outcome, {each.name: each.participant for each in analysed})
+        cohort = CohortStudy(plan, outcome, analysed)
         cohort.evaluate(registry.OF_A_COHORT)
         known = [each.results[SUMMARY] for each in analysed], outcome.skipped
         outcome.cohort = summarised(cohort, registry.OF_A_COHORT, known, lambda: cohort.context.summary())

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ....analytics import registry
 from ....analytics.analysis import Analysis, Table
-from ....framework.errors import InputError
+from ....framework.errors import InputError, Message
 from ...folder.cache import Saved
 from ...folder.encoding import key_of
 from ...folder.tables import FINDINGS, INPUTS, Rows, all_tables, as_frame, columns_of
@@ -30,6 +30,7 @@ class PatientOutcome:
     skipped : why any recording was not analysed, by name
     participant : the patient's cells in the table of participants
     variants : the same for each variant that `--vary` asks for
+    checks : by the setting and value of each default check, what a cohort needs of it, or why it failed
     """
 
     name: str
@@ -37,6 +38,8 @@ class PatientOutcome:
     skipped: dict[str, str] = field(default_factory=dict)
     participant: dict[str, str] = field(default_factory=dict)
     variants: list["PatientOutcome"] = field(default_factory=list)
+    checks: Mapping[tuple[str, str], Results | Message] = field(default_factory=dict)
+    has_common_reference: bool = False
 
 
 @dataclass
@@ -96,7 +99,8 @@ def analysed(patient: PatientStudy) -> PatientOutcome:
     known = [each.facts for each in patient.pooled], patient.skipped, patient.plan.settings.findings
     results = summarised(patient, registry.OF_A_SUBJECT, known, lambda: patient.context.summary())
     variants = [variant_outcome(each) for each in patient.asked]
-    return PatientOutcome(patient.name, results, patient.skipped, patient.pooled[0].facts.participant, variants)
+    for_cohort = patient.pooled[0].facts.participant, variants, patient.checks_for_cohort()
+    return PatientOutcome(patient.name, results, patient.skipped, *for_cohort, patient.has_common_reference())
 
 
 def variant_outcome(patient: PatientStudy) -> PatientOutcome:

@@ -1,13 +1,15 @@
 """One patient under one plan: the recordings, the subject that they form, and the results of its analyses."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from ....analytics import registry
 from ....analytics.analysis import Analysis
+from ....analytics.effects.analysis import MEANS_ALONE, SUBJECT_MEANS
+from ....analytics.effects.link_analysis import SUBJECT_LINKS
 from ....analytics.groups.analysis import LEAD
 from ....analytics.overview import OVERVIEW
 from ....analytics.robustness.analysis import Variant
@@ -21,6 +23,7 @@ from ...folder.cache import Saved
 from ...folder.encoding import key_of
 from ...folder.saved_checks import SavedChecks
 from ...inputs.lookups import NoSignalsError
+from ...inputs.montage import why_no_common_reference
 from ...report import views
 from ...report.context import PatientContext
 from ...report.views.viewer.frames import TRACES
@@ -34,6 +37,9 @@ from .signals import OpenRecordings
 
 #: A warning about signal quality singles its channels out if it names at most so many.
 _FEW_CHANNELS = 8
+_COMPARED = [each for each in registry.OF_A_SUBJECT if each.name in COMPARISONS]
+#: In a default check, the analysis that gives each result that a cohort's effects take from a patient.
+_FOR_COHORT: dict[str, Analysis[Any]] = {SUBJECT_MEANS.name: MEANS_ALONE, SUBJECT_LINKS.name: SUBJECT_LINKS}
 
 
 class PatientStudy(Evaluation):
@@ -148,6 +154,7 @@ class PatientStudy(Evaluation):
                 for kind in ("onset_zone", "resected")
             },
             "suspect": lambda: sorted({name for each in facts for text in each.quality for name in _singled_out(text)}),
+            "has_common_reference": self.has_common_reference,
             "in_cohort": lambda: self.plan.in_cohort,
             "variants": self._variants,
             "saved_checks": lambda: self._checks.robustness(self.subject.phases) if self._checks.rows else [],
@@ -171,39 +178,54 @@ class PatientStudy(Evaluation):
         assert self.parent is not None
         return self._stages(name).as_variant(self.parent.computed[name], self.parent.plan)
 
-    def _variants(self) -> list[Variant]:
-        """Run the variants as far as they are compared. The default checks run side by side."""
-        asked, vary = [variation for variation, _ in self.plan.asked], self.plan.settings.findings.vary
-        lead, defaults = self.result(LEAD).data, []
-        if "none" not in map(str.lower, vary) and lead in self.plan.measures.keys:
-            named = {(each.setting, each.value) for each in asked}
-            defaults = [
-                each for each in self.result(DEFAULT_VARIATIONS).data if (each.setting, each.value) not in named
-            ]
-        compared = [each for each in registry.OF_A_SUBJECT if each.name in COMPARISONS]
-        if asked or defaults:
-            self.evaluate(compared)
+    def checks_for_cohort(self) -> dict[tuple[str, str], dict[str, Saved[Any]] | Message]:
+        """Return what a cohort needs of each default check that computes anything, or else why it failed."""
+        return {
+            each.variation.name: each.failure or own for each, own in self._default_checks if each.variation.computed
+        }
 
-        def compare(variation: Variation, variant: PatientStudy) -> Variant:
-            analyses = [each for each in compared if variation.is_asked or each.name in variation.compared]
-            named = replace(variation, changes={})
-            try:
-                variant.evaluate([LEAD, *analyses])
-            except InputError as error:
-                code = "no_signals" if isinstance(error, NoSignalsError) else "refused"
-                return Variant(named, failure=Message(str(error), code))
-            leads = lead, variant.saved[LEAD.name].load("data")
-            lost = {name: why for name, why in variant.skipped.items() if name not in self.skipped}
-            return Variant(named, leads, differing(self, variant.saved, (each.name for each in analyses)), lost)
-
+    @cached_property
+    def _default_checks(self) -> list[tuple[Variant, dict[str, Saved[Any]]]]:
+        """Run the default checks side by side."""
+        if "none" in map(str.lower, self.plan.settings.findings.vary):
+            return []
+        named, known = {variation.name for variation, _ in self.plan.asked}, self.plan.measures.keys.keys()
+        defaults = [e for e in self.result(DEFAULT_VARIATIONS).data if e.name not in named and known >= {*e.computed}]
+        self.evaluate(_COMPARED)
         workers = self.plan.workers or available_cores()
         share = max(1, workers // max(1, len(defaults)))
 
-        def check(variation: Variation) -> Variant:
-            return compare(variation, self.varied(replace(self.plan.for_check(variation, lead), workers=share)))
+        def check(variation: Variation) -> tuple[Variant, dict[str, Saved[Any]]]:
+            variant = self.varied(replace(self.plan.for_check(variation), workers=share))
+            shared = _FOR_COHORT if self.plan.in_cohort and variation.computed else {}
+            found = self._compared(variation, variant, shared.values())
+            return found, {} if found.failure else {name: variant.saved[each.name] for name, each in shared.items()}
 
-        checks = in_order(check, defaults, workers, backend="processes", short=True)
-        return [*checks, *map(compare, asked, self.asked)]
+        return in_order(check, defaults, workers, backend="processes", short=True)
+
+    def _variants(self) -> list[Variant]:
+        asked = (self._compared(each, own) for (each, _), own in zip(self.plan.asked, self.asked, strict=True))
+        return [*(each for each, _ in self._default_checks), *asked]
+
+    def _compared(self, variation: Variation, variant: "PatientStudy", more: Iterable[Analysis[Any]] = ()) -> Variant:
+        """Run a variant as far as it is compared, and any `more` analyses."""
+        analyses = [each for each in _COMPARED if variation.is_asked or each.name in variation.compared]
+        named = replace(variation, changes={})
+        self.evaluate([LEAD, *analyses])
+        try:
+            variant.evaluate([LEAD, *analyses, *more])
+        except InputError as error:
+            code = "no_signals" if isinstance(error, NoSignalsError) else "refused"
+            return Variant(named, failure=Message(str(error), code))
+        leads = self.result(LEAD).data, variant.saved[LEAD.name].load("data")
+        lost = {name: why for name, why in variant.skipped.items() if name not in self.skipped}
+        return Variant(named, leads, differing(self, variant.saved, (each.name for each in analyses)), lost)
+
+    def has_common_reference(self) -> bool:
+        """Tell whether the channels share a reference that the weighted one would remove."""
+        reference = self.plan.settings.preprocessing.reference
+        channels = self.pooled[0].raw["channel"].values.tolist()
+        return reference != "weighted" and not why_no_common_reference(channels, reference)
 
 
 def _singled_out(warning: Message) -> list[str]:

@@ -150,7 +150,8 @@ class RecordingStages:
         if changed & {"measures", "bands"} or missing or facts.chance != parent.facts.chance:
             raw = selected(raw, facts.measures, facts.chance)
         raw = with_costs(
-            raw.assign_attrs(seizures=seizures, recording=parent.raw.attrs["recording"]), raw.encoding["seconds"]
+            raw.assign_attrs(seizures=seizures, recording=parent.raw.attrs["recording"]),
+            raw.encoding.get("seconds", {}),
         )
         return ComputedRecording(self.name, raw, facts, keys, None if changed & _OF_SIGNALS else parent.folder)
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field, replace
 
 from ....framework.errors import Message
-from ....framework.recordings.recording import Recording, signal_of
+from ....framework.recordings.recording import Recording
 from ...cautions import collecting_warnings
-from ...folder.encoding import key_of
+from ...inputs.lookups import source_of
 from ...inputs.preprocessing import filtered, referenced
 from ..plan import Plan
 
@@ -24,9 +24,7 @@ class Opened:
     @property
     def source(self) -> str:
         """A hash of all that the measures' values depend on in the recording as it was read."""
-        whole = self.whole
-        facts = whole.channels, whole.sfreq, whole.bad_spans, whole.gaps, whole.electrodes
-        return key_of(signal_of(whole).fingerprint(), *facts)
+        return source_of(self.whole)
 
 
 @dataclass

@@ -12,7 +12,7 @@ from interdep.app.figures.drawing.canvas import offscreen
 from interdep.app.figures.onset import heat_maps
 from interdep.app.settings.records import DEFAULT_MEASURES
 
-MEASURES = [DEFAULT_MEASURES[0], *DEFAULT_MEASURES[-4:]]
+MEASURES = ["broadband_coherence", *DEFAULT_MEASURES[-4:]]
 RATE, NAMES = 200, [f"E{number}" for number in range(1, 9)]
 
 
@@ -56,7 +56,7 @@ def test_a_seizure_that_shows_16_s_after_its_mark_is_found():
 def test_a_mark_without_a_change_is_no_different_from_the_shams(window):
     for seed in range(4):
         onset = ranked(result(signals(seed, starts=()), measures=MEASURES[-2:], window=window))
-        assert "no different" in onset.against_shams
+        assert [each.verdict for each in onset.seizures] == ["like shams"]
         assert not onset.table["stands_out_at_shams"].any()
 
 
@@ -127,7 +127,7 @@ def test_seizures_are_averaged_by_channel_name_and_one_without_a_window_is_named
         onset = ranked(first, second)
     scores = pd.concat([each.table["score"] for each in onset.seizures], axis=1)
     pd.testing.assert_series_equal(onset.table["score"].sort_index(), scores.mean(axis=1), check_names=False)
-    assert (onset.table.index[0], onset.against_shams) == ("E3", "2 of 2 onsets differ from sham onsets.")
+    assert (onset.table.index[0], onset.differing, len(onset.seizures)) == ("E3", 2, 2)
 
 
 def test_a_cut_that_misses_the_first_seconds_says_so():

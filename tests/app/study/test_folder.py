@@ -67,7 +67,7 @@ def test_saved_settings_name_every_measure_of_the_tables_and_every_default(write
     first = interdep.run("r.edf", "out", **QUICK)
     again = interdep.run(config="out/settings.toml", out="again")
     assert again.clusters.equals(first.clusters)
-    assert {"interdep_settings = 2", 'clusters = "best"'} <= set(Path("out/settings.toml").read_text().splitlines())
+    assert {"interdep_settings = 3", 'clusters = "best"'} <= set(Path("out/settings.toml").read_text().splitlines())
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e30])

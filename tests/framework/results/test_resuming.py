@@ -172,12 +172,13 @@ moments = random.Random(0)
 for attempt, mishap in enumerate(sys.stdin, 1):
     left = moments.randrange(10 * attempt**2, 20 * attempt**2)
     if not os.fork():
+        command = os.getpid()  # its workers inherit the hook
         def count(event, arguments):
             global left
             if event in ("open", "os.rename", "os.mkdir", "os.remove") and sys.argv[-1] in str(arguments[0]):
                 left -= 1
                 if left == 0 and mishap.startswith("SIG"):
-                    os.kill(os.getpid(), getattr(signal, mishap.strip()))
+                    os.kill(command, getattr(signal, mishap.strip()))
                 if left <= 0 and mishap.startswith("ENOSPC") and event == "os.rename":
                     raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         sys.addaudithook(count)

@@ -5,10 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from .....analytics.effects.identity import in_effect_order
 from .....analytics.effects.regions import covered
 from .....analytics.groups.analysis import GROUPS
 from .....analytics.groups.evidence.verdicts import Judged, PhaseGroups, Step
 from .....analytics.groups.partition import Groups
+from .....analytics.robustness.analysis import IN_COMMON_SIGNAL
+from .....analytics.robustness.members import MEMBERS
 from ....figures.maps.overlays import draw_groups
 from ....titles import opening
 from ....wording import counted, joined, number, p_value, percent
@@ -31,19 +34,25 @@ def in_phases(names: Iterable[str]) -> str:
 def groups_grid(patient: PatientContext, judged: Judged, briefly: bool = False) -> Grid:
     """List each phase's groups with their evidence, and who moves from each phase to the next."""
     groups, rows = judged.groups, list[list[Cell]]()
+    is_plain = judged is not patient.result(GROUPS).data.beyond
+    core = patient.result(MEMBERS).data[groups.measure]
     for each in judged.phases.values():
         members: list[Piece] = [
             Members([n], patient.ranges(names), covered(names, patient.regions)) for n, names in each.members.items()
         ]
-        aside = {"No value": each.ungrouped} if briefly else {"Unsure": each.unsure, "No value": each.ungrouped}
+        outside = [name for name in core.index[~core[each.phase]] if name not in each.ungrouped]
+        aside = {} if briefly else {"Not in the core": outside} if each.found and is_plain else {"Unsure": each.unsure}
+        aside |= {"No value": each.ungrouped}
         members += [Small(f"{words}: {', '.join(patient.ranges(names))}") for words, names in aside.items() if names]
         rows.append([phase_title(each.phase), [each.verdict, Small(_evidence(patient, groups, each))], members])
     for step in judged.steps:
         # Who is in another group is worth seeing even where no test is possible, but not where one finds no change.
         moves = {} if briefly or step.kind == "same" else step.moves or {}
         movers: list[Piece] = [Members(route, patient.ranges(names)) for route, names in moves.items()]
+        key = "change", groups.measure, in_effect_order(step.before, step.after), ()
+        verdict = IN_COMMON_SIGNAL if key in patient.robustness.in_common_signal else step.verdict
         evidence = Small(step_evidence(groups, step, patient.result(GROUPS).data.unit))
-        rows.append([f"{opening(step.before)} to {step.after}", [step.verdict, evidence], movers])
+        rows.append([f"{opening(step.before)} to {step.after}", [verdict, evidence], movers])
     return Grid((), rows)
 
 

@@ -2,10 +2,11 @@
 
 import functools
 
-from .....analytics.groups.analysis import GROUPS, MEMBERS
+from .....analytics.groups.analysis import GROUPS
 from .....analytics.groups.evidence.count import APART
 from .....analytics.groups.evidence.verdicts import Judged, PhaseGroups, Step
 from .....analytics.groups.partition import SURE
+from .....analytics.robustness.members import MEMBERS
 from .....framework.errors import Message
 from .....plugins.common.papers import HEGDE
 from ....figures.maps import overlays
@@ -91,7 +92,10 @@ class GroupsSection(Section):
     def details(self) -> list[Block]:
         patient, blocks, agreement = self.patient, list[Block](), self.grouped.agreement
         if self.lead:
-            note = f"Stability is the share of resamples in which a channel keeps its group. Below {SURE} it is unsure."
+            note = (
+                "Stability is the share of resamples in which a channel keeps its group. The channel is in the "
+                f"group's core if that is at least {SURE}, and if it keeps its group in every check."
+            )
             if self.lead.groups.change["p"].notna().any():
                 note += " The test of change is of the whole pattern, not of any one channel."
             blocks += [groups_grid(patient, self.lead), Text(note, note=True)]
@@ -208,6 +212,7 @@ class GroupsSection(Section):
             text = f"There are too few {unit} to test for a change."
         votes = self.grouped.votes
         among = f"{sum(votes)} of {counted(len(votes), 'other tested measure')}"
+        among += ", which can see the reference" if patient.lead.traits.ignores_reference and not changed else ""
         notes = [
             f"Too few {unit} to test {_routes(untested)}." if untested and kind != "untested" else "",
             "The ictal phase holds no whole, usable window."

@@ -1,0 +1,64 @@
+"""The table of each channel's group, which marks the core of each group."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from ..analysis import Analysis, Result, Table, stacked
+from ..effects.regions import covered
+from ..groups import tables
+from ..groups.analysis import GROUPS, Grouped
+from ..groups.evidence.verdicts import Judged
+from ..groups.partition import SURE
+from ..subject import Subject
+from .analysis import ROBUSTNESS, Robustness
+
+_COLUMNS = [*tables.CLUSTERS, "core"]
+
+
+def _core(judged: Judged, robustness: Robustness) -> pd.DataFrame:
+    """Mark, as channels × phases, who keeps a group that was found: under resampling, and in each variant.
+
+    A variant has no say on a phase that it could not test, or on a channel that it lacks.
+    """
+    groups = judged.groups
+    core = (groups.stability >= SURE) & groups.labels.notna()
+    for phase, each in judged.phases.items():
+        core[phase] &= each.found
+        for variant in filter(None, (own.get(groups.measure) for own in robustness.groups.values())):
+            if phase in variant.labels and variant.verdict(phase) != "untested":
+                numbers = variant.numbers(phase)
+                core[phase] &= (numbers == groups.numbers(phase)) | (numbers < 0)
+    return core
+
+
+def _members(
+    _: Subject, groups: Result[Grouped], robustness: Result[Robustness], *, region_of: Mapping[str, str]
+) -> Result[dict[str, pd.DataFrame]]:
+    """The data is each measure's core."""
+    judged = groups.data.judged
+    cores = {name: _core(each, robustness.data) for name, each in judged.items()}
+    parts = (tables.cluster_rows(judged[name].groups).assign(core=e.to_numpy().T.ravel()) for name, e in cores.items())
+    rows = stacked(parts, _COLUMNS)
+    if region_of:
+        members = rows.groupby(["measure", "phase", "cluster"])["channel"]
+        rows["regions"] = members.transform(lambda names: covered(list(names), region_of))
+    return Result(cores, {"clusters": rows})
+
+
+MEMBERS = Analysis(
+    "members",
+    _members,
+    [GROUPS, ROBUSTNESS],
+    ["region_of"],
+    [
+        Table(
+            "clusters",
+            "Each channel's group in each phase, and how often it keeps it under resampling. It is in the group's "
+            f"`core` if the groups were found, and it keeps its own in {SURE:.0%} of the resamples and in every "
+            "variant that computed the measure. With `--regions`, a further column has the `regions` of the group.",
+            _COLUMNS,
+            always=True,
+        )
+    ],
+)

@@ -1,0 +1,87 @@
+"""The choices that are made once from all recordings of a study: the notch and the leading measure."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+from ...framework.errors import InputError, Message
+from ...framework.parallel import in_order
+from ...framework.recordings.quality.mains import MainsEvidence, mains_evidence, mains_frequencies
+from ..cautions import collecting_warnings
+from ..folder.cache import Cache
+from ..folder.encoding import key_of
+from ..inputs.finding import Input
+from ..inputs.lookups import Lookups, source_of
+from ..inputs.montage import why_no_common_reference
+from ..inputs.preprocessing import cropped
+from ..settings.measures import REFERENCE_FREE, WITH_ANY_MONTAGE
+from ..settings.records import Settings
+from ..wording import joined
+
+
+@dataclass(frozen=True)
+class _Seen:
+    """What one recording contributes to the choices."""
+
+    patient: str
+    samples: int
+    channels: list[str]
+    mains: MainsEvidence | None
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Opens each recording once, and only if a choice is asked for. One that cannot be read has no say."""
+
+    settings: Settings
+    lookups: Lookups
+    cache: Cache
+    workers: int | None
+
+    @cached_property
+    def notch(self) -> tuple[float | tuple[float, ...] | None, list[Message]]:
+        """The notch for all recordings alike, and the note on it if it was chosen here."""
+        if (notch := self.settings.preprocessing.notch) != "auto":
+            return notch, []
+        if not (found := mains_frequencies([each.mains for each in self._seen if each.mains])):
+            return None, []
+        where = " from all recordings" if self._seen[1:] else ""
+        text = f"Mains noise at {joined(f'{each:g}' for each in found)} Hz is removed{where}, with its harmonics."
+        return tuple(found) if found[1:] else found[0], [Message(text, "notch", frequencies=found)]
+
+    @cached_property
+    def lead(self) -> tuple[str, list[Message]]:
+        """The measure that "auto" stands for, and the note on why it is not the reference-free one.
+
+        That measure must suit every patient. A patient's montage is the one that most of the samples have.
+        """
+        reference, times = self.settings.preprocessing.reference, dict[str, Counter[str]]()
+        for each in self._seen:
+            times.setdefault(each.patient, Counter())[why_no_common_reference(each.channels, reference)] += each.samples
+        if not (unsuited := {name: why for name, own in times.items() if (why := own.most_common(1)[0][0])}):
+            return REFERENCE_FREE, []
+        reason = next(iter(unsuited.values()))
+        whose = f"in {joined([name for name, why in unsuited.items() if why == reason], 3)} " * (
+            unsuited.keys() < times.keys()
+        )
+        text = f"{WITH_ANY_MONTAGE} leads in place of {REFERENCE_FREE}, since {whose}{reason}."
+        return WITH_ANY_MONTAGE, [Message(text, "leading_measure", patients=list(unsuited))]
+
+    @cached_property
+    def _seen(self) -> list[_Seen]:
+        with collecting_warnings():  # each recording's warnings are told when it is computed
+            _ = self.lookups.unlisted
+            found = in_order(self._look_at, self.lookups.recordings, self.workers, backend="processes", short=True)
+        return [each for each in found if each]
+
+    def _look_at(self, each: Input) -> _Seen | None:
+        steps, mains = self.settings.preprocessing, None
+        try:
+            with collecting_warnings():
+                part = cropped(whole := self.lookups.read(each, self.settings.reading), steps)
+                if steps.notch == "auto":
+                    address = f"{source_of(whole)}/{key_of('mains', steps.start, steps.stop)}"
+                    mains = self.cache.get(address, lambda: mains_evidence(part)).load()
+        except InputError:  # the recording's own stage reports it
+            return None
+        return _Seen(each.patient, part.n_samples, part.channels, mains)
