@@ -212,7 +212,7 @@ def find_groups(pool: Pool, how: Grouping, how_beyond: Grouping | None = None) -
     rng, by_layout = np.random.default_rng(how.seed), {}
     for phase in found.groups.labels:
         fit = mean_of_known(np.array([fits[each] for each in pool.phases[phase] if each in fits]), axis=0)
-        by_layout[phase] = split_mean(fit, int(found.groups.numbers(phase).max()) + 1, rng)
+        by_layout[phase] = split_mean(fit, counts_of(found.groups)[phase], rng)
     return replace(found, by_layout=by_layout, beyond=_find(pool, how_beyond, roots, True, size).groups)
 
 

@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score
 
 import interdep
+from interdep.analytics.groups.clustering import Grouping, find_groups
 from interdep.analytics.layout.distances import distances_of
 from interdep.analytics.layout.model import layout_fit
+from interdep.analytics.pooling import pool_of
 
 NAMES = [f"G{number}" for number in range(1, 37)]
 CELLS = np.array(np.divmod(np.arange(36), 6), dtype=float).T
@@ -44,6 +46,16 @@ def test_scattered_networks_show_beyond_distance_and_not_in_the_plain_groups():
         for each in (plain, interdep.beyond_distance(plain, PLACES))
     ]
     assert scores[0] < 0.4 < 0.8 < scores[1]
+
+
+def test_the_layouts_baseline_has_as_many_groups_as_the_phase_whatever_their_numbers():
+    rng, three, two = np.random.default_rng(0), np.repeat([0, 1, 2], [15, 6, 15]), np.repeat([0, 1], 18)
+    data = np.hstack([rng.standard_normal((3, 1536))[truth] for truth in (three, two)])
+    pool = pool_of(excess_of(data + rng.standard_normal(data.shape), NAMES), {"a": [(0, 12)], "b": [(12, 24)]})
+    how = Grouping({"a": 3, "b": 2}, resample=False, distances=distances_of(NAMES, PLACES))
+    found = find_groups(pool, how, how)
+    assert set(found.groups.labels["b"]) == {1, 3}
+    assert [len(set(found.by_layout[phase])) for phase in "ab"] == [3, 2]
 
 
 def test_beyond_distance_needs_a_layout():
