@@ -11,7 +11,9 @@ import xarray as xr
 from ..framework.arrays import Array, Span
 from ..framework.errors import InputError
 from ..framework.jobs.schedule import lay_out, read_windows
+from ..framework.measures.traits import Traits
 from ..framework.recordings.recording import Recording
+from ..framework.results.result import OWN_VARIANCE, VARIANCE, measure_names
 from .division import Division
 from .phases import merged
 from .pooling import Pool
@@ -28,6 +30,19 @@ _NEIGHBOURS = {"ictal": 5, "postictal": 5, "all": 21}
 _FEWEST_WINDOWS, _MOST_VALUES_READ = 4, 2**30
 #: Of a normal distribution, the standard deviation over the median's distance from the lower quartile.
 _PER_QUARTILE = 1.4826
+
+
+def without_artefacts(division: Division, results: Sequence[xr.Dataset]) -> Division:
+    """Mark the windows of these results to leave out, if all of them hold the signals' variance.
+
+    If the leading measure ignores the reference, then so does this choice of windows.
+    """
+    measures = (Traits.stored(results[0][name].attrs) for name in measure_names(results[0]))
+    lead = next((each for each in measures if each.kind == "pair" and not each.cluster_with), Traits())
+    for name in (OWN_VARIANCE, VARIANCE) if lead.ignores_reference else (VARIANCE,):
+        if all(name in result.coords for result in results):
+            return without_transients(division, [Tensor(result[name]) for result in results])
+    return division
 
 
 def without_transients(division: Division, variances: Sequence[Tensor]) -> Division:

@@ -10,16 +10,14 @@ import xarray as xr
 
 from ..framework.arrays import Span
 from ..framework.recordings.recording import Recording
-from ..framework.results.result import VARIANCE
 from .analysis import Analysis, Data, Result
-from .artefacts import without_transients
+from .artefacts import without_artefacts
 from .chance import excess_where_known
 from .division import Division, Trial, division_of
 from .layout.distances import Distances, distances_of
 from .phases import seizures_of
 from .pooling import Pool, pools_of
 from .seizures.timeline import Marked, seizure_division
-from .tensors import Tensor
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +92,9 @@ class Subject:
     @cached_property
     def division(self) -> Division:
         """The phases after merging, with the windows that hold artefacts marked as rejected."""
-        if self.reject == "none" or any(VARIANCE not in each.raw.coords for each in self.recordings):
+        if self.reject == "none":
             return self.marked_division.renamed(self.merged)
-        variances = [Tensor(each.raw[VARIANCE]) for each in self.recordings]
-        return without_transients(self.marked_division, variances).renamed(self.merged)
+        return without_artefacts(self.marked_division, [each.raw for each in self.recordings]).renamed(self.merged)
 
     @cached_property
     def spans(self) -> list[dict[str, list[Span]]] | None:

@@ -31,7 +31,7 @@ from .parallel import available_cores, single_blas_thread
 from .readers.reading import RecordingLike, as_recording
 from .recordings.changes import ChangeDetector, ChangedInputError
 from .recordings.recording import Recording, origin_of
-from .results.result import DIMENSIONS, VARIANCE, InMemory, SignalVariance, learned_coords, nan_summary
+from .results.result import DIMENSIONS, VARIANCES, InMemory, learned_coords, nan_summary, variance_tasks
 from .results.resuming import recalled
 
 if TYPE_CHECKING:
@@ -134,7 +134,7 @@ def compute(
         _check_names(tasks)
         if all(task.built_in for task in tasks) and not surrogates:
             schedule = in_fewer_chunks(schedule, len(recording.channels))
-        job = Job(recording, schedule, (*tasks, Task(SignalVariance())), seed)
+        job = Job(recording, schedule, (*tasks, *variance_tasks(tasks)), seed)
         cores = workers or available_cores()
         workers = cores if client else fitting_workers(job, cores, asked_for=bool(workers), in_memory=store is None)
         if store is None:
@@ -286,7 +286,7 @@ def _task(
 
 
 def _check_names(tasks: list[Task]) -> None:
-    taken = {*DIMENSIONS, VARIANCE}
+    taken = {*DIMENSIONS, *VARIANCES}
     for name in (name for task in tasks for name in (*task.variables, *learned_coords(task))):
         if canonical(name) in taken:
             raise InputError(

@@ -5,12 +5,10 @@ from typing import Any
 import xarray as xr
 
 from ...framework.errors import InputError
-from ...framework.results.result import VARIANCE
-from ..artefacts import without_transients
+from ..artefacts import without_artefacts
 from ..chance import excess_where_known
 from ..division import division_of
 from ..pooling import Pool, listed, pools_of
-from ..tensors import Tensor
 from .affinity import similarity_tensor
 
 
@@ -23,8 +21,8 @@ def prepared_pools(given: Any, phases: Any, reject: str) -> dict[str, Pool]:
         raise InputError(f'reject must be "auto" or "none", not {reject!r}.')
     results = listed(given)
     division = division_of(phases, len(results))
-    if reject == "auto" and all(isinstance(each, xr.Dataset) and VARIANCE in each.coords for each in results):
-        division = without_transients(division, [Tensor(each[VARIANCE]) for each in results])
+    if reject == "auto" and all(isinstance(each, xr.Dataset) for each in results):
+        division = without_artefacts(division, results)
     return pools_of([excess_where_known(each) if isinstance(each, xr.Dataset) else each for each in results], division)
 
 

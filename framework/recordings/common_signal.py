@@ -16,11 +16,14 @@ def own_variances(signals: Array) -> Array:
     """
     rest = signals - signals.mean(axis=0)
     rest -= rest.mean(axis=1, keepdims=True)
-    variances = np.einsum("ct,ct->c", rest, rest)
+    covariance = rest @ rest.T / signals.shape[1]
+    if not (size := covariance.max()):
+        return np.zeros(len(signals))
+    covariance /= size
+    variances = plain = covariance.diagonal()
     for _ in range(ROUNDS):
-        if not (size := variances.max()):
-            break
-        weights = 1 / (variances / size + 1e-30)
-        rest -= weights @ rest / weights.sum()
-        variances = np.einsum("ct,ct->c", rest, rest) + size / weights.sum()
-    return variances / signals.shape[1]
+        weights = 1 / (variances + 1e-30)
+        of_mean = 1 / weights.sum()
+        with_mean = covariance @ weights * of_mean
+        variances = np.maximum(plain - 2 * with_mean + with_mean @ weights * of_mean, 0) + of_mean
+    return variances * size

@@ -1,6 +1,6 @@
 """The layout of a result: its variables, coordinates and attributes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,12 +14,16 @@ from ..jobs.task import Task
 from ..measures.measure import Measure, label_of, view_of
 from ..measures.parameters import plain, recorded
 from ..measures.window import Window
+from ..recordings.common_signal import own_variances
 from ..recordings.recording import whole_duration
 from ..version import __version__
 
 FORMAT_VERSION = 1
 #: The coordinate that holds each channel's variance per window, the yardstick of any ranking.
 VARIANCE = "signal_variance"
+#: The same without the common signal. A result holds it if one of its measures ignores the reference.
+OWN_VARIANCE = "own_variance"
+VARIANCES = (VARIANCE, OWN_VARIANCE)
 DIMENSIONS = ("time", "source", "target", "channel")
 
 
@@ -35,6 +39,23 @@ class SignalVariance(Measure):
     def compute(self, window: Window) -> Array:
         centred = window.data - window.data.mean(axis=1, keepdims=True)
         return np.vecdot(centred, centred) / window.n_samples
+
+
+@dataclass(frozen=True)
+class OwnVariance(SignalVariance):
+    """Variance of the signal, apart from what all channels share."""
+
+    name = OWN_VARIANCE
+    ignores_reference = True
+
+    def compute(self, window: Window) -> Array:
+        return own_variances(window.data)
+
+
+def variance_tasks(tasks: Iterable[Task]) -> list[Task]:
+    """Return the tasks for the variances that are stored beside these measures."""
+    with_own = any(task.measure.ignores_reference for task in tasks)
+    return [*([Task(OwnVariance())] if with_own else []), Task(SignalVariance())]
 
 
 def run_attrs(job: Job) -> dict[str, Any]:
@@ -136,13 +157,13 @@ class InMemory:
             coords |= learned_coords(task)
             for name, attrs in variable_attrs(job, task, self._logs[task.label]).items():
                 variables[name] = xr.Variable(task.dims, self._arrays[name], attrs)
-        result = xr.Dataset(variables, coords, dataset_attrs(job)).set_coords(VARIANCE)
+        result = xr.Dataset(variables, coords, dataset_attrs(job)).set_coords(variables.keys() & VARIANCES)
         return with_costs(result, {label: log.seconds for label, log in self._logs.items()})
 
 
 def with_costs(result: xr.Dataset, seconds: Mapping[str, float]) -> xr.Dataset:
     """Note each measure's cost outside the attributes, so that two runs of one job are identical."""
-    result.encoding["seconds"] = {label: cost for label, cost in seconds.items() if label != VARIANCE}
+    result.encoding["seconds"] = {label: cost for label, cost in seconds.items() if label not in VARIANCES}
     return result
 
 

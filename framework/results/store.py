@@ -27,7 +27,16 @@ from .layout import HIDDEN, MANIFESTS, StoredArray, names_in, read_json, write_j
 from .loading import opened
 from .locking import take_lock
 from .provenance import job_identity, windows_digest
-from .result import DIMENSIONS, VARIANCE, dataset_attrs, full_shape, index_coords, learned_coords, variable_attrs
+from .result import (
+    DIMENSIONS,
+    VARIANCE,
+    VARIANCES,
+    dataset_attrs,
+    full_shape,
+    index_coords,
+    learned_coords,
+    variable_attrs,
+)
 from .resuming import Overwrite, entry_of, reconciled
 
 _GROUP_FILES = (".zgroup", ".zmetadata", ".zattrs")
@@ -117,7 +126,8 @@ class Store:
                 (self._held.staging / name).rename(root / name)
 
         extra = [name for entry in finished for name in entry["coordinates"]]
-        write_json(root, root / ".zattrs", dataset_attrs(job) | {"coordinates": " ".join([VARIANCE, *extra])})
+        variances = [name for name in VARIANCES if name in names]
+        write_json(root, root / ".zattrs", dataset_attrs(job) | {"coordinates": " ".join([*variances, *extra])})
         self._write_group(names)
         self._write_manifest(self._held.manifest)
         for label in self._logs:
