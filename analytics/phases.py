@@ -10,12 +10,10 @@ import numpy as np
 from ..framework.arrays import Span
 from ..framework.errors import DataWarning, InputError, finite, listing, positive
 from ..framework.readers.reading import as_recording, is_recording
-from ..framework.recordings.recording import Seizure, as_seizures
+from ..framework.recordings.recording import UNMARKED, Seizure, as_seizures
 
 Phases: TypeAlias = Mapping[str, Iterable[Span]]
 PHASES = ("interictal", "preictal", "ictal", "postictal")
-#: Seconds that a seizure without a marked end is taken to last.
-UNMARKED = 60.0
 
 
 def phases(

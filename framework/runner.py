@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import xarray as xr
 
+from .arrays import Span
 from .errors import DataWarning, InputError, Message, whole
 from .jobs.chunks import computed_chunks
 from .jobs.job import Job
 from .jobs.memory import fitting_workers
+from .jobs.partners import with_partners
 from .jobs.progress import Display
 from .jobs.schedule import Schedule, in_fewer_chunks, lay_out, read_windows
 from .jobs.surrogates import CHANNEL_SURROGATES, most_shifts
@@ -32,6 +34,7 @@ from .readers.reading import RecordingLike, as_recording
 from .recordings.changes import ChangeDetector, ChangedInputError
 from .recordings.recording import Recording, origin_of
 from .results.result import DIMENSIONS, VARIANCES, InMemory, learned_coords, nan_summary, variance_tasks
+from .results.provenance import partners_digest
 from .results.resuming import recalled
 
 if TYPE_CHECKING:
@@ -57,8 +60,10 @@ def compute(
     overwrite: bool | Literal["changed"] = False,
     client: Any = None,
     progress: bool | None = None,
-    chance: bool = False,
+    chance: bool | Literal["only"] = False,
     bands: Iterable[str] | None = None,
+    chance_source: Literal["other_window", "rotation"] = "other_window",
+    phases: Mapping[str, Iterable[Span]] | None = None,
 ) -> xr.Dataset:
     """Compute measures in sliding windows. Nothing is filtered or re-referenced, unless a view asks for it.
 
@@ -90,10 +95,17 @@ def compute(
         Run on this Dask cluster. Its workers must see the recording's file at the same path.
     progress : bool, optional
         Show progress. By default only on a terminal.
-    chance : bool
-        Also keep, in ``<name>_chance``, what each pair measure gives with its source out of step. See `excess`.
+    chance : bool or "only"
+        Also keep, in ``<name>_chance``, what each pair measure gives with an unrelated source. See `excess`.
+        With "only", the measures' own values are left out.
     bands : list of str, optional
         Also run each measure that has no view in each of these, such as ``["theta", "30-70"]``.
+    chance_source : {"other_window", "rotation"}
+        The chance level takes the source from another window of the same phase, or rotates it within the window.
+        Rotation gives too low a level for slow signals, and serves to reproduce earlier results.
+    phases : dict, optional
+        Spans in seconds by name, such as ``{"task": [(10, 45)]}``. The chance level takes no source across their
+        borders. The recording's seizures are always kept apart from the time around them.
 
     Returns
     -------
@@ -107,10 +119,14 @@ def compute(
     seed, surrogates = whole("seed", seed, 0), whole("surrogates", surrogates or 0, 0)
     if channel_surrogates not in CHANNEL_SURROGATES:
         raise InputError(f"channel_surrogates must be 'iaaft' or 'phase', not {channel_surrogates!r}.")
+    if chance_source not in ("other_window", "rotation"):
+        raise InputError(f"chance_source must be 'other_window' or 'rotation', not {chance_source!r}.")
     if client is not None and not hasattr(client, "nthreads"):
         raise InputError(f"client must be a distributed.Client, not {client!r}. Make one with Client(address).")
     schedule = lay_out(recording, window, step)
     chosen = _chosen(measures, bands, recording, schedule)
+    if chance and chance_source == "other_window":
+        schedule = with_partners(schedule, recording, phases)
     per_window = sum(len(recording.channels) ** (2 if m.kind == "pair" else 1) for m in chosen)
     store = None if store is None else store_path(store)
     if store is None or not store.exists():  # a store that exists knows how much it still lacks
@@ -130,7 +146,9 @@ def compute(
         for measure in chosen:
             with display.step(f"{label_of(measure)} learns from the recording"):
                 tasks.append(_task(measure, recording, schedule, seed, surrogates, channel_surrogates, resumed))
-        tasks += [Task(task.measure, chance=True) for task in tasks if chance and task.measure.kind == "pair"]
+        paired = [task.measure for task in tasks if chance and task.measure.kind == "pair"]
+        levels = [Task(measure, chance=True, partners=partners_digest(schedule)) for measure in paired]
+        tasks = levels if chance == "only" else tasks + levels
         _check_names(tasks)
         if all(task.built_in for task in tasks) and not surrogates:
             schedule = in_fewer_chunks(schedule, len(recording.channels))

@@ -43,6 +43,12 @@ class Computing(Record):
     chance: bool = setting(
         True, "", "Base the findings on each measure less its chance level.", flags=("--chance/--no-chance",)
     )
+    chance_source: Literal["other_window", "rotation"] = setting(
+        "other_window",
+        "other_window|rotation",
+        "Take the chance level's source from another window of the phase, or rotate it as earlier releases did.",
+        earlier={2: "rotation"},
+    )
     window: float = setting(4.0, "S", "Seconds per window.")
     step: float | None = setting(None, "S", "Seconds between windows. By default one window.")
     surrogates: int = setting(0, "N", "Surrogates behind each p-value.")

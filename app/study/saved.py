@@ -97,9 +97,11 @@ def _settings(out: Path, index: ResultIndex, first: Path) -> Settings:
     for name in (SETTINGS_USED, SETTINGS):
         if is_unchanged(out, name, written):
             return Settings().changed(**read_settings(out / name))
-    (facts, findings), attrs = load_run(first), load(first).attrs
+    (facts, findings), result = load_run(first), load(first)
+    attrs, sources = result.attrs, (each.attrs.get("chance_source") for each in result.data_vars.values())
     steps = {name: value for step in attrs["preprocessing"] for name, value in step.items()}
     sliding = {name: attrs[name] for name in ("window", "step", "seed")}
+    sliding["chance_source"] = next(filter(None, sources), "rotation")
     earlier = Settings().changed(**earlier_defaults(2))
     return replace(earlier, findings=findings).changed(chance=facts.chance, **sliding, **steps)
 

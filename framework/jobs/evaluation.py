@@ -8,9 +8,17 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..measures.measure import Measure, clearance, rotations_for, staggered_passes
+from ..measures.measure import (
+    Measure,
+    clearance,
+    defines_own_chance,
+    is_swapped_in_passes,
+    rotations_for,
+    staggered_passes,
+    swapped_passes,
+)
 from ..measures.parameters import blamed_on
-from ..measures.window import Window, WindowLog, forgetting_shared_work, logged_to
+from ..measures.window import Window, WindowLog, forgetting_shared_work, logged_to, with_channels
 from ..parallel import raise_if_stopped
 from .surrogates import CrowdedRankTest, RankTest, channel_surrogates, fills_the_cycle, matching_lengths, time_shifts
 from .task import Task
@@ -20,19 +28,21 @@ Outcome = tuple[dict[str, Array], dict[str, WindowLog]]
 
 
 class WindowWork:
-    """All tasks on one window, surrogate by surrogate, so that they can share work at each."""
+    """All tasks on one window, surrogate by surrogate, so that they can share work at each.
 
-    def __init__(self, window: Window, start: int, seed: int) -> None:
-        self.window, self.start, self.seed = window, start, seed
+    `partner` is the window that supplies the sources for the chance levels, if there is one.
+    """
+
+    def __init__(self, window: Window, start: int, seed: int, partner: Window | None) -> None:
+        self.window, self.start, self.seed, self.partner = window, start, seed, partner
         self.logs: dict[str, WindowLog] = {}
 
     def evaluate(self, tasks: list[Task]) -> Outcome:
-        """Compute the tasks. The work that they shared is forgotten afterwards."""
+        """Compute the tasks. The window keeps the work that they shared, which may serve its partner."""
         self.logs = {task.label: WindowLog([]) for task in tasks}
         tasks = [task for task in tasks if len(self.window.channels) >= len(task.dims) - 1]
-        with forgetting_shared_work(self.window):
-            results = self._values([task for task in tasks if not task.chance])
-            results |= self._chance_levels([task for task in tasks if task.chance])
+        results = self._values([task for task in tasks if not task.chance])
+        results |= self._chance_levels([task for task in tasks if task.chance])
         for log in self.logs.values():
             log.used.clear()  # its keys hold on to the measures
         return results, self.logs
@@ -58,27 +68,61 @@ class WindowWork:
             return checked(task.measure.compute(window), task.measure, window)
 
     def _chance_levels(self, tasks: list[Task]) -> dict[str, Array]:
+        """Take each source from the partner. Where that gives no value, rotate the source within the window."""
+        n = len(self.window.channels)
+        levels = {task.label: np.full((n, n), np.nan) for task in tasks}
+        held = set(self.partner.channels if self.partner else ())
+        if len(rows := [row for row, name in enumerate(self.window.channels) if name in held]) > 1:
+            assert self.partner is not None
+            names = [self.window.channels[row] for row in rows]
+            pair = with_channels(self.window, names), with_channels(self.partner, names)
+            for label, values in self._swapped([t for t in tasks if not defines_own_chance(t.measure)], *pair).items():
+                levels[label][np.ix_(rows, rows)] = values
+        used = {task.label: ~(np.eye if task.measure.directed else np.tri)(n, dtype=bool) for task in tasks}
+        lacking = [task for task in tasks if np.isnan(levels[task.label][used[task.label]]).any()]
+        for label, values in self._rotated(lacking).items():
+            levels[label] = np.where(np.isnan(levels[label]), values, levels[label])
+        for task in tasks:
+            values = levels[task.label]
+            np.fill_diagonal(values, np.nan)
+            if not task.measure.directed:
+                values = np.where(np.tri(n, dtype=bool), values.T, values)
+            levels[task.label] = self._explained(task, values)
+        return levels
+
+    def _swapped(self, tasks: list[Task], window: Window, other: Window) -> dict[str, Array]:
+        levels, by_direction = {}, dict[bool, list[Task]]()
+        for task in tasks:
+            if is_swapped_in_passes(task.measure):
+                by_direction.setdefault(task.measure.directed, []).append(task)
+                continue
+            # The partner's causes of NaN belong to its own row of the result.
+            with self._running(task, window), logged_to(other, WindowLog([])):
+                levels[task.label] = checked(task.measure.compute_swapped(window, other), task.measure, window)
+        for directed, alike in by_direction.items():
+            levels |= self._in_passes(alike, len(window.channels), swapped_passes(window, other, directed))
+        return levels
+
+    def _rotated(self, tasks: list[Task]) -> dict[str, Array]:
         window, levels = self.window, {}
         by_rotations: dict[int, list[Task]] = {}
         for task in tasks:
             with self._running(task, window):
                 if task.measure._chance_is_staggered():
                     by_rotations.setdefault(rotations_for(task.measure, window), []).append(task)
-                    levels[task.label] = np.full(task.shape(len(window.channels)), np.nan)
                 else:
                     levels[task.label] = checked(task.measure.compute_chance(window), task.measure, window)
-        # Pass by pass, so that the measures share each pass's work and only one pass is in memory.
         for rotations, alike in by_rotations.items():
-            for apart, rotated in staggered_passes(window, rotations):
-                for task in alike:
-                    self.logs[task.label].used.clear()
-                    levels[task.label][apart] = self._computed(task, rotated)[apart]
-        for task in tasks:
-            values = levels[task.label]
-            np.fill_diagonal(values, np.nan)
-            if not task.measure.directed:
-                values = np.where(np.tri(len(values), dtype=bool), values.T, values)
-            levels[task.label] = self._explained(task, values)
+            levels |= self._in_passes(alike, len(window.channels), staggered_passes(window, rotations))
+        return levels
+
+    def _in_passes(self, tasks: list[Task], n: int, passes: Iterator[tuple[Array, Window]]) -> dict[str, Array]:
+        """Go pass by pass, so that the measures share each pass's work and only one pass is in memory."""
+        levels = {task.label: np.full((n, n), np.nan) for task in tasks}
+        for links, changed in passes:
+            for task in tasks:
+                self.logs[task.label].used.clear()
+                levels[task.label][links] = self._computed(task, changed)[links]
         return levels
 
     def _explained(self, task: Task, values: Array) -> Array:

@@ -1,7 +1,7 @@
 """The work of one run, and the computation of one chunk of it. A job travels whole to a worker."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,13 +9,17 @@ import numpy as np
 
 from ..arrays import Array
 from ..measures.measure import signals_for
+from ..measures.views import View
+from ..measures.window import forget_work
 from ..recordings.recording import Recording, signal_of
 from .evaluation import WindowWork
-from .schedule import Schedule, read_windows
+from .schedule import NO_PARTNER, Reading, Schedule, read_windows
 from .task import Task
 
 #: A chunk's index, and the labels of the tasks that still need it.
 Order = tuple[int, list[str]]
+#: One window in each view.
+Readings = dict[View | None, Reading]
 
 
 @dataclass
@@ -62,11 +66,12 @@ class Job:
             name: np.full((len(starts), *task.shape(n_channels)), np.nan) for task in tasks for name in task.variables
         }
         chunk = Chunk(index, arrays, {task.label: TaskLog() for task in tasks})
-        views = dict.fromkeys(signals_for(task.measure) for task in tasks)
-        for row, readings in enumerate(read_windows(self.recording, starts, self.schedule.length, views)):
+        views = list(dict.fromkeys(signals_for(task.measure) for task in tasks))
+        for row, readings, partner in self._windows(index, views, any(task.chance for task in tasks)):
             for view, reading in readings.items():
                 viewers = [task for task in tasks if signals_for(task.measure) == view]
-                results, logs = WindowWork(reading.window, int(starts[row]), self.seed).evaluate(viewers)
+                work = WindowWork(reading.window, int(starts[row]), self.seed, partner and partner[view].window)
+                results, logs = work.evaluate(viewers)
                 for name, values in results.items():
                     where = np.ix_(*[reading.usable] * values.ndim) if reading.causes else ...
                     arrays[name][row][where] = values
@@ -75,3 +80,34 @@ class Job:
             if advance:
                 advance(1)
         return chunk
+
+    def _windows(
+        self, index: int, views: list[View | None], with_partners: bool
+    ) -> Iterator[tuple[int, Readings, Readings | None]]:
+        """Yield each row of a chunk with its window and its partner.
+
+        A partner that lies in the chunk comes next, so that the work on its channels serves both windows.
+        """
+        schedule = self.schedule
+        starts = schedule.starts[schedule.chunk(index)]
+        if schedule.partners is None or not with_partners:
+            for row, readings in enumerate(read_windows(self.recording, starts, schedule.length, views)):
+                yield row, readings, None
+                _forget(readings)
+            return
+        partners = schedule.partners[schedule.chunk(index)]
+        needed = np.union1d(starts, partners[partners != NO_PARTNER])
+        read = dict(zip(needed.tolist(), read_windows(self.recording, needed, schedule.length, views), strict=True))
+        waiting = {start: row for row, start in enumerate(starts.tolist())}
+        for start in starts.tolist():
+            chain = [start]
+            while (row := waiting.pop(chain[-1], None)) is not None:
+                chain.append(int(partners[row]))
+                yield row, read[chain[-2]], read.get(chain[-1])
+            for each in read.keys() & chain:
+                _forget(read[each])
+
+
+def _forget(readings: Readings) -> None:
+    for reading in readings.values():
+        forget_work(reading.window)

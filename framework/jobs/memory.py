@@ -23,10 +23,11 @@ def fitting_workers(job: Job, workers: int, asked_for: bool, in_memory: bool) ->
     result = per_window * len(schedule.starts) if in_memory else 0
     views = len({signals_for(task.measure) for task in job.tasks})
     read = min(schedule.chunk_size, windows_per_read(n, schedule.length))
+    held = 0 if schedule.partners is None else 2 * schedule.chunk_size  # a chunk's windows and their partners
     tested = sum(min(task.surrogates, MOST_KEPT) for task in job.tasks if task.measure.kind == "pair")
     pairs = any(task.measure.kind == "pair" for task in job.tasks)
     needs = _declared(job) | {
-        "the signals": 8 * n * schedule.length * (read * (_OF_A_READ + views) + views + _OF_A_WINDOW),
+        "the signals": 8 * n * schedule.length * (read * (_OF_A_READ + views) + (1 + held) * views + _OF_A_WINDOW),
         "the matrices": chunk + per_window + 8 * n**2 * (tested + _OF_A_MATRIX if pairs else 0),
     }
     largest = max(needs, key=needs.__getitem__)
@@ -48,6 +49,6 @@ def _declared(job: Job) -> dict[str, int]:
             size = int(task.measure.working_memory(len(job.recording.channels), job.schedule.length))
         key = type(task.measure).working_memory, size
         label, most = found.get(key, (label_of(task.measure), size))
-        # The window's own work is kept while that of a rotated one is done.
+        # The window's own work is kept while that of its partner, or of a rotated one, is done.
         found[key] = label, max(most, size * (2 if task.chance or task.surrogates else 1))
     return dict(found.values())

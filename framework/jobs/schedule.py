@@ -20,17 +20,25 @@ _VALUES_PER_CHUNK = 2**22
 _CHUNKS_AT_LEAST, _FEWEST_CHUNKS = 16, 4
 #: Pairs times samples that the default measures get through in about a second.
 _WORK_PER_CHUNK = 2**24
+NO_PARTNER = -1
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """The first sample of each window, the samples in one, and the windows in a chunk."""
+    """The first sample of each window, the samples in one, and the windows in a chunk.
+
+    Attributes
+    ----------
+    partners : for each window, the first sample of the one that supplies the sources for its chance level, or
+        `NO_PARTNER`. None if all chance levels come from rotation.
+    """
 
     starts: Array
     length: int
     step: float
     sfreq: float
     chunk_size: int
+    partners: Array | None = None
 
     @property
     def times(self) -> Array:
@@ -49,6 +57,11 @@ class Schedule:
     def chunk(self, index: int) -> slice:
         """Return the windows of one chunk."""
         return slice(index * self.chunk_size, min((index + 1) * self.chunk_size, len(self.starts)))
+
+    def only(self, row: int) -> "Schedule":
+        """Return the schedule of one window, which keeps its partner."""
+        rows = slice(row, row + 1)
+        return replace(self, starts=self.starts[rows], partners=None if self.partners is None else self.partners[rows])
 
 
 def lay_out(recording: Recording, window: float, step: float | None) -> Schedule:

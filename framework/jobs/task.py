@@ -14,6 +14,7 @@ class Task:
     Attributes
     ----------
     tested_samples : how much of a window a channel measure's test takes; the rest serves to match the ends
+    partners : for a chance level, a digest of the windows that supply its sources; None if the sources are rotated
     """
 
     measure: Measure
@@ -22,6 +23,7 @@ class Task:
     learning_seconds: float = 0.0
     chance: bool = False
     tested_samples: int = 0
+    partners: str | None = None
 
     @property
     def label(self) -> str:

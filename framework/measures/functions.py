@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import DataWarning, InputError, listing, suggestion
-from .measure import Measure, label_of, uneven_shift
+from .measure import Measure, at_level_of, label_of, uneven_shift
 from .parameters import fields_of
 from .window import Sample, Window
 
@@ -102,6 +102,9 @@ class _OfPair(FunctionMeasure):
     def compute_shifted(self, window: Window, shift: int) -> Array:
         halved = declared_direction(self) is False
         return _links(self._caller(window), np.roll(window.data, shift, axis=1), window.data, halved)
+
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        return _links(self._caller(window), at_level_of(window, other), window.data, halved=not self.directed)
 
     def compute_chance(self, window: Window) -> Array:
         return self.compute_shifted(window, uneven_shift(self, window))

@@ -1,6 +1,7 @@
 """The interface that every measure implements."""
 
 import copy
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from types import MappingProxyType
@@ -107,9 +108,23 @@ class Measure:
             return np.asarray(self.compute(Window(np.vstack([rotated, data]), window.sfreq, names * 2)))[:n, n:]
         return np.array([row_with_source_replaced(self, window, source, rotated[source]) for source in range(n)])
 
-    def compute_chance(self, window: Window) -> Array:
-        """Return the matrix that the measure gives when each source is out of step with its targets.
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        """Return the matrix in which each row's source comes from `other`, and each column's target from `window`.
 
+        This is the chance level. `other` is another window of the same phase, with the same channels. Override it to
+        reuse work through ``other.shared``, or to prepare each window on its own before the two are compared. Of a
+        measure that is not `directed`, only the links above the diagonal are used.
+        """
+        n = len(window.channels)
+        if self.pairwise:
+            both = Window(np.vstack([at_level_of(window, other), window.data]), window.sfreq, window.channels * 2)
+            return np.asarray(self.compute(both))[:n, n:]
+        return _in_passes(self, window, swapped_passes(window, other, self.directed))
+
+    def compute_chance(self, window: Window) -> Array:
+        """Return the chance level from one window alone, by rotating each source against its targets.
+
+        It serves a window that has no partner, and all windows if a class overrides it but not `compute_swapped`.
         With a `compute_shifted` of the measure's own, that is its value at half a window. Otherwise
         the channels are rotated by different amounts, which takes two passes for 81 channels.
         """
@@ -156,10 +171,54 @@ def uneven_shift(measure: Measure, window: Window) -> int:
 
 def staggered(measure: Measure, window: Window) -> Array:
     """Compute each link in a window whose channels are rotated by different amounts."""
+    return _in_passes(measure, window, staggered_passes(window, rotations_for(measure, window)))
+
+
+def _in_passes(measure: Measure, window: Window, passes: Iterator[tuple[Array, Window]]) -> Array:
     chance = np.full((len(window.data),) * 2, np.nan)
-    for apart, rotated in staggered_passes(window, rotations_for(measure, window)):
-        chance[apart] = np.asarray(measure.compute(rotated))[apart]
+    for links, changed in passes:
+        chance[links] = np.asarray(measure.compute(changed))[links]
     return chance
+
+
+def defines_own_chance(measure: Measure) -> bool:
+    """Tell whether a measure's author defined its chance level from one window alone."""
+    own = type(measure)
+    return own.compute_chance is not Measure.compute_chance and own.compute_swapped is Measure.compute_swapped
+
+
+def is_swapped_in_passes(measure: Measure) -> bool:
+    """Tell whether `compute_swapped` just runs `swapped_passes`, which the runner can share between measures."""
+    return type(measure).compute_swapped is Measure.compute_swapped and not measure.pairwise
+
+
+def at_level_of(window: Window, other: Window) -> Array:
+    """Return the channels of `other` with the mean and variance that they have in `window`.
+
+    A large artefact in `other` then cannot inflate the chance level of a measure that depends on the amplitude.
+    """
+    scale = np.ptp(window.data, axis=1, keepdims=True) / np.ptp(window.standardized, axis=1, keepdims=True)
+    return other.standardized * scale + window.data.mean(axis=1, keepdims=True)
+
+
+def swapped_passes(window: Window, other: Window, directed: bool) -> Iterator[tuple[Array, Window]]:
+    """Yield windows with some channels from `other`, each with the links that it is the first to lead from those.
+
+    Each channel has a code that tells in which passes it is swapped. For a directed measure no code contains
+    another (a Sperner family), so that every ordered pair has its pass. Otherwise the binary digits suffice.
+    """
+    n, sources = len(window.data), at_level_of(window, other)
+    if directed:
+        count = next(k for k in itertools.count(2) if math.comb(k, k // 2) >= n)
+        codes = list(itertools.islice(itertools.combinations(range(count), count // 2), n))
+        passes = [np.array([index in code for code in codes]) for index in range(count)]
+    else:
+        passes = [(np.arange(n) >> digit) % 2 == 0 for digit in reversed(range((n - 1).bit_length()))]
+    missing = ~(np.eye if directed else np.tri)(n, dtype=bool)
+    for swapped in passes:
+        if (links := missing & swapped[:, None] & ~swapped).any():
+            yield links, Window(np.where(swapped[:, None], sources, window.data), window.sfreq, window.channels)
+            missing &= ~links
 
 
 def rotations_for(measure: Measure, window: Window) -> int:

@@ -106,6 +106,20 @@ def logged_to(window: Window, log: WindowLog) -> Iterator[None]:
     log.seconds += log.charged_time() - began
 
 
+def forget_work(window: Window) -> None:
+    """Free all that was computed from a window."""
+    window._shared = {}
+    vars(window).pop("standardized", None)
+
+
+def with_channels(window: Window, names: Sequence[str]) -> Window:
+    """Return a window of some of the channels."""
+    if tuple(names) == window.channels:
+        return window
+    rows = [window.channels.index(name) for name in names]
+    return numbered(Window(window.data[rows], window.sfreq, names), window._numbers[rows])
+
+
 @contextmanager
 def forgetting_shared_work(window: Window) -> Iterator[None]:
     """Forget afterwards the shared work that is done meanwhile, which would otherwise pile up."""

@@ -31,6 +31,10 @@ def seconds(time: float) -> str:
     return f"{time:.3f}".rstrip("0").rstrip(".") + " s"
 
 
+#: Seconds that a seizure without a marked end is taken to last.
+UNMARKED = 60.0
+
+
 @dataclass(frozen=True)
 class Seizure:
     """A seizure, in seconds from the start of the recording. `offset` is None if no end is marked."""

@@ -33,7 +33,11 @@ class Holdings:
     def array(self, name: str) -> StoredArray | None:
         """Return an array, or None if its description is missing or damaged."""
         folder = self.folder(name)
-        return StoredArray.described(folder, read_json(folder / ".zarray")) if read_json(folder / ".zattrs") else None
+        return StoredArray.described(folder, read_json(folder / ".zarray")) if self.attrs(name) else None
+
+    def attrs(self, name: str) -> dict[str, Any]:
+        """Return an array's attributes, which are empty if they are missing or damaged."""
+        return read_json(self.folder(name) / ".zattrs") or {}
 
     def values(self, name: str) -> Any:
         """Return the values of a coordinate, or None if it is missing or damaged."""
@@ -66,7 +70,7 @@ class Holdings:
     def learned(self, label: str) -> dict[str, Any]:
         """Return what a measure had learned: its arrays as they were, and the rest as in the attributes."""
         arrays = {name.removeprefix(f"{label}_"): self.values(name) for name in self.entries[label]["coordinates"]}
-        described = (read_json(self.folder(label) / ".zattrs") or {}).get("learned", {})
+        described = self.attrs(label).get("learned", {})
         return described | {key: array for key, array in arrays.items() if array is not None}
 
     def _verified(self, label: str) -> Sums:

@@ -40,6 +40,11 @@ def windows_digest(schedule: Schedule) -> str:
     return digest(np.append(schedule.starts, schedule.chunk_size).tobytes())
 
 
+def partners_digest(schedule: Schedule) -> str | None:
+    """Hash which window supplies each one's chance level. None stands for rotation, as in all earlier releases."""
+    return None if schedule.partners is None else digest(schedule.partners.astype("<i8").tobytes())
+
+
 def task_identity(task: Task) -> dict[str, Any]:
     """Return what determines one measure's values beyond that."""
     kind: Any = type(task.measure)
@@ -48,6 +53,7 @@ def task_identity(task: Task) -> dict[str, Any]:
         "view": view.name if (view := view_of(task.measure)) else None,
         "surrogates": task.surrogates,
         "surrogate_method": task.surrogate_method if task.surrogates else None,
+        "partners": task.partners,
         "Python": f"{sys.version_info.major}.{sys.version_info.minor}",  # each has its own bytecode
         "release": _release(),
         "code": built_in_code_digest(kind) if task.built_in else code_digest(task.measure),
@@ -61,7 +67,7 @@ def measure_key(measure: Measure) -> str:
     It is the same in every process. For a built-in measure, it is also the same in every version of Python.
     """
     task = Task(measure)
-    ignored = {"release", "learned", *(("code", "Python") if task.built_in else ())}
+    ignored = {"release", "learned", "partners", *(("code", "Python") if task.built_in else ())}
     identity = {key: value for key, value in task_identity(task).items() if key not in ignored}
     return digest(repr((label_of(measure), identity)).encode())
 

@@ -15,7 +15,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..arrays import Array
-from ..errors import DataWarning, InputError, Message
+from ..errors import DataWarning, InputError, Message, listing
 from ..jobs.job import Job
 from ..jobs.surrogates import most_shifts
 from ..jobs.task import Task
@@ -102,6 +102,8 @@ def reconciled(store: Holdings, job: Job, overwrite: Overwrite) -> tuple[Job, di
             kept[label] = verdict
         else:
             problems += [each.reworded(f"{label}: {each}") for each in verdict]
+    outdated = _outdated_chance_levels(store, job, kept)
+    kept = _without(kept, outdated)
     others = {label: entry for label, entry in kept.items() if label not in tasks}
     taken = {name.lower() for entry in others.values() for name in names_in(entry)}
     names = {*DIMENSIONS, *(name for task in job.tasks for name in (*task.variables, *learned_coords(task)))}
@@ -111,7 +113,23 @@ def reconciled(store: Holdings, job: Job, overwrite: Overwrite) -> tuple[Job, di
         raise _refusal(store, problems, "Choose another place or another label for the measure")
     if lost := [label for label, entry in others.items() if entry["finished"] and not store.is_whole(label)]:
         raise damaged(store.root, [f"a part of {label}" for label in lost])
+    if outdated:
+        text = (
+            f"The stored chance level of {listing(outdated.values())} is removed, since it took its sources from other "
+            "windows than this run does. The values stay. To compute the level again, add those measures to the run."
+        )
+        warnings.warn(Message(text, "chance_removed", measures=list(outdated.values())), DataWarning, stacklevel=2)
     return job, kept
+
+
+def _outdated_chance_levels(store: Holdings, job: Job, kept: Mapping[str, Any]) -> dict[str, str]:
+    """Find the kept chance levels that must not be mixed with the job's. Return the measure of each, by label."""
+    wanted = {task.partners for task in job.tasks if task.chance}
+    return {
+        label: measure
+        for label, entry in kept.items()
+        if wanted - {entry["identity"].get("partners")} and (measure := store.attrs(label).get("chance_of"))
+    }
 
 
 def _refusal(store: Holdings, problems: list[Message], remedy: str) -> InputError:
@@ -151,6 +169,8 @@ def _chunk(store: Holdings, name: str, index: int) -> Array:
 def _judged(store: Holdings, job: Job, task: Task, entry: dict[str, Any]) -> dict[str, Any] | list[Message]:
     """Return the entry to keep, or how the task differs from it. With no difference, it is computed anew."""
     stored, wanted = entry["identity"], task_identity(task)
+    if stored.get("partners") != wanted["partners"]:
+        return []
     excused = _excused(job, task, stored, wanted)
     if found := differences(_without(stored, excused), _without(wanted, excused)):
         return found

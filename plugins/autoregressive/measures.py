@@ -3,6 +3,7 @@
 import math
 import statistics
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self
 
@@ -26,7 +27,7 @@ from .model import (
     require_window,
     selected_model,
 )
-from .shifts import chance_model, out_of_step_model, still_selected, with_source_rotated
+from .shifts import chance_model, out_of_step_model, still_selected, swapped_model, with_source_rotated
 from .spectra import direct_shares, dtf_spectrum, mean_pdc
 
 _FREQUENCIES = 128
@@ -119,13 +120,22 @@ class Autoregressive(Measure):
     def compute_chance(self, window: Window) -> Array:
         if self._chance_is_staggered() or not self.select:
             return super().compute_chance(window)
+        return self._of_refitted(window, out_of_step_model)
+
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        if self._chance_is_staggered():
+            return super().compute_swapped(window, other)
+        # The full model rotates its residuals, which are white and have no trend to break.
+        return self._of_refitted(window, swapped_model, other) if self.select else self.compute_chance(window)
+
+    def _of_refitted(self, window: Window, refit: Callable[..., Model], *other: Window) -> Array:
         model = self._model(window)
         if model is None or not len(model.signals):
             return self.compute(window)
         # `compute_shifted` tries only the links that were selected, which would favour them.
         window.explain_nan(NOISELESS, model.places < 0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return model.for_window(self._links(window.shared(out_of_step_model, self._order), window))
+            return model.for_window(self._links(window.shared(refit, *other, self._order), window))
 
     def reach(self) -> int:
         return self._order
@@ -158,15 +168,20 @@ class EIPR(Autoregressive):
     reference = f"{GRAEF}, eq. 6"
 
     def _links(self, model: Model, window: Window) -> Array:
-        order, n_channels = model.coefficients.shape[:2]
+        power = self._power(model, model.coefficients)
+        own = power if model.of_targets is None else self._power(model.of_targets, model.coefficients)
+        return power / own.diagonal()
+
+    def _power(self, model: Model, coefficients: Array) -> Array:
+        """Return V(μ) as [source, target], for these coefficients and the model's signals."""
+        order, n_channels = coefficients.shape[:2]
         # A lag's rows are the whole channel, whose sum is zero, less a few samples at each end.
         ends = np.hstack([model.signals[:, -order:], model.signals[:, :order]])
         means = -sliding_window_view(ends, order, axis=1).sum(axis=2)[:, order - 1 :: -1] / model.n_rows
         products = np.einsum("kjlj->jkl", model.gram.reshape(order + 1, n_channels, order + 1, n_channels))
         covariance = products[:, 1:, 1:] / model.n_rows - means[:, :, None] * means[:, None, :]
-        weights = model.coefficients.transpose(1, 0, 2)
-        power = np.maximum((weights * (covariance @ weights)).sum(axis=1), 0)
-        return power / power.diagonal()
+        weights = coefficients.transpose(1, 0, 2)
+        return np.maximum((weights * (covariance @ weights)).sum(axis=1), 0)
 
 
 @dataclass(frozen=True)

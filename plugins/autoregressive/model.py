@@ -34,6 +34,7 @@ class Model:
     places : for each channel of the window, its index in the model, or −1. A copy shares its original's.
     kept_noise : in a surrogate, its noise, which `gram` does not give
     rows_of : in a fit to sources that are out of step, what stands for a target's rows of `gram`
+    of_targets : if `gram` and `signals` are those of sources from another window, the model of the targets' window
     """
 
     coefficients: Array
@@ -44,6 +45,7 @@ class Model:
     places: Array
     kept_noise: Array | None = None
     rows_of: Callable[[int], Array] | None = None
+    of_targets: "Model | None" = None
 
     @property
     def n_rows(self) -> int:
@@ -90,10 +92,15 @@ def require_window(n_samples: int, sfreq: float, order: int) -> None:
     require_samples(n_samples, 5 * order + 5, sfreq, order=order)
 
 
+def window_gram(window: Window, order: int) -> Array:
+    """Return the Gram matrix of all the window's standardised channels."""
+    return gram_matrix(window.standardized, order)
+
+
 def selected_model(window: Window, order: int) -> Model:
     """Fit each target on its own past and on the channels that BIC chooses."""
     n_channels, n_rows = len(window.data), window.n_samples - order
-    whole = gram_matrix(window.standardized, order)
+    whole = window.shared(window_gram, order)
     first = originals(whole, n_channels)
     kept = np.unique(first)
     while True:

@@ -36,6 +36,7 @@ def selections(
     for target in targets:
         rows = rows_of(target) if rows_of else gram[target::n_channels].copy()
         coefficients[:], blocks = 0, own.copy()
+        blocks[..., target] = rows[1:, n_channels + target :: n_channels]
         count = _select(gram, rows, n_rows, target, blocks, *scratch, chosen, coefficients, scores)
         yield chosen[:count], coefficients, scores[: count + 1]
 

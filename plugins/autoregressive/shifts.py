@@ -5,14 +5,15 @@ instead. There an absent link is never zero, and its size grows with the source'
 which rotating the source would destroy: over half of the absent links of Graef's model 13 would pass at 5 %.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.measures.window import Window
-from .gram import gram_matrix
-from .model import Model, full_model, selected_model
+from .gram import gram_matrix, restricted
+from .model import Model, full_model, selected_model, window_gram
 from .selection import selections
 
 
@@ -52,6 +53,29 @@ def out_of_step_model(window: Window, order: int) -> Model:
         rows[:, own] = model.gram[own, own]
         return rows
 
+    return _refitted(model, rows_of)
+
+
+def swapped_model(window: Window, other: Window, order: int) -> Model:
+    """Select and fit anew, with each target and its own past from `window`, and all its candidates from `other`."""
+    model = window.shared(selected_model, order)
+    places, kept = np.unique(model.places, return_index=True)
+    kept = kept[places >= 0]
+    sources, gram = other.standardized[kept], other.shared(window_gram, order)
+    crossed = gram_matrix(model.signals, order, sources)
+
+    def rows_of(target: int) -> Array:
+        own = np.s_[target :: len(kept)]
+        rows = crossed[own].copy()
+        rows[:, own] = model.gram[own, own]
+        return rows
+
+    gram = gram if len(kept) == len(other.data) else restricted(gram, order, kept)
+    return _refitted(replace(model, gram=gram, signals=sources, of_targets=model), rows_of)
+
+
+def _refitted(model: Model, rows_of: Callable[[int], Array]) -> Model:
+    order, n_channels = model.coefficients.shape[:2]
     coefficients, included = np.empty_like(model.coefficients), np.zeros_like(model.included)
     noise, fits = np.zeros(n_channels), selections(model.gram, order, model.n_rows, range(n_channels), rows_of)
     for target, (chosen, column, scores) in enumerate(fits):

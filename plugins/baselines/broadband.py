@@ -50,6 +50,9 @@ class BroadbandCoherence(BandMeasure):
     def compute_shifted(self, window: Window, shift: int) -> Array:
         return np.minimum(summed_squares(*self._out_of_step(window, shift)), 1)
 
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        return np.minimum(mirrored_squares(self._coefficients(other), self._coefficients(window)), 1)
+
     def compute_chance(self, window: Window) -> Array:
         return np.minimum(mirrored_squares(*self._out_of_step(window, window.n_samples // 2)), 1)
 

@@ -25,3 +25,6 @@ class Correlation(Measure):
     def compute_shifted(self, window: Window, shift: int) -> Array:
         z = window.standardized
         return np.minimum(np.abs((np.roll(z, shift, axis=1) if shift else z) @ z.T) / window.n_samples, 1)
+
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        return np.minimum(np.abs(other.standardized @ window.standardized.T) / window.n_samples, 1)

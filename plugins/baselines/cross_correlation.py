@@ -51,8 +51,14 @@ class CrossCorrelation(Measure):
         return self.compute_shifted(window, 0)
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
+        return self._largest(window, np.roll(window.standardized, shift, axis=1) if shift else window.standardized)
+
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        return self._largest(window, other.standardized)
+
+    def _largest(self, window: Window, sources: Array) -> Array:
         max_lag = self._max_lag(window.sfreq, window.n_samples)
-        return np.minimum(_largest_sums(window, max_lag, shift) / window.n_samples, 1)
+        return np.minimum(_largest_sums(window, max_lag, sources) / window.n_samples, 1)
 
     def _max_lag(self, sfreq: float, n_samples: int) -> int:
         if self.max_lag is None:
@@ -61,24 +67,24 @@ class CrossCorrelation(Measure):
         return self.max_lag
 
 
-def _largest_sums(window: Window, max_lag: int, shift: int) -> Array:
-    """Return the largest |Σ x(t) y(t + τ)| as [source, target], with the sources rotated by `shift`.
+def _largest_sums(window: Window, max_lag: int, signals: Array) -> Array:
+    """Return the largest |Σ x(t) y(t + τ)| as [source, target], with the standardised `signals` as the sources.
 
     The window is cut into blocks, whose cross-spectra add up in a matrix product. Each pair then needs
     one inverse transform of the length of a block, however long the window is.
     """
     length = scipy.fft.next_fast_len(max(_SHORTEST_TRANSFORM, 4 * max_lag), real=True)
     block = length - 2 * max_lag
-    rotated = np.roll(window.standardized, shift, axis=1)
-    sources = _block_spectra(rotated, block, 0, length).conj()
+    symmetric = signals is window.standardized
+    sources = _block_spectra(signals, block, 0, length).conj()
     targets = window.shared(_target_spectra, block, max_lag)
-    largest = np.zeros((len(rotated),) * 2)
-    for first in range(0, len(rotated), _SOURCES_AT_ONCE):
+    largest = np.zeros((len(signals),) * 2)
+    for first in range(0, len(signals), _SOURCES_AT_ONCE):
         rows = slice(first, first + _SOURCES_AT_ONCE)
-        columns = slice(0 if shift else first, None)  # without a shift, one triangle is enough
+        columns = slice(first if symmetric else 0, None)
         sums = scipy.fft.irfft(sources[:, rows] @ targets[:, columns].mT, length, axis=0)
         largest[rows, columns] = np.abs(sums[: 2 * max_lag + 1]).max(axis=0)
-    return largest if shift else np.triu(largest) + np.triu(largest, 1).T
+    return np.triu(largest) + np.triu(largest, 1).T if symmetric else largest
 
 
 def _target_spectra(window: Window, block: int, max_lag: int) -> Array:

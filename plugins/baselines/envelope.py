@@ -36,8 +36,14 @@ class EnvelopeCorrelation(Measure):
     def compute_shifted(self, window: Window, shift: int) -> Array:
         targets, moments = window.shared(_analytic)
         values = np.zeros((len(targets),) * 2)
-        _correlate(np.roll(targets, shift, axis=2) if shift else targets, targets, moments, not shift, values)
+        _correlate(np.roll(targets, shift, axis=2) if shift else targets, targets, moments, moments, not shift, values)
         return np.minimum(values if shift else values + values.T, 1)
+
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        (sources, of_sources), (targets, of_targets) = other.shared(_analytic), window.shared(_analytic)
+        values = np.zeros((len(targets),) * 2)
+        _correlate(sources, targets, of_sources, of_targets, False, values)
+        return np.minimum(values, 1)
 
 
 def _analytic(window: Window) -> tuple[Array, Array]:
@@ -51,7 +57,7 @@ def _analytic(window: Window) -> tuple[Array, Array]:
 
 
 @reordering_kernel
-def _correlate(x: Array, y: Array, moments: Array, symmetric: bool, values: Array) -> None:
+def _correlate(x: Array, y: Array, x_moments: Array, y_moments: Array, symmetric: bool, values: Array) -> None:
     # |Im(y x*)| serves both directions, and is itself the product of the two envelopes that are correlated.
     n = x.shape[2]
     for i in range(len(x)):
@@ -65,8 +71,8 @@ def _correlate(x: Array, y: Array, moments: Array, symmetric: bool, values: Arra
                 square_x += across_x * across_x
                 sum_y += across_y
                 square_y += across_y * across_y
-            with_x = _pearson(product / n, sum_x / n, square_x / n, moments[i, 0], moments[i, 1])
-            with_y = _pearson(product / n, sum_y / n, square_y / n, moments[j, 0], moments[j, 1])
+            with_x = _pearson(product / n, sum_x / n, square_x / n, x_moments[i, 0], x_moments[i, 1])
+            with_y = _pearson(product / n, sum_y / n, square_y / n, y_moments[j, 0], y_moments[j, 1])
             values[i, j] = (with_x + with_y) / 2
 
 

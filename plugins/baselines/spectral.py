@@ -39,6 +39,11 @@ class CrossSpectral(BandMeasure):
         sources, targets = (window.shared(unit_coefficients, *settings, rotation) for rotation in (shift, 0))
         return np.clip(self._over_band(sources, targets), *self.range)
 
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        settings = self._settings(window.sfreq, window.n_samples)
+        sources, targets = (each.shared(unit_coefficients, *settings, 0) for each in (other, window))
+        return np.clip(self._over_band(sources, targets), *self.range)
+
     def _over_band(self, x: Array, y: Array) -> Array:
         raise NotImplementedError
 

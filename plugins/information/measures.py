@@ -33,7 +33,14 @@ def _symbols(window: Window, bins: int) -> Array:
 def _pair_rates(window: Window, bins: int, max_lag: int, rotation: int, mirrored: bool) -> Rates:
     """If `mirrored`, I(x; y_τ) is read from the pair with x as the source. Without a rotation it is the same."""
     targets = window.shared(_symbols, bins)
-    sources = np.roll(targets, rotation, axis=1)
+    return _rates_between(np.roll(targets, rotation, axis=1), targets, bins, max_lag, mirrored)
+
+
+def _swapped_rates(window: Window, other: Window, bins: int, max_lag: int) -> Rates:
+    return _rates_between(other.shared(_symbols, bins), window.shared(_symbols, bins), bins, max_lag, mirrored=False)
+
+
+def _rates_between(sources: Array, targets: Array, bins: int, max_lag: int, mirrored: bool) -> Rates:
     forward, transfer, *backward = information_rates(sources, targets, bins, max_lag, backward=not mirrored)
     return Rates(forward, (forward + (forward.T if mirrored else backward[0])) / 2, transfer)
 
@@ -88,6 +95,10 @@ class PairRate(InformationRate):
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         return self._value(self._rates(window, shift, mirrored=not shift))
+
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        max_lag = self._max_lag(window.sfreq, window.n_samples)
+        return self._value(window.shared(_swapped_rates, other, self.bins, max_lag))
 
     def compute_chance(self, window: Window) -> Array:
         # At half a window, either channel is as far out of step with the other.

@@ -69,6 +69,10 @@ class PhaseTransferEntropy(Measure):
         arcs = window.shared(_arcs, bins)
         return _transfer_entropies(np.roll(arcs, shift, axis=1), arcs, bins, lag)
 
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        bins, lag = self._settings(window.sfreq, window.n_samples)
+        return _transfer_entropies(other.shared(_arcs, bins), window.shared(_arcs, bins), bins, lag)
+
     def compute_chance(self, window: Window) -> Array:
         return self.compute_shifted(window, uneven_shift(self, window))
 

@@ -25,9 +25,9 @@ class _Halves(NamedTuple):
     moments: Array  # (sources, halves, 3): the sums of 1, weight and weight²
 
 
-def best_fits(window: Window, bins: int, max_lag: int, shift: int) -> tuple[Array, Array]:
-    """Return the largest h² and its lag in samples, as [source, target], with the sources rotated by `shift`."""
-    sources = np.roll(window.standardized, shift, axis=1)[:, max_lag : window.n_samples - max_lag]
+def best_fits(window: Window, bins: int, max_lag: int, shift: int, origin: Window) -> tuple[Array, Array]:
+    """Return the largest h² and its lag in samples, with the sources from `origin` and rotated by `shift`."""
+    sources = np.roll(origin.standardized, shift, axis=1)[:, max_lag : window.n_samples - max_lag]
     halves, n = _sorted_into_halves(sources, bins), len(sources)
     lags = np.array(sorted(range(-max_lag, max_lag + 1), key=abs))  # a tie goes to the shorter lag
     blocks = []

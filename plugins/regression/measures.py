@@ -46,8 +46,8 @@ class Regression(Measure):
     def compute(self, window: Window) -> Array:
         return self.compute_shifted(window, 0)
 
-    def _fits(self, window: Window, shift: int) -> tuple[Array, Array]:
-        return window.shared(best_fits, *self._settings(window.sfreq, window.n_samples), shift)
+    def _fits(self, window: Window, shift: int, origin: Window) -> tuple[Array, Array]:
+        return window.shared(best_fits, *self._settings(window.sfreq, window.n_samples), shift, origin)
 
     def _settings(self, sfreq: float, n_samples: int) -> tuple[int, int]:
         max_lag = int(_LAG_SECONDS * sfreq + 1e-9) if self.max_lag is None else self.max_lag
@@ -68,7 +68,10 @@ class H2(Regression):
     direction = "b is more nearly a function of a than a is of b. That is not cause: h2_delay tells which leads."
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
-        return self._fits(window, shift)[0].clip(0, 1)
+        return self._fits(window, shift, window)[0].clip(0, 1)
+
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        return self._fits(window, 0, other)[0].clip(0, 1)
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,10 @@ class H2Delay(Regression):
     direction = "a leads b in time."
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
-        return self._fits(window, shift)[1] / window.sfreq
+        return self._fits(window, shift, window)[1] / window.sfreq
+
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        return self.compute_chance(window)
 
     def compute_chance(self, window: Window) -> Array:
         # Out of step, all lags are equally likely. Subtracting one of them would only add noise to a delay.

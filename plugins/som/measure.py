@@ -124,8 +124,15 @@ class SomSi(Measure):
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         quantized = window.shared(self._quantize)
-        n_channels, n_times = quantized.won.shape
-        won = np.roll(quantized.won, round(shift * n_times / window.n_samples), axis=1)
+        steps = round(shift * quantized.won.shape[1] / window.n_samples)
+        return self._similarities(quantized, quantized, steps)
+
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        return self._similarities(other.shared(self._quantize), window.shared(self._quantize), 0)
+
+    def _similarities(self, origin: _Quantized, quantized: _Quantized, steps: int) -> Array:
+        """Return the links from the channels of `origin`, rotated by `steps`, to those of `quantized`."""
+        won, n_channels = np.roll(origin.won, steps, axis=1), len(origin.won)
 
         def similarity(sources: Array) -> Array:
             return 1 - conditioned_shares(sources, self.theiler or 1, quantized.targets)[:, :n_channels]
@@ -135,8 +142,8 @@ class SomSi(Measure):
         while (lonely := np.isnan(values).all(axis=1)).any() and side < 2 * max(self.grid):
             rows, columns = np.divmod(won[lonely], self.grid[1])
             values[lonely], side = similarity(rows // side * self.grid[1] + columns // side), 2 * side
-        blind = quantized.untrained | quantized.stuck
-        values[blind], values[:, blind] = np.nan, np.nan
+        values[origin.untrained | origin.stuck] = np.nan
+        values[:, quantized.untrained | quantized.stuck] = np.nan
         return values
 
     def _units(self, weights: Array, channel: int) -> Array:

@@ -65,11 +65,17 @@ class CrossMapping(Measure):
         return self.compute_shifted(window, 0)
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
+        return self._estimated(window, np.roll(window.standardized, shift, axis=1))
+
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        return self._estimated(window, other.standardized)
+
+    def _estimated(self, window: Window, signals: Array) -> Array:
+        """Return how well the neighbours in each channel of the window estimate each of the `signals`."""
         geometry = self._geometry(window.sfreq, window.n_samples)
         span = (self.dim - 1) * geometry.delay
         neighbors, weights = window.shared(_weighted_neighbors, geometry, max(0, self.lag - span))
-        rotated = np.roll(window.standardized, shift, axis=1)
-        sources = rotated[:, max(0, span - self.lag) :: geometry.stride][:, : geometry.n_vectors]
+        sources = signals[:, max(0, span - self.lag) :: geometry.stride][:, : geometry.n_vectors]
         return _skills(sources, neighbors, weights)
 
     def _geometry(self, sfreq: float, n_samples: int) -> Geometry:

@@ -69,6 +69,12 @@ class StateSpaceMeasure(Measure):
         window.explain_nan("its delay vectors do not spread out", np.isnan(values).any(axis=0))
         return values
 
+    def compute_shifted(self, window: Window, shift: int) -> Array:
+        return self._links(window, shift, window)
+
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        return self._links(window, 0, other)
+
     def reach(self) -> int:
         return abs(self.shift) + (self.dim - 1) * (self.delay or 0) // 2
 
@@ -83,8 +89,12 @@ class StateSpaceMeasure(Measure):
         maximum = self.metric == "maximum"
         return Geometry(self.dim, delay, stride, count, apart, self.neighbors, self.shift, maximum, self.squared)
 
-    def _means(self, window: Window, rotation: int) -> Means:
-        return window.shared(means, self._geometry(window.sfreq, window.n_samples), rotation)
+    def _means(self, window: Window, rotation: int, origin: Window) -> Means:
+        return window.shared(means, self._geometry(window.sfreq, window.n_samples), rotation, origin)
+
+    def _links(self, window: Window, rotation: int, origin: Window) -> Array:
+        """Return the links to the window's channels from those of `origin`, rotated by so many samples."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -99,8 +109,8 @@ class S(StateSpaceMeasure):
     range = (0, 1)
     reference = f"{ARNHOLD}, eq. 7"
 
-    def compute_shifted(self, window: Window, shift: int) -> Array:
-        return np.minimum(self._means(window, shift).own_over_conditioned, 1)  # the excess is rounding
+    def _links(self, window: Window, rotation: int, origin: Window) -> Array:
+        return np.minimum(self._means(window, rotation, origin).own_over_conditioned, 1)  # the excess is rounding
 
 
 @dataclass(frozen=True)
@@ -113,8 +123,8 @@ class H(StateSpaceMeasure):
     name = "h"
     reference = f"{ARNHOLD}, eq. 10"
 
-    def compute_shifted(self, window: Window, shift: int) -> Array:
-        return -self._means(window, shift).log_conditioned_over_all
+    def _links(self, window: Window, rotation: int, origin: Window) -> Array:
+        return -self._means(window, rotation, origin).log_conditioned_over_all
 
 
 @dataclass(frozen=True)
@@ -128,8 +138,8 @@ class N(StateSpaceMeasure):
     range = (-math.inf, 1)
     reference = f"{HEGDE}, eq. 1"
 
-    def compute_shifted(self, window: Window, shift: int) -> Array:
-        return 1 - self._means(window, shift).conditioned_over_all
+    def _links(self, window: Window, rotation: int, origin: Window) -> Array:
+        return 1 - self._means(window, rotation, origin).conditioned_over_all
 
 
 @dataclass(frozen=True)
@@ -146,8 +156,8 @@ class M(StateSpaceMeasure):
         "strengths, and caveats, Physical Review E 68, 066202"
     )
 
-    def compute_shifted(self, window: Window, shift: int) -> Array:
-        return np.minimum(self._means(window, shift).gain_over_own_gain, 1)  # the excess is rounding
+    def _links(self, window: Window, rotation: int, origin: Window) -> Array:
+        return np.minimum(self._means(window, rotation, origin).gain_over_own_gain, 1)  # the excess is rounding
 
 
 @dataclass(frozen=True)
@@ -166,5 +176,5 @@ class L(StateSpaceMeasure):
         "Physical Review E 80, 026217"
     )
 
-    def compute_shifted(self, window: Window, shift: int) -> Array:
-        return np.clip(mean_ranks(window, self._geometry(window.sfreq, window.n_samples), shift), -1, 1)
+    def _links(self, window: Window, rotation: int, origin: Window) -> Array:
+        return np.clip(mean_ranks(window, self._geometry(window.sfreq, window.n_samples), rotation, origin), -1, 1)

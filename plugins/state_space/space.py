@@ -35,19 +35,19 @@ class Means(NamedTuple):
     gain_over_own_gain: Array
 
 
-def means(window: Window, geometry: Geometry, rotation: int) -> Means:
-    """Average the ratios of R, Rk and Rc, with each source rotated by `rotation` samples."""
+def means(window: Window, geometry: Geometry, rotation: int, origin: Window) -> Means:
+    """Average the ratios of R, Rk and Rc, with each source from `origin` and rotated by `rotation` samples."""
     first = max(0, -geometry.shift)
     targets, signals = window.shared(_neighborhoods, geometry, first), window.standardized[:, first:]
-    sources = _source_neighbors(window, geometry, rotation)
+    sources = _source_neighbors(origin, geometry, rotation)
     result = conditioned_means(signals, sources, targets.own, targets.overall, geometry)
     result[..., targets.collapsed] = np.nan
     return Means(*result)
 
 
-def mean_ranks(window: Window, geometry: Geometry, rotation: int) -> Array:
-    """Average L's score over the vectors, with each source rotated by `rotation` samples."""
-    sources = _source_neighbors(window, geometry, rotation)
+def mean_ranks(window: Window, geometry: Geometry, rotation: int, origin: Window) -> Array:
+    """Average L's score over the vectors, with each source from `origin` and rotated by `rotation` samples."""
+    sources = _source_neighbors(origin, geometry, rotation)
     signals = window.standardized[:, max(0, -geometry.shift) :]
     embedded = (coordinates(signal, geometry.dim, geometry.delay, geometry.stride) for signal in signals)
     return np.column_stack([rank_scores(*vectors, sources, geometry) for vectors in embedded])

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ....analytics.artefacts import DEVIATIONS, LARGE, NOTABLE
-from ....analytics.phases import PHASES, UNMARKED, seizures_of, unmarked_ends
+from ....analytics.phases import PHASES, seizures_of, unmarked_ends
 from ....analytics.subject import SubjectRecording
 from ....analytics.tensors import Tensor
 from ....framework.errors import Message
+from ....framework.recordings.recording import UNMARKED
 from ....framework.results.result import nan_summary
 from ....framework.version import __version__
 from ...inputs.description import reference_of

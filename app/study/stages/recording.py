@@ -9,10 +9,14 @@ from typing import Any
 
 import xarray as xr
 
+from ....analytics.chance import chance_of
 from ....framework.errors import InputError, Message, listing
+from ....framework.jobs.partners import with_partners
+from ....framework.jobs.schedule import lay_out
 from ....framework.recordings.recording import Recording, origin_of
 from ....framework.recordings.remembering import remembering
 from ....framework.results.loading import load
+from ....framework.results.provenance import partners_digest
 from ....framework.results.result import measure_names, with_costs
 from ....framework.runner import check_job, compute
 from ...cautions import collecting_warnings
@@ -32,7 +36,7 @@ from .computed import ComputedRecording, asked_for, selected, variable_keys
 from .describing import DESCRIBED_BY, Inspection, describe, inspect
 from .signals import Opened, OpenRecordings
 
-_SLIDING = ("window", "step", "surrogates", "seed", "chance")
+_SLIDING = ("window", "step", "surrogates", "seed", "chance", "chance_source")
 _OF_SIGNALS = {*vars(Reading()), *vars(Preprocessing())}
 #: For each fact that marks and tables give: its name in a message, and the settings that replace it.
 _MARKED_BY = {
@@ -101,7 +105,7 @@ class RecordingStages:
             say(description.computing(self.plan.measures.keys, facts.chance))
         adopt(folder.out / home, self.analysed, spare)
         running = {"overwrite": folder.overwrite and "changed", "client": client}
-        result, cautions = self._computed(list(facts.measures), folder.out / home / STORE, **running)
+        result, cautions = self._computed(list(facts.measures), facts, folder.out / home / STORE, **running)
         windows = (
             f"{result.sizes['time']:,} windows of {result.attrs['window']:.3g} s, {result.attrs['step']:.3g} s apart."
         )
@@ -124,7 +128,7 @@ class RecordingStages:
         assert self.root is not None
         plan, changed, owner = self.plan, set(self.plan.changed), owner_of(self.root)
         facts, seizures, reusable = parent.facts, parent.raw.attrs["seizures"], []
-        if not changed & (_OF_SIGNALS - {"seizures"} | {*_SLIDING} - {"chance"}):
+        if not changed & (_OF_SIGNALS - {"seizures"} | {*_SLIDING} - {"chance", "chance_source"}):
             has_chance = facts.chance or not plan.settings.computing.chance
             same = {label for label, key in parent_plan.measures.keys.items() if plan.measures.keys.get(label) == key}
             reusable = [label for label in measure_names(parent.raw) if label in same and has_chance]
@@ -140,20 +144,43 @@ class RecordingStages:
         facts = replace(facts, measures=list(plan.measures.keys), chance=plan.settings.computing.chance)
 
         raw, keys = parent.raw, dict(parent.keys)
+        if outdated := self._outdated_chance_levels(parent, facts, seizures, reusable):
+            levels, _ = self._stored_in_cache(owner, facts, seizures, outdated, chance="only")
+            raw, keys = _joined(raw, levels), keys | variable_keys(levels)
         if missing:
-            own, cautions = self._stored_in_cache(owner, facts, missing)
+            own, cautions = self._stored_in_cache(owner, facts, seizures, missing)
             facts, keys = (
                 replace(facts, cautions=[*(facts.cautions if reusable else ()), *cautions]),
                 keys | variable_keys(own),
             )
             raw = _joined(own, selected(raw, reusable, facts.chance)) if reusable else own
-        if changed & {"measures", "bands"} or missing or facts.chance != parent.facts.chance:
+        if changed & {"measures", "bands"} or missing or outdated or facts.chance != parent.facts.chance:
             raw = selected(raw, facts.measures, facts.chance)
         raw = with_costs(
             raw.assign_attrs(seizures=seizures, recording=parent.raw.attrs["recording"]),
             raw.encoding.get("seconds", {}),
         )
         return ComputedRecording(self.name, raw, facts, keys, None if changed & _OF_SIGNALS else parent.folder)
+
+    def _outdated_chance_levels(
+        self, parent: ComputedRecording, facts: Facts, seizures: Any, labels: list[str]
+    ) -> list[str]:
+        """List the measures whose chance level in the `parent` was made with other partner windows, or by rotation."""
+        same_marks = (seizures, facts.spans) == (parent.raw.attrs["seizures"], parent.facts.spans)
+        if not facts.chance or (same_marks and "chance_source" not in self.plan.changed):
+            return []
+        levels = {label: level for label in labels if (level := chance_of(parent.raw, label)) is not None}
+        computing, wanted = self.plan.settings.computing, None
+        if levels and computing.chance_source == "other_window":
+            assert self.root is not None
+
+            def partners() -> str | None:
+                schedule = lay_out(self.analysed, computing.window, computing.step)
+                return partners_digest(with_partners(schedule, self.analysed, facts.spans))
+
+            key = "partners", self._signals_key(facts), computing.window, computing.step, _marks(facts, seizures)
+            wanted = self._cached(owner_of(self.root), key, partners)
+        return [label for label, level in levels.items() if level.attrs.get("partners") != wanted]
 
     def _described_again(self, owner: str, parent: ComputedRecording) -> tuple[Facts, list[Any]]:
         """A table may have been edited, so the description is saved only if no table decides it anew."""
@@ -200,23 +227,34 @@ class RecordingStages:
         quality, computing = [*facts.quality, *(inspection.quality if inspection else ())], self.plan.settings.computing
         return replace(facts, quality=quality, measures=list(self.plan.measures.keys), chance=computing.chance)
 
-    def _stored_in_cache(self, owner: str, facts: Facts, labels: list[str]) -> tuple[xr.Dataset, list[Message]]:
+    def _stored_in_cache(
+        self, owner: str, facts: Facts, seizures: Any, labels: list[str], **changes: Any
+    ) -> tuple[xr.Dataset, list[Message]]:
         """Compute a variant's measures into a store in the cache, unless it is there and whole."""
-        sliding = [getattr(self.plan.settings.computing, name) for name in _SLIDING]
+        sliding = self._sliding | changes
+        marks = _marks(facts, seizures) if sliding["chance"] and sliding["chance_source"] == "other_window" else None
         measures = [(label, self.plan.measures.keys[label]) for label in labels]
-        address, cache = f"{owner}/{key_of(self._signals_key(facts), sliding, measures)}", self.plan.cache
+        address, cache = f"{owner}/{key_of(self._signals_key(facts), sliding, marks, measures)}", self.plan.cache
         store = cache.path(f"{address}.zarr")
         if saved := cache.find(address):
             with suppress(InputError):  # computing again repairs a damaged store
                 return load(store), saved.load()
-        result, cautions = self._computed(labels, store, progress=False if self.plan.is_check else None)
+        result, cautions = self._computed(
+            labels, facts, store, progress=False if self.plan.is_check else None, **changes
+        )
         return result, cache.save(address, cautions).load()
 
-    def _computed(self, labels: list[str], store: Path, **running: Any) -> tuple[xr.Dataset, list[Message]]:
-        recording, sliding = self.analysed, {name: getattr(self.plan.settings.computing, name) for name in _SLIDING}
+    @property
+    def _sliding(self) -> dict[str, Any]:
+        return {name: getattr(self.plan.settings.computing, name) for name in _SLIDING}
+
+    def _computed(
+        self, labels: list[str], facts: Facts, store: Path, **running: Any
+    ) -> tuple[xr.Dataset, list[Message]]:
+        recording, options = self.analysed, self._sliding | running
         measures = [self.plan.measures.measures[label] for label in labels]
         with collecting_warnings() as warned:
-            result = compute(recording, measures, store=store, workers=self.plan.workers, **sliding, **running)
+            result = compute(recording, measures, store=store, workers=self.plan.workers, phases=facts.spans, **options)
         # Why values are NaN is stored with them, and is told from there.
         return result, list(dict.fromkeys(each for each in warned if each.code != "nan_values"))
 
@@ -232,7 +270,12 @@ def owner_of(recording: ComputedRecording) -> str:
     return recording.facts.source or key_of(recording.keys)
 
 
+def _marks(facts: Facts, seizures: Any) -> Any:
+    """Return the marks that decide which window supplies each one's chance level."""
+    return [list(each) for each in seizures], facts.spans
+
+
 def _joined(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
-    """Join the measures of two results on the same windows."""
+    """Join the measures of two results on the same windows. A variable that both have is the second's."""
     joined = first.assign({name: array.variable for name, array in second.data_vars.items()})
     return with_costs(joined, second.encoding["seconds"] | first.encoding["seconds"])

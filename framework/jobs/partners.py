@@ -1,0 +1,79 @@
+"""Chooses for each window its partner: the window that supplies the sources for its chance level.
+
+Windows are paired within a stretch, which no phase border, seizure mark, splice or gap interrupts. Each window
+supplies exactly one other. Differences in level between windows therefore cancel in a phase's mean, and an
+artefact reaches only one more window.
+"""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, Span
+from ..errors import InputError
+from ..recordings.recording import UNMARKED, Recording
+from .schedule import NO_PARTNER, Schedule
+
+#: Seconds between partners, which outlast most bursts. A seizure's spectrum changes fast, so its partners are nearer.
+_DISTANCE, _DISTANCE_IN_A_SEIZURE = 30.0, 8.0
+
+
+def with_partners(schedule: Schedule, recording: Recording, phases: Mapping[str, Iterable[Span]] | None) -> Schedule:
+    """Give each window a partner from its own stretch, or else from another short stretch of its phase."""
+    seizures = [(each.onset, each.offset or each.onset + UNMARKED) for each in recording.seizures]
+    named = _checked(phases)
+    splices = [span for span in recording.bad_spans if span[0] == span[1]]
+    borders = np.unique(
+        [time for spans in (seizures, splices, recording.gaps, *named) for span in spans for time in span]
+    )
+    # As in the analyses, a window may reach half a sample beyond its phase.
+    first, last = (
+        np.searchsorted(borders * schedule.sfreq, schedule.starts + offset)
+        for offset in (0.501, schedule.length - 0.501)
+    )
+    rows = np.flatnonzero(first == last)  # a window across a border belongs to no phase
+    partners = np.full(len(schedule.starts), NO_PARTNER)
+    unpaired: dict[tuple[bool, ...], list[int]] = {}
+
+    def pair(rows: Array, in_a_seizure: bool) -> None:
+        seconds = max(_DISTANCE_IN_A_SEIZURE if in_a_seizure else _DISTANCE, 2 * schedule.length / schedule.sfreq)
+        own = schedule.starts[rows]
+        others = own[_pairing(len(rows), max(1, round(seconds / schedule.step)))]
+        partners[rows] = np.where(np.abs(others - own) >= schedule.length, others, NO_PARTNER)
+
+    times = schedule.times
+    for stretch in np.split(rows, np.flatnonzero(np.diff(first[rows])) + 1) if len(rows) else ():
+        time = times[stretch[0]]
+        phase = tuple(
+            bool(((spans[:, 0] <= time) & (time < spans[:, 1])).any()) for spans in (_edges(seizures), *named)
+        )
+        pair(stretch, phase[0])
+        if (partners[stretch] == NO_PARTNER).all():
+            unpaired.setdefault(phase, []).extend(stretch)
+    for phase, own in unpaired.items():
+        pair(np.array(own), phase[0])
+    return replace(schedule, partners=partners)
+
+
+def _pairing(count: int, lag: int) -> Array:
+    """Return a permutation that exchanges the halves of blocks of at least 2 × `lag` items, or of all if fewer."""
+    order = np.arange(count)
+    edges = 2 * np.linspace(0, count // 2, max(1, count // (2 * lag)) + 1).round().astype(int)
+    for start, stop in itertools.pairwise(edges):
+        order[start:stop] = np.roll(order[start:stop], (stop - start) // 2)
+    if count % 2:  # the odd item joins the first pair of the last block, in a cycle of three
+        order[[order[edges[-2]], -1]] = count - 1, edges[-2]
+    return order
+
+
+def _edges(spans: Iterable[Span]) -> Array:
+    return np.array(list(spans), dtype=float).reshape(-1, 2)
+
+
+def _checked(phases: Mapping[str, Iterable[Span]] | None) -> list[Array]:
+    try:
+        return [] if phases is None else [_edges(spans) for spans in phases.values()]
+    except (AttributeError, TypeError, ValueError):
+        raise InputError('phases must be a dict of spans in seconds, such as {"task": [(10, 45)]}.') from None
