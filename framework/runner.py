@@ -33,8 +33,8 @@ from .parallel import available_cores, single_blas_thread
 from .readers.reading import RecordingLike, as_recording
 from .recordings.changes import ChangeDetector, ChangedInputError
 from .recordings.recording import Recording, origin_of
-from .results.result import DIMENSIONS, VARIANCES, InMemory, learned_coords, nan_summary, variance_tasks
 from .results.provenance import partners_digest
+from .results.result import DIMENSIONS, VARIANCES, InMemory, learned_coords, nan_summary, variance_tasks
 from .results.resuming import recalled
 
 if TYPE_CHECKING:

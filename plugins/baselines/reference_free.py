@@ -62,6 +62,11 @@ class ReferenceFreeCoherence(BroadbandCoherence):
         sources = np.roll(targets, round(shift * targets.shape[2] / window.n_samples), axis=2)
         return _cross_links(sources, targets, weights)[np.ix_(spectra.rows, spectra.rows)]
 
+    def compute_swapped(self, window: Window, other: Window) -> Array:
+        # Each window is cleaned on its own, since each has its own common signal.
+        (sources, _), (targets, weights) = self._spectra(other), self._spectra(window)
+        return _cross_links(sources.parts, targets.parts, weights)
+
     def compute_chance(self, window: Window) -> Array:
         return self.compute_shifted(window, window.n_samples // 2)
 

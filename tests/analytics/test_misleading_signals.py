@@ -64,8 +64,8 @@ def test_rhythms_that_channels_gain_independently_are_no_change_of_groups(seed):
     rng = np.random.default_rng(seed)
     signals = np.array([resonant(rng, 120, 0, radius) for radius in [0.7, 0.95, 0.99] * 4])
     signals[:6, 60 * RATE :] += [6 * resonant(rng, 60, hz, 0.995) for hz in rng.uniform(5, 7, 6)]
-    beyond = interdep.excess(computed(signals, [LEADING, "s"]))
     halves = {"before": [(0, 60)], "after": [(60, 120)]}
+    beyond = interdep.excess(computed(signals, [LEADING, "s"], phases=halves))
     for name in (LEADING, "s"):
         assert interdep.cluster(beyond[name], phases=halves, summary="mean").change["p"].item() > 0.05
 

@@ -1,5 +1,6 @@
 """What each release stored still opens, and what it offered still works and gives the same numbers."""
 
+import functools
 import json
 import runpy
 import shutil
@@ -154,7 +155,8 @@ def test_a_measure_gives_the_released_values(name):
         np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-6 * np.nanmax(np.abs(expected)))
 
 
-def test_the_analyses_return_the_released_numbers():
+def test_the_analyses_return_the_released_numbers(monkeypatch):
+    monkeypatch.setattr(interdep, "compute", functools.partial(interdep.compute, chance_source="rotation"))
     found = today.analyses()
     for name, expected in (item for each in PINNED.values() for item in each["analyses"].items()):
         if name == "change":  # the steps between phases are now corrected apart from the other pairs, as in a run
@@ -204,7 +206,8 @@ def test_every_command_keeps_its_flags(release):
         assert set(released) <= set(found[name]), name
 
 
-def test_a_run_writes_the_released_files_tables_and_values(tmp_path):
+def test_a_run_writes_the_released_files_tables_and_values(tmp_path, monkeypatch):
+    monkeypatch.setitem(today.write_folder.__globals__, "RUN", [*today.RUN, "--chance-source", "rotation"])
     written, new = today.write_folder(tmp_path / "new"), interdep.load(tmp_path / "new")
     for release, pinned in PINNED.items():
         assert set(pinned["files"]) <= set(written["files"])

@@ -144,17 +144,20 @@ class RecordingStages:
         facts = replace(facts, measures=list(plan.measures.keys), chance=plan.settings.computing.chance)
 
         raw, keys = parent.raw, dict(parent.keys)
-        if outdated := self._outdated_chance_levels(parent, facts, seizures, reusable):
-            levels, _ = self._stored_in_cache(owner, facts, seizures, outdated, chance="only")
-            raw, keys = _joined(raw, levels), keys | variable_keys(levels)
         if missing:
-            own, cautions = self._stored_in_cache(owner, facts, seizures, missing)
+            own, cautions = self._stored_in_cache(owner, facts, missing)
             facts, keys = (
                 replace(facts, cautions=[*(facts.cautions if reusable else ()), *cautions]),
                 keys | variable_keys(own),
             )
             raw = _joined(own, selected(raw, reusable, facts.chance)) if reusable else own
-        if changed & {"measures", "bands"} or missing or outdated or facts.chance != parent.facts.chance:
+        remarked = (seizures, facts.spans) != (parent.raw.attrs["seizures"], parent.facts.spans)
+        levels = None
+        if facts.chance and (missing or remarked or "chance_source" in changed):
+            levels = self._current_chance_levels(owner, raw, facts, seizures)
+        if levels:
+            raw, keys = _joined(raw, levels), keys | variable_keys(levels)
+        if changed & {"measures", "bands"} or missing or levels or facts.chance != parent.facts.chance:
             raw = selected(raw, facts.measures, facts.chance)
         raw = with_costs(
             raw.assign_attrs(seizures=seizures, recording=parent.raw.attrs["recording"]),
@@ -162,25 +165,21 @@ class RecordingStages:
         )
         return ComputedRecording(self.name, raw, facts, keys, None if changed & _OF_SIGNALS else parent.folder)
 
-    def _outdated_chance_levels(
-        self, parent: ComputedRecording, facts: Facts, seizures: Any, labels: list[str]
-    ) -> list[str]:
-        """List the measures whose chance level in the `parent` was made with other partner windows, or by rotation."""
-        same_marks = (seizures, facts.spans) == (parent.raw.attrs["seizures"], parent.facts.spans)
-        if not facts.chance or (same_marks and "chance_source" not in self.plan.changed):
-            return []
-        levels = {label: level for label in labels if (level := chance_of(parent.raw, label)) is not None}
+    def _current_chance_levels(self, owner: str, raw: xr.Dataset, facts: Facts, seizures: Any) -> xr.Dataset | None:
+        """Compute again the chance levels that took their sources from other windows than these marks give."""
         computing, wanted = self.plan.settings.computing, None
+
+        def partners() -> str | None:
+            schedule = lay_out(self.analysed, computing.window, computing.step)
+            return partners_digest(with_partners(schedule, self.analysed, facts.spans))
+
+        levels = {label: level for label in facts.measures if (level := chance_of(raw, label)) is not None}
         if levels and computing.chance_source == "other_window":
-            assert self.root is not None
-
-            def partners() -> str | None:
-                schedule = lay_out(self.analysed, computing.window, computing.step)
-                return partners_digest(with_partners(schedule, self.analysed, facts.spans))
-
-            key = "partners", self._signals_key(facts), computing.window, computing.step, _marks(facts, seizures)
-            wanted = self._cached(owner_of(self.root), key, partners)
-        return [label for label, level in levels.items() if level.attrs.get("partners") != wanted]
+            marks = [list(each) for each in seizures], facts.spans
+            key = "partners", self._signals_key(facts), computing.window, computing.step, marks
+            wanted = self._cached(owner, key, partners)
+        outdated = [label for label, level in levels.items() if level.attrs.get("partners") != wanted]
+        return self._stored_in_cache(owner, facts, outdated, wanted, chance="only")[0] if outdated else None
 
     def _described_again(self, owner: str, parent: ComputedRecording) -> tuple[Facts, list[Any]]:
         """A table may have been edited, so the description is saved only if no table decides it anew."""
@@ -228,13 +227,15 @@ class RecordingStages:
         return replace(facts, quality=quality, measures=list(self.plan.measures.keys), chance=computing.chance)
 
     def _stored_in_cache(
-        self, owner: str, facts: Facts, seizures: Any, labels: list[str], **changes: Any
+        self, owner: str, facts: Facts, labels: list[str], partners: str | None = None, **changes: Any
     ) -> tuple[xr.Dataset, list[Message]]:
-        """Compute a variant's measures into a store in the cache, unless it is there and whole."""
+        """Compute a variant's measures into a store in the cache, unless it is there and whole.
+
+        Without `partners` in its key, the store serves any marks, and its chance levels may be those of other marks.
+        """
         sliding = self._sliding | changes
-        marks = _marks(facts, seizures) if sliding["chance"] and sliding["chance_source"] == "other_window" else None
         measures = [(label, self.plan.measures.keys[label]) for label in labels]
-        address, cache = f"{owner}/{key_of(self._signals_key(facts), sliding, marks, measures)}", self.plan.cache
+        address, cache = f"{owner}/{key_of(self._signals_key(facts), sliding, partners, measures)}", self.plan.cache
         store = cache.path(f"{address}.zarr")
         if saved := cache.find(address):
             with suppress(InputError):  # computing again repairs a damaged store
@@ -268,11 +269,6 @@ class RecordingStages:
 def owner_of(recording: ComputedRecording) -> str:
     """Return the name under which the cache keeps what is about a recording of the main study."""
     return recording.facts.source or key_of(recording.keys)
-
-
-def _marks(facts: Facts, seizures: Any) -> Any:
-    """Return the marks that decide which window supplies each one's chance level."""
-    return [list(each) for each in seizures], facts.spans
 
 
 def _joined(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:

@@ -95,7 +95,8 @@ def test_edited_tables_reach_the_results_without_computing_a_measure(write, work
         Path("regions.csv").write_text(f"channel,region\nA1,{region}\nA2,{region}\n")
         work.clear()
         study = interdep.run("a.edf", "out", **settings)
-    assert "a.edf" not in {whose for _, whose in work}
+    # The checks' chance levels follow the new onset, and each store holds the variance.
+    assert {name for name, whose in work if whose == "a.edf"} <= {"signal_variance"}
     assert (study.onsets["onset"].item(), set(study.values.query("level == 'region'")["item"])) == (8, {"back"})
     interdep.run("a.edf", "fresh", **settings)
     assert tables("out") == tables("fresh")

@@ -37,7 +37,8 @@ def counting(function):
 
 def test_a_function_of_two_signals_gives_source_by_target_and_stays_itself(short_recording):
     assert interdep.register(leads) is leads
-    result = interdep.compute(short_recording, ["leads", "leads:lag=3,label=late"], chance=True, surrogates=19)
+    measures = ["leads", "leads:lag=3,label=late"]
+    result = interdep.compute(short_recording, measures, chance=True, chance_source="rotation", surrogates=19)
     data, off = short_recording.get_data(4, 8), ~np.eye(3, dtype=bool)
     np.testing.assert_allclose(result["leads"][1], literal(leads, data))
     np.testing.assert_allclose(result["late"][1], literal(functools.partial(leads, lag=3), data))
