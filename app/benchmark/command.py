@@ -2,9 +2,9 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +14,20 @@ from ...framework.errors import InputError, listing, positive, whole
 from ...framework.parallel import available_cores
 from ...framework.readers.reading import read_for
 from ...framework.readers.source import warn
+from ...framework.recordings.quality import mains_evidence
 from ...framework.recordings.recording import Recording
 from ..folder.names import RUN, STUDY
 from ..folder.staging import opened
 from ..folder.tables import write_table
 from ..inputs.finding import expanded, take_stock
-from ..inputs.preprocessing import filtered, referenced
+from ..inputs.preprocessing import chosen_notch, cropped, filtered, referenced, without_redundant
 from ..inputs.tables import owner_of, tables_named
 from ..report import page
 from ..report.terminal import terminal_text
 from ..settings.checking import checked
 from ..settings.measures import measures_of
 from ..settings.records import Preprocessing, Reading, Settings
+from ..terminal import say
 from .running import Bench
 from .scorecard import Scorecard
 from .sources import Background, Noise
@@ -124,18 +126,22 @@ def _recordings(background: Any, settings: Settings) -> Sequence[Recording]:
     several = isinstance(background, Iterable) and not isinstance(background, str)
     given, steps = list(background) if several else [background], settings.preprocessing
     if all(isinstance(each, Recording) for each in given):
-        found = [referenced(filtered(each, steps), steps) for each in given]
+        needed, parts = True, [cropped(each, steps) for each in given]
     else:
         inputs = take_stock(expanded(checked({"inputs": given})["inputs"]), tables_named(settings)).recordings
-        found = []
+        needed, parts = not inputs[1:], []
         for each in inputs[:: -(-len(inputs) // _MOST_RECORDINGS)]:
-            try:
-                recording = read_for(owner_of(each, inputs), each.path, **vars(settings.reading))
-                found.append(referenced(filtered(recording, steps), steps))
-            except InputError as error:
-                if not inputs[1:]:
-                    raise
-                warn(f"{each.path.name} was left out of the background. {error}")
+            with _left_out_on_error(each.path.name, needed):
+                parts.append(cropped(read_for(owner_of(each, inputs), each.path, **vars(settings.reading)), steps))
+    if steps.notch == "auto":
+        notch, notes = chosen_notch([mains_evidence(each) for each in parts])
+        steps = replace(steps, notch=notch)
+        for text in notes:
+            say(text)
+    found = []
+    for part in parts:
+        with _left_out_on_error(part.name, needed):
+            found.append(referenced(filtered(without_redundant(part, steps), steps), steps))
     if not found:
         raise InputError("None of the background's recordings could be read.")
     rate = Counter(each.sfreq for each in found).most_common(1)[0][0]
@@ -145,3 +151,13 @@ def _recordings(background: Any, settings: Settings) -> Sequence[Recording]:
             "rate."
         )
     return [each for each in found if each.sfreq == rate]
+
+
+@contextmanager
+def _left_out_on_error(name: str, needed: bool) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if needed:
+            raise
+        warn(f"{name} was left out of the background. {error}")

@@ -162,11 +162,13 @@ class Scorecard(Section):
     def methods(self) -> list[str]:
         bench, real = self.bench, isinstance(self.bench.sources, Background)
         made = "stretches of the recordings that lay far apart in time" if real else "first-order autoregressive noise"
+        notches = [f"{each:g}" for each in bench.sources.notches] if isinstance(bench.sources, Background) else []
         return [
             f"We scored {joined(spelled(each) for each in bench.measures.values())} with interdep {__version__} (seed "
             f"{bench.seed}).",
             f"Each scene had {CHANNELS} unrelated channels at {bench.sources.sfreq:g} Hz, made of {made}, in windows "
             f"of {bench.window:g} s.",
+            *([f"The recordings were notch-filtered at {joined(notches)} Hz with the harmonics."] if notches else []),
             f"A driver was added to its target 10 to 40 ms later, at {COUPLING:g} times the target's size.",
             "Scores rest on each link's mean excess over its value with the source shifted out of step.",
             f"Intervals are Student's, over {REPEATS} repeats, or {REPEATS // 2} for groups, curves and the papers' "

@@ -12,6 +12,7 @@ from ...framework.arrays import Array
 from ...framework.errors import InputError
 from ...framework.jobs.schedule import lay_out
 from ...framework.measures.parameters import digest
+from ...framework.recordings.preprocessing import notches_in
 from ...framework.recordings.recording import Recording
 
 SFREQ = 256.0
@@ -61,6 +62,7 @@ class Background:
 
     def __init__(self, recordings: Sequence[Recording], window: float) -> None:
         self.sfreq, self.recordings = recordings[0].sfreq, recordings
+        self.notches = sorted({mains for each in recordings for mains in notches_in(each.preprocessing)})
         length = samples_in(window, self.sfreq)
         most = min(_MOST_CUTS, _MOST_VALUES // (length * len(recordings[0].channels))) // len(recordings)
         self.cuts = [

@@ -1,6 +1,7 @@
 """Describes recordings in a terminal."""
 
 from collections import Counter
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...analytics.artefacts import transients_in
@@ -11,11 +12,13 @@ from ...framework.errors import InputError, Message
 from ...framework.readers import AmbiguousSeizures
 from ...framework.readers.reading import read_for
 from ...framework.readers.tables.rows import Owner
-from ...framework.recordings.quality import inspect_recording
+from ...framework.recordings.quality import MainsEvidence, inspect_preprocessed, inspect_recording, mains_evidence
 from ...framework.recordings.recording import Recording
+from ..cautions import collecting_warnings
 from ..inputs.conditions import annotated, conditions_seen
 from ..inputs.description import common_signal_warning, describe, left_out, reference_of, size, with_remedy
 from ..inputs.finding import expanded, is_one_file, take_stock
+from ..inputs.preprocessing import chosen_notch, filtered, without_redundant
 from ..inputs.tables import not_in_events, owner_of, tables_named
 from ..settings.checking import checked
 from ..settings.records import Settings
@@ -23,12 +26,24 @@ from ..terminal import complain, say, table
 from ..wording import counted, joined, lasting, span_text
 
 
+@dataclass
+class _Seen:
+    """The description of the file before, which is not repeated, and the mains noise of all files so far."""
+
+    lines: list[str] = field(default_factory=list)
+    mains: list[MainsEvidence] = field(default_factory=list)
+
+    def notch_notes(self) -> list[str]:
+        return [f"In a run: {note}" for note in chosen_notch(self.mains)[1]]
+
+
 def print_info(given: dict[str, Any]) -> bool:
     """Show what `run` would take from each file, and what looks wrong in it. Return whether all could be read."""
     settings = Settings().changed(**checked(given))
+    seen = _Seen()
     if is_one_file(paths := expanded(settings.inputs)):
-        labels = _print_file(Owner(paths[0]), settings, [])
-        for text in conditions_seen([], labels):
+        labels = _print_file(Owner(paths[0]), settings, seen)
+        for text in (*seen.notch_notes(), *conditions_seen([], labels)):
             say(text)
         return True
     inventory, readable = take_stock(paths, tables_named(settings)), True
@@ -38,21 +53,21 @@ def print_info(given: dict[str, Any]) -> bool:
     say(table([*rows, *((each.path, f"{each.kind}. {each.reason}") for each in inventory.others)]))
     for text in inventory.warnings():
         complain("Warning", text)
-    unlisted, labels, said = not_in_events(inputs, settings.reading), [], list[str]()
+    unlisted, labels = not_in_events(inputs, settings.reading), []
     for each in inputs:
         say()
         try:
             own = settings.changed(events=None) if each in unlisted else settings
-            labels += _print_file(owner_of(each, inputs), own, said)
+            labels += _print_file(owner_of(each, inputs), own, seen)
         except InputError as error:
             complain("Unreadable", f"{each.path}: {error}")
             readable = False
-    for text in conditions_seen([each.path for each in inputs], labels):
+    for text in (*seen.notch_notes(), *conditions_seen([each.path for each in inputs], labels)):
         say(f"\n{text}")
     return readable
 
 
-def _print_file(owner: Owner, settings: Settings, said: list[str]) -> list[str]:
+def _print_file(owner: Owner, settings: Settings, seen: _Seen) -> list[str]:
     """Return the annotations that could be phases: those that last, or recur. Other free text may name the patient."""
     reading = vars(settings.reading)
     try:
@@ -61,16 +76,15 @@ def _print_file(owner: Owner, settings: Settings, said: list[str]) -> list[str]:
         # The question about the seizures comes last, as it does not stand in the way of the rest.
         recording = read_for(owner, owner.path, **{**reading, "seizures": []})
         recording.notes = [note for note in recording.notes if Message.of(note).code != "seizures_replaced"]
-        _print(recording, size(recording), [], settings, said)
+        _print(recording, size(recording), [], settings, seen)
         raise
     hints = [] if recording.seizures else ["To mark a seizure, add --seizure ONSET:END or --events FILE."]
-    _print(recording, describe(recording), hints, settings, said)
+    _print(recording, describe(recording), hints, settings, seen)
     counts = Counter(mark.label for mark in annotated(recording))
     return [mark.label for mark in annotated(recording) if mark.duration or counts[mark.label] > 1]
 
 
-def _print(recording: Recording, heading: str, hints: list[str], settings: Settings, said: list[str]) -> None:
-    """`said` holds the description of the file before, which is not repeated, and takes this one's."""
+def _print(recording: Recording, heading: str, hints: list[str], settings: Settings, seen: _Seen) -> None:
     lines = [f"Channels: {', '.join(recording.channels)}", *left_out(recording)]
     if recording.left_out:
         lines.append("To choose other signals, add --channels or --exclude, with names or patterns.")
@@ -78,18 +92,30 @@ def _print(recording: Recording, heading: str, hints: list[str], settings: Setti
         sizes = recording.electrodes["electrode"].value_counts(sort=False)
         lines.append(f"Electrodes: {', '.join(f'{name} ({size})' for name, size in sizes.items())}")
     lines += [*recording.notes, *hints]
-    if lines == said:
+    if lines == seen.lines:
         say(f"{heading}. Otherwise like the file before.")
     else:
         say("\n".join([heading, *(f"  {line}" for line in lines)]))
-    said[:] = lines
+    seen.lines = lines
+    seen.mains.append(mains_evidence(recording))
+    _print_suspect(recording, settings, chosen_notch(seen.mains[-1:])[0])
 
+
+def _print_suspect(whole: Recording, settings: Settings, notch: float | tuple[float, ...] | None) -> None:
+    """Print the warnings that a run would give after its default preprocessing."""
+    steps = replace(settings.preprocessing, notch=notch)
+    with collecting_warnings() as warned:
+        recording = without_redundant(whole, steps)
     marked, how = Marked(recording.seizures, recording.span), settings.findings
     division = seizure_division([marked], how.preictal, how.postictal) if marked.seizures else division_of(None, 1)
-    suspect: list[str] = [with_remedy(finding) for finding in inspect_recording(recording)]
-    if common := common_signals(recording, division.spans(0)):
+    clean = filtered(recording, steps)
+    suspect: list[str] = [f"In a run: {text}" for text in warned]
+    suspect += map(with_remedy, inspect_preprocessed(recording, clean))
+    if common := common_signals(clean, division.spans(0)):
         suspect.append(common_signal_warning(common, reference_of(recording.channels, [])))
-    spans, seen = transients_in(recording, division, settings.computing.window)
+    # Filtering all windows is slow, and matters only where mains noise is loud enough to hide a transient.
+    loud = notch and any(each.kind == "mains" for each in inspect_recording(recording))
+    spans, seen = transients_in(clean if loud else recording, division, settings.computing.window)
     if spans:
         where = joined((span_text(*span) for span in spans), 3)
         suspect.append(

@@ -68,12 +68,13 @@ def common_signal_warning(found: list[Common], reference: Message, remark: str =
     bands = (f"{each.low:g}–{each.high:g} Hz" for each in by_phase(found))
     phases = ("" if each.phase == "all" else f"in the {each.phase} phase" for each in by_phase(found))
     where = joined(sentences("at", *place) for place in zip(bands, phases, strict=True))
-    remedy = {"recorded": "average", "average": "laplacian"}.get(reference.code)
+    # One large channel, which the weighted mean gives little weight, can be all that is common under the average.
+    removable = reference.code in ("recorded", "average")
     text = sentences(
         f"A signal is common to most channels under {reference}, {where}.",
         f"Their correlation there reaches {max(each.correlation for each in found):.2f}.",
         remark,
-        "An active reference does that, and links every pair.",
-        f"Try: --reference {remedy}" if remedy else "",
+        "An active reference does that, and links every pair in each measure that depends on the reference.",
+        "Try: --reference weighted" if removable else "",
     )
     return Message(text, "common_signal")

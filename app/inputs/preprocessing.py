@@ -1,11 +1,27 @@
 """Applies the settings of the preprocessing to a recording."""
 
-from ...framework.errors import InputError
+from collections.abc import Sequence
+
+from ...framework.errors import InputError, Message, listing
+from ...framework.readers.source import warn
+from ...framework.recordings.quality import MainsEvidence, mains_frequencies, spare_channels
 from ...framework.recordings.recording import Recording
 from ...framework.recordings.remembering import remembering
+from ...framework.recordings.selection import without_channels
 from ..settings.records import Preprocessing
+from ..wording import joined
 
 _FASTEST_KEPT, _USUAL_RATE = 512, 256
+_REDUNDANT = {"duplicated": "a copy of another channel", "interpolated": "interpolated from other channels"}
+
+
+def chosen_notch(evidence: Sequence[MainsEvidence]) -> tuple[float | tuple[float, ...] | None, list[Message]]:
+    """Return what ``--notch auto`` stands for in all of these recordings, with a note unless that is no filter."""
+    if not (found := mains_frequencies(evidence)):
+        return None, []
+    where = " from all recordings" if evidence[1:] else ""
+    text = f"Mains noise at {joined(f'{each:g}' for each in found)} Hz is removed{where}, with its harmonics."
+    return tuple(found) if found[1:] else found[0], [Message(text, "notch", frequencies=found)]
 
 
 def cropped(whole: Recording, steps: Preprocessing) -> Recording:
@@ -13,9 +29,26 @@ def cropped(whole: Recording, steps: Preprocessing) -> Recording:
     return whole if (steps.start, steps.stop) == (None, None) else whole.crop(steps.start, steps.stop)
 
 
-def filtered(whole: Recording, steps: Preprocessing) -> Recording:
-    """Crop, filter and resample a recording. A short one keeps its samples, so that it is filtered once."""
-    raw, rate = cropped(whole, steps), steps.resample
+def without_redundant(raw: Recording, steps: Preprocessing) -> Recording:
+    """Leave out the channels that are copies or interpolations of others, with a warning that names them."""
+    if steps.redundant == "keep" or not (spare := spare_channels(raw)):
+        return raw
+    # Strong mains noise or drift can make distinct channels look alike until it is filtered out.
+    if (clean := filtered(raw, steps)).preprocessing:
+        spare = {name: kind for name, kind in spare_channels(clean).items() if name in spare}
+    # Where half of the channels look redundant, the cause is more likely a large common signal.
+    if not spare or 2 * len(spare) >= len(raw.channels):
+        return raw
+    for kind, reason in _REDUNDANT.items():
+        if names := [name for name in spare if spare[name] == kind]:
+            text = f"Left out ({reason}, which would look like a link): {listing(names, 20)}."
+            warn(f"{text} --redundant keep turns this off.", f"{kind}_left_out", left_out=names)
+    return without_channels(raw, {name: _REDUNDANT[kind] for name, kind in spare.items()})
+
+
+def filtered(raw: Recording, steps: Preprocessing) -> Recording:
+    """Filter and resample a recording. A short one keeps its samples, so that it is filtered once."""
+    rate = steps.resample
     if rate == "auto":  # dividing by a whole number keeps the filter short
         rate = raw.sfreq / round(raw.sfreq / _USUAL_RATE) if raw.sfreq > _FASTEST_KEPT else None
         if rate and any((edge or 0) >= rate / 2 for edge in steps.band or ()):

@@ -79,11 +79,14 @@ class Reading(Record):
 
 @dataclass(frozen=True)
 class Preprocessing(Record):
-    """The arguments of `Recording.crop` and `Recording.preprocess`."""
+    """The arguments of `Recording.crop` and `Recording.preprocess`, and what becomes of redundant channels."""
 
     title = "Preprocessing"
     start: float | None = setting(None, "S", "Take the recording from this time on.")
     stop: float | None = setting(None, "S", "Take the recording up to this time.")
+    redundant: Literal["drop", "keep"] = setting(
+        "drop", "drop|keep", "Channels that are copies or interpolations of others.", earlier={2: "keep"}
+    )
     notch: float | tuple[float, ...] | Literal["auto"] | None = setting(
         "auto",
         "auto|none|HZ",

@@ -13,11 +13,14 @@ import scipy.fft
 import scipy.signal
 
 from ..arrays import Array
+from .continuation import LineContinuation
 from .signals import Signal
 
 #: A channel that holds one value for this long is taken as disconnected while it does.
 _FLAT_SECONDS = 0.25
 _FLAT_SAMPLES_AT_LEAST = 32
+#: In decibels. Mains noise can be a hundred times as large as the EEG, and must end up well below it.
+_NOTCH_ATTENUATION = 80
 _BLOCK_SAMPLES = 2**13
 _BLOCKS_KEPT = 4
 #: Channels are transformed a few at a time, so that their spectra stay in the processor's cache.
@@ -49,15 +52,16 @@ def fir_taps(sfreq: float, low: float | None, high: float | None) -> Array:
 
 
 def notch_taps(sfreq: float, lines: Sequence[float], half_width: float, transition: float) -> Array:
-    """Design a filter that stops `half_width` Hz on each side of the sorted `lines`, with a Hamming window."""
+    """Design a filter that stops `half_width` Hz on each side of the sorted `lines`, with a Kaiser window."""
     reach, edges = half_width + transition / 2, list[float]()
     for line in lines:
         if edges and line - reach <= edges[-1]:
             edges[-1] = line + reach
         else:
             edges += [line - reach, line + reach]
-    length = round(3.3 * sfreq / transition) | 1
-    return _exact_at_zero(scipy.signal.firwin(length, [edge for edge in edges if edge < sfreq / 2], fs=sfreq))
+    length, beta = scipy.signal.kaiserord(_NOTCH_ATTENUATION, transition / (sfreq / 2))
+    cutoffs = [edge for edge in edges if edge < sfreq / 2]
+    return _exact_at_zero(scipy.signal.firwin(length | 1, cutoffs, window=("kaiser", beta), fs=sfreq))
 
 
 def _exact_at_zero(taps: Array) -> Array:
@@ -82,14 +86,24 @@ class Filtered:
 
     Work is done in blocks at fixed places, so a sample has the same value to the last bit however it is
     asked for. Missing samples stay missing and flat stretches stay exactly flat, and neither rings into its
-    surroundings. Nothing crosses a splice, of which `splices` holds the times in seconds.
+    surroundings. Nothing crosses a splice, of which `splices` holds the times in seconds. The `lines` of a notch
+    filter, in Hz, are continued past the ends and into the holes, so that they are removed there too.
     """
 
     def __init__(
-        self, source: Signal, sfreq: float, splices: Sequence[float], taps: Array, up: int = 1, down: int = 1
+        self,
+        source: Signal,
+        sfreq: float,
+        splices: Sequence[float],
+        taps: Array,
+        up: int = 1,
+        down: int = 1,
+        lines: Sequence[float] = (),
     ) -> None:
         self._source, self._sfreq, self._splices = source, sfreq, splices
         self._taps, self._up, self._down = taps, up, down
+        self._lines = tuple(lines)
+        self._continuation = LineContinuation(sfreq, self._lines, len(taps) // 2) if lines else None
         cuts = np.ceil(np.multiply(splices, sfreq) - 1e-6).astype(np.int64)
         self._edges = np.unique(np.clip(np.r_[0, cuts, source.shape[1]], 0, source.shape[1]))
         # A filter that is followed by a decimation is done in one pass with it.
@@ -98,13 +112,15 @@ class Filtered:
             self._before = source if np.array_equal(source._edges, self._edges) else None
         self._joint: Array = taps if self._before is None else np.convolve(self._before._taps, taps)
         # What fills a hole may come from as far again, and it takes yet more to see that a stretch is flat.
-        self._margin = 2 * self._reach(self._joint) + flat_length(sfreq)
+        # The lines are fitted to the samples beyond that.
+        self._continues = bool(lines or (self._before and self._before._lines))
+        self._margin = (3 if self._continues else 2) * self._reach(self._joint) + flat_length(sfreq)
         self._block = math.ceil(max(_BLOCK_SAMPLES, (8 if self._before else 4) * self._margin) / down) * up
         self._kept: OrderedDict[int, Array] = OrderedDict()
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Filtered, (self._source, self._sfreq, self._splices, self._taps, self._up, self._down)
+        return Filtered, (self._source, self._sfreq, self._splices, self._taps, self._up, self._down, self._lines)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -152,13 +168,16 @@ class Filtered:
             return self._around_holes(self._source.read(low, high), low, first, under)
         data = self._before._source.read(low, high)
         holed = ~np.isfinite(data).all(axis=1) | flat_samples(data, flat_length(self._sfreq)).any(axis=1)
+        reach = self._reach(self._joint)
+        holed |= self._continues and (start - reach < begin or stop + reach > end)
         if not holed.any():
             return self._convolved(data, low, first, len(under) - 1, self._joint)
-        # Each step fills a hole in its own way, so such channels take the two steps in turn.
+        # Each step fills a hole or extends an end in its own way, so such channels take the two steps in turn.
         part = np.empty((len(data), len(under) - 1))
         between = self._before._around_holes(data[holed], low, low, np.arange(low, high + 1))
         part[holed] = self._around_holes(between, low, first, under)
-        part[~holed] = self._convolved(data[~holed], low, first, len(under) - 1, self._joint)
+        if not holed.all():
+            part[~holed] = self._convolved(data[~holed], low, first, len(under) - 1, self._joint)
         return part
 
     def _around_holes(self, data: Array, low: int, first: int, under: Array) -> Array:
@@ -167,6 +186,8 @@ class Filtered:
         missing, flat = ~np.isfinite(data), flat_samples(data, flat_length(self._sfreq))
         held = data[:, under[:-1]] if flat.any() else None
         _fill_from_nearest(data, missing | flat)
+        if self._continuation:
+            self._continuation.fill(data, missing | flat)
         part = self._convolved(data, low, first, len(under) - 1, self._taps)
         if held is not None:
             where = (flat & ~missing)[:, under[:-1]]
@@ -185,7 +206,11 @@ class Filtered:
         high = low + data.shape[1]
         data = data[:, max(start - low, 0) : stop - low]
         if start < low or stop > high:
-            data = np.pad(data, ((0, 0), (max(low - start, 0), max(stop - high, 0))), "reflect", reflect_type="odd")
+            lacking = max(low - start, 0), max(stop - high, 0)
+            if self._continuation:
+                data = self._continuation.padded(data, *lacking)
+            else:
+                data = np.pad(data, ((0, 0), lacking), "reflect", reflect_type="odd")
         if up == 1:
             filtered = _decimated(data, taps, down)
         else:

@@ -1,6 +1,7 @@
 """Checks preprocessing settings and chains the lazy steps: notch, resampling, band, reference."""
 
 import itertools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
@@ -40,8 +41,8 @@ class Preprocessed:
     notes: list[Message] = field(default_factory=list)
     warnings: list[Message] = field(default_factory=list)
 
-    def filter(self, taps: Array, up: int = 1, down: int = 1) -> None:
-        self.signal = Filtered(self.signal, self.sfreq, self.splices, taps, up, down)
+    def filter(self, taps: Array, up: int = 1, down: int = 1, lines: Sequence[float] = ()) -> None:
+        self.signal = Filtered(self.signal, self.sfreq, self.splices, taps, up, down, lines)
 
 
 def preprocess(state: Preprocessed, notch: Any, band: Any, resample: Any, reference: Any) -> None:
@@ -67,6 +68,11 @@ def mains_lines(mains: float, sfreq: float) -> list[float]:
     return [sfreq - mains] if sfreq - mains >= _LOWEST_ALIAS else []
 
 
+def notches_in(preprocessing: Sequence[Mapping[str, Any]]) -> list[float]:
+    """Return the mains frequencies that the steps in a recording's `preprocessing` have removed."""
+    return [float(each) for step in preprocessing for each in np.atleast_1d(step.get("notch", []))]
+
+
 def _notch(state: Preprocessed, notch: Any) -> None:
     several = isinstance(notch, list | tuple) or np.ndim(notch) > 0
     frequencies = sorted({positive("notch", each) for each in (notch if several else [notch])})
@@ -82,7 +88,7 @@ def _notch(state: Preprocessed, notch: Any) -> None:
         state.notes.append(Message(text, "notch_above_nyquist"))
     if held:
         lines = sorted({line for each in held.values() for line in each})
-        state.filter(notch_taps(state.sfreq, lines, _NOTCH_HALF_WIDTH, _NOTCH_TRANSITION))
+        state.filter(notch_taps(state.sfreq, lines, _NOTCH_HALF_WIDTH, _NOTCH_TRANSITION), lines=lines)
         state.settings["notch"] = list(held) if len(held) > 1 else next(iter(held))
         state.notes.append(Message(f"Notch filter at {listing(f'{line:g}' for line in lines)} Hz.", "notch_filtered"))
 

@@ -4,8 +4,10 @@ import pytest
 
 import interdep
 from interdep.app.benchmark import command, running
+from interdep.app.benchmark.command import _recordings
 from interdep.app.benchmark.conditions import Plan, scene_of
 from interdep.app.benchmark.sources import Background
+from interdep.app.settings.records import Settings
 
 
 def lagged(window, lags):
@@ -86,3 +88,10 @@ def test_a_short_background_and_a_filter_without_one_are_refused(noise):
         interdep.benchmark(["correlation"], interdep.Recording(noise(3, 1024), 128))
     with pytest.raises(interdep.InputError, match="without a background"):
         interdep.benchmark(["correlation"], notch=50)
+
+
+def test_the_mains_of_one_background_is_removed_from_all_unless_that_is_turned_off(noise):
+    hum = np.sin(2 * np.pi * 50 * np.arange(128 * 30) / 128)
+    given = [interdep.Recording(noise(4, len(hum), seed) + seed * hum, 128) for seed in (0, 1)]
+    for notch, expected in (("auto", [{"notch": 50}]), (None, [])):
+        assert [each.preprocessing for each in _recordings(given, Settings().changed(notch=notch))] == [expected] * 2

@@ -11,7 +11,7 @@ from ....framework.parallel import available_cores
 from ....framework.readers.source import warn
 from ....framework.recordings.electrodes.matching import matches
 from ....framework.recordings.lookup import channels_named, marked_channels
-from ....framework.recordings.quality import inspect_recording
+from ....framework.recordings.quality import inspect_preprocessed
 from ....framework.recordings.recording import Recording, origin_of, sites_of
 from ....framework.recordings.remembering import read_ahead
 from ...cautions import collecting_warnings
@@ -19,7 +19,6 @@ from ...folder.formats import Facts
 from ...inputs.conditions import spans_of
 from ...inputs.description import left_out, with_remedy
 from ...inputs.finding import Input
-from ...inputs.preprocessing import cropped
 from ...inputs.regions import regions_of
 from ...terminal import progress
 from ..plan import Plan
@@ -29,8 +28,6 @@ from .signals import Opened
 
 #: The settings that `describe` depends on, besides those of reading and preprocessing.
 DESCRIBED_BY = {"phases", "regions", "side", "participants", "onset_zone", "onset_zone_table"}
-#: Preprocessing can remove these faults, so they are looked for after it. The others show best before it.
-_REMOVABLE = {"mains", "duplicated", "rise"}
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ class Inspection:
 def describe(each: Input, opened: Opened, plan: Plan) -> Facts:
     """Gather a recording's facts. Settings are checked now, so that none fails after hours of computing."""
     settings, whole, recording, suspect = plan.settings, opened.whole, opened.analysed, list(opened.warnings)
-    raw, marks = cropped(whole, settings.preprocessing), plan.lookups.marks[each.patient]
+    raw, marks = opened.raw, plan.lookups.marks[each.patient]
     given = {kind: _named(recording, whole, names, not each.name, suspect) for kind, names in marks.items()}
     marked, participant = marked_channels(recording) | given, plan.lookups.participants.get(each.patient, {})
     if marks.get("onset_zone") and not each.name:
@@ -55,7 +52,7 @@ def describe(each: Input, opened: Opened, plan: Plan) -> Facts:
         spans = spans_of(settings.findings.phases, raw, plan.lookups.owner(each))
         regions, on_regions = _regions(recording, plan, each, participant)
 
-    notes = [*left_out(raw), *map(Message.of, recording.notes), *on_regions]
+    notes = [*left_out(whole), *map(Message.of, recording.notes), *on_regions]
     if spans is not None:  # under the user's own phases, it is no news that the file marks no seizure
         notes = [note for note in notes if whole.seizures or not note.code.startswith("no_seizure")]
     titles = {"onset_zone": "Onset zone", "resected": "Resected"}
@@ -71,9 +68,7 @@ def inspect(opened: Opened, recording: Recording, plan: Plan) -> Inspection:
     with progress("Filtering", 100) as advance:
         read_ahead(recording, plan.workers or available_cores(), lambda share: advance(100 * share))
     with progress("Checking the signals"):
-        before = inspect_recording(cropped(opened.whole, plan.settings.preprocessing))
-        after = inspect_recording(recording) if recording.preprocessing else before
-    found = [each for each in before if each.kind not in _REMOVABLE] + [e for e in after if e.kind in _REMOVABLE]
+        found = inspect_preprocessed(opened.raw, recording)
     return Inspection([with_remedy(each) for each in found], onset_samples(recording))
 
 

@@ -6,7 +6,7 @@ from ....framework.errors import Message
 from ....framework.recordings.recording import Recording
 from ...cautions import collecting_warnings
 from ...inputs.lookups import source_of
-from ...inputs.preprocessing import filtered, referenced
+from ...inputs.preprocessing import cropped, filtered, referenced, without_redundant
 from ..plan import Plan
 
 #: Samples of all channels in the recordings that stay open. The latest stays, whatever its size.
@@ -15,9 +15,10 @@ _OPEN_VALUES = 2**22
 
 @dataclass(frozen=True)
 class Opened:
-    """A recording as it was read and as it is analysed, with the warnings of both steps."""
+    """A recording as it was read, its part and channels that are used, and those as analysed, with all warnings."""
 
     whole: Recording
+    raw: Recording
     analysed: Recording
     warnings: list[Message]
 
@@ -42,13 +43,14 @@ class OpenRecordings:
                 _ = plan.lookups.unlisted
             with collecting_warnings() as warned:
                 whole = plan.lookups.read(plan.lookups.named(name), reading)
-                found = Opened(whole, filtered(whole, steps), warned)
+                raw = without_redundant(cropped(whole, steps), steps)
+                found = Opened(whole, raw, filtered(raw, steps), warned)
         self._open[key] = found
         while len(self._open) > 1 and self._size() > _OPEN_VALUES:
             del self._open[next(iter(self._open))]
         with collecting_warnings() as warned:
             analysed = referenced(found.analysed, steps)
-        return Opened(found.whole, analysed, [*found.warnings, *warned])
+        return replace(found, analysed=analysed, warnings=[*found.warnings, *warned])
 
     def _size(self) -> int:
         return sum(each.analysed.n_samples * len(each.analysed.channels) for each in self._open.values())

@@ -1,7 +1,15 @@
 """What looks wrong in a recording, judged from a few excerpts spread over it."""
 
 from .finding import Finding
-from .inspection import inspect_recording
+from .inspection import inspect_preprocessed, inspect_recording, spare_channels
 from .mains import MainsEvidence, mains_evidence, mains_frequencies
 
-__all__ = ["Finding", "MainsEvidence", "inspect_recording", "mains_evidence", "mains_frequencies"]
+__all__ = [
+    "Finding",
+    "MainsEvidence",
+    "inspect_preprocessed",
+    "inspect_recording",
+    "mains_evidence",
+    "mains_frequencies",
+    "spare_channels",
+]

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array
 from ...errors import listing
 from .excerpts import FEWEST_SAMPLES
-from .finding import Finding, exclusion, with_shares
+from .finding import Finding, with_shares
 
 _FEW_LEVELS = 20
 _CLIPPED_SHARE = 0.005
@@ -30,7 +30,7 @@ def _dead(kind: str, opening: str, marked: Array, names: Array) -> Iterator[Find
             tuple(names[shares > 0]),
             f"{opening} {with_shares(names, shares)} of the time examined. Such a channel has no value in a "
             "window that it spoils.",
-            exclusion(lost) if len(lost) < len(names) else "",
+            spare=tuple(lost) if len(lost) < len(names) else (),
         )
 
 
@@ -47,7 +47,7 @@ def _coarse(sample: Array, dead: Array, names: Array) -> Iterator[Finding]:
             "clipped",
             tuple(names[clipped > 0]),
             f"The signal is clipped in {with_shares(names, clipped)} of the time examined.",
-            exclusion(worst) if len(worst) < len(names) / 2 else "",
+            spare=tuple(worst) if len(worst) < len(names) / 2 else (),
         )
     if (coarse := levels > 0).any():
         counted = listing(f"{name} ({count})" for name, count in zip(names[coarse], levels[coarse], strict=True))
@@ -55,7 +55,7 @@ def _coarse(sample: Array, dead: Array, names: Array) -> Iterator[Finding]:
             "quantised",
             tuple(names[coarse]),
             f"The signal is coarsely quantised, with few levels in a typical stretch, in {counted}.",
-            exclusion(names[coarse]) if coarse.mean() < 0.5 else "",
+            spare=tuple(names[coarse]) if coarse.mean() < 0.5 else (),
         )
 
 

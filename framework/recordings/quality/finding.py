@@ -18,19 +18,28 @@ class Finding:
     Attributes
     ----------
     kind : str
-        "missing", "flat", "clipped", "quantised", "duplicated", "dependent", "bridged", "mains" or "rise".
+        "missing", "flat", "clipped", "quantised", "duplicated", "interpolated", "dependent", "bridged", "mains",
+        "faint_mains" or "rise".
     channels : tuple of str
         The channels concerned.
     message : str
         What was seen, in plain words.
-    remedy : str
-        Flags of the command line that would help, quoted for a shell. It may be empty.
+    spare : tuple of str
+        The channels that are better left out, if any.
+    notch : tuple of float
+        The frequencies that a notch filter should remove, if any.
     """
 
     kind: str
     channels: tuple[str, ...]
     message: str
-    remedy: str = ""
+    spare: tuple[str, ...] = ()
+    notch: tuple[float, ...] = ()
+
+    @property
+    def remedy(self) -> str:
+        """Flags of the command line that would help, quoted for a shell. It may be empty."""
+        return f"--notch {','.join(f'{each:g}' for each in self.notch)}" if self.notch else exclusion(self.spare)
 
 
 def with_shares(names: Array, shares: Array) -> str:
@@ -46,7 +55,7 @@ def quoted(text: str) -> str:
     return f'"{subprocess.list2cmdline([text]).strip(chr(34))}"' if os.name == "nt" else shlex.quote(text)
 
 
-def exclusion(names: Sequence[str] | Array) -> str:
+def exclusion(names: Sequence[str]) -> str:
     # A name that holds a comma, or starts like a flag, needs a flag of its own.
     odd = [name for name in names if re.search(r",|^-|^\s|\s$", name)]
     plain = ",".join(name for name in names if name not in odd)

@@ -1,46 +1,99 @@
 """Runs every check of quality on one reading of the excerpts."""
 
+import copy
+from typing import NamedTuple
+
 import numpy as np
 
 from ...arrays import Array
 from ..filters import flat_length, flat_samples
-from ..recording import Recording
+from ..recording import Recording, sites_of
 from .amplifier import amplifier_faults
 from .excerpts import FEWEST_SAMPLES, Excerpts, read_excerpts
 from .finding import Finding
-from .redundancy import redundant_channels
-from .shared import mains_noise, shared_rise
+from .interpolation import directions_of
+from .mains import mains_noise
+from .redundancy import bridged_contacts, redundant_channels
+from .rise import shared_rise
 from .spectra import spectra_of
+
+#: Preprocessing can remove these faults, so they are looked for after it. The others show best before it.
+_REMOVABLE = {"mains", "faint_mains", "duplicated", "rise"}
+
+
+class _Live(NamedTuple):
+    """The excerpts in which all usable channels are live, divided by their `sizes`."""
+
+    excerpts: Excerpts
+    sizes: Array
+    names: Array
+    directions: Array
+
+    @property
+    def joined(self) -> Array:
+        return self.excerpts.data.reshape(len(self.names), -1)
 
 
 def inspect_recording(recording: Recording) -> list[Finding]:
-    """Look for bad or bridged channels, mains noise and a shared rise in amplitude.
+    """Look for bad, redundant or bridged channels, mains noise and a shared rise in amplitude.
 
     At most 24 excerpts of 2 s are read, outside gaps and bad spans, so a brief fault in a long
     recording can go unseen here. `compute` still checks every window.
     """
-    sample, firsts, pieces = read_excerpts(recording)
-    if not sample.size:
+    excerpts, missing, flat = _marked_excerpts(recording)
+    if not excerpts.data.size:
         return []
-    names, sfreq = np.array(recording.channels, dtype=object), recording.sfreq
-    missing = ~np.isfinite(sample)
-    sample[missing] = np.nan
-    length = min(flat_length(sfreq), max(sample.shape[2], 2))
-    flat = flat_samples(sample.reshape(-1, sample.shape[2]), length).reshape(sample.shape)
-    findings = list(amplifier_faults(sample, missing, flat, names))
+    findings = list(amplifier_faults(excerpts.data, missing, flat, np.array(recording.channels, dtype=object)))
+    if live := _live(recording, excerpts, missing | flat):
+        spectra, names = spectra_of(live.excerpts.data, recording.sfreq), live.names
+        findings += (redundant := list(redundant_channels(live.joined, live.sizes, live.directions, names)))
+        own = ~np.isin(names, [name for each in redundant for name in each.spare])
+        findings += bridged_contacts(live.joined[own], live.sizes[own], spectra.eeg_band()[own], names[own])
+        findings += mains_noise(spectra, live.excerpts.firsts, recording, names)
+        findings += shared_rise(live.excerpts, recording.sfreq, names)
+    return findings
 
-    # Channels are compared with each other where all of them are live.
-    spoiled = np.asarray((missing | flat).any(axis=2))
+
+def inspect_preprocessed(raw: Recording, preprocessed: Recording) -> list[Finding]:
+    """Return the faults of a recording that its preprocessing has not removed."""
+    before = inspect_recording(raw)
+    after = inspect_recording(preprocessed) if preprocessed.preprocessing else before
+    return [each for each in before if each.kind not in _REMOVABLE] + [e for e in after if e.kind in _REMOVABLE]
+
+
+def spare_channels(recording: Recording) -> dict[str, str]:
+    """Return the channels that hold nothing of their own, each with its kind: "duplicated" or "interpolated"."""
+    unmarked = copy.copy(recording)
+    unmarked.seizures = []  # the same channels are found wherever the seizures are marked
+    excerpts, missing, flat = _marked_excerpts(unmarked)
+    if not (excerpts.data.size and (live := _live(recording, excerpts, missing | flat))):
+        return {}
+    found = redundant_channels(live.joined, live.sizes, live.directions, live.names)
+    return {name: each.kind for each in found for name in each.spare}
+
+
+def _marked_excerpts(recording: Recording) -> tuple[Excerpts, Array, Array]:
+    """Read the excerpts, and mark their missing samples and their flat ones."""
+    sample = (excerpts := read_excerpts(recording)).data
+    missing = ~np.isfinite(sample)
+    if not sample.size:
+        return excerpts, missing, missing
+    sample[missing] = np.nan
+    length = min(flat_length(recording.sfreq), max(sample.shape[2], 2))
+    return excerpts, missing, flat_samples(sample.reshape(-1, sample.shape[2]), length).reshape(sample.shape)
+
+
+def _live(recording: Recording, excerpts: Excerpts, dead: Array) -> _Live | None:
+    """Select what channels can be compared on. The data of `excerpts` may be overwritten."""
+    spoiled = np.asarray(dead.any(axis=2))
     usable = spoiled.mean(axis=1) <= 0.25
     live = ~spoiled[usable].any(axis=0)
-    clean, names = sample[np.ix_(usable, live)] if spoiled.any() else sample, names[usable]
-    if clean.size and clean.shape[2] >= FEWEST_SAMPLES:
-        sizes = np.array([_standardize(channel) for channel in clean])
-        spectra = spectra_of(clean, sfreq)
-        findings += redundant_channels(clean.reshape(len(clean), -1), sizes, spectra, names)
-        findings += mains_noise(spectra, sfreq, names, [step.get("notch") for step in recording.preprocessing])
-        findings += shared_rise(Excerpts(clean, firsts[live], pieces[live]), sfreq, names)
-    return findings
+    clean = excerpts.data[np.ix_(usable, live)] if spoiled.any() else excerpts.data
+    if not clean.size or clean.shape[2] < FEWEST_SAMPLES:
+        return None
+    sizes, names = np.array([_standardize(each) for each in clean]), np.array(recording.channels, dtype=object)
+    kept = Excerpts(clean, excerpts.firsts[live], excerpts.pieces[live])
+    return _Live(kept, sizes, names[usable], directions_of(sites_of(recording))[usable])
 
 
 def _standardize(excerpts: Array) -> float:

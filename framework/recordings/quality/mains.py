@@ -1,26 +1,38 @@
 """Detects mains noise, also where it is too faint to show in any one channel's spectrum."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
-from ..preprocessing import MAINS, mains_lines
+from ...errors import listing
+from ..preprocessing import MAINS, mains_lines, notches_in
 from ..recording import Recording
 from .excerpts import read_excerpts
+from .finding import Finding, percent
 from .spectra import Spectra, spectra_of
 
 #: A line is present if its score, in standard deviations of the spectrum around it, exceeds this.
-_PRESENT = 6.0
+_PRESENT = 7.0
 #: Among many files, one line must be this clear, or a line must be present in this share of the files.
 _BEYOND_DOUBT, _SHARE_OF_FILES = 10.0, 0.1
+#: A line that shows only in seizures may be an ictal rhythm, so its score counts this much.
+_ONLY_IN_SEIZURES = 1 / 3
+_FEWEST_OUTSIDE = 4
 _HARMONICS = 4
 #: In frequency bins: the band around a line, and the distances from it at which the background is taken.
 _BAND, _FLANK = 24, np.arange(3, 8)
 _CHANNELS_AT_ONCE = 32
 _WIDEST_BIN = 2.0
+#: Of a log power. Without this floor, a slight bend in the mean spectrum of many channels would pass for a line.
+_LEAST_SPREAD = 0.05
+#: Mains noise is loud in a channel if it holds this share of the power, and its bins so many times the background's.
+_LOUD_SHARE, _LOUD_RATIO = 0.05, 4
+#: The stop band of a low-pass filter starts at this multiple of its edge.
+_STOP_BAND = 1.25
 
 
 @dataclass(frozen=True)
@@ -35,34 +47,25 @@ class MainsEvidence:
     fundamental_60: float = 0.0
     harmonics_60: float = 0.0
 
-    def scores(self) -> dict[float, float]:
-        """Return the score of each mains frequency."""
+    def scores(self, notched: bool = False) -> dict[float, float]:
+        """Return the score of each mains frequency. `notched` says that a fundamental was known and removed."""
         fundamentals = self.fundamental_50, self.fundamental_60
         # If a fundamental is present, a line at a harmonic of the other frequency is an alias or comes from a device.
-        if max(fundamentals) > _PRESENT:
+        if notched or max(fundamentals) > _PRESENT:
             return dict(zip(MAINS, fundamentals, strict=True))
         return dict(zip(MAINS, np.maximum(fundamentals, (self.harmonics_50, self.harmonics_60)).tolist(), strict=True))
 
 
 def mains_evidence(recording: Recording) -> MainsEvidence:
     """Score the lines at 50 and 60 Hz and their harmonics, from at most 24 excerpts of 2 s."""
-    data = read_excerpts(recording).data
+    data, firsts, _ = read_excerpts(recording)
     if not data.size:
         return MainsEvidence()
     data[~np.isfinite(data).all(axis=2)] = 0.0
     data -= data[..., :1].copy()
     largest = np.abs(data).max(axis=(1, 2), keepdims=True)
     data /= np.where(largest > 0, largest, 1.0)
-    return evidence_in(spectra_of(data, recording.sfreq), recording.sfreq)
-
-
-def evidence_in(spectra: Spectra, sfreq: float) -> MainsEvidence:
-    """Score the lines in the spectra of a recording's excerpts."""
-    scores = []
-    for mains in MAINS:
-        found = [line_score(spectra, line) for line in mains_lines(mains, sfreq)[:_HARMONICS]] or [0.0]
-        scores += [found[0], max(found[1:], default=0.0)]
-    return MainsEvidence(*scores)
+    return _evidence(spectra_of(data, recording.sfreq), firsts, recording)
 
 
 def mains_frequencies(evidence: Sequence[MainsEvidence]) -> list[float]:
@@ -75,10 +78,72 @@ def mains_frequencies(evidence: Sequence[MainsEvidence]) -> list[float]:
     ]
 
 
-def line_score(spectra: Spectra, line: float) -> float:
-    """Return how far the strongest spatial component at `line` Hz exceeds those of the frequencies beside it."""
+def mains_noise(spectra: Spectra, firsts: Array, recording: Recording, names: Array) -> Iterator[Finding]:
+    """Report the mains noise that the recording's preprocessing has left in the excerpts that start at `firsts`."""
+    lines, notched = _lines_left(recording.sfreq, recording.preprocessing), notches_in(recording.preprocessing)
+    scores = _evidence(spectra, firsts, recording).scores(bool(notched))
+    if not (found := [mains for mains, score in scores.items() if score > _PRESENT]):
+        return
+    power = (np.abs(spectra.values) ** 2).mean(axis=1)
+    excess = sum(_excess(power, spectra.frequencies, line) for line in {e for mains in found for e in lines[mains]})
+    shares = excess / np.maximum(power[:, spectra.frequencies >= 1].sum(axis=1), 1e-60)
+    at, notch = " and ".join(f"{mains:g}" for mains in found), tuple(sorted({*notched, *found}))
+    if len(loud := names[shares > _LOUD_SHARE]):
+        text = f"Mains noise at {at} Hz holds up to {percent(shares.max())} of the power in {listing(loud)}"
+        yield Finding("mains", tuple(loud), f"{text}, and would link the channels that share it.", notch=notch)
+    else:
+        text = f"There is faint mains noise at {at} Hz or its harmonics. It holds little power, but can make links."
+        yield Finding("faint_mains", (), text, notch=notch)
+
+
+def _lines_left(sfreq: float, preprocessing: Sequence[Mapping[str, Any]]) -> dict[float, list[float]]:
+    """Return the first lines of each mains frequency, but none that a filter has removed."""
+    edges = [_STOP_BAND * step["band"][1] for step in preprocessing if "band" in step and step["band"][1]]
+    highest = min([math.inf, *edges, *(step["resample"] / 2 for step in preprocessing if "resample" in step)])
+    removed = {line for mains in notches_in(preprocessing) for line in mains_lines(mains, sfreq)}
+    return {
+        mains: [e for e in mains_lines(mains, sfreq)[:_HARMONICS] if max(e, mains) < highest and e not in removed]
+        for mains in MAINS
+    }
+
+
+def _evidence(spectra: Spectra, firsts: Array, recording: Recording) -> MainsEvidence:
+    if len(spectra.frequencies) < 2 or spectra.frequencies[1] > _WIDEST_BIN:
+        return MainsEvidence()
+    lines, starts = _lines_left(recording.sfreq, recording.preprocessing), firsts / recording.sfreq
+    outside = np.ones(len(firsts), dtype=bool)
+    for each in recording.seizures:
+        outside &= (starts + 1 / spectra.frequencies[1] <= each.onset) | (starts >= (each.offset or math.inf))
+
+    def score(line: float) -> float:
+        overall = _line_score(spectra, line)
+        if outside.all() or outside.sum() < _FEWEST_OUTSIDE:
+            return overall
+        quiet = _line_score(Spectra(spectra.values[:, outside], spectra.frequencies), line)
+        # The other excerpts may confirm a line that the few outside the seizures only suggest.
+        return max(quiet, overall * (1 if quiet > _PRESENT / 2 else _ONLY_IN_SEIZURES))
+
+    scores = []
+    for mains in MAINS:
+        # The fundamental lies lower than `mains` where it is an alias.
+        fundamental = (score(line) for line in lines[mains] if line <= mains)
+        harmonics = (score(line) for line in lines[mains] if line > mains)
+        scores += [max(fundamental, default=0.0), max(harmonics, default=0.0)]
+    return MainsEvidence(*scores)
+
+
+def _excess(power: Array, frequencies: Array, line: float) -> Array:
+    """Return each channel's power in a line above the background, or zero where the line is not loud."""
+    distance = np.abs(frequencies - line) / frequencies[1]
+    peak, beside = power[:, distance <= 2].sum(axis=1), power[:, (distance > 2) & (distance <= _FLANK[-1])]
+    background = np.median(beside, axis=1) * np.count_nonzero(distance <= 2) if beside.size else peak
+    return (peak - background) * (peak > _LOUD_RATIO * background)
+
+
+def _line_score(spectra: Spectra, line: float) -> float:
+    """Return how far the strongest component, mean power or largest power at `line` Hz exceeds the bins beside it."""
     frequencies = spectra.frequencies
-    if len(frequencies) < 2 or frequencies[1] > _WIDEST_BIN or line > frequencies[-1]:
+    if line > frequencies[-1]:
         return 0.0
     centre = round(line / frequencies[1])
     first = max(centre - _BAND, 2)
@@ -91,7 +156,9 @@ def line_score(spectra: Spectra, line: float) -> float:
     # The covariance of a set of channels needs many more coefficients than channels.
     sets = np.array_split(band, math.ceil(len(band) / min(_CHANNELS_AT_ONCE, 2 * band.shape[1])))
     curves = np.array([_strongest_component(channels) for channels in sets])
-    return max(_prominence(curve, centre) for curve in (*curves, curves.mean(axis=0)))
+    power = np.mean(np.abs(band) ** 2, axis=1) + 1e-60
+    plain = np.log([power.mean(axis=0), power.max(axis=0)])
+    return max(_prominence(curve, centre) for curve in (*curves, curves.mean(axis=0), *plain))
 
 
 def _strongest_component(band: Array) -> Array:
@@ -114,4 +181,8 @@ def _prominence(curve: Array, centre: int) -> float:
     # Under a Hann taper, bins that are two apart are nearly independent.
     beside = np.delete(curve, np.s_[max(centre - 2, 0) : centre + 3])
     steps = np.abs(beside[2:] - beside[:-2])
-    return float((curve[centre] - background) / max(np.quantile(steps, 0.8) / (1.28 * math.sqrt(2)), 0.01))
+    # Mains that is 0.1 Hz off moves its harmonics into the next bin.
+    return float(
+        (curve[centre - 1 : centre + 2].max() - background)
+        / max(np.quantile(steps, 0.8) / (1.28 * math.sqrt(2)), _LEAST_SPREAD)
+    )

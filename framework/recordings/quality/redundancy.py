@@ -1,4 +1,4 @@
-"""Channels that hold nothing of their own: copies, sums of others, and bridged contacts."""
+"""Channels that hold nothing of their own: copies, interpolations, sums of others, and bridged contacts."""
 
 from collections.abc import Iterator
 
@@ -9,8 +9,8 @@ from scipy.spatial.distance import squareform
 
 from ...arrays import Array
 from ...errors import listing
-from .finding import Finding, exclusion
-from .spectra import Spectra
+from .finding import Finding
+from .interpolation import interpolated_channels
 
 _COPY_CORRELATION = 0.99999
 #: An eigenvalue this many times below the one above it holds only rounding.
@@ -24,18 +24,37 @@ _BRIDGE_ISOLATION = 5
 _USUAL_CORRELATION = 0.5
 
 
-def redundant_channels(data: Array, sizes: Array, spectra: Spectra, names: Array) -> Iterator[Finding]:
-    """Compare the channels of `data`, which is (channels, samples) with zero mean and divided by its `sizes`."""
+def redundant_channels(data: Array, sizes: Array, directions: Array, names: Array) -> Iterator[Finding]:
+    """Find copies and dependences in `data`, which is (channels, samples) with zero mean and divided by its `sizes`."""
     if len(names) < 2:
         return
     correlation = data @ data.T / data.shape[1]
-    original = _originals(data, correlation)
-    yield from _duplicated(original, names)
-    yield from _dependent(data, correlation, names)
-    distinct = original == np.arange(len(names))
-    yield from _bridged(
-        correlation[np.ix_(distinct, distinct)], spectra.eeg_band()[distinct], sizes[distinct], names[distinct]
-    )
+    yield from _duplicated(_originals(data, correlation), names)
+    # Two channels that are merely very alike would pass for a dependence.
+    apart = ~np.triu(np.abs(correlation) > 0.999, 1).any(axis=0)
+    null = _null_space(data[apart], correlation[np.ix_(apart, apart)])
+    if not null.size:
+        return
+    names = names[apart]
+    if made := interpolated_channels(null * (sizes.min() / sizes[apart, None]), directions[apart]):
+        yield Finding(
+            "interpolated",
+            tuple(names[made]),
+            f"Some channels are interpolations of others, which looks like strong links: {listing(names[made])}.",
+            spare=tuple(names[made]),
+        )
+        # What is left are the combinations in which these channels have no part.
+        null = null @ scipy.linalg.null_space(null[made])
+    if null.size:
+        weights = np.linalg.norm(null, axis=1)
+        involved = names[weights > 0.05 * weights.max()]
+        yield Finding(
+            "dependent",
+            tuple(involved),
+            f"The channels {listing(involved)} are linearly dependent, as after an average reference, in a closed "
+            f"bipolar chain or after removing components: {len(involved)} channels hold "
+            f"{len(involved) - null.shape[1]} independent signals.",
+        )
 
 
 def _originals(data: Array, correlation: Array) -> Array:
@@ -56,49 +75,36 @@ def _duplicated(original: Array, names: Array) -> Iterator[Finding]:
             tuple(dict.fromkeys(name for pair in pairs for name in reversed(pair))),
             "Some channels carry the same signal, up to sign and scale, which looks like a perfect link: "
             f"{listing(f'{copy} repeats {first}' for copy, first in pairs)}.",
-            exclusion(names[copied]),
+            spare=tuple(names[copied]),
         )
 
 
-def _dependent(data: Array, correlation: Array, names: Array) -> Iterator[Finding]:
-    # Two channels that are merely very alike would pass for a dependence.
-    apart = ~np.triu(np.abs(correlation) > 0.999, 1).any(axis=0)
-    names, correlation = names[apart], correlation[np.ix_(apart, apart)]
-    if len(names) < 3 or data.shape[1] < 4 * len(names):
-        return
+def _null_space(data: Array, correlation: Array) -> Array:
+    """Return the combinations of channels that hold only rounding, as (channels, combinations)."""
+    none = np.empty((len(data), 0))
+    if len(data) < 3 or data.shape[1] < 4 * len(data):
+        return none
     values, vectors = np.linalg.eigh(correlation)
     values = np.maximum(values, 1e-12)
     # A step near the top of the spectrum is a strong shared signal, not a dependence.
-    lower = np.arange(1, len(names)) <= len(names) / 2
+    lower = np.arange(1, len(data)) <= len(data) / 2
     steps = (values[1:] > _EIGENVALUE_STEP * values[:-1]) & (values[:-1] < 1e-3) & (lower | (values[:-1] < 1e-10))
     if not steps.any():
-        return
+        return none
     count = np.flatnonzero(steps)[-1] + 1
     # Where a shared drift is all that cancels, what is left is about as rough as the next weakest signal.
-    left, weakest = np.quantile(np.diff(vectors[:, count - 1 : count + 1].T @ data[apart]) ** 2, 0.9, axis=1)
-    if weakest > 10 * left:
-        null = vectors[:, :count]
-        weights = np.linalg.norm(null, axis=1)
-        involved = names[taking_part := weights > 0.05 * weights.max()]
-        # The heaviest channel is the loudest, which is often where the seizure is. The last ones go instead.
-        preference = np.where(taking_part, np.linspace(1, 2, len(names)) / np.maximum(weights, 1e-12), 0.0)
-        spare = np.sort(scipy.linalg.qr(null.T * preference, mode="r", pivoting=True)[1][:count])
-        yield Finding(
-            "dependent",
-            tuple(involved),
-            f"The channels {listing(involved)} are linearly dependent, as after an average reference or in a closed "
-            f"bipolar chain: {len(involved)} channels hold {len(involved) - len(spare)} independent signals.",
-            exclusion(names[spare]),
-        )
+    left, weakest = np.quantile(np.diff(vectors[:, count - 1 : count + 1].T @ data) ** 2, 0.9, axis=1)
+    return vectors[:, :count] if weakest > 10 * left else none
 
 
-def _bridged(correlation: Array, band: Array, sizes: Array, names: Array) -> Iterator[Finding]:
+def bridged_contacts(data: Array, sizes: Array, band: Array, names: Array) -> Iterator[Finding]:
+    """Find contacts with nearly one signal. `data` is as for `redundant_channels`, and `band` is its EEG band."""
     if len(names) < 2 or band[0].size < 32 or not band.any(axis=(1, 2)).all():
         return
     unit = np.hstack([band.real, band.imag]).reshape(len(band), -1)
     unit /= np.linalg.norm(unit, axis=1, keepdims=True)
     # Within the band, a contact's own drift or mains cannot hide a bridge.
-    alike = _isolated(correlation)
+    alike = _isolated(data @ data.T / data.shape[1])
     for group, r in _isolated(unit @ unit.T).items():
         alike[group] = max(r, alike.get(group, r))
     found = [
@@ -119,7 +125,7 @@ def _bridged(correlation: Array, band: Array, sizes: Array, names: Array) -> Ite
             tuple(dict.fromkeys(np.concatenate(bridges))),
             f"Some contacts carry nearly the same signal, as when gel or fluid bridges them: {described}. "
             "That looks like a strong link, and can put them at the top of the ranking.",
-            exclusion(list(dict.fromkeys(name for bridge in bridges for name in bridge[1:]))),
+            spare=tuple(dict.fromkeys(name for bridge in bridges for name in bridge[1:])),
         )
 
 

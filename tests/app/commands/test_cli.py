@@ -156,7 +156,8 @@ def test_info_names_what_is_suspect_with_a_remedy(command, noise):
     np.save("signals.npy", data + 20 * np.sin(2 * np.pi * 50 * np.arange(20_000) / 500) * data.any(axis=1)[:, None])
     out = command("info", "signals.npy", "--sfreq", 500)[1]
     assert "5 channels, 500 Hz, 40 s" in out
-    assert "--notch 50" in out
+    assert "50 Hz" in out
+    assert "--notch" not in out  # a run removes it
     assert "--exclude ch3" in out
 
 

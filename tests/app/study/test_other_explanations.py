@@ -29,7 +29,7 @@ def contrast_holds(study):
 def test_a_rise_that_the_reference_brings_is_warned_of_and_does_not_hold(capsys):
     rng = np.random.default_rng(0)
     study = run(grouped(rng) + np.repeat([0, 1.5], HALF) * rng.standard_normal(2 * HALF))
-    assert "--reference average" in capsys.readouterr().err
+    assert "--reference weighted" in capsys.readouterr().err
     assert contrast_holds(study)[["average", "0.5", "2"]].tolist() == [False, True, True]
 
 

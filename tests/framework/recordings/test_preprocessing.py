@@ -191,7 +191,8 @@ def test_notch_and_decimation_in_one_pass_equal_two_plain_convolutions(noise, do
         padded = np.pad(expected, ((0, 0), (len(taps) // 2,) * 2), "reflect", reflect_type="odd")
         expected = np.array([np.convolve(row, taps, "valid") for row in padded])
     ours = Recording(data, 1000).preprocess(notch=50, resample=1000 / down).get_data()
-    np.testing.assert_allclose(ours, expected[:, ::down], rtol=0, atol=1e-10)
+    inner = np.s_[:, 1400 // down : -1400 // down]  # at the ends, the lines are continued and not reflected
+    np.testing.assert_allclose(ours[inner], expected[:, ::down][inner], rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize("everywhere", [False, True])

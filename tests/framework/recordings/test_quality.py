@@ -7,7 +7,7 @@ import scipy.signal
 
 import interdep
 from interdep import Recording
-from interdep.framework.recordings.quality import inspect_recording
+from interdep.framework.recordings.quality import inspect_recording, spare_channels
 from interdep.framework.recordings.recording import from_signal
 
 TIME = np.arange(7680) / 256
@@ -52,18 +52,16 @@ def test_one_spoiled_channel_gives_one_finding(noise, spoil, expected):
 
 
 @pytest.mark.parametrize("decimals", [1, 15])
-def test_a_closed_chain_is_dependent_until_the_remedy_is_applied(noise, decimals):
+def test_a_closed_chain_is_dependent_and_no_channel_is_blamed(noise, decimals):
     data = noise(8, 7680)
     data[2] = data[0] - data[1]
-    [(kind, channels, remedy)] = found(data := data.round(decimals))
-    assert (kind, channels) == ("dependent", "ch1,ch2,ch3")
-    assert inspect_recording(interdep.read(data, sfreq=256, exclude=remedy.split()[1])) == []
+    assert found(data.round(decimals)) == [("dependent", "ch1,ch2,ch3", "")]
 
 
-def test_the_remedy_for_a_dependence_spares_the_loudest_channel(noise):
+def test_no_channel_is_blamed_for_the_average_reference(noise):
     data = noise(8, 7680)
     data[2] *= 4
-    assert [remedy for kind, _, remedy in found(data - data.mean(axis=0)) if kind == "dependent"] == ["--exclude ch8"]
+    assert [remedy for kind, _, remedy in found(data - data.mean(axis=0)) if kind == "dependent"] == [""]
 
 
 def test_two_channels_that_are_nearly_alike_are_bridged_and_not_dependent(noise):
@@ -94,8 +92,7 @@ def test_faint_mains_is_found_until_it_is_notched(noise, seed, mains, line, sfre
     hum = 0.05 * np.sin(2 * np.pi * line * np.arange(30 * sfreq) / sfreq + phases)  # 0.1 % of the power
     recording = Recording(data / data.std() + hum, sfreq)
     [finding] = inspect_recording(recording)
-    assert (finding.kind, finding.remedy, len(finding.channels)) == ("mains", f"--notch {mains}", 8)
-    assert "faint" in finding.message
+    assert (finding.kind, finding.remedy) == ("faint_mains", f"--notch {mains}")
     assert kinds(recording.preprocess(notch=mains)) == []
     assert kinds(Recording(data, sfreq)) == []
 
@@ -105,6 +102,7 @@ def test_only_the_mains_itself_is_offered_when_a_line_lies_on_a_harmonic_of_the_
     assert [finding.remedy for finding in inspect_recording(recording)] == ["--notch 60"]
     assert kinds(recording.preprocess(notch=60)) == []
     assert kinds(recording.preprocess(notch=50)) == ["mains"]
+    assert inspect_recording(recording.preprocess(notch=50))[0].notch == (50, 60)
 
 
 def bridge(data, contacts, seed):
@@ -119,7 +117,8 @@ def bridge(data, contacts, seed):
 def test_a_bridge_is_found_in_a_simulated_seizure_and_a_shared_focus_is_none(seed, onset):
     planted = interdep.simulate.seizure(12, onset=onset, focus_size=2, phase_length=10, seed=seed).recording
     assert kinds(planted) == []
-    assert found(bridge(planted.get_data(), [seed, 7], seed)) == [("bridged", f"ch{seed + 1},ch8", "--exclude ch8")]
+    bridged = bridge(planted.get_data(), [seed, 7], seed)
+    assert found(bridged, seizures=planted.seizures) == [("bridged", f"ch{seed + 1},ch8", "--exclude ch8")]
 
 
 def test_each_bridge_keeps_one_contact_despite_the_average_reference(noise):
@@ -208,10 +207,10 @@ def test_a_week_is_judged_from_under_a_minute_spread_over_it(noise):
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("seizures/chb01_ictal.edf", ["duplicated", "dependent", "mains"]),
-        ("seizures/chb01_interictal.edf", ["duplicated", "dependent", "mains"]),
-        ("seizures/pt01_14ch.edf", []),
-        ("seizures/pt01_84ch_average.edf", ["dependent"]),
+        ("seizures/chb01_ictal.edf", ["duplicated", "dependent", "faint_mains"]),
+        ("seizures/chb01_interictal.edf", ["duplicated", "dependent", "faint_mains"]),
+        ("seizures/pt01_14ch.edf", ["faint_mains"]),  # its source did not remove the harmonic at 240 Hz
+        ("seizures/pt01_84ch_average.edf", ["dependent", "faint_mains"]),
         ("seizures/pt01_84ch_raw.edf", ["mains"]),
         ("formats/openbci.txt", ["mains"]),
         ("formats/duplicate_labels.edf", ["bridged", "rise"]),  # the same calibration pulses in every channel
@@ -226,14 +225,14 @@ def test_the_grid_patient_has_faint_mains_until_the_notch_and_no_bridge_until_on
     paths = sorted((real_data / "grid_patient").rglob("*_ieeg.edf"))
     assert len(paths) == 4
     for seed, recording in enumerate(map(interdep.read, paths)):
-        remedies = {finding.kind: finding.remedy for finding in inspect_recording(recording)}
-        assert remedies["mains"] == "--notch 60"
-        assert not {"mains", "bridged"} & {*kinds(recording.preprocess(notch=60))}
+        assert [finding.notch for finding in inspect_recording(recording) if finding.notch] == [(60,)]
+        assert not {"mains", "faint_mains", "bridged"} & {*kinds(recording.preprocess(notch=60))}
         assert "bridged" in kinds(Recording(bridge(recording.get_data(), [seed, 20], seed), recording.sfreq))
 
 
-def test_the_remedies_bring_the_chb_mit_montage_down_to_its_rank(real_data):
+def test_the_chb_mit_montage_loses_its_two_copies_and_keeps_its_closed_chains(real_data):
     path = real_data / "seizures" / "chb01_ictal.edf"
-    *spare, mains = [shlex.split(finding.remedy)[1] for finding in inspect_recording(interdep.read(path))]
-    mended = interdep.read(path, exclude=spare).preprocess(notch=int(mains))
-    assert (len(mended.channels), inspect_recording(mended)) == (19, [])
+    recording = interdep.read(path)
+    assert spare_channels(recording) == {"P7-T7": "duplicated", "T8-P8 (2)": "duplicated"}
+    mended = interdep.read(path, exclude=list(spare_channels(recording))).preprocess(notch=60)
+    assert [(each.kind, each.remedy) for each in inspect_recording(mended)] == [("dependent", "")]
