@@ -10,7 +10,7 @@ from ...framework.arrays import Array
 from ...framework.measures.window import Window
 from ..common.settings import checked_band
 from ..common.welch import BandMeasure, bins_in
-from .coherency import mirrored_squares, own_squares, summed_squares, unit_coefficients
+from .coherency import mirrored, own_squares, summed_squares, unit_coefficients
 
 _SEGMENT_SECONDS = 0.1
 _SHORTEST_SEGMENT = 8
@@ -51,10 +51,10 @@ class BroadbandCoherence(BandMeasure):
         return np.minimum(summed_squares(*self._out_of_step(window, shift)), 1)
 
     def compute_swapped(self, window: Window, other: Window) -> Array:
-        return np.minimum(mirrored_squares(self._coefficients(other), self._coefficients(window)), 1)
+        return np.minimum(mirrored(summed_squares, self._coefficients(other), self._coefficients(window)), 1)
 
     def compute_chance(self, window: Window) -> Array:
-        return np.minimum(mirrored_squares(*self._out_of_step(window, window.n_samples // 2)), 1)
+        return np.minimum(mirrored(summed_squares, *self._out_of_step(window, window.n_samples // 2)), 1)
 
     def _coefficients(self, window: Window) -> Array:
         return window.shared(_weighted_coefficients, *self._band_and_segment(window))

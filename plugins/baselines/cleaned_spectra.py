@@ -35,6 +35,10 @@ class CleanedSpectra:
     restored: Array
     rows: Array
 
+    def of_every_channel(self) -> Array:
+        """Return `parts` with a column for each channel of the window."""
+        return self.parts if len(self.rows) == self.parts.shape[3] else self.parts.take(self.rows, axis=3)
+
 
 def cleaned_spectra(window: Window, band: tuple[float, float], segment: int) -> CleanedSpectra:
     """Return the spectra of the first difference, less their weighted mean over the channels at each frequency."""

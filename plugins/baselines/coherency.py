@@ -5,7 +5,7 @@ matrix, each sum is a real product. A few frequencies are taken at a time, so th
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -65,10 +65,10 @@ def own_squares(x: Array) -> Array:
     return (total + total.T) / 2
 
 
-def mirrored_squares(x: Array, y: Array) -> Array:
-    """Compute `summed_squares` only on and above the diagonal, and mirror it."""
+def mirrored(links: Callable[[Array, Array], Array], x: Array, y: Array) -> Array:
+    """Compute ``links(x, y)`` only on and above the diagonal, and mirror it."""
     n = x.shape[3]
     half, edges = np.zeros((n, n)), np.linspace(0, n, max(1, round(n / _STRIP)) + 1).astype(int)
     for first, last in itertools.pairwise(edges):
-        half[first:last, first:] = summed_squares(x[..., first:last], y[..., first:])
+        half[first:last, first:] = links(x[..., first:last], y[..., first:])
     return np.where(np.tri(n, dtype=bool), half.T, half)

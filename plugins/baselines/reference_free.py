@@ -1,6 +1,7 @@
 """Broadband coherence that no choice of a common reference can change."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,11 +10,11 @@ from ...framework.jit import reordering_kernel
 from ...framework.measures.window import Window
 from .broadband import BroadbandCoherence, frequency_weights
 from .cleaned_spectra import CleanedSpectra, cleaned_spectra
-from .coherency import cross_sums
+from .coherency import cross_sums, mirrored
 
 #: The mean of few channels is a poor estimate of the common signal. In six real recordings, the links among 10 random
-#: channels correlate at 0.86 to 0.95 with the same links in the full montage, always more than broadband coherence
-#: does. With 8 channels that is 0.80 to 0.94, and not always more; with 4 it is 0.41 to 0.66.
+#: channels correlate at 0.82 to 0.92 with the same links in the full montage, and never less than broadband coherence
+#: does. With 8 channels that is 0.74 to 0.88, and sometimes less; with 4 it is 0.15 to 0.57.
 FEWEST_CHANNELS_TO_LEAD = 10
 
 #: The search for the sparsest coherency: its steps, and the share of each that is taken.
@@ -57,15 +58,15 @@ class ReferenceFreeCoherence(BroadbandCoherence):
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         spectra, weights = self._spectra(window)
-        targets = spectra.parts
+        targets = spectra.of_every_channel()
         # The cleaned segments are rotated. Rotating the signals would put the common signal out of step with itself.
         sources = np.roll(targets, round(shift * targets.shape[2] / window.n_samples), axis=2)
-        return _cross_links(sources, targets, weights)[np.ix_(spectra.rows, spectra.rows)]
+        return _cross_links(sources, targets, weights)
 
     def compute_swapped(self, window: Window, other: Window) -> Array:
         # Each window is cleaned on its own, since each has its own common signal.
         (sources, _), (targets, weights) = self._spectra(other), self._spectra(window)
-        return _cross_links(sources.parts, targets.parts, weights)
+        return mirrored(partial(_cross_links, weights=weights), sources.of_every_channel(), targets.of_every_channel())
 
     def compute_chance(self, window: Window) -> Array:
         return self.compute_shifted(window, window.n_samples // 2)
@@ -80,10 +81,18 @@ def _cross_links(sources: Array, targets: Array, weights: Array) -> Array:
     """Return the links between spectra that were cleaned apart. They share no mean, so there is no bias to cancel."""
     links, done = np.zeros((sources.shape[3], targets.shape[3])), 0
     for block in cross_sums(sources, targets):
-        np.maximum(block[:, 0], 0, out=block[:, 0])
-        links += np.tensordot(weights[done : done + len(block)], np.einsum("fpab,fpab->fab", block, block), 1)
+        _add_cross_links(block, weights[done:], links)
         done += len(block)
     return np.minimum(links, 1)
+
+
+@reordering_kernel
+def _add_cross_links(block: Array, weights: Array, links: Array) -> None:
+    for frequency in range(len(block)):
+        real, imag, weight = block[frequency, 0], block[frequency, 1], weights[frequency]
+        for i in range(links.shape[0]):
+            for j in range(links.shape[1]):
+                links[i, j] += weight * (max(real[i, j], 0.0) ** 2 + imag[i, j] ** 2)
 
 
 @reordering_kernel

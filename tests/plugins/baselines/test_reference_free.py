@@ -80,6 +80,23 @@ def test_copies_of_a_channel_change_no_other_link(noise, offset):
     np.testing.assert_allclose(values(copied), values(data)[np.ix_(rows, rows)], atol=1e-9)
 
 
+@pytest.mark.parametrize("source", ["other_window", "rotation"])
+def test_the_chance_level_ignores_a_common_signal_and_copies_of_a_channel(noise, source):
+    def chance(data):
+        result = interdep.compute(interdep.Recording(data, 256), NAME, window=1, chance=True, chance_source=source)
+        return result[f"{NAME}_chance"].values
+
+    data = linked(noise, 8, 8 * 256)
+    changed = data[[*range(8), 3]] + np.linspace(0, 30, 8 * 256) * noise(1, 8 * 256, 1)
+    np.testing.assert_allclose(chance(changed)[:, :8, :8], chance(data), atol=1e-9)
+
+
+def test_few_links_between_unrelated_slow_channels_are_significant(noise):
+    data = noise(24, 240 * 128, pole=0.999) * np.geomspace(1, 10, 24)[:, None] + 10 * noise(1, 240 * 128, 1)
+    tests = interdep.links(interdep.compute(interdep.Recording(data, 128), NAME, chance=True))
+    assert (tests["p"] <= 0.05).mean() <= 0.08
+
+
 def test_one_large_channel_links_no_others(noise, links):
     data = noise(12, 2048)
     loud = data * np.r_[300, np.ones(11)][:, None]
