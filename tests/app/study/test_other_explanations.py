@@ -1,5 +1,7 @@
 """A finding that is only the reference, an artefact or a setting is marked as that."""
 
+from pathlib import Path
+
 import mne
 import numpy as np
 import pytest
@@ -23,20 +25,63 @@ def run(data, **settings):
 
 
 def contrast_holds(study):
-    return study.robustness.query("finding == 'contrast' and setting != 'band'").set_index("value")["holds"]
+    return study.robustness.query("finding == 'contrast'").set_index("value")["holds"].to_dict()
 
 
-def test_a_rise_that_the_reference_brings_is_warned_of_and_does_not_hold(capsys):
+def with_common_signal_in_the_seizure():
     rng = np.random.default_rng(0)
-    study = run(grouped(rng) + np.repeat([0, 1.5], HALF) * rng.standard_normal(2 * HALF))
-    assert "--reference weighted" in capsys.readouterr().err
-    assert contrast_holds(study)[["average", "0.5", "2"]].tolist() == [False, True, True]
+    return grouped(rng) + np.repeat([0, 1.5], HALF) * rng.standard_normal(2 * HALF)
+
+
+def test_a_rise_that_the_reference_brings_is_not_found():
+    study = run(with_common_signal_in_the_seizure())
+    assert contrast_holds(study) == {"weighted": False, "0.5": True, "2": True}
+    findings = study.findings.set_index("topic")
+    assert findings.loc["coupling", ["status", "code", "holds"]].tolist() == ["not_found", "in_common_signal", False]
+    assert set(findings.loc[["change", "states"], "status"]) == {"not_found"}
+
+
+def test_the_default_leading_measure_does_not_see_a_common_signal():
+    study = run(with_common_signal_in_the_seizure(), measures=["auto"])
+    findings = study.findings.set_index("topic")
+    assert set(findings.loc[["coupling", "change", "states"], "status"]) == {"not_found"}
+    assert findings.loc["groups", ["status", "holds"]].values.tolist() == [["found", True]] * 2
+    assert "reference" not in set(study.robustness["setting"])
+    assert study.clusters["core"].all()
 
 
 def test_a_rise_within_groups_gets_no_warning_and_holds(capsys):
     study = run(grouped(np.random.default_rng(0), 2))
     assert "--reference" not in capsys.readouterr().err
-    assert contrast_holds(study)[["average", "0.5", "2"]].all()
+    assert contrast_holds(study) == dict.fromkeys(["weighted", "0.5", "2"], True)
+    assert study.findings.query("topic == 'coupling'")[["status", "holds"]].values.tolist() == [["found", True]]
+
+
+@pytest.mark.parametrize(("common", "status"), [(1.5, "not_found"), (0, "found")])
+def test_an_effect_in_a_cohort_is_checked_too(common, status):
+    for seed in range(7):
+        rng = np.random.default_rng(seed)
+        data = grouped(rng, 1 if common else 2) + np.repeat([0, common], HALF) * rng.standard_normal(2 * HALF)
+        Path(f"data/p{seed}").mkdir(parents=True)
+        np.save(f"data/p{seed}/a.npy", data[:, HALF - 8 * RATE : HALF + 8 * RATE])
+    Path("events.csv").write_text("file,onset,offset\n" + "".join(f"p{n}/a.npy,8,16\n" for n in range(7)))
+    study = interdep.run("data", "out", **QUICK | {"seizures": None, "events": "events.csv"})
+    findings = study.findings[study.findings["patient"].isna()].set_index("topic")
+    assert findings.loc["effect", ["status", "holds"]].tolist() == [status, not common]
+    assert set(study.robustness.query("finding == 'effect'")["value"]) == {"weighted", "0.5", "2"}
+
+
+def test_a_channel_that_a_variant_moves_is_not_in_the_core():
+    data = grouped(np.random.default_rng(0))
+    study = run(data, clusters=3, vary=["none", "clusters=2"])
+    core = study.clusters.query("phase == 'ictal'").groupby("cluster")["core"].mean()
+    assert sorted(core) == [0, 1, 1]  # two groups are joined, and only one of them can keep its number
+    assert "groups_ictal_clusters_2" in study.figures()
+
+
+def test_channels_without_groups_have_no_core():
+    study = run(np.random.default_rng(0).standard_normal((12, 2 * HALF)), vary="none")
+    assert not study.clusters["core"].any()
 
 
 def test_a_common_signal_is_looked_for_in_the_band_of_every_measure(capsys):
