@@ -10,7 +10,7 @@ from pathlib import Path
 from ...analytics.analysis import Table
 from ...framework.errors import InputError, listing
 from ...framework.results.locking import take_lock
-from .names import CHECKS, INDEX, LOCK, LOG, RECORDINGS, REPORT, RESULTS, RUN, STORE, STUDY, TRACES
+from .names import CACHE, CHECKS, INDEX, LOCK, LOG, RECORDINGS, REPORT, RESULTS, RUN, STORE, STUDY, TRACES
 from .ownership import LISTING, Stamps, is_ours, is_unchanged, stamp, written_by_us
 
 _ASIDE, _PLAN = ".interdep-new", ".plan.json"
@@ -89,7 +89,8 @@ def opened(out: Path, tables: Mapping[str, Table], overwrite: bool = False) -> I
         if not (out / _ASIDE / _PLAN).exists():
             shutil.rmtree(out / _ASIDE, ignore_errors=True)
         lock.release()
-        if new and {path.name for path in out.iterdir()} <= {LOCK}:
+        if new and {path.name for path in out.iterdir()} <= {LOCK, CACHE}:
+            shutil.rmtree(out / CACHE, ignore_errors=True)
             (out / LOCK).unlink(missing_ok=True)
             out.rmdir()
 

@@ -6,14 +6,14 @@ from functools import cached_property
 
 from ...framework.errors import InputError, Message
 from ...framework.parallel import in_order
-from ...framework.recordings.quality.mains import MainsEvidence, mains_evidence, mains_frequencies
+from ...framework.recordings.quality.mains import MainsEvidence, mains_evidence
 from ..cautions import collecting_warnings
 from ..folder.cache import Cache
 from ..folder.encoding import key_of
 from ..inputs.finding import Input
 from ..inputs.lookups import Lookups, source_of
 from ..inputs.montage import why_no_common_reference
-from ..inputs.preprocessing import cropped
+from ..inputs.preprocessing import chosen_notch, cropped
 from ..settings.measures import REFERENCE_FREE, WITH_ANY_MONTAGE
 from ..settings.records import Settings
 from ..wording import joined
@@ -43,11 +43,7 @@ class Survey:
         """The notch for all recordings alike, and the note on it if it was chosen here."""
         if (notch := self.settings.preprocessing.notch) != "auto":
             return notch, []
-        if not (found := mains_frequencies([each.mains for each in self._seen if each.mains])):
-            return None, []
-        where = " from all recordings" if self._seen[1:] else ""
-        text = f"Mains noise at {joined(f'{each:g}' for each in found)} Hz is removed{where}, with its harmonics."
-        return tuple(found) if found[1:] else found[0], [Message(text, "notch", frequencies=found)]
+        return chosen_notch([each.mains for each in self._seen if each.mains])
 
     @cached_property
     def lead(self) -> tuple[str, list[Message]]:
