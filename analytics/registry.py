@@ -20,6 +20,7 @@ from .effects.analysis import COHORT_EFFECTS, EFFECTS, VALUES
 from .effects.link_analysis import COHORT_LINK_EFFECTS, LINK_EFFECTS
 from .groups.analysis import GROUPS
 from .links.analysis import LINKS
+from .links.drivers import DRIVERS
 from .network.analysis import GRAPH_COURSE, GRAPH_STEPS, HUBS
 from .onset.analysis import ONSET
 from .overview import PATIENTS
@@ -45,6 +46,7 @@ OF_A_SUBJECT: list[Analysis[Any]] = [
     PATHWAYS,
     COMPARISON,
     LINKS,
+    DRIVERS,
     ONSET,
     VALUES,
 ]

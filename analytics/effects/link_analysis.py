@@ -1,7 +1,7 @@
 """The analysis of which of the leading measure's links differ, by the network-based statistic."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,7 @@ class MeanLinks:
 
     measure: str
     directed: bool
+    identifies_driver: bool
     channels: list[str]
     matrices: dict[str, Array]
 
@@ -45,7 +46,7 @@ class LinkSets:
     `tested` has the kind, the first and second and the phase of each effect that was tested.
     """
 
-    directed: bool
+    identifies_driver: bool
     significant: list[pd.DataFrame]
     tested: list[tuple[str, ...]]
 
@@ -53,7 +54,7 @@ class LinkSets:
 def _by_trial(subject: Subject, measure: str) -> dict[str, MeanLinks]:
     pool, trials = subject.pools[measure], dict[str, MeanLinks]()
     for sample in trial_samples(pool) if pool.tensors[0].is_pair else ():
-        empty = MeanLinks(measure, pool.traits.directed, pool.channels, {})
+        empty = MeanLinks(measure, pool.traits.directed, pool.traits.identifies_driver, pool.channels, {})
         trials.setdefault(str(sample.trial.number), empty).matrices[sample.phase] = sample.mean(pool)
     return trials
 
@@ -63,7 +64,7 @@ def _subject_links(subject: Subject, lead: Result[str]) -> Result[MeanLinks | No
         return Result(None)
     phases = {phase: [each.matrices[phase] for each in trials if phase in each.matrices] for phase in subject.phases}
     means = {phase: mean_of_known(np.array(own), 0) for phase, own in phases.items()}
-    return Result(MeanLinks(lead.data, trials[0].directed, subject.channels, means))
+    return Result(replace(trials[0], channels=subject.channels, matrices=means))
 
 
 def _link_effects(subject: Subject, lead: Result[str], *, in_cohort: bool) -> Result[LinkSets | None]:
@@ -94,7 +95,7 @@ def _tested(units: Mapping[str, MeanLinks], between: Sequence[Between], seed: in
     table = stacked((link_table(each, pairs, channels) for each in questions), COLUMNS).assign(measure=first.measure)
     found = table[table["p_component"] <= LEVEL].groupby(["kind", "first", "second", "phase"], sort=False)
     tested = [(*astuple(each.effect), phase_label(within)) for each in questions for within in each.within]
-    sets = LinkSets(first.directed, [own for _, own in found], tested)
+    sets = LinkSets(first.identifies_driver, [own for _, own in found], tested)
     return Result(sets, {"link_effects": table}, [_finding(first.measure, sets)])
 
 

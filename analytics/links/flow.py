@@ -1,4 +1,4 @@
-"""What each channel sends and receives, as each of the papers sums it up."""
+"""Each channel's outgoing and incoming links, as each of the papers sums them up."""
 
 import math
 from collections.abc import Callable
@@ -43,6 +43,8 @@ def activity(tensor: Any, top: float = 0.01, *, during: Any = None) -> pd.DataFr
 def driving_ability(tensor: Any) -> xr.DataArray:
     """Return each channel's strongest outgoing link in each window (Hegde et al. 2005).
 
+    The name is the paper's. By S, H, N or SOM-SI, the highest channel is often a follower.
+
     Parameters
     ----------
     tensor : DataArray, shape (time, source, target)
@@ -65,7 +67,7 @@ def net_flow(tensor: Any) -> xr.DataArray:
     Returns
     -------
     DataArray, shape (time, channel)
-        Whether a positive value marks a driver depends on the measure: see its attribute `direction`.
+        A positive value suggests a driver only if the measure has the trait `identifies_driver`.
     """
     checked = pair_tensor(tensor)
     if not checked.traits.directed:

@@ -37,6 +37,7 @@ def print_measure(name: str) -> None:
         if traits.cluster_with
         else _AFFINITIES[traits.affinity],
         "Direction": traits.direction,
+        "Identifies drivers": ("yes" if traits.identifies_driver else "no") if traits.directed else "",
         "Reference": traits.reference,
     }
     say(f"{measure.name} ({_kind(traits)})\n\n{_sections(measure)[0]}\n")

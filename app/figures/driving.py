@@ -1,4 +1,4 @@
-"""Who drives whom over time: Paluš's course of one pair, and Hegde's driving ability."""
+"""Directed links over time: Paluš's course of one pair, and Hegde's driving ability."""
 
 import itertools
 from collections import deque
@@ -19,7 +19,7 @@ from .drawing.colors import VERMILION, category
 from .drawing.labels import LETTER, letters, literal, places, quantity
 
 #: As in Hegde's figure 7.
-_DRIVERS = 6
+_CHANNELS = 6
 
 
 def pair_course(
@@ -33,7 +33,8 @@ def pair_course(
 ) -> Figure:
     """Draw two channels' CIRs and their MCIR, above the CTIR in both directions, as Paluš et al. (2001) do.
 
-    The two are synchronised where MCIR lies between the CIRs. Only elsewhere does the higher CTIR suggest a driver.
+    The two are synchronised where MCIR lies between the CIRs. Elsewhere the paper takes the higher CTIR as the driver,
+    but raw CTIRs also differ between unrelated channels with unequal spectra.
 
     Parameters
     ----------
@@ -76,6 +77,8 @@ def driving_ability(
 ) -> Figure:
     """Draw each channel's strongest outgoing link over time, after smoothing the links (Hegde et al. 2005, fig. 7).
 
+    The name is the paper's. By S, H, N or SOM-SI, the highest channel is often a follower.
+
     Parameters
     ----------
     tensor : DataArray, shape (time, source, target)
@@ -92,7 +95,7 @@ def driving_ability(
     span, values = chosen_span(checked, during), np.full((len(checked.times), len(checked.channels)), np.nan)
     for run in checked.runs([span]):
         values[run] = [np.fmax.reduce(links, axis=1) for links in _smoothed(checked, run, smooth)]
-    highest = np.argsort(-mean_of_known(values, axis=0), kind="stable")[:_DRIVERS].tolist()
+    highest = np.argsort(-mean_of_known(values, axis=0), kind="stable")[:_CHANNELS].tolist()
     kept = highest if channels is None else places(channels, checked.channels, "channels")
     ax, courses = panel(ax, WIDTH, 2.8), {literal(checked.channels[index]): values[:, index] for index in kept}
     _draw_courses(ax, checked, span, courses, [category(index) for index in range(len(kept))])

@@ -36,7 +36,7 @@ _WINDOWS_FOR_ORDER = 9
 _FAST_RATE, _SHORTEST_PAST = 512, 0.01
 _GRANGER = (
     "Linear prediction, not proof of cause. A high [a, b] means that the past of a helps to predict b, given the "
-    "other channels. An unrecorded common driver, or unequal noise, gives the same."
+    "other channels. An unrecorded common driver, a common reference or unequal noise gives the same."
 )
 _SCALE = " The values depend on the channels' relative gains; those of gpdc do not."
 

@@ -200,8 +200,8 @@ class CTIR(PairRate):
     range = (-math.inf, math.inf)
     cluster_with = "mcir"
     direction = (
-        "[a, b] above [b, a] suggests that a drives b, but only while the two are coupled and not yet "
-        "synchronised. A common driver gives the same."
+        "[a, b] above [b, a] means that a predicts b better than b predicts a. Driving gives that until the two "
+        "synchronise, but so do a common driver, a common reference and, in the raw values, unequal spectra."
     )
     reference = f"{PALUS}, eqs. 12 and 14"
 

@@ -81,7 +81,8 @@ class H2Delay(Regression):
     name = "h2_delay"
     unit = "s"
     cluster_with = "h2"
-    direction = "a leads b in time."
+    direction = "a leads b in time. An unrecorded common driver with unequal delays gives the same."
+    identifies_driver = True
 
     def compute_shifted(self, window: Window, shift: int) -> Array:
         return self._fits(window, shift, window)[1] / window.sfreq

@@ -1,6 +1,7 @@
 """Groups, any value per channel, and the strongest links, drawn on the electrodes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -122,7 +123,7 @@ def link_map(
 ) -> Figure:
     """Draw the `n` strongest links on the electrodes, as Graef et al. (2013) do for the first 4 s of a seizure.
 
-    A stronger link is thicker. An arrow runs from source to target, and shows dependence, not cause.
+    A stronger link is thicker. An arrow runs from source to target. It need not start at a driver.
 
     Parameters
     ----------
@@ -182,14 +183,18 @@ def draw_values(
     _key(ax, zoom, _marks(zone, np.isnan(numbers), ring), "right")
 
 
-def draw_links(ax: Axes, layout: MapLayout, tensor: Tensor, rows: Array, n: int, title: str, zone: Array) -> None:
-    """Draw what `link_map` does, from these windows."""
-    strength = tensor.mean(rows, strength=True)
-    sources, targets = strongest(strength, tensor.traits, n)
+def draw_links(
+    ax: Axes, layout: MapLayout, tensor: Tensor, rows: Array, n: int, title: str, zone: Array, arrows: bool = True
+) -> None:
+    """Draw what `link_map` does, from these windows. Without `arrows`, a pair is one line for its stronger link."""
+    strength, traits = tensor.mean(rows, strength=True), tensor.traits
+    if not arrows:
+        strength, traits = np.fmax(strength, strength.T), replace(traits, directed=False)
+    sources, targets = strongest(strength, traits, n)
     lacking = np.isnan(strength).all(axis=0) & np.isnan(strength).all(axis=1)
     colors = np.where(zone, INK, np.where(lacking, NO_VALUE, "white"))
     zoom = draw_contacts(ax, layout, colors, title if len(sources) else f"{title}: no link", dot=SMALL_DOT)
-    draw_arrows(ax, layout, sources, targets, strength[sources, targets], tensor.traits.directed, zoom)
+    draw_arrows(ax, layout, sources, targets, strength[sources, targets], traits.directed, zoom)
     _key(ax, zoom, {"onset zone": INK} if zone.any() else {}, "left")
 
 

@@ -8,6 +8,7 @@ from ..context import CohortContext, PatientContext
 from ..section import Section
 from .comparison import ComparisonSection
 from .contrast import ContrastSection
+from .drivers import DriversSection
 from .effects.differing_links import LinkEffectsSection
 from .effects.section import CohortEffectsSection, PatientEffectsSection
 from .groups.beyond_distance import BeyondDistanceSection
@@ -43,6 +44,7 @@ OF_A_PATIENT: list[Callable[[PatientContext], Section]] = [
     ViewerSection,
     ComparisonSection,
     LinksSection,
+    DriversSection,
     OnsetSection,
 ]
 OF_A_COHORT: list[Callable[[CohortContext], Section]] = [

@@ -1,5 +1,7 @@
 """The test of each link, and the papers' own pictures of links."""
 
+from collections.abc import Callable
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -13,22 +15,23 @@ from ...figures.drawing.canvas import COLUMN, Canvas, framed
 from ...figures.maps import overlays
 from ...figures.maps.activity import TITLES, limits_of
 from ...wording import lasting, span_text
-from ..blocks import Block, Figures
+from ..blocks import Block, Figures, Text
 from ..context import PatientContext
 from ..pictures import Picture
 from ..section import Section
 
 #: Seconds: Graef's links are those of a seizure's start, and Arnhold's maps those of ten quiet minutes.
 _GRAEF, _ARNHOLD = 4.0, 600.0
+_OF_GRAEF, _OF_PALUS, _OF_HEGDE, _OF_ARNHOLD = ("eipr",), ("ctir", "mcir"), ("som_si", "n"), ("h", "s")
 _TOP_SHARE, _MOST_SEIZURES = 0.01, 6
 #: A figure of one seizure spans at most this many windows, or fewer if they would hold more values than that.
 _MOST_WINDOWS, _MOST_VALUES = 600, 2**23
 
 
 class LinksSection(Section):
-    """The figures show stored values, averaged over a few windows."""
+    """The figures show stored values, averaged over a few windows. They name no driver: see `DriversSection`."""
 
-    name, title, tables = "links", "Links and their direction", LINKS.tables
+    name, title, tables = "links", "Links", LINKS.tables
 
     def __init__(self, patient: PatientContext) -> None:
         self.patient = patient
@@ -38,7 +41,25 @@ class LinksSection(Section):
         self.shown = f" ({patient.names[self.index]})" if patient.names[1:] else ""
 
     def details(self) -> list[Block]:
-        return [block for part in (self._at_onset, self._pair, self._drivers, self._activity) if (block := part())]
+        figures = [self._at_onset(), *(part() for measures, part in self._of_papers() if self._is_first(*measures))]
+        blocks: list[Block] = [each for each in figures if each]
+        pools = self.patient.subject.pools.values()
+        if any(each.traits.directed for each in pools) and not any(each.traits.identifies_driver for each in pools):
+            text = "No measure of this run is known to identify drivers, so none is named. -m h2_delay tests for them."
+            blocks.append(Text(text, note=True))
+        return blocks
+
+    def other_pictures(self) -> list[Picture]:
+        figures = [part() for measures, part in self._of_papers() if not self._is_first(*measures)]
+        return [picture for each in figures if each for picture in each.pictures]
+
+    def _of_papers(self) -> list[tuple[tuple[str, ...], Callable[[], Figures | None]]]:
+        """List the figures that readers take to show drivers, each with its paper's measures."""
+        return [(_OF_PALUS, self._pair), (_OF_HEGDE, self._driving_ability), (_OF_ARNHOLD, self._activity)]
+
+    def _is_first(self, *measures: str) -> bool:
+        """Tell whether the user put one of a paper's measures first, as its preset does. That asks for its figure."""
+        return self.patient.subject.first_pool.traits.measure in measures
 
     def methods(self) -> list[str]:
         if not any(pool.beyond_chance for pool in self.patient.subject.pools.values()):
@@ -50,19 +71,19 @@ class LinksSection(Section):
     def _at_onset(self) -> Figures | None:
         """Graef's figure, for each seizure."""
         patient, pictures = self.patient, []
-        if (pool := self._preferred("eipr", symmetric=True)) is None or "ictal" not in pool.phases:
+        if (pool := self._preferred(*_OF_GRAEF, symmetric=True)) is None or "ictal" not in pool.phases:
             return None
-        measure = patient.titles[pool.name]
+        measure, traits = patient.titles[pool.name], pool.traits
+        arrows = traits.directed and (traits.identifies_driver or self._is_first(*_OF_GRAEF))
+        credit = _credit(f"Strongest links by {measure}", pool) if arrows else f"Strongest links by {measure}"
         for trial, (epoch, *_) in list(pool.by_trial("ictal").items())[:_MOST_SEIZURES]:
             rows, name = _first(epoch, _GRAEF), f"links_seizure_{trial.number}"
             title = f"Seizure {trial.number}, {span_text(*_span(epoch.tensor, rows))}"
-            shown = epoch.tensor, rows, overlays.LINKS, title, patient.zone
-            credit = f"Strongest links by {measure}"
+            shown = epoch.tensor, rows, overlays.LINKS, title, patient.zone, arrows
             pictures.append(patient.map(name, f"{title}: strongest links", overlays.draw_links, *shown, credit=credit))
-        arrows = (
-            " An arrow runs from source to target, and shows dependence, not cause." if pool.traits.directed else ""
-        )
-        return Figures(pictures, f"The strongest links by {measure} as a seizure starts.{arrows}") if pictures else None
+        caption = f"The strongest links by {measure} as a seizure starts. They are not tested."
+        caption += " An arrow runs from source to target, and need not start at a driver." if arrows else ""
+        return Figures(pictures, caption) if pictures else None
 
     def _pair(self) -> Figures | None:
         """Paluš's figure, for the pair whose two CTIRs differ most in the first seizure."""
@@ -83,14 +104,15 @@ class LinksSection(Section):
 
         caption = (
             f"Paluš's information rates{self.shown}, as raw values, for the pair whose two CTIRs differ most"
-            f"{' in the seizure' if ictal else ''}. Some pair does in noise too. Where MCIR lies between the CIRs, the "
-            "two are synchronised."
+            f"{' in the seizure' if ictal else ''}. Unrelated channels differ too, so the higher one need not be a "
+            "driver. Where MCIR lies between the CIRs, the two are synchronised."
         )
-        return Figures([Picture("pair_course", f"{a} and {b} over time", draw)], caption, "columns")
+        picture = Picture("pair_course", f"{a} and {b} over time", draw, _credit("Raw values", pool))
+        return Figures([picture], caption, "columns")
 
-    def _drivers(self) -> Figures | None:
+    def _driving_ability(self) -> Figures | None:
         """Hegde's figure, around the first seizure."""
-        if (pool := self._preferred("som_si", "n")) is None:
+        if (pool := self._preferred(*_OF_HEGDE)) is None:
             return None
         tensor = pool.tensors[self.index]
         rows = self._near_onset(tensor)
@@ -101,15 +123,17 @@ class LinksSection(Section):
             return driving.driving_ability(tensor.array, smooth=smooth, phases=self.phases, during=during, ax=ax)
 
         caption = (
-            f"Hegde's driving ability{self.shown}: each channel's strongest outgoing link by "
+            f"What Hegde et al. call driving ability{self.shown}: each channel's strongest outgoing link by "
             f"{self.patient.titles[pool.name]}{f', smoothed over {smooth} windows' if smooth > 1 else ''}. The "
-            "channels with the highest mean are drawn."
+            "channels with the highest mean are drawn. They are often followers, not drivers."
         )
-        return Figures([Picture("driving_ability", "Driving ability over time", draw)], caption, "columns")
+        credit = _credit("Strongest outgoing link", pool)
+        picture = Picture("driving_ability", "Strongest outgoing link over time", draw, credit)
+        return Figures([picture], caption, "columns")
 
     def _activity(self) -> Figures | None:
         """Arnhold's maps, from the longest interictal stretch, or for want of one from the longest preictal one."""
-        pool, patient = self._preferred("h", "s"), self.patient
+        pool, patient = self._preferred(*_OF_ARNHOLD), self.patient
         quiet = [each for phase in ("interictal", "all", "preictal") if pool and (each := pool.phases.get(phase))]
         if pool is None or not quiet:
             return None
@@ -117,9 +141,10 @@ class LinksSection(Section):
         tensor, rows = epoch.tensor, _first(epoch, _ARNHOLD)[: _affordable(epoch.tensor)]
         spans = [_span(tensor, kept) for run in epoch.runs if len(kept := np.intersect1d(run, rows))]
         sums, measure, pictures = activity(tensor.array, _TOP_SHARE, during=spans), patient.titles[pool.name], []
+        credit = _credit(f"By {measure}", pool)
         for column, title in TITLES.items():
             shown = sums[column], title, patient.zone, limits_of(sums)
-            pictures.append(patient.map(column, title, overlays.draw_values, *shown, credit=f"By {measure}"))
+            pictures.append(patient.map(column, title, overlays.draw_values, *shown, credit=credit))
         where = "the recording" if epoch.phase == "all" else f"the {epoch.phase} phase"
         caption = (
             f"Arnhold's maps: the sums of each channel's links by {measure}, among the strongest 1 % in "
@@ -142,6 +167,11 @@ class LinksSection(Section):
         start = 0 if onset is None else int(np.searchsorted(tensor.times, onset)) - count // 2
         start = max(0, min(start, len(tensor.times) - count))
         return np.arange(start, min(start + count, len(tensor.times)))
+
+
+def _credit(text: str, pool: Pool) -> str:
+    """Add the caveat that a figure needs when it is saved without its caption."""
+    return text if pool.traits.identifies_driver else f"{text}; does not identify drivers"
 
 
 def _affordable(tensor: Tensor) -> int:

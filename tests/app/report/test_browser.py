@@ -195,11 +195,11 @@ def test_the_slider_shows_the_stored_values_raw_or_beyond_chance(browser, demo):
             # Rows are sources: the top right is the first channel's link to the last.
             for place, source, target in (((0.97, 0.03), "A1", "C8"), ((0.11, 0.89), "C8", "A1")):
                 link, value = hover(page, *place)
-                assert (link, value.split(":")[0]) == (f"{source} → {target}", title)
+                assert (link, value.split(":")[0]) == (f"[{source}, {target}]", title)
                 assert value_in(value) == rounded(values.loc[source, target])
             others = values.mask(np.eye(24, dtype=bool)).stack()
             link, value = page.locator("#strongest tr").first.inner_text().split("\t")
-            assert (link, value_in(value)) == (" → ".join(others.idxmax()), rounded(others.max()))
+            assert (link, value_in(value)) == ("[{}, {}]".format(*others.idxmax()), rounded(others.max()))
 
 
 def test_the_first_screen_has_the_verdicts_the_maps_and_the_course(browser, demo):
@@ -236,7 +236,7 @@ def test_hostile_names_stay_text(browser, hostile):
         expect(page.locator("#low")).to_have_text("0")
         link, value, p = hover(page, 0.36, 0.05)
         pair = result.sel(source=names[0], target=names[1])
-        assert (link, value_in(value)) == (f"{names[0]} → {names[1]}", rounded(pair["eipr"]))
+        assert (link, value_in(value)) == (f"[{names[0]}, {names[1]}]", rounded(pair["eipr"]))
         assert value_in(p.removesuffix(", uncorrected")) == rounded(pair["eipr_p"])
         assert color_at(page, 0.96, 0.2) == NO_VALUE != color_at(page, 0.36, 0.2)
         assert hover(page, 0.96, 0.2)[1] == "Graef's EIPR: no value"

@@ -60,9 +60,8 @@ def test_each_figure_of_the_page_is_a_vector_file(demo):
     shown = re.findall('base64,([^"]*)"', (demo / "report.html").read_text("utf-8"))
     files = {path.stem: path.read_bytes() for path in (demo / "figures").glob("*.svg")}
     assert sorted(map(base64.b64decode, shown)) == sorted(files.values())
-    assert {"groups_ictal", "links_seizure_1", "onset_seizure_1", "pair_course", "driving_ability", "activity"} < {
-        *files
-    }
+    assert {"groups_ictal", "links_seizure_1", "onset_seizure_1"} < {*files}
+    assert not {"pair_course", "driving_ability", "activity", "drivers_ictal"} & {*files}
     assert b"<image" not in files["groups_ictal"] + files["time_course"]
 
 

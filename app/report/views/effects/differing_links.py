@@ -76,7 +76,8 @@ class LinkEffectsSection(Section):
 
     def _draw(self, ax: Axes, layout: MapLayout, rows: pd.DataFrame, title: str) -> None:
         zoom = draw_contacts(ax, layout, ["white"] * len(layout.channels), literal(title, 40), dot=SMALL_DOT)
-        rows, directed = rows.iloc[np.argsort(-np.abs(rows["t"]))[:_MOST_DRAWN]], bool(self.sets and self.sets.directed)
+        rows = rows.iloc[np.argsort(-np.abs(rows["t"]))[:_MOST_DRAWN]]
+        arrows = bool(self.sets and self.sets.identifies_driver)
         for own, color in ((rows[rows["t"] > 0], LINK), (rows[rows["t"] < 0], category(0))):
             sources, targets = (pd.Index(layout.channels).get_indexer(own[end]) for end in ("source", "target"))
-            draw_arrows(ax, layout, sources, targets, np.abs(own["t"].to_numpy()), directed, zoom, color)
+            draw_arrows(ax, layout, sources, targets, np.abs(own["t"].to_numpy()), arrows, zoom, color)

@@ -103,7 +103,7 @@ class StatesSection(Section):
         scaled = states.patterns / np.sqrt(np.nansum(states.patterns**2, axis=(1, 2), keepdims=True))
         surplus = scaled[state] - np.delete(scaled, state, axis=0).mean(axis=0)
         ends = strongest(surplus, self.lead.traits, _LINKS_DRAWN)
-        draw_arrows(ax, layout, *ends, surplus[ends], self.lead.traits.directed, zoom)
+        draw_arrows(ax, layout, *ends, surplus[ends], self.lead.traits.identifies_driver, zoom)
 
     def _chains(self) -> Grid:
         chain, rows = self.result.tables["transitions"], list[list[Cell]]()

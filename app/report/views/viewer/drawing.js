@@ -28,7 +28,7 @@ function contactColor(frame, index) {
 }
 
 // A line bends to one side, so that a link and its reverse lie apart, and one between neighbours can be seen.
-function linkPath(from, to, directed) {
+function linkPath(from, to, hasHead) {
   const dx = to[0] - from[0], dy = to[1] - from[1];
   const bow = Math.max(0.12, Math.min(0.7, (0.7 * pitch) / (Math.hypot(dx, dy) || 1)));
   const bend = [from[0] + dx / 2 - bow * dy, from[1] + dy / 2 + bow * dx];
@@ -36,7 +36,7 @@ function linkPath(from, to, directed) {
   const moved = ([x, y], turn, length) => [x + length * Math.cos(turn), y + length * Math.sin(turn)];
   const [start, end] = [from, to].map((spot) => moved(spot, angle(spot), 0.39 * pitch));
   const barb = (side) => moved(end, angle(to) + 0.5 * side, 4);
-  return `M${start}Q${bend} ${end}${directed ? `M${barb(1)}L${end}L${barb(-1)}` : ""}`;
+  return `M${start}Q${bend} ${end}${hasHead ? `M${barb(1)}L${end}L${barb(-1)}` : ""}`;
 }
 
 function drawMap(frame) {
@@ -49,7 +49,7 @@ function drawMap(frame) {
   });
   const lines = (frame.measure.pair ? frame.listed : []).map(([at], rank, all) => {
     const line = document.createElementNS($("map").namespaceURI, "path");
-    line.setAttribute("d", linkPath(...endsOf(at).map((end) => spots[end]), frame.measure.directed));
+    line.setAttribute("d", linkPath(...endsOf(at).map((end) => spots[end]), frame.measure.arrows));
     line.setAttribute("stroke-width", 1.7 - (1.1 * rank) / all.length);
     return line;
   });

@@ -76,12 +76,18 @@ def slider(patient: PatientContext, traces: dict[str, str]) -> dict[str, Any]:
                     kind, _Layer(traits if kind == "excess" else stored[name][kind][0].traits, packed)
                 ).add(values)
         about = sentences(
-            traits.summary, traits.direction if traits.directed else "", f"Unit: {traits.unit}." if traits.unit else ""
+            traits.summary,
+            traits.direction if traits.directed else "",
+            "This measure is not known to identify drivers."
+            if traits.directed and not traits.identifies_driver
+            else "",
+            f"Unit: {traits.unit}." if traits.unit else "",
         )
         measures.append(
             {"key": name, "name": opening(patient.titles[name]), "about": about, "pair": pool.tensors[0].is_pair}
             | {"directed": traits.directed, "inverse": traits.affinity == "inverse", "groups": _groups(patient, name)}
             | {"magnitude": stored[name]["raw"][0].traits.affinity == "magnitude", "moments": kept.tolist()}
+            | {"arrows": bool(traits.identifies_driver)}
             | {"layers": {kind: layer.packed() for kind, layer in layers.items()}}
         )
     return {

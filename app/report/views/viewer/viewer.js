@@ -31,7 +31,10 @@ function written(value, digits = data.digits) {
 
 function cellName(measure, index) {
   if (!measure.pair) return data.channels[index];
-  return endsOf(index).map((end) => data.channels[end]).join(measure.directed ? " → " : " ↔ ");
+  const names = endsOf(index).map((end) => data.channels[end]);
+  // An arrow reads as "drives", so other directed measures name the matrix cell.
+  if (measure.directed && !measure.arrows) return `[${names.join(", ")}]`;
+  return names.join(measure.arrows ? " → " : " ↔ ");
 }
 
 function nearest(items, distance) {
