@@ -190,4 +190,4 @@ def _span(tensor: Tensor, rows: Array) -> Span:
 
 
 def _course_frame() -> Canvas:
-    return framed(COLUMN, 3.1, 0.62, 0.38, 0.15, 0.45)
+    return framed(COLUMN, 3.25, 0.62, 0.53, 0.15, 0.45)
