@@ -21,6 +21,7 @@ GROUPS = (
     "som",
     "regression",
     "spectral",
+    "reference_free",
     "clustering",
     "network",
     "throughput",
