@@ -10,6 +10,7 @@ from typing import Any
 from ..errors import InputError
 from ..parallel import parallel_map
 from ..parallel.cluster import RESUME
+from .batches import Batch, batches_of, in_chunks
 from .handover import in_processes
 from .job import Chunk, Job, Order
 
@@ -27,8 +28,13 @@ def computed_chunks(
             advance(job.schedule.size(chunk.index))
             yield chunk
     # The kernels release the GIL, so threads suffice for all that is left.
-    with closing(parallel_map(lambda order: job.run(*order, advance), left.items(), workers)) as finished:
-        yield from (chunk for _, chunk in finished)
+    batches = batches_of(job, list(left.items()))
+
+    def run(batch: Batch) -> tuple[Batch, Chunk]:
+        return batch, replace(job, schedule=job.schedule.only(batch.rows)).run(0, batch.labels, advance)
+
+    with closing(parallel_map(run, batches, workers)) as finished:
+        yield from in_chunks(job, (result for _, result in finished))
 
 
 def _on_cluster(job: Job, orders: Sequence[Order], client: Any) -> Generator[Chunk, None, None]:

@@ -20,7 +20,15 @@ from ..measures.measure import (
 from ..measures.parameters import blamed_on
 from ..measures.window import Window, WindowLog, forgetting_shared_work, logged_to, with_channels
 from ..parallel import raise_if_stopped
-from .surrogates import CrowdedRankTest, RankTest, channel_surrogates, fills_the_cycle, matching_lengths, time_shifts
+from .surrogates import (
+    CrowdedRankTest,
+    RankTest,
+    channel_surrogates,
+    fills_the_cycle,
+    matching_lengths,
+    time_shifts,
+    with_ends_joined,
+)
 from .task import Task
 
 #: The matrices of one window by variable, and the logs by task.
@@ -61,7 +69,8 @@ class WindowWork:
         if task.surrogate_method != "shift":
             return task.surrogate_method, task.tested_samples
         n = self.window.n_samples
-        return tuple(time_shifts(n, task.surrogates, clearance(task.measure, self.window.sfreq, n)).tolist())
+        shifts = time_shifts(n, task.surrogates, clearance(task.measure, self.window.sfreq, n))
+        return task.measure.ignores_reference, tuple(shifts.tolist())
 
     def _computed(self, task: Task, window: Window) -> Array:
         with self._running(task, window):
@@ -162,12 +171,17 @@ class WindowWork:
 
     def _shift_tests(self, tasks: list[Task], observed: dict[str, Array]) -> dict[str, RankTest]:
         window, tests = self.window, {}
+        # Joining each channel's ends on its own would let the reference in.
+        if not tasks[0].measure.ignores_reference and (joined := with_ends_joined(window.data)) is not window.data:
+            window = Window(joined, window.sfreq, window.channels)
         for task in tasks:
             clear = clearance(task.measure, window.sfreq, window.n_samples)
-            strength = task.traits.strength(observed[task.label])
+            strength = (
+                task.traits.strength(observed[task.label]) if window is self.window else self._strength(task, window)
+            )
             exact = fills_the_cycle(window.n_samples, task.surrogates, clear)
             tests[task.label] = RankTest(strength) if exact else CrowdedRankTest(strength, task.surrogates)
-        for shift in self._plan(tasks[0]):
+        for shift in self._plan(tasks[0])[1]:
             with forgetting_shared_work(window):
                 for task in tasks:
                     tests[task.label].add(self._strength(task, window, shift))

@@ -28,7 +28,7 @@ def in_processes(job: Job, orders: Sequence[Order], workers: int) -> Generator[C
         return
     first, labels = orders[0]
     timed = [label for label in labels if label in third_party]
-    one_window = replace(job, schedule=job.schedule.only(job.schedule.chunk(first).start))
+    one_window = replace(job, schedule=job.schedule.only([job.schedule.chunk(first).start]))
     if job.schedule.size(first) == 1:  # the trial is a whole chunk, so it need not be repeated
         trial, orders = _in_a_thread(one_window, labels), orders[1:]
         yield replace(trial, index=first)

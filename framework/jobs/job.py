@@ -37,11 +37,19 @@ class TaskLog:
 
 @dataclass(frozen=True)
 class Chunk:
-    """The results of one chunk of windows: arrays by variable, and logs by task."""
+    """The results of one chunk of windows: arrays by variable, and each window's logs by task."""
 
     index: int
     arrays: dict[str, Array]
-    logs: dict[str, TaskLog]
+    window_logs: list[dict[str, TaskLog]]
+
+    @cached_property
+    def logs(self) -> dict[str, TaskLog]:
+        """Each task's log over all the windows."""
+        total: dict[str, TaskLog] = {}
+        for label, log in (item for logs in self.window_logs for item in logs.items()):
+            total.setdefault(label, TaskLog()).add(log)
+        return total
 
 
 @dataclass(frozen=True)
@@ -58,14 +66,17 @@ class Job:
         """A digest of the samples. It takes a pass over the recording."""
         return signal_of(self.recording).fingerprint()
 
+    def empty_chunk(self, index: int, labels: Sequence[str]) -> Chunk:
+        """Return a chunk for the tasks in `labels`, with NaN for every value."""
+        size, n_channels = self.schedule.size(index), len(self.recording.channels)
+        tasks = [task for task in self.tasks if task.label in labels]
+        arrays = {name: np.full((size, *task.shape(n_channels)), np.nan) for task in tasks for name in task.variables}
+        return Chunk(index, arrays, [{} for _ in range(size)])
+
     def run(self, index: int, labels: Sequence[str], advance: Callable[[int], None] | None = None) -> Chunk:
         """Compute one chunk for the tasks in `labels`, telling `advance` of each window."""
         tasks = [task for task in self.tasks if task.label in labels]
-        starts, n_channels = self.schedule.starts[self.schedule.chunk(index)], len(self.recording.channels)
-        arrays = {
-            name: np.full((len(starts), *task.shape(n_channels)), np.nan) for task in tasks for name in task.variables
-        }
-        chunk = Chunk(index, arrays, {task.label: TaskLog() for task in tasks})
+        starts, chunk = self.schedule.starts[self.schedule.chunk(index)], self.empty_chunk(index, labels)
         views = list(dict.fromkeys(signals_for(task.measure) for task in tasks))
         for row, readings, partner in self._windows(index, views, any(task.chance for task in tasks)):
             for view, reading in readings.items():
@@ -74,9 +85,9 @@ class Job:
                 results, logs = work.evaluate(viewers)
                 for name, values in results.items():
                     where = np.ix_(*[reading.usable] * values.ndim) if reading.causes else ...
-                    arrays[name][row][where] = values
+                    chunk.arrays[name][row][where] = values
                 for label, log in logs.items():
-                    chunk.logs[label].add(TaskLog(log.seconds, Counter({*reading.causes, *log.causes})))
+                    chunk.window_logs[row][label] = TaskLog(log.seconds, Counter({*reading.causes, *log.causes}))
             if advance:
                 advance(1)
         return chunk

@@ -8,7 +8,7 @@ from ..limits import workers_that_fit
 from ..measures.measure import label_of, signals_for
 from ..measures.parameters import blamed_on
 from .job import Job
-from .schedule import windows_per_read
+from .schedule import largest_chunk, windows_per_read
 from .surrogates import MOST_KEPT
 
 #: Copies that reading makes of what it fetches, and that a usual measure makes of a window and of its matrix.
@@ -21,6 +21,11 @@ def fitting_workers(job: Job, workers: int, asked_for: bool, in_memory: bool) ->
     per_window = 8 * sum(len(task.variables) * math.prod(task.shape(n)) for task in job.tasks)
     chunk = per_window * schedule.chunk_size
     result = per_window * len(schedule.starts) if in_memory else 0
+    waiting = (
+        0
+        if schedule.partners is None
+        else per_window * min(len(schedule.starts), 2 * largest_chunk(n, schedule.length))
+    )
     views = len({signals_for(task.measure) for task in job.tasks})
     read = min(schedule.chunk_size, windows_per_read(n, schedule.length))
     held = 0 if schedule.partners is None else 2 * schedule.chunk_size  # a chunk's windows and their partners
@@ -33,7 +38,7 @@ def fitting_workers(job: Job, workers: int, asked_for: bool, in_memory: bool) ->
     largest = max(needs, key=needs.__getitem__)
     wanted = min(workers, schedule.n_chunks)
     fit = workers_that_fit(
-        wanted, sum(needs.values()), result + chunk, "the result" if result > needs[largest] else largest
+        wanted, sum(needs.values()), result + chunk + waiting, "the result" if result > needs[largest] else largest
     )
     if fit < wanted and asked_for:
         message = f"Memory holds only {fit} of the {workers} workers, so the run takes longer. Its result is the same."

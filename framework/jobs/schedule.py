@@ -58,10 +58,10 @@ class Schedule:
         """Return the windows of one chunk."""
         return slice(index * self.chunk_size, min((index + 1) * self.chunk_size, len(self.starts)))
 
-    def only(self, row: int) -> "Schedule":
-        """Return the schedule of one window, which keeps its partner."""
-        rows = slice(row, row + 1)
-        return replace(self, starts=self.starts[rows], partners=None if self.partners is None else self.partners[rows])
+    def only(self, rows: list[int]) -> "Schedule":
+        """Return the schedule of some windows as one chunk. They keep their partners."""
+        partners = None if self.partners is None else self.partners[rows]
+        return replace(self, starts=self.starts[rows], chunk_size=len(rows), partners=partners)
 
 
 def lay_out(recording: Recording, window: float, step: float | None) -> Schedule:
@@ -98,17 +98,20 @@ def lay_out(recording: Recording, window: float, step: float | None) -> Schedule
     if not good.any():
         raise InputError(f"Every window of {window:g} s touches a span marked as bad. Use a shorter window.")
 
-    by_memory = _VALUES_PER_CHUNK // (n_channels * max(n_channels, length))
-    chunk_size = max(1, min(_WINDOWS_PER_CHUNK, by_memory, int(good.sum()) // _CHUNKS_AT_LEAST))
+    chunk_size = max(1, min(largest_chunk(n_channels, length), int(good.sum()) // _CHUNKS_AT_LEAST))
     return Schedule(starts[good], length, step, sfreq, chunk_size)
+
+
+def largest_chunk(n_channels: int, length: int) -> int:
+    """Count the most windows whose signals and matrices a chunk may hold."""
+    return max(1, min(_WINDOWS_PER_CHUNK, _VALUES_PER_CHUNK // (n_channels * max(n_channels, length))))
 
 
 def in_fewer_chunks(schedule: Schedule, n_channels: int) -> Schedule:
     """Enlarge the chunks of a short recording, whose fast measures would take less time than writing their files."""
     by_work = _WORK_PER_CHUNK // (n_channels**2 * schedule.length)
-    size = min(_WINDOWS_PER_CHUNK, by_work, math.ceil(len(schedule.starts) / _FEWEST_CHUNKS))
-    by_memory = _VALUES_PER_CHUNK // (n_channels * max(n_channels, schedule.length))
-    return replace(schedule, chunk_size=max(schedule.chunk_size, min(size, by_memory)))
+    size = min(largest_chunk(n_channels, schedule.length), by_work, math.ceil(len(schedule.starts) / _FEWEST_CHUNKS))
+    return replace(schedule, chunk_size=max(schedule.chunk_size, size))
 
 
 @dataclass(frozen=True)

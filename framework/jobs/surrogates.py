@@ -9,6 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..arrays import Array
 
 _IAAFT_ROUNDS = 100
+#: A channel is slow if waves of up to so many cycles per window hold more than this share of its variance.
+_SLOW_CYCLES, _SLOW_SHARE = 2, 0.5
 _MATCHED_SAMPLES = 3
 #: Channels differ in length, so it is this many surrogates of one channel that share each transform.
 _AT_ONCE = 10
@@ -42,6 +44,20 @@ def time_shifts(n_samples: int, count: int, clearance: int) -> Array:
 
 def _margin(n_samples: int, clearance: int) -> int:
     return max(clearance, n_samples // 8)
+
+
+def with_ends_joined(data: Array) -> Array:
+    """Subtract from each slow channel the line through its two ends. Return `data` itself if none is slow.
+
+    Rotation would cut such a channel's trend in two, and so weaken every surrogate. Without the line, no place in a
+    random walk is special. A fast channel is left alone, since the line would give it a trend.
+    """
+    centred = data - data.mean(axis=1, keepdims=True)
+    power = np.abs(np.fft.rfft(centred / np.abs(centred).max(axis=1, keepdims=True))) ** 2
+    slow = power[:, 1 : _SLOW_CYCLES + 1].sum(axis=1) > _SLOW_SHARE * power.sum(axis=1)
+    if not slow.any():
+        return data
+    return data - np.outer(slow * (data[:, -1] - data[:, 0]), np.linspace(-0.5, 0.5, data.shape[1]))
 
 
 def matching_lengths(data: Array, shortest: int) -> Array:
