@@ -1,5 +1,8 @@
 """What is left of each pair measure beyond its chance level."""
 
+import warnings
+from collections.abc import Mapping, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -8,14 +11,15 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from ..framework.arrays import Array
-from ..framework.errors import InputError, listing
+from ..framework.errors import DataWarning, InputError, Message, listing
 from ..framework.measures.traits import Traits
 from ..framework.results.result import measure_names
+from .phases import PHASES, named_spans
 from .tensors import tensors_of
 
 
 def excess(result: xr.Dataset) -> xr.Dataset:
-    """Subtract from each pair measure what it gives with its source out of step.
+    """Subtract from each pair measure what it gives with an unrelated source.
 
     A raw value mostly follows each channel's own spectrum. Among independent channels the excess
     averages zero, whatever their spectra. Every analysis takes it in place of the result.
@@ -48,9 +52,32 @@ def excess_where_known(result: xr.Dataset) -> xr.Dataset:
             difference = _Difference(array.variable, chance.variable.transpose(*array.dims))
             on_disk = not array.variable._in_memory
             data = indexing.LazilyIndexedArray(difference) if on_disk else difference.read(())
-            beyond[name] = xr.Variable(array.dims, data, array.attrs | {"beyond_chance": 1})
+            within = {key: value for key, value in chance.attrs.items() if key == "chance_within"}
+            beyond[name] = xr.Variable(array.dims, data, array.attrs | {"beyond_chance": 1} | within)
     beyond.encoding = dict(result.encoding)
     return beyond
+
+
+def warn_of_unknown_phases(results: Sequence[Any], phases: Any) -> None:
+    """Warn if the chance level may have taken sources across the borders of a user's phases.
+
+    `phases` is a dict, or a list with one for each result. The borders that follow from seizures need no warning.
+    """
+    for result, own in zip(results, phases if isinstance(phases, list | tuple) else repeat(phases), strict=False):
+        arrays = result.data_vars.values() if isinstance(result, xr.Dataset) else [result]
+        blind = next((a for a in arrays if getattr(a, "attrs", {}).get("chance_within") == "seizures"), None)
+        if blind is None or not isinstance(own, Mapping) or "time" not in blind.dims:
+            continue
+        if own.keys() <= {*PHASES} and result.attrs.get("seizures", True):
+            continue
+        borders = np.ravel([span for spans in named_spans(own).values() for span in spans])
+        if ((borders > blind["time"].values.min()) & (borders < blind["time"].values.max())).any():
+            text = (
+                "The chance level was computed without these phases, so it takes some sources from another phase. "
+                "Channels whose spectra change together can then seem linked. Pass the same phases= to compute."
+            )
+            warnings.warn(Message(text, "chance_across_phases"), DataWarning, stacklevel=3)
+            return
 
 
 def chance_of(result: Any, name: str) -> xr.DataArray | None:

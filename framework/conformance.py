@@ -303,10 +303,10 @@ def _acts_as(trial: _Trial, window: Window, rotation: int, shifts: Sequence[int]
 
 def _chance(trial: _Trial) -> str | None:
     measure, window = trial.measure, trial.window()
-    if measure.kind != "pair" or type(measure).compute_chance is Measure.compute_chance:
-        return None
-    if np.shape(measure.compute_chance(window)) != trial.links.shape:
-        return "compute_chance must return a [source, target] matrix. Mend it, or remove it to use the default."
+    for name, windows in (("compute_chance", [window]), ("compute_swapped", [window, trial.window(1)])):
+        is_own = measure.kind == "pair" and getattr(type(measure), name) is not getattr(Measure, name)
+        if is_own and np.shape(getattr(measure, name)(*windows)) != trial.links.shape:
+            return f"{name} must return a [source, target] matrix. Mend it, or remove it to use the default."
     return None
 
 

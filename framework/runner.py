@@ -147,7 +147,8 @@ def compute(
             with display.step(f"{label_of(measure)} learns from the recording"):
                 tasks.append(_task(measure, recording, schedule, seed, surrogates, channel_surrogates, resumed))
         paired = [task.measure for task in tasks if chance and task.measure.kind == "pair"]
-        levels = [Task(measure, chance=True, partners=partners_digest(schedule)) for measure in paired]
+        partners = partners_digest(schedule)
+        levels = [Task(each, chance=True, partners=partners, with_phases=phases is not None) for each in paired]
         tasks = levels if chance == "only" else tasks + levels
         _check_names(tasks)
         if all(task.built_in for task in tasks) and not surrogates:

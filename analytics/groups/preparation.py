@@ -6,7 +6,7 @@ import xarray as xr
 
 from ...framework.errors import InputError
 from ..artefacts import without_artefacts
-from ..chance import excess_where_known
+from ..chance import excess_where_known, warn_of_unknown_phases
 from ..division import division_of
 from ..pooling import Pool, listed, pools_of
 from .affinity import similarity_tensor
@@ -21,6 +21,7 @@ def prepared_pools(given: Any, phases: Any, reject: str) -> dict[str, Pool]:
         raise InputError(f'reject must be "auto" or "none", not {reject!r}.')
     results = listed(given)
     division = division_of(phases, len(results))
+    warn_of_unknown_phases(results, phases)
     if reject == "auto" and all(isinstance(each, xr.Dataset) for each in results):
         division = without_artefacts(division, results)
     return pools_of([excess_where_known(each) if isinstance(each, xr.Dataset) else each for each in results], division)

@@ -12,7 +12,7 @@ import scipy.stats
 
 from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, finite, listing
-from ..chance import chance_of, comparable, excess
+from ..chance import chance_of, comparable, excess, warn_of_unknown_phases
 from ..phases import Phases
 from ..pooling import Epoch, by_trial, listed, pools_of
 from ..tensors import RunningMean, Tensor
@@ -74,6 +74,7 @@ def links(result: Any, *, phases: Phases | Sequence[Phases] | None = None, alpha
         if "beyond_chance" in {key for array in getattr(each, "data_vars", {}).values() for key in array.attrs}:
             raise InputError("links subtracts the chance level itself. Pass the result, not its excess.")
         excess(each)
+    warn_of_unknown_phases(listed(result), phases)
     found = list(link_tests(listed(result), phases, alpha))
     if not found:
         raise InputError("There is no link to test. That takes a pair measure, and a phase that holds a whole window.")

@@ -9,6 +9,7 @@ from typing import Any
 
 import xarray as xr
 
+from ...analytics.chance import warn_of_unknown_phases
 from ...analytics.phases import named_spans
 from ...analytics.pooling import listed
 from ...analytics.tensors import tensors_of
@@ -123,6 +124,7 @@ def _computed(result: Any, name: str, findings: Findings, electrodes: Any, phase
             "analyze takes a whole result of compute or load. To choose measures, keep their chance levels and the "
             'coordinates, as in result.drop_vars(["h", "h_chance"]).'
         )
+    warn_of_unknown_phases([result], phases)
     source = result.encoding.get("source")
     saved, channels = load_run(Path(source).parent)[0] if source else Facts(), result["channel"].values.tolist()
     if len(saved.electrodes.get("electrode", channels)) != len(channels):  # some channels were selected

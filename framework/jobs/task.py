@@ -15,6 +15,7 @@ class Task:
     ----------
     tested_samples : how much of a window a channel measure's test takes; the rest serves to match the ends
     partners : for a chance level, a digest of the windows that supply its sources; None if the sources are rotated
+    with_phases : whether those windows were chosen within phases that the caller gave
     """
 
     measure: Measure
@@ -24,6 +25,7 @@ class Task:
     chance: bool = False
     tested_samples: int = 0
     partners: str | None = None
+    with_phases: bool = False
 
     @property
     def label(self) -> str:

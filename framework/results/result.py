@@ -93,7 +93,12 @@ def variable_attrs(job: Job, task: Task, log: TaskLog) -> dict[str, dict[str, An
     for (cause, channel), count in sorted(log.causes.items()):
         causes.setdefault(cause, {})[channel] = count
     if task.chance:
-        origin = {"chance_source": "other_window", "partners": task.partners} if task.partners else {}
+        within = "phases" if task.with_phases else "seizures"
+        origin = (
+            {"chance_source": "other_window", "chance_within": within, "partners": task.partners}
+            if task.partners
+            else {}
+        )
         return {task.label: {"chance_of": label_of(task.measure), "nan_causes": causes} | origin | run_attrs(job)}
     learned = {key: plain(value) for key, value in task.measure.learned.items() if not isinstance(value, np.ndarray)}
     own: dict[str, Any] = {"parameters": recorded(task.measure), "learned": learned, "nan_causes": causes}

@@ -19,7 +19,7 @@ class Likeness(interdep.Measure):
 
 
 @pytest.mark.parametrize("name", ["h", "coherence", "correlation"])
-def test_chance_is_the_value_with_the_source_rotated_by_half_a_window(noise, name):
+def test_a_lone_windows_chance_is_the_value_with_the_source_rotated_by_half(noise, name):
     data = noise(2, 1024)
     result = interdep.compute(interdep.Recording(data, 256), name, chance=True)
     rotated = interdep.compute(interdep.Recording([np.roll(data[0], 512), data[1]], 256), name)
