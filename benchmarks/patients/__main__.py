@@ -24,7 +24,7 @@ def main() -> None:
         "--data",
         type=Path,
         default=os.environ.get("INTERDEP_RECORDINGS"),
-        help="the folder with the BIDS trees grid_patient and scalp_cohort; by default INTERDEP_RECORDINGS",
+        help="the folder with the BIDS trees, such as scalp_cohort; by default INTERDEP_RECORDINGS",
     )
     given = parser.parse_args()
     if given.data is None or not (given.data / "scalp_cohort").is_dir():

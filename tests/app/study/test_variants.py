@@ -35,6 +35,7 @@ def data(write):
         {"window": 2, "exclude": ["C4"]},
         {"measures": ["plv", "correlation"], "preictal": 8},
         {"chance": False, "phases": "file"},
+        {"chance_source": "rotation"},
     ],
     ids=lambda changes: "+".join(changes),
 )
@@ -44,6 +45,16 @@ def test_a_variants_tables_equal_those_of_a_real_run_and_the_main_result_stays(d
     variant = interdep.open_study("out").with_settings(**changes, workers=1)
     assert_same_tables(variant, interdep.run("data", "real", **QUICK | changes))
     assert {path: path.read_bytes() for path in before} == before
+
+
+@pytest.mark.parametrize("changes", [{"seizures": [(6, 14)]}, {"phases": "spans.csv"}], ids=["seizures", "phases"])
+def test_other_marks_give_the_chance_level_of_a_real_run(write, changes):
+    Path("spans.csv").write_text("onset,duration,phase\n0,7,rest\n7,17,task\n")
+    study = interdep.run(write("a.edf"), "out", **QUICK)
+    study.with_settings(window=2, workers=1)  # the next variant finds this one's store in the cache
+    for more in ({}, {"window": 2}):
+        real = interdep.run("a.edf", f"real{len(more)}", **QUICK | changes | more)
+        pd.testing.assert_frame_equal(study.with_settings(**changes, **more, workers=1).links, real.links)
 
 
 def test_a_default_check_reports_what_a_real_run_with_that_setting_gives(write):
