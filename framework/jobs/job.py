@@ -81,7 +81,9 @@ class Job:
         for row, readings, partner in self._windows(index, views, any(task.chance for task in tasks)):
             for view, reading in readings.items():
                 viewers = [task for task in tasks if signals_for(task.measure) == view]
-                work = WindowWork(reading.window, int(starts[row]), self.seed, partner and partner[view].window)
+                work = WindowWork(
+                    reading.window, int(starts[row]), self.seed, partner[view].window if partner else None
+                )
                 results, logs = work.evaluate(viewers)
                 for name, values in results.items():
                     where = np.ix_(*[reading.usable] * values.ndim) if reading.causes else ...
@@ -112,7 +114,8 @@ class Job:
         waiting = {start: row for row, start in enumerate(starts.tolist())}
         for start in starts.tolist():
             chain = [start]
-            while (row := waiting.pop(chain[-1], None)) is not None:
+            while chain[-1] in waiting:
+                row = waiting.pop(chain[-1])
                 chain.append(int(partners[row]))
                 yield row, read[chain[-2]], read.get(chain[-1])
             for each in read.keys() & chain:

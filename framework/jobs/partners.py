@@ -22,12 +22,10 @@ _DISTANCE, _DISTANCE_IN_A_SEIZURE = 30.0, 8.0
 
 def with_partners(schedule: Schedule, recording: Recording, phases: Mapping[str, Iterable[Span]] | None) -> Schedule:
     """Give each window a partner from its own stretch, or else from another short stretch of its phase."""
-    seizures = [(each.onset, each.offset or each.onset + UNMARKED) for each in recording.seizures]
+    seizures = _edges((each.onset, each.offset or each.onset + UNMARKED) for each in recording.seizures)
     named = _checked(phases)
     splices = [span for span in recording.bad_spans if span[0] == span[1]]
-    borders = np.unique(
-        [time for spans in (seizures, splices, recording.gaps, *named) for span in spans for time in span]
-    )
+    borders = np.unique(np.concatenate([seizures, _edges(splices), _edges(recording.gaps), *named]))
     # As in the analyses, a window may reach half a sample beyond its phase.
     first, last = (
         np.searchsorted(borders * schedule.sfreq, schedule.starts + offset)
@@ -46,9 +44,7 @@ def with_partners(schedule: Schedule, recording: Recording, phases: Mapping[str,
     times = schedule.times
     for stretch in np.split(rows, np.flatnonzero(np.diff(first[rows])) + 1) if len(rows) else ():
         time = times[stretch[0]]
-        phase = tuple(
-            bool(((spans[:, 0] <= time) & (time < spans[:, 1])).any()) for spans in (_edges(seizures), *named)
-        )
+        phase = tuple(bool(((spans[:, 0] <= time) & (time < spans[:, 1])).any()) for spans in (seizures, *named))
         pair(stretch, phase[0])
         if (partners[stretch] == NO_PARTNER).all():
             unpaired.setdefault(phase, []).extend(stretch)

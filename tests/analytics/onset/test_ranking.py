@@ -39,7 +39,9 @@ def test_the_marked_seizures_are_averaged_and_each_can_be_ranked_alone(result):
 
 
 def test_a_given_onset_acts_as_a_mark_without_an_end():
-    pd.testing.assert_frame_equal(interdep.rank_channels(computed([]), 40), interdep.rank_channels(computed([40])))
+    marked = computed([40])
+    unmarked = marked.assign_attrs(seizures=[])
+    pd.testing.assert_frame_equal(interdep.rank_channels(unmarked, 40), interdep.rank_channels(marked))
 
 
 def test_chance_levels_are_subtracted_once(result):
