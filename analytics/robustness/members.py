@@ -13,8 +13,6 @@ from ..groups.partition import SURE
 from ..subject import Subject
 from .analysis import ROBUSTNESS, Robustness
 
-_COLUMNS = [*tables.CLUSTERS, "core"]
-
 
 def _core(judged: Judged, robustness: Robustness) -> pd.DataFrame:
     """Mark, as channels × phases, who keeps a group that was found: under resampling, and in each variant.
@@ -39,11 +37,11 @@ def _members(
     judged = groups.data.judged
     cores = {name: _core(each, robustness.data) for name, each in judged.items()}
     parts = (tables.cluster_rows(judged[name].groups).assign(core=e.to_numpy().T.ravel()) for name, e in cores.items())
-    rows = stacked(parts, _COLUMNS)
+    rows = stacked(parts, [*tables.CLUSTERS, "core"])
     if region_of:
         members = rows.groupby(["measure", "phase", "cluster"])["channel"]
         rows["regions"] = members.transform(lambda names: covered(list(names), region_of))
-    return Result(cores, {"clusters": rows})
+    return Result(cores, {"clusters": rows[[*rows.columns.drop("core"), "core"]]})
 
 
 MEMBERS = Analysis(
@@ -57,7 +55,7 @@ MEMBERS = Analysis(
             "Each channel's group in each phase, and how often it keeps it under resampling. It is in the group's "
             f"`core` if the groups were found, and it keeps its own in {SURE:.0%} of the resamples and in every "
             "variant that computed the measure. With `--regions`, a further column has the `regions` of the group.",
-            _COLUMNS,
+            tables.CLUSTERS,
             always=True,
         )
     ],
