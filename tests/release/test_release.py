@@ -70,7 +70,7 @@ def assert_same_tables(released, new, release):
         if path.name == "robustness.csv":  # it has gained findings, and only its windows are still checked alike
             keys = old.columns.difference(["estimate", "holds"]).tolist()
             old, now = (e[e["finding"].isin(old["finding"]) & (e["setting"] == "window")] for e in (old, now))
-            old, now = (each.sort_values(keys, ignore_index=True) for each in (old, now))
+            old, now = (e.astype({"value": float}).sort_values(keys, ignore_index=True) for e in (old, now))
         corrected = old.columns.str.fullmatch("|".join(CORRECTED[release].get(path.name, [])))
         kept = list(old.columns[~corrected])
         if path.name == "inputs.csv":
