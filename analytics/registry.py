@@ -6,6 +6,7 @@ region_of : the region of each channel that has one
 zones : the known "onset_zone" and "resected" channels
 suspect : the channels that a warning about signal quality singles out
 has_common_reference : whether the channels share a reference that the weighted one would remove
+has_reliable_mean : whether they are also so many that the weighted reference leaves their groups as they are
 in_cohort : whether the study has several patients
 participants : for a cohort, each patient's cells in the table of participants
 reports : for a cohort, the path of each patient's report

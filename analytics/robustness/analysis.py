@@ -20,6 +20,7 @@ from .matching import matched_groups
 from .variations import WITHOUT_COMMON_SIGNAL, Variation
 
 IN_COMMON_SIGNAL = Verdict("none", "In the common signal")
+_OF_PATTERNS = ("groups", "networks", "repeat", "hubs")
 _TABLE = Table(
     "robustness",
     "Each finding under each other `value` of a `setting`. The `estimate` is an adjusted Rand index for groups, "
@@ -102,6 +103,7 @@ class Robustness:
         if failing := dict.fromkeys(each.setting for each in checks if not each.compared.holds):
             return Verdict("weak", f"Depends on the {' and the '.join(failing)}")
         unchecked = {each.key for each in findings if each.status == "found"} - {each.compared[:4] for each in checks}
+        unchecked |= {each.key for each in findings if each.code == "common_signal"}  # the reference was not checked
         return Verdict("none", "Checked in part") if unchecked else Verdict("firm", "Holds")
 
 
@@ -170,11 +172,12 @@ def _compared(variant: Variant, baselines: Callable[[str, Groups], dict[str, flo
         of_every_measure = varied and name in (GROUPS.name, CONTRAST.name)
         for own, other in zip(varied, varied, strict=True) if of_every_measure else [variant.leads]:
             found = COMPARISONS[name](*results, measures(own, other))
+            found = (each for each in found if not (variant.variation.only_differences and each.topic in _OF_PATTERNS))
             yield from (each for each in found if not varied or each.measure in ("", *varied))
 
 
 def _matched_groups(variant: Variant) -> Iterator[tuple[str, Groups]]:
-    if GROUPS.name not in variant.results:
+    if GROUPS.name not in variant.results or variant.variation.only_differences:
         return
     own, other = (each.data.judged for each in variant.results[GROUPS.name])
     for name in variant.variation.measures or own:

@@ -54,7 +54,8 @@ MEMBERS = Analysis(
             "clusters",
             "Each channel's group in each phase, and how often it keeps it under resampling. It is in the group's "
             f"`core` if the groups were found, and it keeps its own in {SURE:.0%} of the resamples and in every "
-            "variant that computed the measure. With `--regions`, a further column has the `regions` of the group.",
+            "variant that computed the measure. A phase too short to resample has no core. "
+            "With `--regions`, a further column has the `regions` of the group.",
             tables.CLUSTERS,
             always=True,
         )

@@ -34,6 +34,7 @@ class Variation:
     measures : the measures whose parameter it changes; only their findings are compared
     compared : for a default check, the analyses that are compared
     computed : for a default check, the only measures that it computes; none if it needs no signals
+    only_differences : the variant distorts the pattern of links, so it checks no groups, repeats or hubs
     """
 
     setting: str
@@ -42,6 +43,7 @@ class Variation:
     measures: tuple[str, ...] = ()
     compared: tuple[str, ...] = ()
     computed: tuple[str, ...] = ()
+    only_differences: bool = False
 
     @property
     def name(self) -> tuple[str, str]:
@@ -59,6 +61,7 @@ def _default_variations(
     lead: Result[str],
     *,
     has_common_reference: bool,
+    has_reliable_mean: bool,
     window: float,
     density: float,
     threshold: float | None,
@@ -72,7 +75,7 @@ def _default_variations(
     found, stated = [], with_effects if in_cohort or region_of else (lead.data,)
     if has_common_reference and not all(subject.pools[name].traits.ignores_reference for name in stated):
         setting, value = WITHOUT_COMMON_SIGNAL
-        found.append(Variation(setting, value, {setting: value}, (), _UNDER_REFERENCE, stated))
+        found.append(Variation(setting, value, {setting: value}, (), _UNDER_REFERENCE, stated, not has_reliable_mean))
     for each in (window / 2, window * 2):
         computed = with_effects if in_cohort else (lead.data,)
         found.append(Variation("window", f"{each:g}", {"window": each}, (), _UNDER_WINDOWS, computed))
@@ -85,5 +88,5 @@ DEFAULT_VARIATIONS = Analysis(
     "default_variations",
     _default_variations,
     [LEAD],
-    ["has_common_reference", "window", "density", "threshold", "in_cohort", "region_of"],
+    ["has_common_reference", "has_reliable_mean", "window", "density", "threshold", "in_cohort", "region_of"],
 )

@@ -1,6 +1,7 @@
 """Tells whether a recording's channels share one reference, which a mean over the channels can estimate."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from ...framework.recordings.electrodes.contacts import sites_from_names
@@ -10,16 +11,27 @@ from ...plugins.baselines.reference_free import FEWEST_CHANNELS_TO_LEAD
 _COMMON = (None, "average", "weighted")
 #: The names that FreeSurfer and MNE-Python give to cortical regions and to independent components.
 _SOURCE = re.compile(r"^[lr]h\.|^ctx[-_]|[-_][lr]h$|^ICA\d{3}$")
+#: A montage is mixed if more than this share of its channels are bipolar, or have a second reference.
+_MIXED = 0.25
 
 
-def why_no_common_reference(channels: Sequence[str], reference: str | None) -> str:
-    """Say why a mean over these channels does not estimate a reference, or return "" if it does."""
+def why_no_common_reference(
+    channels: Sequence[str], reference: str | None, off_scale: Sequence[str] = (), fewest: int = FEWEST_CHANNELS_TO_LEAD
+) -> str:
+    """Say why a mean over these channels does not estimate a reference, or return "" if it does.
+
+    One channel that is `off_scale` spoils only itself, but several capture the weighted mean or share what it adds.
+    """
+    sites = sites_from_names(channels)
+    leads = Counter(site.reference.casefold() for site in sites if site.reference).most_common()
     if reference not in _COMMON:
         return f"the {reference} reference is not common to all channels"
-    if 2 * sum(site.is_difference for site in sites_from_names(channels)) > len(channels):
+    if sum(site.is_difference for site in sites) > _MIXED * len(channels):
         return "the montage is bipolar"
+    if sum(count for _, count in leads[1:]) > _MIXED * len(channels):
+        return "the channels have different references"
     if 2 * sum(bool(_SOURCE.search(name)) for name in channels) > len(channels):
         return "the channels are source signals"
-    if len(channels) < FEWEST_CHANNELS_TO_LEAD:
-        return f"there are fewer than {FEWEST_CHANNELS_TO_LEAD} channels"
-    return ""
+    if len(off_scale) > 1:
+        return "the channels differ in scale"
+    return f"fewer than {fewest} channels have a signal" if len(channels) < fewest else ""

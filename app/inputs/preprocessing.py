@@ -20,7 +20,8 @@ def chosen_notch(evidence: Sequence[MainsEvidence]) -> tuple[float | tuple[float
     if not (found := mains_frequencies(evidence)):
         return None, []
     where = " from all recordings" if evidence[1:] else ""
-    text = f"Mains noise at {joined(f'{each:g}' for each in found)} Hz is removed{where}, with its harmonics."
+    named = joined(f"{each:g}" for each in found)
+    text = f"Mains noise at {named} Hz is removed{where}, with its harmonics up to half the sampling rate."
     return tuple(found) if found[1:] else found[0], [Message(text, "notch", frequencies=found)]
 
 

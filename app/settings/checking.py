@@ -32,6 +32,8 @@ def checked(given: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:
 
 
 def _conformed(setting: Setting, value: Any, folder: Path) -> Any:
+    if setting.parse and not setting.is_list and isinstance(value, str):
+        value = setting.parse(value)  # as on the command line
     if value is None:
         return conform(None, setting.hint)
     if setting.name == "grid":

@@ -1,5 +1,7 @@
 """Sets up the measures that the settings name."""
 
+import re
+
 from ...framework.errors import InputError
 from ...framework.measures.measure import Measure, label_of
 from ...framework.measures.registry import as_measure, load_plugin_file
@@ -8,11 +10,12 @@ from .records import AUTO, DEFAULT_MEASURES, Computing
 
 #: What "auto" stands for where enough channels share a reference, and elsewhere.
 REFERENCE_FREE, WITH_ANY_MONTAGE = DEFAULT_MEASURES[:2]
+_AUTO = re.compile(rf"^{AUTO}(?=$|[@:])", re.IGNORECASE)
 
 
 def chooses_lead(computing: Computing) -> bool:
     """Tell whether the measures include "auto"."""
-    return any(_is_named(each, AUTO) for each in computing.measures)
+    return any(isinstance(each, str) and _AUTO.match(each) for each in computing.measures)
 
 
 def measures_of(computing: Computing, lead: str = REFERENCE_FREE) -> dict[str, Measure]:
@@ -21,9 +24,9 @@ def measures_of(computing: Computing, lead: str = REFERENCE_FREE) -> dict[str, M
         load_plugin_file(file)
     named = computing.measures
     if chooses_lead(computing):
-        named = [lead if _is_named(each, AUTO) else each for each in named]
-        first = next(index for index, each in enumerate(named) if _is_named(each, lead))
-        named = [each for index, each in enumerate(named) if index == first or not _is_named(each, lead)]
+        named = [_AUTO.sub(lead, each) if isinstance(each, str) else each for each in named]
+        again = [index for index, each in enumerate(named) if isinstance(each, str) and each == lead][1:]
+        named = [each for index, each in enumerate(named) if index not in again]
     measures = with_bands(map(as_measure, named), computing.bands)
     labels = [label_of(each) for each in measures]
     if twice := [label for label in labels if labels.count(label) > 1]:
@@ -31,7 +34,3 @@ def measures_of(computing: Computing, lead: str = REFERENCE_FREE) -> dict[str, M
             f"Two measures would be named {twice[0]!r}. Give one another label, as in -m NAME:label=other."
         )
     return dict(zip(labels, measures, strict=True))
-
-
-def _is_named(measure: object, name: str) -> bool:
-    return isinstance(measure, str) and measure.strip().lower() == name

@@ -95,7 +95,7 @@ class Plan:
         if chooses_lead(computing):
             lead, on_lead = survey.lead
             notes = [*notes, *on_lead]
-            if (lead == REFERENCE_FREE) != (REFERENCE_FREE in self.measures.keys):
+            if (lead == REFERENCE_FREE) != any(each.startswith(REFERENCE_FREE) for each in self.measures.keys):
                 plan = replace(plan, measures=MeasureSet.of(measures_of(computing, lead)))
         return plan, notes
 

@@ -1,12 +1,15 @@
 """The choices that are made once from all recordings of a study: the notch and the leading measure."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from ...framework.errors import InputError, Message
 from ...framework.parallel import in_order
-from ...framework.recordings.quality.mains import MainsEvidence, mains_evidence
+from ...framework.recordings.quality import MainsEvidence, live_channels, mains_evidence
+from ...framework.recordings.recording import Recording
 from ..cautions import collecting_warnings
 from ..folder.cache import Cache
 from ..folder.encoding import key_of
@@ -14,9 +17,19 @@ from ..inputs.finding import Input
 from ..inputs.lookups import Lookups, source_of
 from ..inputs.montage import why_no_common_reference
 from ..inputs.preprocessing import chosen_notch, cropped
-from ..settings.measures import REFERENCE_FREE, WITH_ANY_MONTAGE
-from ..settings.records import Settings
+from ..settings.measures import REFERENCE_FREE, WITH_ANY_MONTAGE, chooses_lead
+from ..settings.records import Preprocessing, Settings
 from ..wording import joined
+
+
+def saved_mains_evidence(whole: Recording, steps: Preprocessing, cache: Cache) -> MainsEvidence:
+    """Score the mains noise in the part of a recording that is analysed, unless the cache has that."""
+    return _saved(mains_evidence, whole, steps, cache)
+
+
+def _saved(examine: Callable[[Recording], Any], whole: Recording, steps: Preprocessing, cache: Cache) -> Any:
+    address = f"{source_of(whole)}/{key_of(examine.__name__, steps.start, steps.stop, repr(whole.seizures))}"
+    return cache.get(address, lambda: examine(cropped(whole, steps))).load()
 
 
 @dataclass(frozen=True)
@@ -25,13 +38,13 @@ class _Seen:
 
     patient: str
     samples: int
-    channels: list[str]
+    why_no_common_reference: str
     mains: MainsEvidence | None
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Opens each recording once, and only if a choice is asked for. One that cannot be read has no say."""
+    """Opens each recording once, and only if a choice is asked for. One that cannot be used has no say."""
 
     settings: Settings
     lookups: Lookups
@@ -51,9 +64,9 @@ class Survey:
 
         That measure must suit every patient. A patient's montage is the one that most of the samples have.
         """
-        reference, times = self.settings.preprocessing.reference, dict[str, Counter[str]]()
+        times: dict[str, Counter[str]] = {}
         for each in self._seen:
-            times.setdefault(each.patient, Counter())[why_no_common_reference(each.channels, reference)] += each.samples
+            times.setdefault(each.patient, Counter())[each.why_no_common_reference] += each.samples
         if not (unsuited := {name: why for name, own in times.items() if (why := own.most_common(1)[0][0])}):
             return REFERENCE_FREE, []
         reason = next(iter(unsuited.values()))
@@ -71,13 +84,17 @@ class Survey:
         return [each for each in found if each]
 
     def _look_at(self, each: Input) -> _Seen | None:
-        steps, mains = self.settings.preprocessing, None
+        steps, computing, mains, why = self.settings.preprocessing, self.settings.computing, None, ""
         try:
             with collecting_warnings():
                 part = cropped(whole := self.lookups.read(each, self.settings.reading), steps)
+                if part.duration < computing.window or len(part.channels) < 2:
+                    return None
                 if steps.notch == "auto":
-                    address = f"{source_of(whole)}/{key_of('mains', steps.start, steps.stop)}"
-                    mains = self.cache.get(address, lambda: mains_evidence(part)).load()
+                    mains = saved_mains_evidence(whole, steps, self.cache)
+                if chooses_lead(computing):
+                    live, off_scale = _saved(live_channels, whole, steps, self.cache)
+                    why = why_no_common_reference(live, steps.reference, off_scale)
         except InputError:  # the recording's own stage reports it
             return None
-        return _Seen(each.patient, part.n_samples, part.channels, mains)
+        return _Seen(each.patient, part.n_samples, why, mains)

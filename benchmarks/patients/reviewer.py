@@ -15,7 +15,7 @@ from interdep.framework.arrays import Array
 from .recordings import assembled, patients
 
 DRAWS = 20
-LEADING = "broadband_coherence"
+LEADING = "reference_free_coherence"
 FOUND = ["distinct", "blurred"]
 CELLS = np.array(list(itertools.product(range(8), repeat=2)), dtype=float)
 GRID = pd.DataFrame(10 * CELLS, [f"G{number}" for number in range(1, 65)], ["x", "y"])

@@ -158,9 +158,12 @@ class RecordingsSection(Section):
         if any(name.endswith(("lag", "delay", "segment")) for each in parameters for name in each):
             found.append("Lags, delays and segments are in samples.")
         if any(pool.beyond_chance for pool in patient.subject.pools.values()):
+            stored = patient.subject.recordings[0].raw.data_vars.values()
+            is_swapped = any(each.attrs.get("chance_source") == "other_window" for each in stored)
+            source = "taken from another window of the same phase" if is_swapped else "rotated within the window"
             found.append(
-                "From each link we subtracted its chance level, the value with its source shifted out of step. The "
-                "findings rest on this excess."
+                f"From each link we subtracted its chance level, the value with its source {source}. The findings rest "
+                "on this excess."
             )
         tested: dict[str, list[str]] = {}
         for attrs in (

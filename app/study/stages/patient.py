@@ -19,6 +19,7 @@ from ....analytics.subject import Subject, SubjectRecording
 from ....framework.errors import InputError, Message
 from ....framework.parallel import available_cores, in_order
 from ....framework.recordings.recording import Recording
+from ....plugins.baselines.reference_free import FEWEST_CHANNELS_TO_LEAD
 from ...folder.cache import Saved
 from ...folder.encoding import key_of
 from ...folder.saved_checks import SavedChecks
@@ -37,6 +38,8 @@ from .signals import OpenRecordings
 
 #: A warning about signal quality singles its channels out if it names at most so many.
 _FEW_CHANNELS = 8
+#: With fewer channels, the mean is mostly the very link that it is taken from.
+_FEWEST_FOR_A_MEAN = 4
 _COMPARED = [each for each in registry.OF_A_SUBJECT if each.name in COMPARISONS]
 #: In a default check, the analysis that gives each result that a cohort's effects take from a patient.
 _FOR_COHORT: dict[str, Analysis[Any]] = {SUBJECT_MEANS.name: MEANS_ALONE, SUBJECT_LINKS.name: SUBJECT_LINKS}
@@ -155,6 +158,7 @@ class PatientStudy(Evaluation):
             },
             "suspect": lambda: sorted({name for each in facts for text in each.quality for name in _singled_out(text)}),
             "has_common_reference": self.has_common_reference,
+            "has_reliable_mean": lambda: self.has_common_reference(FEWEST_CHANNELS_TO_LEAD),
             "in_cohort": lambda: self.plan.in_cohort,
             "variants": self._variants,
             "saved_checks": lambda: self._checks.robustness(self.subject.phases) if self._checks.rows else [],
@@ -221,11 +225,12 @@ class PatientStudy(Evaluation):
         lost = {name: why for name, why in variant.skipped.items() if name not in self.skipped}
         return Variant(named, leads, differing(self, variant.saved, (each.name for each in analyses)), lost)
 
-    def has_common_reference(self) -> bool:
-        """Tell whether the channels share a reference that the weighted one would remove."""
-        reference = self.plan.settings.preprocessing.reference
-        channels = self.pooled[0].raw["channel"].values.tolist()
-        return reference != "weighted" and not why_no_common_reference(channels, reference)
+    def has_common_reference(self, fewest: int = _FEWEST_FOR_A_MEAN) -> bool:
+        """Tell whether at least `fewest` channels share a reference that the weighted one would remove."""
+        reference, first = self.plan.settings.preprocessing.reference, self.pooled[0]
+        off_scale = [name for each in first.facts.quality if each.code == "scale" for name in each.fields["channels"]]
+        channels = first.raw["channel"].values.tolist()
+        return reference != "weighted" and not why_no_common_reference(channels, reference, off_scale, fewest)
 
 
 def _singled_out(warning: Message) -> list[str]:

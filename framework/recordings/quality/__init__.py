@@ -1,7 +1,7 @@
 """What looks wrong in a recording, judged from a few excerpts spread over it."""
 
 from .finding import Finding
-from .inspection import inspect_preprocessed, inspect_recording, spare_channels
+from .inspection import inspect_preprocessed, inspect_recording, live_channels, spare_channels
 from .mains import MainsEvidence, mains_evidence, mains_frequencies
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "MainsEvidence",
     "inspect_preprocessed",
     "inspect_recording",
+    "live_channels",
     "mains_evidence",
     "mains_frequencies",
     "spare_channels",

@@ -19,7 +19,7 @@ class Finding:
     ----------
     kind : str
         "missing", "flat", "clipped", "quantised", "duplicated", "interpolated", "dependent", "bridged", "mains",
-        "faint_mains" or "rise".
+        "faint_mains", "scale" or "rise".
     channels : tuple of str
         The channels concerned.
     message : str

@@ -15,6 +15,7 @@ from .interpolation import directions_of
 from .mains import mains_noise
 from .redundancy import bridged_contacts, redundant_channels
 from .rise import shared_rise
+from .scales import unequal_scales
 from .spectra import spectra_of
 
 #: Preprocessing can remove these faults, so they are looked for after it. The others show best before it.
@@ -46,6 +47,7 @@ def inspect_recording(recording: Recording) -> list[Finding]:
     findings = list(amplifier_faults(excerpts.data, missing, flat, np.array(recording.channels, dtype=object)))
     if live := _live(recording, excerpts, missing | flat):
         spectra, names = spectra_of(live.excerpts.data, recording.sfreq), live.names
+        findings += unequal_scales(live.sizes, names)
         findings += (redundant := list(redundant_channels(live.joined, live.sizes, live.directions, names)))
         own = ~np.isin(names, [name for each in redundant for name in each.spare])
         findings += bridged_contacts(live.joined[own], live.sizes[own], spectra.eeg_band()[own], names[own])
@@ -70,6 +72,14 @@ def spare_channels(recording: Recording) -> dict[str, str]:
         return {}
     found = redundant_channels(live.joined, live.sizes, live.directions, live.names)
     return {name: each.kind for each in found for name in each.spare}
+
+
+def live_channels(recording: Recording) -> tuple[list[str], list[str]]:
+    """Return the channels that have a signal, and those of them whose scale is far from the others'."""
+    excerpts, missing, flat = _marked_excerpts(recording)
+    if not (excerpts.data.size and (live := _live(recording, excerpts, missing | flat))):
+        return list(recording.channels), []
+    return list(live.names), [name for each in unequal_scales(live.sizes, live.names) for name in each.channels]
 
 
 def _marked_excerpts(recording: Recording) -> tuple[Excerpts, Array, Array]:

@@ -12,21 +12,25 @@ from interdep.app.inputs.montage import why_no_common_reference
 from interdep.app.settings.measures import measures_of
 from interdep.app.settings.records import Settings
 from interdep.app.settings.toml_file import read_settings
+from interdep.framework.recordings.quality import inspect_recording
 
 RATE = 256
 CONTACTS = [f"{shaft}{number}" for shaft in "AB" for number in range(1, 8)]
 PAIRS = [f"{shaft}{number}-{shaft}{number + 1}" for shaft in "AB" for number in range(1, 8)]
+SCALP = ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2", "T3", "T4"]
 QUICK = {"measures": ["auto"], "window": 1, "vary": "none", "workers": 1}
 FREE, BROADBAND = "reference_free_coherence", "broadband_coherence"
 pytestmark = pytest.mark.filterwarnings("ignore::interdep.DataWarning")
 
 
-def save(path, names=CONTACTS, mains=0, seed=0):
+def save(path, names=CONTACTS, mains=0, seed=0, gains=1):
     rng, time = np.random.default_rng(seed), np.arange(16 * RATE) / RATE
     data = rng.standard_normal((len(names), len(time)))
     data += bool(mains) * np.sin(2 * np.pi * mains * time + rng.uniform(0, 6, (len(names), 1)))
     Path(path).parent.mkdir(parents=True, exist_ok=True)
-    mne.io.RawArray(1e-5 * data, mne.create_info(names, RATE, "seeg"), verbose=False).save(path, verbose=False)
+    mne.io.RawArray(1e-5 * data * np.reshape(gains, (-1, 1)), mne.create_info(names, RATE, "seeg"), verbose=False).save(
+        path, verbose=False
+    )
 
 
 def saved_notch(out):
@@ -48,7 +52,7 @@ def test_all_files_get_the_same_notch_and_the_choice_is_saved(mains, notch):
 
 def test_mains_noise_stays_on_request_and_a_variant_can_remove_it():
     save("a_raw.fif", mains=60)
-    study = interdep.run("a_raw.fif", "out", **QUICK, notch=None)
+    study = interdep.run("a_raw.fif", "out", **QUICK, notch="none")
     assert saved_notch("out") == "none"
     assert interdep.load("out").attrs["preprocessing"] == []
     assert study.with_settings(notch="auto").settings["notch"] == 60
@@ -70,6 +74,9 @@ def test_an_earlier_settings_file_keeps_its_defaults():
         ([f"LH{number}" for number in range(1, 13)], None, True),
         (CONTACTS[:6], None, False),
         (PAIRS, None, False),
+        ([*CONTACTS[:7], *PAIRS[7:]], None, False),
+        ([f"{name}-A{1 + n % 2}" for n, name in enumerate(SCALP)], None, False),
+        ([f"{name}-A1" for name in SCALP], None, True),
         (CONTACTS, "laplacian", False),
         ([f"{region}-{side}" for region in "abcdef" for side in ("lh", "rh")], None, False),
     ],
@@ -83,6 +90,14 @@ def test_a_cohort_has_one_leading_measure(second, lead):
     save("data/p1/a_raw.fif")
     save("data/p2/a_raw.fif", second, seed=1)
     assert interdep.run("data", "out", **QUICK).patients["measure"].tolist() == [lead, lead]
+
+
+@pytest.mark.parametrize(("gain", "count", "lead"), [(1000, 3, BROADBAND), (0, 5, BROADBAND), (0, 2, FREE)])
+def test_channels_in_another_unit_or_without_a_signal_count_in_the_choice(gain, count, lead):
+    save("a_raw.fif", gains=np.where(np.arange(14) < count, gain, 1))
+    assert interdep.run("a_raw.fif", "out", **QUICK).clusters["measure"][0] == lead
+    found = [each for each in inspect_recording(interdep.read("a_raw.fif")) if each.kind == "scale"]
+    assert [each.channels for each in found] == ([tuple(CONTACTS[:count])] if gain else [])
 
 
 def test_a_variant_leads_with_the_measure_that_a_run_with_its_settings_would():

@@ -33,8 +33,9 @@ def with_common_signal_in_the_seizure():
     return grouped(rng) + np.repeat([0, 1.5], HALF) * rng.standard_normal(2 * HALF)
 
 
-def test_a_rise_that_the_reference_brings_is_not_found():
-    study = run(with_common_signal_in_the_seizure())
+@pytest.mark.parametrize("channels", [slice(None), slice(0, 12, 2)])
+def test_a_rise_that_the_reference_brings_is_not_found(channels):
+    study = run(with_common_signal_in_the_seizure()[channels])
     assert contrast_holds(study) == {"weighted": False, "0.5": True, "2": True}
     findings = study.findings.set_index("topic")
     assert findings.loc["coupling", ["status", "code", "holds"]].tolist() == ["not_found", "in_common_signal", False]

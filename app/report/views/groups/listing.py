@@ -41,7 +41,14 @@ def groups_grid(patient: PatientContext, judged: Judged, briefly: bool = False) 
             Members([n], patient.ranges(names), covered(names, patient.regions)) for n, names in each.members.items()
         ]
         outside = [name for name in core.index[~core[each.phase]] if name not in each.ungrouped]
-        aside = {} if briefly else {"Not in the core": outside} if each.found and is_plain else {"Unsure": each.unsure}
+        is_resampled = groups.stability[each.phase].notna().any()
+        aside = (
+            {}
+            if briefly
+            else {"Not in the core": outside}
+            if each.found and is_plain and is_resampled
+            else {"Unsure": each.unsure}
+        )
         aside |= {"No value": each.ungrouped}
         members += [Small(f"{words}: {', '.join(patient.ranges(names))}") for words, names in aside.items() if names]
         rows.append([phase_title(each.phase), [each.verdict, Small(_evidence(patient, groups, each))], members])

@@ -1,0 +1,29 @@
+"""Channels whose size is far from all others', as when some are in millivolts and the rest in microvolts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import listing
+from .finding import Finding
+
+#: Between two real channels that are next in size, there is never this factor.
+_GAP = 100.0
+
+
+def unequal_scales(sizes: Array, names: Array) -> Iterator[Finding]:
+    """Name the fewer channels on one side of the largest gap between these standard deviations, if it is wide."""
+    order = np.argsort(sizes)
+    if len(sizes) < 3 or (steps := sizes[order][1:] / sizes[order][:-1]).max() < _GAP:
+        return
+    small, large = np.split(order, [steps.argmax() + 1])
+    odd, word = (small, "smaller") if len(small) <= len(large) else (large, "larger")
+    factor, found = np.median(sizes[large]) / np.median(sizes[small]), tuple(names[np.sort(odd)])
+    yield Finding(
+        "scale",
+        found,
+        f"The signal in {listing(found)} is about {float(f'{factor:.1g}'):,.0f} times {word} than in the other "
+        "channels. A wrong unit or a lost contact does that, and spoils any mean over the channels.",
+        spare=found if 2 * len(found) < len(names) else (),
+    )
