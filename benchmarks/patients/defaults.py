@@ -36,7 +36,7 @@ def _run(signals: np.ndarray, sfreq: float, channels: list[str], measure: str = 
     raw = mne.io.RawArray(signals, mne.create_info(channels, sfreq, "seeg"), verbose=False)
     with tempfile.TemporaryDirectory() as out, contextlib.redirect_stdout(io.StringIO()):
         with contextlib.redirect_stderr(io.StringIO()):
-            study = interdep.run(raw, out, measures=[measure], **more)
+            study = interdep.run(raw, out, measures=[measure], workers=1, **more)
         return {"findings": study.findings, "clusters": study.clusters}
 
 
