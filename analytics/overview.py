@@ -11,7 +11,7 @@ from .analysis import Analysis, Finding, Result, Table, status_of
 from .groups.analysis import GROUPS, Grouped
 from .onset.analysis import NAMED, ONSET, Rankings
 from .phases import PHASES
-from .robustness.analysis import ROBUSTNESS, Robustness
+from .robustness.analysis import IN_COMMON_SIGNAL, ROBUSTNESS, Robustness
 from .robustness.coupling import COMMON_SIGNAL, CommonSignals
 from .seizures.analysis import REPEATS, Repeats
 from .subject import Cohort, Subject
@@ -63,13 +63,16 @@ def _overview(
         cells |= {"repeat_ictal": row.adjusted_rand, "repeat_chance": row.chance}
     cells["top_channels"] = " ".join(onset.table["score"].dropna().index[:NAMED]) if onset else ""
     cells["onsets_unlike_shams"] = onset.differing if onset else 0
-    findings = [each for each in groups.findings if each.topic == "groups"]
+    findings = [robustness.data.revised(each) for each in groups.findings if each.topic == "groups"]
+    statuses, verdict = [each.status for each in findings], lead.verdict if lead else None
+    if "found" not in statuses and any(each.code == "in_common_signal" for each in findings):
+        verdict = IN_COMMON_SIGNAL
     return Result(
         Overview(
             cells,
-            lead.verdict if lead else None,
+            verdict,
             robustness.data.verdict(findings),
-            [each.status for each in findings],
+            statuses,
             sum(subject.first_pool.rejected.values()),
             bool(common.data and common.data.seen),
             subject.electrodes.reindex(subject.channels),

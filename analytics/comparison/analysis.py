@@ -12,7 +12,7 @@ from ..subject import Cohort, Subject
 from .agreement import PAIR_COLUMNS, direction_tables, rank_table, scan
 from .bands import band_table
 from .compare import group_table, levels_of
-from .contrast import COLUMNS, cohort_table, contrast_table, judged_contrast
+from .contrast import COLUMNS, cohort_table, contrast_table, judged_contrast, phase_means
 
 #: By measure, the mean over links or channels in each window of each recording.
 Levels = dict[str, list[Array]]
@@ -20,10 +20,14 @@ Levels = dict[str, list[Array]]
 
 @dataclass(frozen=True)
 class Contrasts:
-    """The `phases` that hold a window, and each measure's contrasts as `judged_contrast` gives them."""
+    """The `phases` that hold a window, and each measure's contrasts as `judged_contrast` gives them.
+
+    `means` has each measure's mean level in each phase.
+    """
 
     phases: list[str]
     judged: dict[str, pd.DataFrame]
+    means: dict[str, dict[str, float]]
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ def _levels(subject: Subject, *, workers: int | None) -> Result[Levels]:
 def _contrast(subject: Subject, levels: Result[Levels]) -> Result[Contrasts]:
     judged = {name: judged_contrast(pool, levels.data[name]) for name, pool in subject.pools.items()}
     tables = {"contrast": contrast_table(subject.pools, levels.data), "bands": band_table(subject.pools, levels.data)}
-    return Result(Contrasts(subject.phases, judged), tables)
+    means = {name: phase_means(pool, levels.data[name]) for name, pool in subject.pools.items()}
+    return Result(Contrasts(subject.phases, judged, means), tables)
 
 
 def _cohort_contrast(cohort: Cohort) -> Result[None]:

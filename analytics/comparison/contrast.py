@@ -59,6 +59,12 @@ def by_trial(pool: Pool, phase: str, levels: list[Array]) -> dict[int, Array]:
     }
 
 
+def phase_means(pool: Pool, levels: list[Array]) -> dict[str, float]:
+    """Average the levels over all windows of each phase that has any."""
+    trials = {phase: list(by_trial(pool, phase, levels).values()) for phase, epochs in pool.phases.items() if epochs}
+    return {phase: float(mean_of_known(np.concatenate(each), axis=0)) for phase, each in trials.items()}
+
+
 def between_units(first: pd.Series, second: pd.Series) -> tuple[float, float, float, float, float]:
     """Like `contrast`, for one value per seizure or patient.
 

@@ -17,10 +17,10 @@ from ..subject import Cohort, Subject
 from ..verdicts import Verdict
 from .comparing import COMPARISONS, Compared, Measures
 from .matching import matched_groups
+from .reference import under_weighted_reference
 from .variations import WITHOUT_COMMON_SIGNAL, Variation
 
 IN_COMMON_SIGNAL = Verdict("none", "In the common signal")
-_OF_PATTERNS = ("groups", "networks", "repeat", "hubs")
 _TABLE = Table(
     "robustness",
     "Each finding under each other `value` of a `setting`. The `estimate` is an adjusted Rand index for groups, "
@@ -71,7 +71,7 @@ class Robustness:
     ----------
     lacks_signals : some checks could not be made, since the recordings were not available
     undecided : each setting and value that was asked for, and under which no finding either holds or fails
-    in_common_signal : the keys of the differences that go away once the common signal is removed
+    in_common_signal : the keys of the findings that go away once the common signal is removed
     groups : by setting and value, and then by the study's measure, the variant's groups, numbered like the study's
     """
 
@@ -87,7 +87,7 @@ class Robustness:
         return [e for e in self.checks if e.compared[:4] in keys and e.compared.holds is not None and not e.retired]
 
     def revised(self, finding: Finding) -> Finding:
-        """Return a finding as it stands after the checks. A difference that lies in the common signal is not found."""
+        """Return a finding as it stands after the checks. One that lies in the common signal is not found."""
         if finding.status != "found" or finding.key not in self.in_common_signal:
             return finding
         return replace(finding, code="in_common_signal", status="not_found", verdict=IN_COMMON_SIGNAL)
@@ -145,7 +145,7 @@ def _robustness(
         lacks_signals,
         [each for each in asked if each not in decided],
         [each[:4] for each in without_common if each.vanishes],
-        {each.variation.name: groups for each in variants if (groups := dict(_matched_groups(each)))},
+        {each.variation.name: groups for each in variants if (groups := dict(_matched_groups(each, checks)))},
     )
     return Result(robustness, {"robustness": table}, notices=notices)
 
@@ -172,12 +172,17 @@ def _compared(variant: Variant, baselines: Callable[[str, Groups], dict[str, flo
         of_every_measure = varied and name in (GROUPS.name, CONTRAST.name)
         for own, other in zip(varied, varied, strict=True) if of_every_measure else [variant.leads]:
             found = COMPARISONS[name](*results, measures(own, other))
-            found = (each for each in found if not (variant.variation.only_differences and each.topic in _OF_PATTERNS))
+            if variant.variation.name == WITHOUT_COMMON_SIGNAL and CONTRAST.name in variant.results:
+                first, second = (each.data.means for each in variant.results[CONTRAST.name])
+                found = under_weighted_reference(found, first[own], second[other], variant.variation.few_channels)
             yield from (each for each in found if not varied or each.measure in ("", *varied))
 
 
-def _matched_groups(variant: Variant) -> Iterator[tuple[str, Groups]]:
-    if GROUPS.name not in variant.results or variant.variation.only_differences:
+def _matched_groups(variant: Variant, checks: Sequence[Check]) -> Iterator[tuple[str, Groups]]:
+    """Yield the variant's groups by measure. A default check that decides nothing about the groups gives none."""
+    own_checks = (each.compared for each in checks if each[:2] == variant.variation.name)
+    decides = variant.variation.is_asked or any(e.topic == "groups" and e.holds is not None for e in own_checks)
+    if GROUPS.name not in variant.results or not decides:
         return
     own, other = (each.data.judged for each in variant.results[GROUPS.name])
     for name in variant.variation.measures or own:

@@ -40,7 +40,7 @@ class Compared(NamedTuple):
 
     Attributes
     ----------
-    vanishes : the finding is a difference, and the variant shows that it has gone away
+    vanishes : the finding does not merely differ in the variant, but has gone away
     baseline : for groups, the agreement that the study's own settings reach on other windows
     """
 
@@ -191,8 +191,7 @@ def _findings(own: Result[Any], other: Result[Any], _: Measures) -> Iterator[Com
         estimate = _share(finding.members, same.members) if finding.members else same.estimate
         alike = estimate >= KEPT if finding.members else finding.topic != "states" or estimate == finding.estimate
         holds = bool(same.status == "found" and alike) if finding.status == "found" else None
-        is_difference = finding.topic in ("states", "pathways")
-        yield Compared.of(finding, estimate, holds, is_difference and holds is False and same.status == "not_found")
+        yield Compared.of(finding, estimate, holds, holds is False and same.status == "not_found")
 
 
 def _share(members: tuple[Any, ...], others: tuple[Any, ...]) -> float:

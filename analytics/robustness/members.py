@@ -22,7 +22,7 @@ def _core(judged: Judged, robustness: Robustness) -> pd.DataFrame:
     groups = judged.groups
     core = (groups.stability >= SURE) & groups.labels.notna()
     for phase, each in judged.phases.items():
-        core[phase] &= each.found
+        core[phase] &= each.found and ("groups", groups.measure, (phase,), ()) not in robustness.in_common_signal
         for variant in filter(None, (own.get(groups.measure) for own in robustness.groups.values())):
             if phase in variant.labels and variant.verdict(phase) != "untested":
                 numbers = variant.numbers(phase)

@@ -34,7 +34,7 @@ class Variation:
     measures : the measures whose parameter it changes; only their findings are compared
     compared : for a default check, the analyses that are compared
     computed : for a default check, the only measures that it computes; none if it needs no signals
-    only_differences : the variant distorts the pattern of links, so it checks no groups, repeats or hubs
+    few_channels : the variant takes a mean over so few channels that it distorts their groups
     """
 
     setting: str
@@ -43,7 +43,7 @@ class Variation:
     measures: tuple[str, ...] = ()
     compared: tuple[str, ...] = ()
     computed: tuple[str, ...] = ()
-    only_differences: bool = False
+    few_channels: bool = False
 
     @property
     def name(self) -> tuple[str, str]:

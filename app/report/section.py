@@ -35,15 +35,16 @@ class Statement:
     link: Link | None = None
 
     def revised(self, robustness: Robustness) -> "Statement":
-        """Return the statement as it stands after the checks, which can place a difference in the common signal."""
+        """Return the statement as it stands after the checks, which can place a finding in the common signal."""
         findings = [robustness.revised(each) for each in self.findings]
         if not (gone := [new for new, old in zip(findings, self.findings, strict=True) if new is not old]):
             return self
         reason = "lies in the common signal, since it goes away under the weighted reference."
         if any(each.status == "found" for each in findings):
             which = joined(phase_label(each.phases) for each in gone)
-            return replace(self, text=f"{self.text} The difference {which} {reason}", findings=findings)
-        text = f"The difference {reason} With that signal: {self.text}"
+            return replace(self, text=f"{self.text} For {which}, that {reason}", findings=findings)
+        subject = "The difference" if gone[0].phases[1:] else "The pattern"
+        text = f"{subject} {reason} With that signal: {self.text}"
         return replace(self, text=text, verdict=IN_COMMON_SIGNAL, findings=findings, holds=None)
 
 

@@ -133,7 +133,7 @@ def test_the_address_holds_the_view_through_back_forward_and_reload(browser, dem
 
 @pytest.mark.parametrize("by", ["mouse", "keyboard", "touch"])
 def test_a_chosen_contact_has_its_strongest_links_listed_and_drawn(browser, demo, by):
-    links = interdep.excess(interdep.load(demo))["broadband_coherence"][30].to_pandas()
+    links = interdep.excess(interdep.load(demo))["reference_free_coherence"][30].to_pandas()
     with opened(browser, demo, width=390 if by == "touch" else 1280) as page:
         contact, before = page.locator(".contact").nth(8), page.locator("#traces").screenshot()
         if by == "keyboard":

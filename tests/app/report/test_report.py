@@ -25,8 +25,8 @@ pytestmark = pytest.mark.filterwarnings("default::interdep.DataWarning")
 
 def test_the_demo_finds_the_planted_groups_and_focus(demo):
     planted, clusters = interdep.simulate.seizure(), pd.read_csv(demo / "clusters.csv")
-    assert list(clusters) == ["measure", "phase", "channel", "cluster", "stability"]
-    assert clusters["measure"].nunique() == 8
+    assert list(clusters) == ["measure", "phase", "channel", "cluster", "stability", "core"]
+    assert clusters["measure"].nunique() == 9
     for (_, phase), rows in clusters.groupby(["measure", "phase"]):
         assert adjusted_rand_score(planted.groups.loc[rows["channel"], phase], rows["cluster"]) >= 0.9
     assert planted.focus[0] in pd.read_csv(demo / "focus.csv", index_col="channel").index[:3]
@@ -36,9 +36,9 @@ def test_the_demos_report_states_what_was_planted_and_how_it_was_found(demo, tex
     page, planted = (demo / "report.html").read_text("utf-8"), interdep.simulate.seizure()
     findings, methods = text_of(page, "findings"), text_of(page, "methods")
     moved = (planted.groups["preictal"] != planted.groups["ictal"]).sum()
-    assert "By broadband coherence, the channels form 3 distinct groups in each phase." in findings
+    assert "By reference-free coherence, the channels form 3 distinct groups in each phase." in findings
     assert f"The groups change from preictal to ictal ({moved} channels)" in findings
-    assert "The test compares windows. Also found by 7 of 7 other tested measures." in findings
+    assert "The test compares windows. Also found by 8 of 8 other tested measures." in findings
     assert f"Onset Differs from shams {planted.focus[0]}, " in findings
     for _, members in planted.groups.groupby("ictal"):
         assert ", ".join(runs(members.index)) in text_of(page, "groups")

@@ -51,6 +51,26 @@ def test_the_default_leading_measure_does_not_see_a_common_signal():
     assert study.clusters["core"].all()
 
 
+def test_two_true_groups_are_not_taken_for_a_common_signal():
+    rng = np.random.default_rng(0)
+    sources = np.repeat([0, 1], HALF) * rng.standard_normal((2, 2 * HALF))
+    findings = run(rng.standard_normal((12, 2 * HALF)) + sources[np.arange(12) % 2]).findings
+    rows = findings.query("topic in ['change', 'coupling'] or (topic == 'groups' and phase == 'ictal')")
+    assert rows[["status", "holds"]].values.tolist() == [["found", True]] * 3
+
+
+@pytest.mark.parametrize("count", [8, 16])
+def test_groups_that_only_the_reference_makes_do_not_hold(count):
+    rng = np.random.default_rng(0)
+    sizes = np.where(np.arange(count) % 2, 1, 3)[:, None]
+    study = run(sizes * rng.standard_normal((count, 2 * HALF)) + 1.5 * rng.standard_normal(2 * HALF))
+    findings = study.findings.query("topic == 'groups'")
+    assert not findings["holds"].any()
+    gone = findings.query("code == 'in_common_signal' and status == 'not_found'")["phase"]
+    assert len(gone)
+    assert not study.clusters.query("phase in @gone")["core"].any()
+
+
 def test_a_rise_within_groups_gets_no_warning_and_holds(capsys):
     study = run(grouped(np.random.default_rng(0), 2))
     assert "--reference" not in capsys.readouterr().err

@@ -59,8 +59,8 @@ def test_other_marks_give_the_chance_level_of_a_real_run(write, changes):
 
 def test_a_default_check_reports_what_a_real_run_with_that_setting_gives(write):
     study = interdep.run(write("a.edf"), "out", **QUICK | {"vary": []})
-    real = interdep.run("a.edf", "real", reference="laplacian", **QUICK)
-    rows = study.robustness.query("setting == 'reference' and value == 'laplacian'").set_index(["finding", "phase"])
+    real = interdep.run("a.edf", "real", reference="weighted", **QUICK)
+    rows = study.robustness.query("setting == 'reference' and value == 'weighted'").set_index(["finding", "phase"])
     own, other = (each.clusters.query("measure == 'correlation' and phase == 'ictal'") for each in (study, real))
     assert rows.loc[("groups", "ictal"), "estimate"] == pytest.approx(adjusted_rand_score(own.cluster, other.cluster))
     assert rows.loc[("contrast", "ictal - preictal"), "estimate"] == real.contrast["difference"][0]

@@ -51,7 +51,9 @@ def groups_grid(patient: PatientContext, judged: Judged, briefly: bool = False) 
         )
         aside |= {"No value": each.ungrouped}
         members += [Small(f"{words}: {', '.join(patient.ranges(names))}") for words, names in aside.items() if names]
-        rows.append([phase_title(each.phase), [each.verdict, Small(_evidence(patient, groups, each))], members])
+        is_common = is_plain and ("groups", groups.measure, (each.phase,), ()) in patient.robustness.in_common_signal
+        verdict = IN_COMMON_SIGNAL if is_common else each.verdict
+        rows.append([phase_title(each.phase), [verdict, Small(_evidence(patient, groups, each))], members])
     for step in judged.steps:
         # Who is in another group is worth seeing even where no test is possible, but not where one finds no change.
         moves = {} if briefly or step.kind == "same" else step.moves or {}
