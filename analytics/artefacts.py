@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import scipy.ndimage
 import xarray as xr
 
 from ..framework.arrays import Array, Span
@@ -24,9 +25,11 @@ from .tensors import Tensor
 LARGE, NOTABLE, DEVIATIONS = 4.0, 2.0, 4.0
 #: Seconds. A longer phase is judged in parts of this length, since sleep and waking differ by nature.
 _PART = 1200.0
-#: Where the amplitude changes by nature, a window must also stand out from so many around it. A recording without
-#: phases may hold a seizure that is not marked.
-_NEIGHBOURS = {"ictal": 5, "postictal": 5, "all": 21}
+#: A run of large windows is a transient if it has at most `_SHORT` windows, or fills at most `_SHARE` of its phase.
+#: Within the phase, it may also last `_SECONDS`, up to a quarter of the phase. A longer one may be a seizure's height.
+_SHORT, _SHARE, _SECONDS = 3, 0.1, 16.0
+#: A transient is abrupt: it exceeds the windows next to it by this share of the limit.
+_ABRUPT = 0.75
 _FEWEST_WINDOWS, _MOST_VALUES_READ = 4, 2**30
 #: Of a normal distribution, the standard deviation over the median's distance from the lower quartile.
 _PER_QUARTILE = 1.4826
@@ -46,13 +49,15 @@ def without_artefacts(division: Division, results: Sequence[xr.Dataset]) -> Divi
 
 
 def without_transients(division: Division, variances: Sequence[Tensor]) -> Division:
-    """Mark the windows to leave out, each judged within its own phase. There is one tensor for each recording."""
+    """Mark the windows to leave out, by one rule for all phases. There is one tensor for each recording."""
     rejected: dict[int, list[Span]] = {}
-    for epochs in Pool(variances, division).phases.values():
+    for epochs in (pool := Pool(variances, division)).phases.values():
         for epoch in epochs:
             tensor, rows = variances[epoch.recording], epoch.rows
             for part in np.array_split(rows, math.ceil(len(rows) * tensor.step / _PART / 1.01)):
-                found = transients(np.concatenate(list(tensor.blocks(part))), _NEIGHBOURS.get(epoch.phase))
+                # A recording without phases may hold a seizure that is not marked, however long the recording is.
+                share = 0 if epoch.phase == "all" else _SHARE
+                found = transients(np.concatenate(list(tensor.blocks(part))), tensor.step, pool.overlap, share)
                 half = tensor.window / 2
                 rejected.setdefault(epoch.recording, []).extend((t - half, t + half) for t in tensor.times[part[found]])
     return replace(division, rejected={index: merged(spans) for index, spans in rejected.items() if spans})
@@ -74,21 +79,26 @@ def transients_in(recording: Recording, division: Division, window: float) -> tu
     return without_transients(division, [tensor]).rejected.get(0, []), len(starts) / len(schedule.starts)
 
 
-def transients(variances: Array, neighbours: int | None = None) -> Array:
-    """Tell which rows of (windows, channels) stand out from the rest, and from so many `neighbours` too."""
+def transients(variances: Array, step: float = 4.0, overlap: int = 1, share: float = _SHARE) -> Array:
+    """Tell which rows of (windows, channels) stand out briefly and abruptly from the rest.
+
+    The windows lie `step` seconds apart, and share no sample if they lie `overlap` steps apart.
+    """
     logs = pd.DataFrame(np.log(np.where(variances > 0, variances, np.nan))).dropna(axis=1, how="all")
-    if len(logs) < _FEWEST_WINDOWS or logs.shape[1] < 2:
-        return np.zeros(len(logs), dtype=bool)
+    found, n = np.zeros(len(logs), dtype=bool), len(logs)
+    if n < _FEWEST_WINDOWS or logs.shape[1] < 2:
+        return found
     # The lower median, so that half of the channels are not enough.
-    rise = (logs - logs.median()).quantile(0.5, axis=1, interpolation="lower")
-    rise -= rise.median()
+    rises = (logs - logs.median()).quantile(0.5, axis=1, interpolation="lower")
     # Transients only add to the variance, so the lower half shows how far the phase varies without them.
-    limit = np.clip(-DEVIATIONS * _PER_QUARTILE * rise.quantile(0.25), math.log(NOTABLE), math.log(LARGE))
-    if neighbours:
-        before, after = (
-            rise.shift(shift).rolling(neighbours // 2, min_periods=1).median() for shift in (1, -(neighbours // 2))
-        )
-        # At either end of the phase, a transient cannot be told from a start or an end that is large by nature.
-        around = np.maximum(before, after) if neighbours <= _NEIGHBOURS["ictal"] else np.fmax(before, after)
-        return np.array((rise > limit) & (rise - around > limit))
-    return np.array(rise > limit)
+    quartile, median = rises.quantile([0.25, 0.5])
+    limit = np.clip(DEVIATIONS * _PER_QUARTILE * (median - quartile), math.log(NOTABLE), math.log(LARGE))
+    # In a short phase, transients can be the majority by chance, and the median is then one of them.
+    rise = rises.to_numpy() - min(median, quartile + math.log(NOTABLE) / 2)
+    for (run,) in scipy.ndimage.find_objects(scipy.ndimage.label(rise > limit)[0]):
+        length, is_within = run.stop - run.start - (overlap - 1), run.start > 0 and run.stop < n
+        longest = max(_SHORT * overlap, share * n, min(_SECONDS / step, n / 4) * is_within)
+        before, after = rise[max(0, run.start - overlap) : run.start][:1], rise[run.stop : run.stop + overlap][-1:]
+        around = np.nanmax(np.r_[before, after, 0])
+        found[run] = length <= longest and np.median(rise[run]) - around > _ABRUPT * limit
+    return found

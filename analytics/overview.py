@@ -20,6 +20,9 @@ from .verdicts import Verdict
 _COLUMNS = ["patient", "recordings", "seizures", "channels", "measure", *(f"groups_{phase}" for phase in PHASES)]
 _COLUMNS += ["repeat_ictal", "repeat_chance", "moved_at_onset", "p_change", "unit", "top_channels"]
 _COLUMNS += ["onsets_unlike_shams", "report"]
+#: The figures on a patient's data that groups of patients are compared by.
+QUALITIES = ["seconds", "rejected_share", "channels", "mains", "common_signal"]
+_COLUMNS += [name for name in QUALITIES if name not in _COLUMNS]
 
 
 @dataclass(frozen=True)
@@ -50,9 +53,20 @@ def _overview(
     rankings: Result[Rankings],
     common: Result[CommonSignals | None],
     robustness: Result[Robustness],
+    *,
+    mains: float,
 ) -> Result[Overview]:
     lead, onset = groups.data.lead, rankings.data.onset
     cells: dict[str, Any] = {name: len(getattr(subject, name)) for name in ("recordings", "seizures", "channels")}
+    pool, rejected = subject.first_pool, sum(subject.first_pool.rejected.values())
+    kept = sum(len(each.rows) for epochs in pool.phases.values() for each in epochs)
+    cells |= {
+        "seconds": kept * pool.tensors[0].step,
+        "rejected_share": rejected / max(1, kept + rejected),
+        "mains": mains,
+    }
+    if common.data:
+        cells["common_signal"] = max((e.correlation for e in (*common.data.seen, *common.data.elsewhere)), default=0.0)
     if lead:
         cells |= {"measure": lead.groups.measure, "unit": groups.data.unit}
         cells |= {f"groups_{phase}": each.kind for phase, each in lead.phases.items()}
@@ -73,7 +87,7 @@ def _overview(
             verdict,
             robustness.data.verdict(findings),
             statuses,
-            sum(subject.first_pool.rejected.values()),
+            rejected,
             bool(common.data and common.data.seen),
             subject.electrodes.reindex(subject.channels),
         )
@@ -97,12 +111,20 @@ def _patients(cohort: Cohort, *, reports: Mapping[str, str]) -> Result[dict[str,
     return Result(overviews, tables, [Finding("groups", "tally", status, verdict, estimate=found, fields=fields)])
 
 
-OVERVIEW = Analysis("overview", _overview, [GROUPS, REPEATS, ONSET, COMMON_SIGNAL, ROBUSTNESS])
+OVERVIEW = Analysis("overview", _overview, [GROUPS, REPEATS, ONSET, COMMON_SIGNAL, ROBUSTNESS], ["mains"])
 PATIENTS = Analysis(
     "patients",
     _patients,
     inputs=["reports"],
-    tables=[Table("patients", "A few figures and verdicts for each patient, by the leading measure.", _COLUMNS)],
+    tables=[
+        Table(
+            "patients",
+            "A few figures and verdicts for each patient, by the leading measure. The `seconds` are those "
+            "analysed. `mains` is how far mains noise stood out before it was removed, in standard deviations, and "
+            "`common_signal` the correlation of one that a measure sees. Both are 0 if there was none.",
+            _COLUMNS,
+        )
+    ],
     topics=["groups"],
     of_patients=[OVERVIEW],
 )

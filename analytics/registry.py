@@ -7,6 +7,7 @@ zones : the known "onset_zone" and "resected" channels
 suspect : the channels that a warning about signal quality singles out
 has_common_reference : whether the channels share a reference that the weighted one would remove
 has_reliable_mean : whether they are also so many that the weighted reference leaves their groups as they are
+mains : how far mains noise stood out before it was removed, in standard deviations, or 0 if there was none
 in_cohort : whether the study has several patients
 participants : for a cohort, each patient's cells in the table of participants
 reports : for a cohort, the path of each patient's report
@@ -16,9 +17,10 @@ variants, saved_checks : what the variants gave, and the checks that an earlier 
 from typing import Any
 
 from .analysis import Analysis
-from .comparison.analysis import COHORT_CONTRAST, COMPARISON, CONTRAST
-from .effects.analysis import COHORT_EFFECTS, EFFECTS, VALUES
+from .comparison.analysis import COMPARISON, CONTRAST
+from .effects.analysis import COHORT_CONTRAST, COHORT_EFFECTS, EFFECTS, VALUES
 from .effects.link_analysis import COHORT_LINK_EFFECTS, LINK_EFFECTS
+from .effects.quality import QUALITY
 from .groups.analysis import GROUPS
 from .links.analysis import LINKS
 from .links.drivers import DRIVERS
@@ -51,4 +53,11 @@ OF_A_SUBJECT: list[Analysis[Any]] = [
     ONSET,
     VALUES,
 ]
-OF_A_COHORT: list[Analysis[Any]] = [COHORT_EFFECTS, COHORT_LINK_EFFECTS, COHORT_CONTRAST, COHORT_ROBUSTNESS, PATIENTS]
+OF_A_COHORT: list[Analysis[Any]] = [
+    COHORT_EFFECTS,
+    COHORT_LINK_EFFECTS,
+    COHORT_CONTRAST,
+    COHORT_ROBUSTNESS,
+    PATIENTS,
+    QUALITY,
+]

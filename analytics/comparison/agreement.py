@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy.special
 
 from ...framework.arrays import Array
 from ...framework.jit import kernel
 from ..pooling import Pool
+from ..stats.student import Fit
 from ..tensors import RunningMean, mean_of_known
 
 PAIR_COLUMNS = ["measure_a", "measure_b"]
@@ -46,10 +46,8 @@ class Asymmetries:
             np.argwhere(~np.tri(len(self.names), dtype=bool)), self._sums, strict=True
         ):
             with np.errstate(divide="ignore", invalid="ignore"):
-                mean, freedom = total / count, np.where(count > 1, count - 1, np.nan)
-                t = mean / np.sqrt(np.maximum(squares / count - mean**2, 0) / freedom)
-                same = (1 + self._lead[a, b] / self._decided[a, b]) / 2
-            yield self.names[a], self.names[b], same, mean, t, 2 * scipy.special.stdtr(freedom, -np.abs(t))
+                fit, same = Fit.of_sums(count, total, squares), (1 + self._lead[a, b] / self._decided[a, b]) / 2
+                yield self.names[a], self.names[b], same, fit.estimate, fit.estimate / fit.error, fit.p
 
 
 @kernel

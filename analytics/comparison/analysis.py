@@ -7,12 +7,11 @@ import pandas as pd
 from ...framework.arrays import Array
 from ..analysis import Analysis, Result, Table, for_each
 from ..groups.analysis import GROUPS, Grouped
-from ..phases import in_order
-from ..subject import Cohort, Subject
+from ..subject import Subject
 from .agreement import PAIR_COLUMNS, direction_tables, rank_table, scan
 from .bands import band_table
 from .compare import group_table, levels_of
-from .contrast import COLUMNS, cohort_table, contrast_table, judged_contrast, phase_means
+from .contrast import COLUMNS, TEST_COLUMNS, as_tested, contrast_table, phase_means
 
 #: By measure, the mean over links or channels in each window of each recording.
 Levels = dict[str, list[Array]]
@@ -20,14 +19,15 @@ Levels = dict[str, list[Array]]
 
 @dataclass(frozen=True)
 class Contrasts:
-    """The `phases` that hold a window, and each measure's contrasts as `judged_contrast` gives them.
-
-    `means` has each measure's mean level in each phase.
-    """
+    """The `phases` that hold a window, the `table` of contrasts as tested, and each measure's `means` by phase."""
 
     phases: list[str]
-    judged: dict[str, pd.DataFrame]
+    table: pd.DataFrame
     means: dict[str, dict[str, float]]
+
+    def of(self, measure: str) -> pd.DataFrame:
+        """Return one measure's rows."""
+        return self.table[self.table["measure"] == measure]
 
 
 @dataclass(frozen=True)
@@ -45,16 +45,9 @@ def _levels(subject: Subject, *, workers: int | None) -> Result[Levels]:
 
 
 def _contrast(subject: Subject, levels: Result[Levels]) -> Result[Contrasts]:
-    judged = {name: judged_contrast(pool, levels.data[name]) for name, pool in subject.pools.items()}
     tables = {"contrast": contrast_table(subject.pools, levels.data), "bands": band_table(subject.pools, levels.data)}
     means = {name: phase_means(pool, levels.data[name]) for name, pool in subject.pools.items()}
-    return Result(Contrasts(subject.phases, judged, means), tables)
-
-
-def _cohort_contrast(cohort: Cohort) -> Result[None]:
-    results = [each[CONTRAST.name] for each in cohort.results.values()]
-    phases = in_order(phase for each in results for phase in each.data.phases)
-    return Result(None, {"cohort": cohort_table([each.tables["contrast"] for each in results], phases)})
+    return Result(Contrasts(subject.phases, as_tested(tables["contrast"]), means), tables)
 
 
 def _link_agreement(subject: Subject) -> Result[tuple[pd.DataFrame, pd.DataFrame]]:
@@ -80,8 +73,9 @@ CONTRAST = Analysis(
     tables=[
         Table(
             "contrast",
-            "Each measure's mean in two phases, and the `difference` b − a with its 95 % interval.",
-            COLUMNS,
+            "Each measure's mean in two phases, and the `difference` b − a with its 95 % interval and uncorrected `p`. "
+            "A power is tested in decibels, and has that difference and interval too.",
+            [*COLUMNS, *TEST_COLUMNS],
             always=True,
         ),
         Table(
@@ -90,12 +84,6 @@ CONTRAST = Analysis(
             ["measure", "of", "band", "low_hz", "high_hz", "phase", "mean"],
         ),
     ],
-)
-COHORT_CONTRAST = Analysis(
-    "cohort_contrast",
-    _cohort_contrast,
-    of_patients=[CONTRAST],
-    tables=[Table("cohort", "The contrasts with the patient as the unit.", [*COLUMNS, "patients"], always=True)],
 )
 LINK_AGREEMENT = Analysis("link_agreement", _link_agreement)
 COMPARISON = Analysis(

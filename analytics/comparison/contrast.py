@@ -1,21 +1,22 @@
-"""The difference of a measure's level between two phases, with an interval that allows for correlated windows."""
+"""The difference of a measure's level between two phases. It is the effect on the measure's overall mean."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.stats
 
 from ...framework.arrays import Array
-from ..autocorrelation import autocorrelation_time
 from ..pooling import Pool
+from ..stats.designs import Pairing, observed
+from ..stats.series import difference_of_series
+from ..stats.student import Fit
 from ..tensors import mean_of_known
 
-_MOST_BATCHES = 12
-#: A batch spans this many autocorrelation times, so that its edges, which resemble its neighbours, weigh little.
-_LAGS_PER_BATCH = 3
 COLUMNS = ["measure", "phase_a", "phase_b", "mean_a", "mean_b", "difference", "low", "high"]
+#: These follow `COLUMNS`, and in a cohort the count of patients. A power is tested in decibels.
+TEST_COLUMNS = ["p", "difference_db", "low_db", "high_db"]
 
 
 def contrast_table(pools: Mapping[str, Pool], levels: Mapping[str, list[Array]]) -> pd.DataFrame:
@@ -23,32 +24,29 @@ def contrast_table(pools: Mapping[str, Pool], levels: Mapping[str, list[Array]])
     rows = []
     for name, pool in pools.items():
         for a, b in itertools.combinations((phase for phase in pool.phases if pool.phases[phase]), 2):
-            first, second = (by_trial(pool, phase, levels[name]) for phase in (a, b))
-            if pool.by_seizure:
-                means = ({trial: mean_of_known(x, axis=0) for trial, x in each.items()} for each in (first, second))
-                found = between_units(*(pd.Series(each, dtype=float) for each in means))
-            else:
-                found = contrast(np.concatenate([*first.values()]), np.concatenate([*second.values()]), pool.overlap)
-            rows.append((name, a, b, *found))
-    return pd.DataFrame(rows, columns=COLUMNS)
+            trials = [by_trial(pool, phase, levels[name]) for phase in (a, b)]
+            in_decibels = _contrast(trials, pool, _decibels) if pool.traits.is_power else None
+            rows.append((name, a, b, *with_decibels(_contrast(trials, pool, np.asarray), in_decibels)))
+    return pd.DataFrame(rows, columns=[*COLUMNS, *TEST_COLUMNS])
 
 
-def judged_contrast(pool: Pool, levels: list[Array]) -> pd.DataFrame:
-    """Return one measure's contrasts as verdicts take them: a power's in decibels, which one artefact cannot swamp."""
-    if pool.traits.is_power:
-        levels = [10 * np.log10(np.where(each > 0, each, np.nan)) for each in levels]
-    return contrast_table({pool.name: pool}, {pool.name: levels})
+def with_decibels(plain: Sequence[float], in_decibels: Sequence[float] | None) -> tuple[float, ...]:
+    """Join two contrasts, each as both means, the difference, its interval and its p, into the table's numbers."""
+    return (*plain[:6], *[np.nan] * 3) if in_decibels is None else (*plain[:5], in_decibels[5], *in_decibels[2:5])
 
 
-def cohort_table(contrasts: Sequence[pd.DataFrame], phases: Sequence[str]) -> pd.DataFrame:
-    """Contrast each two phases over the patients who have both, from each patient's `contrast_table`."""
-    means, found = pd.concat(contrasts, ignore_index=True).dropna(subset="difference"), []
-    means = means.astype(dict.fromkeys(COLUMNS[3:], float))
-    for measure, rows in means.groupby("measure", sort=False):
-        for a, b in itertools.combinations(phases, 2):
-            if len(own := rows[(rows["phase_a"] == a) & (rows["phase_b"] == b)]):
-                found.append((measure, a, b, *between_units(own["mean_a"], own["mean_b"]), len(own)))
-    return pd.DataFrame(found, columns=[*COLUMNS, "patients"])
+def as_tested(table: pd.DataFrame) -> pd.DataFrame:
+    """Put each power's difference and interval in decibels, which one artefact cannot swamp."""
+    is_power = table["difference_db"].notna()
+    return table.assign(**{e: table[f"{e}_db"].where(is_power, table[e]) for e in ("difference", "low", "high")})
+
+
+def _contrast(trials: list[dict[int, Array]], pool: Pool, scaled: Callable[[Array], Array]) -> tuple[float, ...]:
+    if pool.by_seizure:
+        means = pd.DataFrame([{number: mean_of_known(x, axis=0) for number, x in each.items()} for each in trials])
+        return between_units(*scaled(means.to_numpy(float)))
+    first, second = (scaled(np.concatenate([*each.values()])) for each in trials)
+    return _row([mean_of_known(each, 0) for each in (first, second)], difference_of_series(second, first, pool.overlap))
 
 
 def by_trial(pool: Pool, phase: str, levels: list[Array]) -> dict[int, Array]:
@@ -65,48 +63,20 @@ def phase_means(pool: Pool, levels: list[Array]) -> dict[str, float]:
     return {phase: float(mean_of_known(np.concatenate(each), axis=0)) for phase, each in trials.items()}
 
 
-def between_units(first: pd.Series, second: pd.Series) -> tuple[float, float, float, float, float]:
-    """Like `contrast`, for one value per seizure or patient.
+def between_units(first: Array, second: Array) -> tuple[Any, ...]:
+    """Contrast one value per seizure or patient, which is NaN where the unit lacks the phase.
 
-    If two or more have both phases, those alone count, each against itself. Otherwise the interval is Welch's.
+    Return both means, the second less the first, its interval and its p, and how many units took part.
     """
-    both = pd.concat([first, second], axis=1).dropna().to_numpy()
-    a, b = both.T if len(both) > 1 else (first.dropna().to_numpy(), second.dropna().to_numpy())
-    means, margin = [float(mean_of_known(each, axis=0)) for each in (a, b)], np.nan
-    if min(len(a), len(b)) > 1:
-        samples = [b - a] if len(both) > 1 else [a, b]
-        margin = _margin(np.array([x.var(ddof=1) / len(x) for x in samples]), np.array([len(x) for x in samples]))
-    return means[0], means[1], means[1] - means[0], means[1] - means[0] - margin, means[1] - means[0] + margin
+    pairing, signs = Pairing.of(~np.isnan(second), ~np.isnan(first)), np.ones((1, len(first)))
+    if (design := pairing.design(second[:, None], first[:, None], signs, np.random.default_rng(0))) is None:
+        return mean_of_known(first, 0), mean_of_known(second, 0), *[np.nan] * 4, 0
+    return *_row(pairing.means(second, first)[::-1], observed(design)), int(np.any(pairing, axis=0).sum())
 
 
-def _margin(variances: Array, counts: Array) -> float:
-    """Return half of Welch's 95 % interval for a sum of means, from their variances and the counts behind them."""
-    if not variances.any():
-        return 0.0
-    freedom = variances.sum() ** 2 / (variances**2 / (counts - 1)).sum()
-    return float(scipy.stats.t.ppf(0.975, freedom) * np.sqrt(variances.sum()))
+def _row(means: Sequence[Any], fit: Fit) -> tuple[float, ...]:
+    return tuple(np.asarray(each, float).item() for each in (*means, fit.estimate, *fit.interval, fit.p))
 
 
-def contrast(first: Array, second: Array, overlap: int) -> tuple[float, float, float, float, float]:
-    """Return the two means, the second minus the first, and that difference's 95 % interval.
-
-    The variance of each mean follows from the means of long batches of windows. Welch's interval
-    on those is NaN if a series cannot fill two.
-    """
-    first, second = first[~np.isnan(first)], second[~np.isnan(second)]
-    means = [float(series.mean()) if len(series) else np.nan for series in (first, second)]
-    difference, margin = means[1] - means[0], np.nan
-    if min(len(first), len(second)) >= 2 * (2 * overlap - 1):
-        lag = autocorrelation_time([(x / (x.std() or 1))[:, None] for x in (first, second)], overlap)
-        counts = np.clip([len(x) // (_LAGS_PER_BATCH * lag) for x in (first, second)], 2, _MOST_BATCHES)
-        variances = np.array([_variance_of_mean(x, count) for x, count in zip((first, second), counts, strict=True)])
-        margin = _margin(variances, counts)
-    return means[0], means[1], difference, difference - margin, difference + margin
-
-
-def _variance_of_mean(series: Array, count: int) -> float:
-    """Use a batch at every place, not `count` side by side, of which two or three can agree by chance."""
-    n, length = len(series), len(series) // count
-    sums = np.cumsum(np.r_[0, series - series.mean()])
-    batches = (sums[length:] - sums[:-length]) / length
-    return float(np.mean(batches**2) * length / (n - length))
+def _decibels(levels: Array) -> Array:
+    return 10 * np.log10(np.where(levels > 0, levels, np.nan))

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-import scipy.stats
 import xarray as xr
 
 from ...framework.arrays import Array
@@ -17,6 +16,7 @@ from ..groups.matching import adjusted_rand
 from ..layout.distances import Distances
 from ..layout.model import layout_fit
 from ..links.over_windows import link_tests
+from ..stats.student import Fit
 from ..tensors import Tensor, mean_of_known
 from ..verdicts import LEVEL, Verdict
 
@@ -90,9 +90,8 @@ def with_interval(test: str, repeats: Array) -> tuple[float, float, float]:
     known = repeats[~np.isnan(repeats)]
     if len(known) < 2:
         return float(mean_of_known(repeats, 0)), np.nan, np.nan
-    margin = scipy.stats.t.ppf(0.975, len(known) - 1) * known.std(ddof=1) / np.sqrt(len(known))
     bounds = (-1 if test in ("groups", "reliability") else 0, np.inf if test == "seconds" else 1)
-    low, high = np.clip([known.mean() - margin, known.mean() + margin], *bounds)
+    low, high = np.clip(Fit.of_mean(known).interval, *bounds)
     return float(known.mean()), float(low), float(high)
 
 

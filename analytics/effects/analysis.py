@@ -1,36 +1,48 @@
 """The analyses that gather a subject's values and test their effects, within the subject and over a cohort."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...framework.arrays import Array
 from ...framework.errors import InputError, Message
-from ..analysis import Analysis, Finding, Result, Table, for_each, status_of
-from ..comparison.analysis import LEVELS, Levels
+from ..analysis import Analysis, Result, Table, for_each
+from ..comparison.analysis import CONTRAST, LEVELS, Contrasts, Levels
+from ..comparison.contrast import COLUMNS, TEST_COLUMNS, between_units, with_decibels
 from ..groups.analysis import LEAD
-from ..network.analysis import GRAPH_VALUES, whole_graph_metrics
+from ..network.analysis import GRAPH_VALUES, GRAPHS_BY_AMOUNT, GraphsByAmount, whole_graph_metrics
+from ..network.table import usual_metrics
 from ..states.analysis import STATE_VALUES
 from ..subject import Cohort, Subject
-from ..verdicts import LEVEL
 from . import engine, values
-from .engine import LaidOut, effect_table, effect_verdict, joined_patients, lay_out
+from .engine import LaidOut, as_description, effect_table, joined_patients, lay_out
+from .headlines import Candidates, finding_of, graph_findings, headline_measures, headlines
 from .participants import Between, between_patients
-from .questions import phases_of
 from .samples import samples_to_test
 
-#: With more measures than these, only the leading one gives findings: picking the best inflates false positives.
-_MOST_MEASURES = 3
-_LEVELS = ("region", "two regions", "all", "channel", "state")
+#: Graphs from amounts of data within this factor count as alike.
+_ALIKE_AMOUNTS = 1.25
+#: From this correlation with the count of channels on, an effect on a graph could be one of that count.
+_CONFOUNDED = 0.3
 _EFFECTS = Table(
     "effects",
     "Each value's `effect`, such as `closed - open` or a numeric column, with its 95 % interval over `n` of the "
     "`unit`. Its `kind` is `phases`, `sides` or `groups` for the difference `first` − `second`, or `slope`. Effects "
     "between patients or sides name their `phase`, which may be the change `from_phase` `to_phase`. `p_corrected` "
-    "allows for all rows of the same measure, metric and effect, and cannot be below `smallest_p`.",
+    "allows for all rows of the same measure, metric and effect, and cannot be below `smallest_p`. "
+    "`p_overall` allows for all rows that a finding is chosen from, and is empty in the others. A row without "
+    "a p is a description.",
     engine.COLUMNS,
+)
+_COHORT = Table(
+    "cohort",
+    "The contrasts with the patient as the unit: the rows of `effects.csv` for each measure's overall mean.",
+    [*COLUMNS, "patients", *TEST_COLUMNS],
+    always=True,
 )
 
 
@@ -48,26 +60,20 @@ class Tested:
         return next(self.table.loc[[index]].itertuples())
 
 
-def clearest(rows: pd.DataFrame) -> Any:
-    """Pick one row of a family: the largest significant one at the most telling level, or else the overall one."""
-    if len(found := rows[rows["p_corrected"] <= LEVEL]):
-        ranks = found["level"].map({level: rank for rank, level in enumerate(_LEVELS)}).fillna(len(_LEVELS))
-        best = found[ranks == ranks.min()]
-        return next(best.iloc[[np.abs(best["estimate"]).argmax()]].itertuples())
-    overall = rows[rows["item"] == "all"] if (rows["item"] == "all").any() else rows
-    return next(overall.iloc[[overall["p"].fillna(1).argmin()]].itertuples())
+@dataclass(frozen=True)
+class SubjectMeans:
+    """What a cohort needs of a subject.
 
+    Attributes
+    ----------
+    measures : their names, the leading one first
+    graphs : the graph measures from fewer windows, if the patients are compared with each other
+    """
 
-def same_effect(table: pd.DataFrame, row: Any, *more: str) -> pd.DataFrame:
-    """Return the rows of a table that share a row's effect and phase, and its values in any `more` columns."""
-    names = ["kind", "first", "second", "phase", *more]
-    return table[(table[names] == [getattr(row, name) for name in names]).all(axis=1)]
-
-
-def headline_measures(lead: str, measures: Iterable[str]) -> list[str]:
-    """Return the measures whose effects are stated as findings, the leading one first."""
-    names = list(dict.fromkeys([lead, *measures]))
-    return names[:1] if names[_MOST_MEASURES:] else names
+    measures: list[str]
+    values: LaidOut
+    n_channels: int
+    graphs: GraphsByAmount | None = None
 
 
 def _means(
@@ -76,7 +82,9 @@ def _means(
     def means(name: str) -> pd.DataFrame:
         pool = subject.pools[name]
         samples = samples_to_test(pool, levels.data[name], in_cohort)
-        return values.value_table(pool, ((e, values.means_of(e.mean(pool), pool, region_of)) for e in samples), subject)
+        return values.value_table(
+            pool, ((e, values.means_of(e, pool, levels.data[name], region_of)) for e in samples), subject
+        )
 
     return Result(pd.concat(for_each(means, subject.pools, workers).values(), ignore_index=True))
 
@@ -88,19 +96,22 @@ def _values(subject: Subject, lead: Result[str], *parts: Result[pd.DataFrame | N
     return Result(lay_out(table), {"values": table.loc[table["block"].isna(), values.COLUMNS]})
 
 
-def _subject_means(subject: Subject, lead: Result[str], laid_out: Result[LaidOut]) -> Result[tuple[list[str], LaidOut]]:
-    """The data is what a cohort needs of a subject: the measures with the leading one first, and the mean values."""
-    return Result((list(dict.fromkeys([lead.data, *subject.pools])), laid_out.data.averaged()))
+def _subject_means(
+    subject: Subject, lead: Result[str], laid_out: Result[LaidOut], graphs: Result[GraphsByAmount | None]
+) -> Result[SubjectMeans]:
+    measures = list(dict.fromkeys([lead.data, *subject.pools]))
+    return Result(SubjectMeans(measures, laid_out.data.averaged(), len(subject.channels), graphs.data))
 
 
-def _means_alone(subject: Subject, lead: Result[str], means: Result[pd.DataFrame]) -> Result[tuple[list[str], LaidOut]]:
-    return _subject_means(subject, lead, _values(subject, lead, means))
+def _means_alone(subject: Subject, lead: Result[str], means: Result[pd.DataFrame]) -> Result[SubjectMeans]:
+    return _subject_means(subject, lead, _values(subject, lead, means), Result(None))
 
 
 def _effects(
     subject: Subject,
     lead: Result[str],
     laid_out: Result[LaidOut],
+    contrasts: Result[Contrasts],
     *,
     region_of: Mapping[str, str],
     threshold: float | None,
@@ -109,14 +120,30 @@ def _effects(
     """In a cohort, a patient's own effects are tested only over several trials, and stay out of effects.csv."""
     if in_cohort and not subject.first_pool.by_seizure:
         return Result(Tested(laid_out.data, [], pd.DataFrame(columns=engine.COLUMNS), []))
-    table = effect_table(laid_out.data, [], subject.seed)
-    tested = Tested(laid_out.data, [], table, _headlines(table, list(dict.fromkeys([lead.data, *subject.pools]))))
+    # Under a threshold, the finding on the graph is its density.
+    metrics = whole_graph_metrics(None) if threshold is None else ["density"]
+    candidates = Candidates(headline_measures(lead.data, subject.pools), subject.phases, metrics)
+    table = effect_table(laid_out.data, [], subject.seed, candidates)
+    table = _with_contrasts(table, contrasts.data.table) if laid_out.data.unit == "windows" else table
+    tested = Tested(laid_out.data, [], table, headlines(table))
     # The overall mean between phases is the finding on coupling, and is not stated twice.
     rows = (
         row for row in map(tested.row, tested.headlines) if region_of and (row.item != "all" or row.kind != "phases")
     )
-    findings = [*(_finding("effect", row, table) for row in rows), *_graph_findings(table, threshold)]
-    return Result(tested, {} if in_cohort else {"effects": table}, findings)
+    findings = [*(finding_of(row, table) for row in rows), *graph_findings(table, always=threshold is not None)]
+    return Result(tested, {} if in_cohort else {"effects": table[engine.COLUMNS]}, findings)
+
+
+def _with_contrasts(table: pd.DataFrame, contrasts: pd.DataFrame) -> pd.DataFrame:
+    """Give each overall mean its contrast, which has the series of all windows to estimate the error from."""
+    known = {(row.measure, row.phase_a, row.phase_b): row for row in contrasts.itertuples()}
+    for row in table.query("metric == 'mean' and level == 'all'").itertuples():
+        own = known.get((row.measure, row.second, row.first)) or known[row.measure, row.first, row.second]
+        numbers = np.array([own.difference, own.low, own.high])
+        numbers = numbers if own.phase_b == row.first else -numbers[[0, 2, 1]]
+        corrected = np.maximum([row.p_corrected, row.p_overall], np.nan_to_num(own.p))
+        table.loc[row.Index, ["estimate", "low", "high", "p", "p_corrected", "p_overall"]] = *numbers, own.p, *corrected
+    return table
 
 
 def _cohort_effects(
@@ -127,59 +154,66 @@ def _cohort_effects(
         between = between_patients(pd.DataFrame([participants[name] for name in means], list(means)), by, covariates)
     except InputError as error:  # patients have dropped out since the table was checked
         between, notices = [], [Message(str(error), "effect_not_testable")]
-    laid_out = joined_patients({name: own for name, (_, own) in means.items()})
-    table = effect_table(laid_out, between, seed)
-    measures = list(dict.fromkeys(name for names, _ in means.values() for name in names))
-    tested = Tested(laid_out, between, table, _headlines(table, measures))
-    findings = [_finding("effect", tested.row(index), table) for index in tested.headlines]
-    return Result(tested, {"effects": table}, findings, notices)
-
-
-def _at_onset_if_any(rows: pd.DataFrame) -> pd.DataFrame:
-    """Keep the effects between phases, and of those only ictal − preictal if it is there."""
-    rows = rows[rows["kind"] == "phases"]
-    at_onset = (rows["first"] == "ictal") & (rows["second"] == "preictal")
-    return rows[at_onset] if at_onset.any() else rows
-
-
-def _headlines(table: pd.DataFrame, measures: Sequence[str]) -> list[int]:
-    """Pick each measure's clearest row of each kind: between patients, between sides and between phases."""
-    rows = table[(table["metric"] == "mean") & table["measure"].isin(headline_measures(measures[0], measures))]
-    sides = rows[rows["kind"] == "sides"]
-    kinds = (
-        rows[rows["kind"].isin(["groups", "slope"])],
-        sides[sides["first"] == "ipsilateral"],
-        _at_onset_if_any(rows),
-        sides[sides["first"] == "left"],
+    laid_out, on_amounts = _with_equal_amounts(means)
+    measures = list(dict.fromkeys(name for each in means.values() for name in each.measures))
+    table = effect_table(
+        laid_out, between, seed, Candidates(headline_measures(measures[0], measures), laid_out.cube.phases)
     )
-    found = [[clearest(own) for _, own in kind.groupby("measure", sort=False)] for kind in kinds]
-    ordered = (sorted(own, key=lambda row: row.p_corrected if row.p_corrected <= LEVEL else 1) for own in found)
-    return [row.Index for own in ordered for row in own]
+    table, on_channels = _without_confounded_graphs(table, between, {name: e.n_channels for name, e in means.items()})
+    tested = Tested(laid_out, between, table, headlines(table))
+    findings = [finding_of(tested.row(index), table) for index in tested.headlines]
+    return Result(tested, {"effects": table[engine.COLUMNS]}, findings, [*notices, *on_amounts, *on_channels])
 
 
-def _graph_findings(table: pd.DataFrame, threshold: float | None) -> list[Finding]:
-    """Under a threshold, give the difference in density. Otherwise give a metric that passes among all those tested."""
-    metrics = whole_graph_metrics(None) if threshold is None else ["density"]
-    rows = _at_onset_if_any(table[table["metric"].isin(metrics)])
-    if threshold is None or len(rows) > 1:
-        rows = rows[rows["p_corrected"] * len(rows) <= LEVEL]
-    return [_finding("graph", row, table) for row in rows.sort_values("p_corrected").head(1).itertuples()]
-
-
-def _finding(topic: str, row: Any, table: pd.DataFrame) -> Finding:
-    alike = same_effect(table, row, "measure", "metric", "level")
-    alike = alike[(alike["p_corrected"] <= LEVEL) & (alike["estimate"] * row.estimate > 0) & (alike.index != row.Index)]
-    return Finding(
-        topic,
-        row.kind,
-        status_of(row.p_corrected <= LEVEL, pd.notna(row.p_corrected) and row.smallest_p <= LEVEL),
-        effect_verdict(row),
-        row.measure,
-        phases_of(row),
-        (row.metric,) if topic == "graph" else (row.kind, row.first, row.second, row.item),
-        row.estimate,
-        fields={"row": row.Index, "other_regions": list(alike["item"]) if row.level == "region" else []},
+def _with_equal_amounts(means: Mapping[str, SubjectMeans]) -> tuple[LaidOut, list[Message]]:
+    """A graph from less data is more random, so patients are compared on graphs from equally many windows."""
+    amounts = [each.graphs.windows for each in means.values() if each.graphs]
+    if not amounts or max(amounts) <= _ALIKE_AMOUNTS * min(amounts):
+        return joined_patients({name: each.values for name, each in means.items()}), []
+    windows = 2 ** int(np.log2(min(amounts)))
+    values = {name: e.values.updated(e.graphs.values[windows]) if e.graphs else e.values for name, e in means.items()}
+    text = (
+        f"The patients differ in their amount of data, so effects.csv compares graphs of {windows} windows each. "
+        "values.csv has those from each patient's own amount."
     )
+    return joined_patients(values), [Message(text, "graphs_from_equal_amounts", windows=windows)]
+
+
+def _without_confounded_graphs(
+    table: pd.DataFrame, between: Sequence[Between], n_channels: Mapping[str, int]
+) -> tuple[pd.DataFrame, list[Message]]:
+    """Graph measures follow the count of channels, so they are not tested where that goes with the effect."""
+    notices, counts = [], pd.Series(n_channels)
+    for each in between:
+        own, (kind, first, second) = counts[each.predictor.index], astuple(each.effect)
+        rows = (table[["kind", "first", "second"]] == [kind, first, second]).all(axis=1)
+        rows &= table["metric"].isin(usual_metrics(directed=True))
+        if rows.any() and own.nunique() > 1 and abs(own.corr(each.predictor)) >= _CONFOUNDED:
+            table = as_description(table, rows)
+            text = f"Graph measures are not tested for {each.effect.name}, since the count of channels goes with it."
+            notices.append(Message(text, "graphs_follow_channels", effect=each.effect.name))
+    return table, notices
+
+
+def _cohort_contrast(cohort: Cohort, effects: Result[Tested]) -> Result[None]:
+    """The values of a power are in decibels, so its plain contrast comes from the patients' own."""
+    keys, cube, rows = effects.data.values.keys, effects.data.values.cube, []
+    own = pd.concat([each[CONTRAST.name].tables["contrast"] for each in cohort.results.values()])
+    for key in keys[(keys["metric"] == "mean") & (keys["level"] == "all")].itertuples():
+        for a, b in itertools.combinations(cube.phases, 2):
+            *tested, count = between_units(*(cube.of_phase(each)[:, key.Index] for each in (a, b)))
+            numbers = with_decibels(tested, None)
+            if key.scale:
+                means = _means_of_patients(own[own["measure"] == key.measure], a, b)
+                numbers = with_decibels(between_units(*means) if means.size else [np.nan] * 5, tested)
+            rows += [(key.measure, a, b, *numbers[:5], count, *numbers[5:])] if count else []
+    return Result(None, {"cohort": pd.DataFrame(rows, columns=_COHORT.columns)})
+
+
+def _means_of_patients(contrasts: pd.DataFrame, a: str, b: str) -> Array:
+    """Return (2, patients), the means of both phases, in whichever order a patient has them."""
+    forward, backward = (contrasts[(contrasts[["phase_a", "phase_b"]] == e).all(axis=1)] for e in ([a, b], [b, a]))
+    return np.vstack([forward[["mean_a", "mean_b"]], backward[["mean_b", "mean_a"]]]).T.astype(float)
 
 
 MEANS = Analysis("means", _means, [LEVELS], ["region_of", "in_cohort"], is_parallel=True)
@@ -197,11 +231,16 @@ VALUES = Analysis(
         )
     ],
 )
-SUBJECT_MEANS = Analysis("subject_means", _subject_means, [LEAD, VALUES])
+SUBJECT_MEANS = Analysis("subject_means", _subject_means, [LEAD, VALUES, GRAPHS_BY_AMOUNT])
 #: Stands in for `SUBJECT_MEANS` in a check of a cohort's findings, which are not about graphs or states.
 MEANS_ALONE = Analysis("means_alone", _means_alone, [LEAD, MEANS])
 EFFECTS = Analysis(
-    "effects", _effects, [LEAD, VALUES], ["region_of", "threshold", "in_cohort"], [_EFFECTS], ["effect", "graph"]
+    "effects",
+    _effects,
+    [LEAD, VALUES, CONTRAST],
+    ["region_of", "threshold", "in_cohort"],
+    [_EFFECTS],
+    ["effect", "graph"],
 )
 COHORT_EFFECTS = Analysis(
     "cohort_effects",
@@ -210,4 +249,7 @@ COHORT_EFFECTS = Analysis(
     tables=[_EFFECTS],
     topics=["effect"],
     of_patients=[SUBJECT_MEANS],
+)
+COHORT_CONTRAST = Analysis(
+    "cohort_contrast", _cohort_contrast, [COHORT_EFFECTS], tables=[_COHORT], of_patients=[CONTRAST]
 )

@@ -1,4 +1,7 @@
-"""Which links differ: the network-based statistic (Zalesky et al. 2010)."""
+"""Which links differ: connected sets by the network-based statistic (Zalesky et al. 2010), and single links."""
+
+import functools
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -7,50 +10,62 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ...framework.arrays import Array
-from .designs import Fit, rearranged
-from .engine import share_as_large
+from ..stats.correction import by_smallest_p, largest_over
+from ..stats.designs import observed, rearranged
+from ..stats.student import Fit
 from .questions import FIELDS, Question
 
 COLUMNS = ["measure", "phase", "effect", "source", "target", "estimate", "t", "component", "links", "p_component"]
-COLUMNS += FIELDS
+COLUMNS += [*FIELDS, "low", "high", "p", "p_corrected"]
 #: A link joins a component if its own two-sided p is at most this.
 LINK_LEVEL = 0.01
 _LINK_Z = float(scipy.special.ndtri(1 - LINK_LEVEL / 2))
 
 
-def link_table(question: Question, pairs: tuple[Array, ...], channels: list[str]) -> pd.DataFrame:
+def link_table(questions: Sequence[Question], pairs: tuple[Array, ...], channels: list[str]) -> pd.DataFrame:
     """List the links that pass `LINK_LEVEL`, in connected sets that all rise or all fall, the largest set first.
 
-    The design's columns are these `pairs`. A set's p compares its size with the largest in each rearrangement.
+    The designs' columns are these `pairs`. A set is tested by its size, and a link by its t. Both p are corrected over
+    all sets, links and questions together.
     """
-    design, n_links = question.design, len(pairs[0])
-    largest = []
-    for batch in rearranged(design):
-        (rows, _), _, sizes = _components(batch, pairs, len(channels))
-        largest.append(np.zeros(len(batch.estimate)))
-        np.maximum.at(largest[-1], rows, sizes)
-    fit = design.fit(design.arrangements[:1])
-    (_, columns), labels, sizes = _components(fit, pairs, len(channels))
+    largest = functools.partial(_largest, pairs=pairs, n_channels=len(channels))
+    maxima = largest_over([rearranged(each.design, largest) for each in questions])
+    table = pd.concat([_links(each, pairs, channels) for each in questions], ignore_index=True)
+    of_sets, of_links = by_smallest_p(maxima, [table["links"].to_numpy(float), table.pop("z").to_numpy(float)])
+    return table.assign(p_component=of_sets, p_corrected=np.fmax(of_links, table["p"]))
+
+
+def _largest(fit: Fit, pairs: tuple[Array, ...], n_channels: int) -> Array:
+    """Return each arrangement's largest set and largest normal deviate."""
+    deviates, largest = fit.z, np.zeros(len(fit.estimate))
+    (rows, _), _, sizes = _components(deviates, fit.estimate, pairs, n_channels)
+    np.maximum.at(largest, rows, sizes)
+    return np.column_stack([largest, deviates.max(axis=1)])
+
+
+def _links(question: Question, pairs: tuple[Array, ...], channels: list[str]) -> pd.DataFrame:
+    fit, n_links = observed(question.design), len(pairs[0])
+    (_, columns), labels, sizes = _components(fit.z[None], fit.estimate[None], pairs, len(channels))
+    fit = Fit(*(each[columns] for each in fit))
     table = pd.DataFrame(
         {
             **question.described(columns // n_links),
             "source": np.array(channels)[pairs[0][columns % n_links]],
             "target": np.array(channels)[pairs[1][columns % n_links]],
-            "estimate": fit.estimate[0, columns],
-            "t": fit.t[0, columns],
-            "component": labels,
-            "links": sizes,
-            "p_component": share_as_large(np.concatenate(largest), sizes),
+            **{"estimate": fit.estimate, "t": fit.t, "z": fit.z, "p": fit.p, "component": labels, "links": sizes},
+            **dict(zip(("low", "high"), fit.interval, strict=True)),
         }
     ).sort_values(["links", "component"], ascending=[False, True], kind="stable")
     return table.assign(component=pd.factorize(table["component"])[0] + 1)
 
 
-def _components(fit: Fit, pairs: tuple[Array, ...], n_channels: int) -> tuple[tuple[Array, Array], Array, Array]:
+def _components(
+    deviates: Array, estimates: Array, pairs: tuple[Array, ...], n_channels: int
+) -> tuple[tuple[Array, Array], Array, Array]:
     """Return the links that pass, each with its component and that one's size. All graphs are searched as one."""
-    rows, columns = np.nonzero(fit.z >= _LINK_Z)
+    rows, columns = np.nonzero(deviates >= _LINK_Z)
     phases, links = np.divmod(columns, len(pairs[0]))
-    graphs = 2 * (rows * (fit.estimate.shape[1] // len(pairs[0])) + phases) + (fit.estimate[rows, columns] > 0)
+    graphs = 2 * (rows * (estimates.shape[1] // len(pairs[0])) + phases) + (estimates[rows, columns] > 0)
     ends, size = [graphs * n_channels + each[links] for each in pairs], (graphs.max(initial=0) + 1) * n_channels
     labels = connected_components(coo_array((np.ones(len(rows)), ends), (size, size)), directed=False)[1][ends[0]]
     return (rows, columns), labels, np.bincount(labels)[labels]

@@ -1,13 +1,12 @@
 """Tests any table of values: between phases, between the two sides, and between patients."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.special
 
 from ...framework.arrays import Array
 from ...framework.errors import InputError, listing
@@ -15,17 +14,20 @@ from ...framework.readers.tables.participants import participants_of
 from ...framework.recordings.electrodes.scalp import SCALP
 from ...framework.recordings.electrodes.table import completed
 from ..phases import in_order
+from ..stats.correction import by_largest, largest_over
+from ..stats.designs import difference, observed, rearranged, sign_flips
 from ..tensors import mean_of_known
-from ..verdicts import LEVEL, NOT_TESTED, Verdict
-from .designs import rearranged
+from ..verdicts import LEVEL
 from .identity import Effect
 from .participants import Between, between_patients
-from .questions import FIELDS, Cube, Question, against_zero, difference, of_patients, of_phases
+from .questions import FIELDS, Cube, Question, against_zero, of_patients, of_phases
 from .values import POWER
 
 COLUMNS = ["measure", "metric", "item", "phase", "effect", "unit", "n", "estimate", "low", "high", "p", "p_corrected"]
-COLUMNS += ["smallest_p", "level", "scale", *FIELDS]
+COLUMNS += ["smallest_p", "level", "scale", *FIELDS, "p_overall"]
 SIDES = (("ipsilateral", "contralateral"), ("left", "right"))
+#: The end of a phase cuts these metrics short, so they follow its length, and are not tested.
+_CENSORED = ["dwell"]
 _KEYS = ["measure", "metric", "item", "level", "scale"]
 
 
@@ -57,7 +59,8 @@ def effects(
     -------
     DataFrame
         As ``effects.csv``: the `estimate` with its 95 % interval and `p`. `p_corrected` allows for all rows of the
-        same measure, metric and effect, and cannot be below `smallest_p`.
+        same measure, metric and effect, and cannot be below `smallest_p`. `p_overall` allows for all measures and
+        effects of the metric.
     """
     if isinstance(values, str | Path):
         text = dict.fromkeys([*_KEYS, "phase", "patient"], str)
@@ -72,7 +75,7 @@ def effects(
             "by= compares patients, so it needs participants=, and values with several in a column patient."
         )
     table = participants_of(participants, laid_out.cube.units) if by else pd.DataFrame()
-    return effect_table(laid_out, between_patients(table, by, covariates), seed)
+    return effect_table(laid_out, between_patients(table, by, covariates), seed)[COLUMNS]
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,13 @@ class LaidOut:
         """Reduce a patient to one unit."""
         cube = Cube(self.cube.phases, [""], mean_of_known(self.cube.values, 1)[:, None])
         return LaidOut("patients", self.keys.astype("category"), cube)
+
+    def updated(self, other: "LaidOut") -> "LaidOut":
+        """Take the values of those columns that `other` has too. Both have the same units and phases."""
+        own, others = (pd.MultiIndex.from_frame(each.keys[_KEYS[:3]].astype(str)) for each in (self, other))
+        places, values = others.get_indexer(own), self.cube.values.copy()
+        values[..., places >= 0] = other.cube.values[..., places[places >= 0]]
+        return replace(self, cube=replace(self.cube, values=values))
 
     def sides(self) -> dict[Effect, "LaidOut"]:
         """Return, by effect, each region less its counterpart on the other side."""
@@ -158,62 +168,70 @@ def joined_patients(patients: Mapping[str, LaidOut]) -> LaidOut:
     return LaidOut("patients", pd.DataFrame(list(places), columns=_KEYS), Cube(phases, list(patients), values))
 
 
-def effect_table(laid_out: LaidOut, between: Sequence[Between], seed: int) -> pd.DataFrame:
-    """Answer each question that the values allow. The first measure's rows come first."""
+def effect_table(
+    laid_out: LaidOut, between: Sequence[Between], seed: int, topic_of: Callable[[Effect, str, str], str] | None = None
+) -> pd.DataFrame:
+    """Answer each question that the values allow. The first measure's rows come first.
+
+    `topic_of` takes an effect, a measure and a metric. `p_overall` is corrected over all rows to which it gives the
+    same `topic`, and is NaN where it gives "". By default the topic is the metric.
+    """
     rng, cube = np.random.default_rng(seed), laid_out.cube
-    asked = [(each, laid_out) for each in (*of_patients(cube, between, rng), *of_phases(cube, rng))]
+    signs = sign_flips(len(cube.units), rng)
+    asked = [(each, laid_out) for each in (*of_patients(cube, between, rng), *of_phases(cube, rng, signs))]
     # Blocks of one recording are no evidence that its two sides differ by more than their electrodes do.
     for effect, sides in laid_out.sides().items() if laid_out.unit != "windows" else ():
-        asked += [(each, sides) for each in against_zero(effect, sides.cube, rng)]
-    if not (
-        tables := [table for question, own in asked if len(own.keys) and len(table := _answer(question, own.keys))]
-    ):
-        return pd.DataFrame(columns=COLUMNS)
-    table = pd.concat(tables).assign(unit=laid_out.unit)
+        asked += [(each, sides) for each in against_zero(effect, sides.cube, signs)]
+    maxima: dict[str, list[list[Array]]] = {}
+    tables = [_answer(question, own.keys, topic_of, maxima) for question, own in asked if len(own.keys)]
+    if not (tables := [each for each in tables if len(each)]):
+        return pd.DataFrame(columns=[*COLUMNS, "topic"]).astype({"p_corrected": float, "p_overall": float})
+    table = pd.concat(tables, ignore_index=True).assign(unit=laid_out.unit, p_overall=np.nan)
+    for topic, rows in table[(table["topic"] != "") & table["p_corrected"].notna()].groupby("topic"):
+        overall = by_largest(largest_over(maxima[topic]), rows["z"].to_numpy()) if topic in maxima else 0
+        table.loc[rows.index, "p_overall"] = np.fmax(overall, rows["p_corrected"])
     order = pd.Index(laid_out.keys["measure"].unique()).get_indexer(table["measure"])
-    return table.iloc[np.argsort(order, kind="stable")][COLUMNS].reset_index(drop=True)
+    table = table.iloc[np.argsort(order, kind="stable")][[*COLUMNS, "topic"]].reset_index(drop=True)
+    return as_description(table, table["metric"].isin(_CENSORED))
 
 
-def _answer(question: Question, keys: pd.DataFrame) -> pd.DataFrame:
-    design, repeats = question.design, len(question.within)
-    fit = design.fit(design.arrangements[:1])
+def as_description(table: pd.DataFrame, rows: pd.Series) -> pd.DataFrame:
+    """Keep the estimates of these rows, and drop their tests, which would not keep their level."""
+    return table.assign(**{name: table[name].mask(rows) for name in ("low", "high", "p", "p_corrected", "p_overall")})
+
+
+def _answer(
+    question: Question,
+    keys: pd.DataFrame,
+    topic_of: Callable[[Effect, str, str], str] | None,
+    by_topic: dict[str, list[list[Array]]],
+) -> pd.DataFrame:
+    """Correct within each measure and metric. If the design can reach the level, add its maxima to `by_topic`."""
+    design, repeats, fit = question.design, len(question.within), observed(question.design)
     families = np.tile(keys.groupby(["measure", "metric"], sort=False).ngroup().to_numpy(), repeats)
     order = np.argsort(families, kind="stable")
     firsts = np.flatnonzero(np.diff(families[order], prepend=-1))
-    maxima = np.vstack([np.maximum.reduceat(each.z[:, order], firsts, axis=1) for each in rearranged(design)])
-    corrected = np.empty(len(families))
+    schemes = rearranged(design, lambda each: np.maximum.reduceat(each.z[:, order], firsts, axis=1))
+    deviates, corrected, topics = fit.z, np.empty(len(families)), np.empty(len(families), dtype=object)
     for family, columns in enumerate(np.split(order, firsts[1:])):
-        corrected[columns] = share_as_large(maxima[:, family], fit.z[0, columns])
+        maxima, key = [each[:, family] for each in schemes], keys.iloc[columns[0] % len(keys)]
+        corrected[columns] = by_largest(maxima, deviates[columns])
+        topics[columns] = topic = (
+            topic_of(question.effect, key["measure"], key["metric"]) if topic_of else key["metric"]
+        )
+        if topic and design.smallest_p <= LEVEL:
+            by_topic.setdefault(topic, []).append(maxima)
 
-    estimate, error, freedom = (each[0] for each in fit)
-    # Values without any spread, as a count of links may have, give Student's test nothing to go by.
-    p = np.where(error > 1e-6 * np.abs(estimate), 2 * scipy.special.stdtr(freedom, -np.abs(fit.t[0])), np.nan)
-    margin = error * scipy.special.stdtrit(freedom, 1 - LEVEL / 2)
     places, columns = np.divmod(np.arange(repeats * len(keys)), len(keys))
     table = question.described(places).join(keys.iloc[columns].reset_index(drop=True))
     table = table.assign(
         n=(~np.isnan(design.values)).sum(axis=0),
-        estimate=estimate,
-        low=estimate - margin,
-        high=estimate + margin,
-        p=p,
-        p_corrected=np.where(np.isnan(error), np.nan, np.fmax(corrected, p)),
+        estimate=fit.estimate,
+        **dict(zip(("low", "high"), fit.interval, strict=True)),
+        p=fit.p,
+        p_corrected=np.where(np.isnan(fit.error), np.nan, np.fmax(corrected, fit.p)),
         smallest_p=design.smallest_p,
+        z=deviates,
+        topic=topics,
     )
-    return table[~np.isnan(estimate)]
-
-
-def share_as_large(maxima: Array, observed: Array) -> Array:
-    """Return the share of arrangements whose maximum reaches each observed value, within rounding."""
-    return 1 - np.searchsorted(np.sort(maxima), observed * (1 - 1e-6)) / len(maxima)
-
-
-def effect_verdict(row: Any) -> Verdict:
-    """Judge a row of the effects. A design that cannot reach the level shows neither an effect nor its absence."""
-    if pd.isna(row.p_corrected):
-        return NOT_TESTED
-    if row.p_corrected <= LEVEL:
-        return Verdict("firm", "Related" if row.kind == "slope" else "Differs")
-    if row.smallest_p > LEVEL:
-        return Verdict("none", f"Too few {row.unit}")
-    return Verdict("none", "No relation found" if row.kind == "slope" else "No difference found")
+    return table[~np.isnan(fit.estimate)]

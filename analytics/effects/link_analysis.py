@@ -1,4 +1,4 @@
-"""The analysis of which of the leading measure's links differ, by the network-based statistic."""
+"""The analysis of which of the leading measure's links differ, as connected sets and singly."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...framework.arrays import Array
-from ..analysis import Analysis, Finding, Result, Table, phase_label, stacked
+from ..analysis import Analysis, Finding, Result, Table, phase_label
 from ..groups.analysis import LEAD
 from ..phases import in_order
 from ..subject import Cohort, Subject
@@ -22,8 +22,9 @@ from .samples import trial_samples
 
 _TABLE = Table(
     "link_effects",
-    f"The leading measure's links whose own p is at most {LINK_LEVEL}, in connected sets. Only a whole `component` of "
-    "so many `links` is tested, by `p_component`. The effect is identified as in `effects.csv`.",
+    f"The leading measure's links whose own p is at most {LINK_LEVEL}, in connected sets. `p_component` tests a whole "
+    "`component` of so many `links`, and `p_corrected` the single link. Both allow for all sets, links and effects "
+    "together. The effect is identified as in `effects.csv`.",
     COLUMNS,
 )
 
@@ -41,7 +42,7 @@ class MeanLinks:
 
 @dataclass(frozen=True)
 class LinkSets:
-    """The rows of the significant sets of links, as one table for each effect and phase.
+    """The rows of the significant sets and single links, as one table for each effect and phase.
 
     `tested` has the kind, the first and second and the phase of each effect that was tested.
     """
@@ -92,21 +93,27 @@ def _tested(units: Mapping[str, MeanLinks], between: Sequence[Between], seed: in
     questions = [*of_patients(cube, between, rng), *of_phases(cube, rng)]
     if not (questions := [each for each in questions if each.design.smallest_p <= LEVEL]):
         return Result(None)
-    table = stacked((link_table(each, pairs, channels) for each in questions), COLUMNS).assign(measure=first.measure)
-    found = table[table["p_component"] <= LEVEL].groupby(["kind", "first", "second", "phase"], sort=False)
+    table = link_table(questions, pairs, channels).assign(measure=first.measure)[COLUMNS]
+    found = table[(table["p_component"] <= LEVEL) | (table["p_corrected"] <= LEVEL)]
+    effects = [own for _, own in found.groupby(["kind", "first", "second", "phase"], sort=False)]
     tested = [(*astuple(each.effect), phase_label(within)) for each in questions for within in each.within]
-    sets = LinkSets(first.identifies_driver, [own for _, own in found], tested)
-    return Result(sets, {"link_effects": table}, [_finding(first.measure, sets)])
+    findings = [_finding(own) for each in effects for _, own in each.groupby(each["estimate"] > 0, sort=False)]
+    none = Finding("links", "none", "not_found", Verdict("none", "No difference found"), first.measure)
+    return Result(LinkSets(first.identifies_driver, effects, tested), {"link_effects": table}, findings or [none])
 
 
-def _finding(measure: str, sets: LinkSets) -> Finding:
-    if not sets.significant:
-        return Finding("links", "none", "not_found", Verdict("none", "No difference found"), measure)
-    rows = sets.significant[0]
-    row = next(rows.itertuples())
-    links = tuple(rows.loc[rows["component"] == row.component, ["source", "target"]].itertuples(False, None))
-    about, verdict = (row.kind, row.first, row.second), Verdict("firm", "Differ")
-    return Finding("links", row.kind, "found", verdict, measure, phases_of(row), about, row.estimate, links)
+def _finding(rows: pd.DataFrame) -> Finding:
+    """State the links of one effect and sign. The fields have each significant set's size and p, and single links."""
+    row, singles = next(rows.itertuples()), rows[rows["p_corrected"] <= LEVEL].sort_values("p")
+    sets = rows[rows["p_component"] <= LEVEL].drop_duplicates("component")
+    fields = {
+        "phase": row.phase,
+        "sets": list(sets[["links", "p_component"]].itertuples(False, None)),
+        "single": list(singles[["source", "target", "p_corrected"]].itertuples(False, None)),
+    }
+    about = row.kind, row.first, row.second, "higher" if row.estimate > 0 else "lower"
+    links, verdict = tuple(rows[["source", "target"]].itertuples(False, None)), Verdict("firm", "Differ")
+    return Finding("links", row.kind, "found", verdict, row.measure, phases_of(row), about, row.estimate, links, fields)
 
 
 def _cube(units: Mapping[str, MeanLinks], channels: list[str], pairs: tuple[Array, ...]) -> Cube:

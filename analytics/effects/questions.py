@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...framework.arrays import Array
 from ..analysis import phase_label
-from .designs import Design, Linear, Paired, Unpaired
+from ..stats.designs import Design, Linear, Paired, Pairing, Unpaired, difference, sign_flips
 from .identity import Effect, in_effect_order
 from .participants import Between
 
@@ -61,31 +61,31 @@ class Question:
         return pd.DataFrame(rows, columns=["phase", "effect", *FIELDS]).iloc[places].reset_index(drop=True)
 
 
-def of_phases(cube: Cube, rng: np.random.Generator) -> Iterator[Question]:
-    """Compare each two phases: within units if two or more have both, and otherwise between units."""
+def of_phases(cube: Cube, rng: np.random.Generator, signs: Array | None = None) -> Iterator[Question]:
+    """Compare each two phases: within the units that have both, and between those that have one."""
+    signs = sign_flips(len(cube.units), rng) if signs is None else signs
     for effect, first, second in cube.steps():
-        in_first, in_second = has_values(first), has_values(second)
-        if (both := in_first & in_second).sum() > 1 or not (in_first ^ in_second).any():
-            if both.any():
-                yield Question(effect, [()], Paired(difference(first, second)[both], rng))
-        elif in_first.any() and in_second.any():
-            values = np.vstack([first[in_first], second[in_second]])
-            yield Question(effect, [()], Unpaired(values, np.arange(len(values)) < in_first.sum(), rng))
+        if design := Pairing.of(has_values(first), has_values(second)).design(first, second, signs, rng):
+            yield Question(effect, [()], design)
 
 
 def of_patients(cube: Cube, effects: Sequence[Between], rng: np.random.Generator) -> Iterator[Question]:
     """Test between patients, in each phase and on each change between phases."""
     for between in effects:
         (phases, values), (taken, predictor, covariates) = cube.with_changes(), between.of(cube.units)
-        if len(set(predictor)) > 1:
-            yield Question(between.effect, phases, Linear(values[taken], predictor, covariates, rng))
+        if len(set(predictor)) < 2:
+            continue
+        if (is_group := between.effect.kind == "groups") and not covariates.size:
+            yield Question(between.effect, phases, Unpaired(values[taken], predictor == 1, rng))
+        else:
+            yield Question(between.effect, phases, Linear(values[taken], predictor, covariates, is_group, rng))
 
 
-def against_zero(effect: Effect, cube: Cube, rng: np.random.Generator) -> Iterator[Question]:
+def against_zero(effect: Effect, cube: Cube, signs: Array) -> Iterator[Question]:
     """Test a difference that each unit has within itself, in each phase and on each change between phases."""
     phases, values = cube.with_changes()
-    if has_values(values).sum() > 1:
-        yield Question(effect, phases, Paired(values[has_values(values)], rng))
+    if (taken := has_values(values)).sum() > 1:
+        yield Question(effect, phases, Paired(values[taken], signs[:, taken]))
 
 
 def phases_of(row: Any) -> tuple[str, ...]:
@@ -93,11 +93,6 @@ def phases_of(row: Any) -> tuple[str, ...]:
     if row.kind == "phases":
         return row.second, row.first
     return (row.from_phase, row.to_phase) if row.to_phase else (row.phase,)
-
-
-def difference(first: Array, second: Array) -> Array:
-    """Subtract, and take mere rounding for no difference."""
-    return np.where(np.abs(first - second) <= 1e-12 * np.abs(first), 0, first - second)
 
 
 def has_values(values: Array) -> Array:

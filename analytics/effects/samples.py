@@ -6,14 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...framework.arrays import Array
-from ..autocorrelation import autocorrelation_time
 from ..division import Trial
 from ..pooling import Pool
-from ..tensors import RunningMean
-
-_MOST_BLOCKS = 12
-#: A block spans this many autocorrelation times, so that its edges, which resemble its neighbours, weigh little.
-_LAGS_PER_BLOCK = 3
+from ..stats.independence import MOST_BLOCKS, block_counts
+from ..tensors import RunningMean, mean_of_known
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +34,10 @@ class Sample:
                 mean.add(convert(block))
         return mean.value
 
+    def level(self, levels: Sequence[Array]) -> float:
+        """Average each recording's level over these windows."""
+        return float(mean_of_known(np.concatenate([levels[index][rows] for index, rows in self.by_recording()]), 0))
+
     def stretches(self, length: int, most: int) -> list["Sample"]:
         """Return at most so many stretches of this many windows, spread evenly."""
         count = int(np.clip(len(self.windows) // length, 1, most))
@@ -60,14 +60,11 @@ def block_samples(pool: Pool, levels: Sequence[Array]) -> list[Sample]:
     if len(phases) < 2:
         return []
     series = [np.concatenate([levels[each.recording][each.rows] for each in epochs]) for epochs in phases.values()]
-    known = [each[~np.isnan(each)] for each in series]
-    lag = autocorrelation_time([(x / (x.std() or 1))[:, None] for x in known if len(x) > 1], pool.overlap)
-    blocks: list[Sample] = []
-    for phase, epochs in phases.items():
-        windows = _windows((each.recording, each.rows) for each in epochs)
-        fewest = 2 if len(windows) >= 2 * (2 * pool.overlap - 1) else 1
-        for part in np.array_split(windows, np.clip(len(windows) // (_LAGS_PER_BLOCK * lag), fewest, _MOST_BLOCKS)):
-            blocks.append(Sample(phase, epochs[0].trial, part, len(blocks) + 1))
+    blocks, counts = [], block_counts(series, pool.overlap)
+    for place, ((phase, epochs), count) in enumerate(zip(phases.items(), counts, strict=True)):
+        parts = np.array_split(_windows((each.recording, each.rows) for each in epochs), count)
+        # Measures differ in their counts, and no number may stand for blocks of two phases.
+        blocks += [Sample(phase, epochs[0].trial, each, place * MOST_BLOCKS + n) for n, each in enumerate(parts, 1)]
     return blocks
 
 

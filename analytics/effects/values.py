@@ -45,9 +45,10 @@ def value_table(pool: Pool, found: Iterable[tuple[Sample, Iterable[Value]]], sub
     )
 
 
-def means_of(values: Array, pool: Pool, regions: Mapping[str, str]) -> Iterator[Value]:
-    """Sum up a matrix, or a number per channel: overall, by region, by two regions and by channel."""
-    yield Value("mean", "all", "all", float(mean_of_known(values, None)))
+def means_of(sample: Sample, pool: Pool, levels: Sequence[Array], regions: Mapping[str, str]) -> Iterator[Value]:
+    """Sum up a measure: overall, as its mean level, and by region, by two regions and by channel."""
+    yield Value("mean", "all", "all", sample.level(levels))
+    values = sample.mean(pool)
     if values.ndim == 1:
         yield from by_channel("mean", values, pool.channels, regions)
         return

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ...framework.arrays import Array
+from ..stats.correction import holm
 from ..verdicts import LEVEL
 from .evidence.coupling import EVEN, NO_BORDER
 from .evidence.layout import MOSTLY, PARTLY, SIZEABLE
@@ -88,13 +89,15 @@ class Groups:
     def verdict(self, phase: str) -> Literal["distinct", "blurred", "gradient", "uncoupled", "untested"]:
         """Say what is behind a phase's groups.
 
-        They are "uncoupled" unless the test of coupling passes at 5 %. Coupled ones are "distinct", "blurred" if they
-        have no sharp borders or are less stable than chance, or a "gradient" if one smooth field explains them.
+        They are "uncoupled" unless the test of coupling passes at 5 %, after Holm's correction over the phases.
+        Coupled ones are "distinct", "blurred" if they have no sharp borders or are less stable than chance, or a
+        "gradient" if one smooth field explains them.
         """
         tests = self.tests.loc[phase]
         if pd.isna(tests["p_coupled"]):
             return "untested"
-        if tests["p_coupled"] > LEVEL or tests.get("size", np.inf) < SIZEABLE:
+        corrected = holm(self.tests["p_coupled"].to_numpy(float))[self.tests.index.get_loc(phase)]
+        if corrected > LEVEL or tests.get("size", np.inf) < SIZEABLE:
             return "uncoupled"
         borderless, left = tests["border"] >= NO_BORDER, tests.get("beyond_layout", np.nan)
         if pd.isna(left):

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...framework.arrays import Array
-from ..autocorrelation import apart_if_long, autocorrelation_time, some_pairs
 from ..pooling import Epoch, Pool, by_trial
+from ..stats.independence import apart_if_long, autocorrelation_time, some_pairs
 from ..tensors import RunningMean, mean_of_known
 from .affinity import signed_affinities, symmetrize
 

@@ -9,11 +9,13 @@ import numpy as np
 
 from ...framework.arrays import Array
 from ...framework.errors import Message, listing
-from ..autocorrelation import label_memory
 from ..pooling import Epoch, Pool, by_trial
+from ..stats.bootstrap import block_samples, unit_samples
+from ..stats.exchange import exchange_p_value
+from ..stats.independence import label_memory
 from .affinity import affinities, symmetrize
 from .averaged import patterns, split_mean, split_samples
-from .evidence.resampling import block_samples, change_p_value, exchange_p_value, kept_shares, unit_samples
+from .evidence.resampling import change_p_value, kept_shares
 from .kmeans import kmeans
 from .markov import label_products, matched_over_time, pair_frequencies, together_shares, transitions
 from .spectral import Count, count_groups, spectral_labels

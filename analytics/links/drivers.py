@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy.special
 
 from ...framework.arrays import Array
 from ..analysis import Analysis, Finding, Result, Table, stacked, status_of
 from ..pooling import Epoch, Pool
+from ..stats.student import Fit
 from ..subject import Subject
 from ..tensors import RunningMean
 from ..verdicts import LEVEL, NOT_TESTED, Verdict
@@ -75,8 +75,7 @@ def _p_values(pool: Pool, phase: str, by_trial: bool) -> Array:
             square.add(block**2)
     count = np.where(mean.count >= (2 if by_trial else FEWEST_WINDOWS), mean.count, np.nan)
     variance = square.value - mean.value**2
-    with np.errstate(divide="ignore", invalid="ignore"):
-        p = scipy.special.stdtr(count - 1, -mean.value / np.sqrt(variance / (count - 1)))
+    p = Fit.of_sums(count, count * mean.value, count * square.value).p_above_zero
     # A delay in whole samples can be the same in every unit. Student's t is then undefined, so use the sign test.
     p = np.where(variance <= 1e-12 * square.value, np.where(mean.value > 0, 0.5, 1.0) ** count, p)
     return np.where(np.isnan(count), np.nan, p)

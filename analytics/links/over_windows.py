@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.special
-import scipy.stats
 
 from ...framework.arrays import Array
 from ...framework.errors import DataWarning, InputError, finite, listing
 from ..chance import chance_of, comparable, excess, warn_of_unknown_phases
 from ..phases import Phases
 from ..pooling import Epoch, by_trial, listed, pools_of
+from ..stats.correction import false_discovery
+from ..stats.student import Fit
 from ..tensors import RunningMean, Tensor
 
 COLUMNS = ["measure", "phase", "source", "target", "value", "chance", "p", "significant"]
@@ -120,15 +120,11 @@ def _test(name: str, phase: str, epochs: list[Epoch], chances: list[Tensor], alp
                     count((seen - expected)[np.isin(rows, epoch.separate_rows)])
         if by_unit:
             count(within.value[None])
-    freedom = np.where(gain.count >= (2 if by_unit else _FEWEST_WINDOWS), gain.count - 1, np.nan)
     tested = ~np.isnan(value.value) if traits.directed else np.triu(~np.isnan(value.value))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        t = np.where(
-            square.value == 0, -np.inf, gain.value / np.sqrt(np.maximum(square.value - gain.value**2, 0) / freedom)
-        )
+    known = tested & (gain.count >= (2 if by_unit else _FEWEST_WINDOWS))
+    counts = np.broadcast_to(gain.count, known.shape)[known]
     p, significant = np.full(tested.shape, np.nan), np.zeros(tested.shape, dtype=bool)
-    known = tested & ~np.isnan(freedom)
-    p[known] = scipy.special.stdtr(freedom[known], -t[known])
-    significant[known] = scipy.stats.false_discovery_control(p[known]) <= alpha
+    p[known] = Fit.of_sums(counts, counts * gain.value[known], counts * square.value[known]).p_above_zero
+    significant[known] = false_discovery(p[known]) <= alpha
     found = tested, value.value, chance.value, p, significant
     return LinkTests(name, phase, channels, int(gain.count.max()), by_unit, *found)

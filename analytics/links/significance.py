@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ...framework.errors import DataWarning, InputError, finite
+from ..stats.correction import false_discovery
 from ..tensors import Tensor
 
 
@@ -30,8 +31,6 @@ def significant(
     DataArray of bool
         False where there is no p-value. A symmetric measure's pairs are counted once.
     """
-    from statsmodels.stats.multitest import multipletests
-
     if "p_values_of" not in getattr(p_values, "attrs", {}):
         raise InputError('Pass p-values, such as result["s_p"]. They come from compute(..., surrogates=N).')
     if not 0 < finite("alpha", alpha) < 1 or correction not in ("fdr_bh", "fdr_by", None):
@@ -45,7 +44,7 @@ def significant(
     for verdict, p in zip(found, (p for block in tensor.blocks() for p in block), strict=True):
         tested = np.triu(~np.isnan(p)) if mirrored else ~np.isnan(p)
         if tested.any():
-            verdict[tested] = multipletests(p[tested], alpha, correction)[0] if correction else p[tested] <= alpha
+            verdict[tested] = (false_discovery(p[tested], correction == "fdr_by") if correction else p[tested]) <= alpha
             verdict |= verdict.T & mirrored
             most_tests = max(most_tests, int(tested.sum()))
             blocked += bool(not verdict.any() and (p[tested] <= smallest * 1.001).any())

@@ -11,7 +11,7 @@ import pandas as pd
 from ...framework.arrays import Array
 from ..analysis import Analysis, Finding, Result, Table, stacked, status_of
 from ..comparison.analysis import LEVELS, Levels
-from ..effects.engine import effect_table, lay_out
+from ..effects.engine import LaidOut, effect_table, lay_out
 from ..effects.identity import in_effect_order
 from ..effects.samples import Sample, samples_to_test, trial_samples
 from ..effects.values import Value, by_channel, value_table
@@ -24,7 +24,7 @@ from ..verdicts import LEVEL, Verdict
 from .graphs import Thinning
 from .hubs import COLUMNS, hub_table
 from .metrics import OF_REWIRED, OF_THE_WHOLE
-from .table import measured, measured_samples, sample_strengths, usual_metrics
+from .table import measured, measured_samples, sample_strengths, usual_metrics, usual_windows
 
 #: The course over time takes at most so many windows, and fewer if they would hold more values than that.
 _MOST_WINDOWS, _MOST_VALUES = 400, 2**21
@@ -49,6 +49,14 @@ class GraphCourse:
     rewired: dict[str, Array]
 
 
+@dataclass(frozen=True)
+class GraphsByAmount:
+    """A subject's graphs are usually from so many `windows`. `values` has them for each power of two up to that."""
+
+    windows: int
+    values: dict[int, LaidOut]
+
+
 def whole_graph_metrics(threshold: float | None) -> tuple[str, ...]:
     """Return the metrics of the whole graph. The density is one only under a threshold, since it is otherwise fixed."""
     return OF_THE_WHOLE[0 if threshold is not None else 1 :]
@@ -59,7 +67,13 @@ def _has_graphs(pool: Pool) -> bool:
 
 
 def _values(
-    subject: Subject, pool: Pool, samples: list[Sample], how: Thinning, metrics: Any, region_of: Mapping[str, str]
+    subject: Subject,
+    pool: Pool,
+    samples: list[Sample],
+    how: Thinning,
+    metrics: Any,
+    region_of: Mapping[str, str],
+    windows: int | None = None,
 ) -> pd.DataFrame:
     def entries(found: dict[str, Array]) -> Iterator[Value]:
         for name, own in found.items():
@@ -69,8 +83,10 @@ def _values(
                 yield from by_channel(name, mean_of_known(own, 0), pool.channels, region_of)
 
     rows: list[Any] = []
-    for own in ([e for e in samples if e.block is None], [e for e in samples if e.block is not None]):
-        found = measured_samples(pool, own, how, {name: name for name in metrics}) if own else []
+    trials, blocks = [e for e in samples if e.block is None], [e for e in samples if e.block is not None]
+    # Blocks are so short that one window more makes a graph less random.
+    for own, amount in ((trials, windows), (blocks, min((len(each.windows) for each in blocks), default=None))):
+        found = measured_samples(pool, own, how, {name: name for name in metrics}, amount) if own else []
         rows += zip(own, map(entries, found), strict=True)
     return value_table(pool, rows, subject)
 
@@ -89,6 +105,25 @@ def _graph_values(
         return Result(None)
     samples, metrics = samples_to_test(pool, levels.data[pool.name], in_cohort), usual_metrics(pool.traits.directed)
     return Result(_values(subject, pool, samples, Thinning(density, threshold), metrics, region_of))
+
+
+def _graphs_by_amount(
+    subject: Subject,
+    lead: Result[str],
+    *,
+    density: float,
+    threshold: float | None,
+    region_of: Mapping[str, str],
+    by: str | None,
+) -> Result[GraphsByAmount | None]:
+    """Only a comparison between patients needs them. Under a threshold, each graph is of one window anyway."""
+    pool = subject.pools[lead.data]
+    if not (by and threshold is None and _has_graphs(pool) and (samples := trial_samples(pool))):
+        return Result(None)
+    usual, arguments = usual_windows(samples), (Thinning(density), usual_metrics(pool.traits.directed), region_of)
+    amounts = (2**power for power in range(usual.bit_length()))
+    values = {each: lay_out(_values(subject, pool, samples, *arguments, each)).averaged() for each in amounts}
+    return Result(GraphsByAmount(usual, values))
 
 
 def _graph_steps(
@@ -160,6 +195,7 @@ def _hubs(subject: Subject, lead: Result[str]) -> Result[None]:
 GRAPH_VALUES = Analysis(
     "graph_values", _graph_values, [LEAD, LEVELS], ["density", "threshold", "region_of", "in_cohort"]
 )
+GRAPHS_BY_AMOUNT = Analysis("graphs_by_amount", _graphs_by_amount, [LEAD], ["density", "threshold", "region_of", "by"])
 #: What variants are compared by. It leaves out the metrics of single channels, which take longest.
 GRAPH_STEPS = Analysis("graph_steps", _graph_steps, [LEAD, LEVELS], ["density", "threshold", "in_cohort"])
 GRAPH_COURSE = Analysis("graph_course", _graph_course, [LEAD], ["density", "threshold"])

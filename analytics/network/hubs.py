@@ -7,10 +7,10 @@ import pandas as pd
 import scipy.stats
 
 from ...framework.arrays import Array
-from ..effects.engine import share_as_large
 from ..groups.affinity import symmetrize
 from ..layout.distances import Distances
 from ..layout.model import layout_fit
+from ..stats.correction import share_as_large
 from ..tensors import mean_of_known
 from ..verdicts import LEVEL
 

@@ -171,24 +171,34 @@ def _applied(metric: Metric, graphs: Graphs, names: list[str]) -> Array:
     return graphs.each(numbers, names)
 
 
-def sample_strengths(pool: Pool, samples: Sequence[Sample], each_window: bool) -> Iterator[Array]:
+def usual_windows(samples: Sequence[Sample]) -> int:
+    """Return how many windows the shortest phase usually has."""
+    return int(_usual_lengths(samples).min())
+
+
+def _usual_lengths(samples: Sequence[Sample]) -> pd.Series:
+    return pd.Series([len(each.windows) for each in samples]).groupby([each.phase for each in samples]).median()
+
+
+def sample_strengths(
+    pool: Pool, samples: Sequence[Sample], each_window: bool, windows: int | None = None
+) -> Iterator[Array]:
     """Yield the matrices that stand for each sample: its mean, or with `each_window` its windows.
 
     A mean over fewer windows is noisier, and its graph more random. So where phases differ in length, every mean is
-    over as many windows as the shortest phase usually has.
+    over as many windows as the shortest phase usually has, or over so many `windows`.
     """
-    lengths = pd.Series([len(each.windows) for each in samples]).groupby([each.phase for each in samples]).median()
-    length, most = (1, _MOST_WINDOWS) if each_window else (int(lengths.min()), _MOST_STRETCHES)
-    alike = not each_window and lengths.max() <= 1.25 * length
+    length, most = (1, _MOST_WINDOWS) if each_window else (windows or usual_windows(samples), _MOST_STRETCHES)
+    alike = not (each_window or windows) and _usual_lengths(samples).max() <= 1.25 * length
     parts = ([each] if alike else each.stretches(length, most) for each in samples)
     return (np.array([each.mean(pool, pool.traits.strength) for each in own]) for own in parts)
 
 
 def measured_samples(
-    pool: Pool, samples: Sequence[Sample], how: Thinning, metrics: Mapping[str, Metric]
+    pool: Pool, samples: Sequence[Sample], how: Thinning, metrics: Mapping[str, Metric], windows: int | None = None
 ) -> Iterator[dict[str, Array]]:
     """Yield the metrics of each sample's graphs. Those of small graphs are worked out together."""
-    strengths = sample_strengths(pool, samples, how.threshold is not None)
+    strengths = sample_strengths(pool, samples, how.threshold is not None, windows)
     while some := list(itertools.islice(strengths, max(1, _VALUES_PER_STACK // len(pool.channels) ** 2))):
         found = measured(np.concatenate(some), pool.tensors[0], pool.traits.directed, how, metrics)
         for start, stop in itertools.pairwise(np.cumsum([0, *map(len, some)])):

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ...framework.arrays import Span
+from ...framework.results.result import OWN_VARIANCE, VARIANCE
 from ..analysis import Analysis, Finding, Result, Table, status_of
 from ..subject import Subject
 from ..verdicts import Verdict
 from .patient import Interictal, Onset, Zones, rank_interictal, rank_onsets
+from .rule import BEYOND_SHAMS, CLEAR
 from .seizure import RankedSeizure
 
 _PLACE = ["seizure", "recording", "onset"]
@@ -19,6 +21,8 @@ _SUMMARY = ["verdict", "rise_db", "sham_rise_db", "shams", "lead", "shows"]
 _SUMMARY += ["baseline_start", "baseline_stop", "baseline_recording"]
 #: A finding names at most so many channels.
 NAMED = 3
+#: One onset among many passes its test by chance, so a finding takes this share of those that were tested.
+_SHARE_OF_ONSETS = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -48,24 +52,42 @@ def _rankings(subject: Subject, *, baseline: Span | None, zones: Zones, suspect:
     scored = {"onset": onset, "interictal": interictal}
     if scores := [each.zones.assign(ranking=name) for name, each in scored.items() if each and len(each.zones)]:
         tables["zone_scores"] = pd.concat(scores, ignore_index=True)
-    findings = [_finding(onset, any(zones.values()), suspect)] if subject.division.seizures else []
+    findings = [_finding(subject, onset, any(zones.values()), suspect)] if subject.division.seizures else []
     return Result(Rankings(onset, interictal), tables, findings)
 
 
-def _finding(onset: Onset | None, has_zone: bool, suspect: Sequence[str]) -> Finding:
-    """Channels are named only if an onset differs from its sham onsets, or if a known zone was given."""
+def _finding(subject: Subject, onset: Onset | None, has_zone: bool, suspect: Sequence[str]) -> Finding:
+    """Channels are named only if enough onsets are focal and differ from their shams, or if a known zone was given."""
     if onset is None:
         return Finding("onset", "not_ranked", "not_tested", Verdict("none", "Not ranked"))
-    top, tested = best_channels(onset.table, NAMED), any(each.shams for each in onset.seizures)
-    if top.empty or not (onset.differing or has_zone):
-        return Finding("onset", "no_channel", status_of(False, tested), onset.verdict)
+    top, tested = best_channels(onset.table, NAMED), sum(bool(each.shams) for each in onset.seizures)
+    differing = (each for each in onset.seizures if each.verdict == "differs" and each.is_focal)
+    is_found = sum(not _is_common_signal(subject, each) for each in differing) >= max(1, _SHARE_OF_ONSETS * tested)
+    verdict = onset.verdict if is_found or not onset.differing else Verdict("none", "No channel stands out")
+    if top.empty or not (is_found or has_zone):
+        return Finding("onset", "no_channel", status_of(False, bool(tested)), verdict)
     doubts = {
         "at_shams": list(top.index[top["stands_out_at_shams"]]),
         "suspect": [name for name in top.index if name in suspect],
     }
-    verdict = Verdict("weak", "Check the signals") if any(doubts.values()) and onset.differing else onset.verdict
-    status = status_of(bool(onset.differing), tested)
+    verdict = Verdict("weak", "Check the signals") if any(doubts.values()) and is_found else verdict
+    status = status_of(is_found, bool(tested))
     return Finding("onset", "channels", status, verdict, members=tuple(top.index), fields=doubts)
+
+
+def _is_common_signal(subject: Subject, seizure: RankedSeizure) -> bool:
+    """Tell whether the variance rises clearly at the onset, but no longer does once the common signal is removed."""
+    during, before = (subject.recordings[index].raw for index in (seizure.trial.recording, seizure.baseline_recording))
+    if seizure.baseline is None or OWN_VARIANCE not in during.coords or OWN_VARIANCE not in before.coords:
+        return False
+    onset, rises = seizure.trial.onset or 0.0, []
+    ictal = slice(onset, onset + seizure.courses["power"].index[-1] + 1e-6)
+    for name in (VARIANCE, OWN_VARIANCE):
+        ratios = during[name].sel(time=ictal).mean("time") / before[name].sel(time=slice(*seizure.baseline)).mean(
+            "time"
+        )
+        rises.append(10 * np.log10(float(ratios.max())))
+    return bool(rises[0] >= BEYOND_SHAMS and rises[1] < min(CLEAR, rises[0] / 2))
 
 
 def _place(subject: Subject, seizure: RankedSeizure) -> dict[str, Any]:

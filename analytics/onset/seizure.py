@@ -64,6 +64,11 @@ class RankedSeizure:
         return float(self.joining["sham_rise_db"].max())
 
     @property
+    def is_focal(self) -> bool:
+        """Whether the highest rise is well above the median channel's. A rise in all channels singles none out."""
+        return bool(self.rise - self.joining["rise_db"].median() >= BEYOND_SHAMS)
+
+    @property
     def verdict(self) -> Verdict:
         """Whether the rise is clear, and well above that at every sham onset."""
         if not self.shams:

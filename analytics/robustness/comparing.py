@@ -11,7 +11,8 @@ import numpy as np
 
 from ..analysis import Finding, Result
 from ..comparison.analysis import CONTRAST, Contrasts
-from ..effects.analysis import COHORT_EFFECTS, EFFECTS, Tested, same_effect
+from ..effects.analysis import COHORT_EFFECTS, EFFECTS, Tested
+from ..effects.headlines import decisive_p, same_effect
 from ..effects.identity import in_effect_order
 from ..effects.link_analysis import COHORT_LINK_EFFECTS, LINK_EFFECTS, LinkSets
 from ..groups.analysis import GROUPS, Grouped
@@ -129,7 +130,7 @@ def _same(judged: Judged, again: Judged, phase: str) -> bool:
 def _contrasts(own: Result[Contrasts], other: Result[Contrasts], measures: Measures) -> Iterator[Compared]:
     def differences(contrasts: Contrasts, measure: str) -> dict[tuple[str, str], _Difference]:
         found = {}
-        for row in contrasts.judged[measure].itertuples():
+        for row in contrasts.of(measure).itertuples():
             is_clear = None if np.isnan(row.low) else row.low * row.high > 0
             found[row.phase_a, row.phase_b] = _Difference(row.difference, is_clear)
             found[row.phase_b, row.phase_a] = _Difference(-row.difference, is_clear)
@@ -156,23 +157,20 @@ def _effects(own: Result[Tested], other: Result[Tested], measures: Measures) -> 
         same = _Difference()
         for row in rows.itertuples():
             is_tested = row.smallest_p <= LEVEL and not np.isnan(row.p_corrected)
-            same = _Difference(row.estimate, row.p_corrected <= LEVEL if is_tested else None)
+            same = _Difference(row.estimate, decisive_p(row) <= LEVEL if is_tested else None)
         yield Compared.of(finding, *_Difference(finding.estimate, finding.status == "found").outcome_in(same, measures))
 
 
 def _link_sets(own: Result[LinkSets | None], other: Result[LinkSets | None], _: Measures) -> Iterator[Compared]:
-    """The estimate is the share of the set's links that lie in a significant set of the same sign again."""
-    if not (own.data and own.data.significant):
-        return
-    (finding,), row = own.findings, next(own.data.significant[0].itertuples())
-    if not other.data or (*finding.about, row.phase) not in other.data.tested:
-        yield Compared.of(finding, np.nan, None)
-        return
-    found, rows = (same_effect(each.tables["link_effects"], row) for each in (own, other))
-    is_same = np.array_equal(found["t"], rows["t"])
-    rows = rows[(rows["p_component"] <= LEVEL) & (rows["estimate"] * row.estimate > 0)]
-    share = _share(finding.members, tuple(zip(rows["source"], rows["target"], strict=True)))
-    yield Compared.of(finding, share, None if is_same else share >= KEPT, share < LEFT)
+    """The estimate is the share of a finding's links that differ in the same direction again."""
+    again = {each.key[2:]: each.members for each in other.findings}
+    for finding in (each for each in own.findings if each.status == "found"):
+        if not other.data or (*finding.about[:3], finding.fields["phase"]) not in other.data.tested:
+            yield Compared.of(finding, np.nan, None)
+            continue
+        is_same = np.array_equal(*(each.tables["link_effects"]["t"] for each in (own, other)))
+        share = _share(finding.members, again.get(finding.key[2:], ()))
+        yield Compared.of(finding, share, None if is_same else share >= KEPT, share < LEFT)
 
 
 def _rankings(own: Result[Rankings], other: Result[Rankings], measures: Measures) -> Iterator[Compared]:

@@ -12,8 +12,9 @@ from ..effects.identity import in_effect_order
 from ..groups.analysis import LEAD
 from ..groups.clustering import too_few
 from ..pooling import Pool
+from ..stats.correction import holm
 from ..subject import Subject
-from ..verdicts import NOT_TESTED, Verdict
+from ..verdicts import LEVEL, NOT_TESTED, Verdict
 from .analysis import ROBUSTNESS, Robustness
 from .common_signal import Common, by_phase, common_signals
 from .variations import WITHOUT_COMMON_SIGNAL
@@ -70,24 +71,27 @@ def _coupling(
     common: Result[CommonSignals | None],
     robustness: Result[Robustness],
 ) -> Result[None]:
-    """The finding is the step from preictal to ictal, or else the largest step from one phase to the next."""
+    """The finding is the step from preictal to ictal, or else the clearest step, corrected over all steps."""
     pool, steps = subject.pools[lead.data], list(itertools.pairwise(subject.phases))
-    rows = contrasts.data.judged[pool.name].dropna(subset="difference").itertuples()
+    rows = contrasts.data.of(pool.name).dropna(subset="difference").itertuples()
     if not (rows := [row for row in rows if (row.phase_a, row.phase_b) in steps]):
         return Result(None)
-    row = max(rows, key=lambda row: ((row.phase_a, row.phase_b) == ("preictal", "ictal"), abs(row.difference)))
+    rows = [row for row in rows if (row.phase_a, row.phase_b) == ("preictal", "ictal")] or rows
+    corrected = holm(np.array([row.p for row in rows]))
+    p, row = min(zip(np.nan_to_num(corrected, nan=2), rows, strict=True), key=lambda e: (e[0], -abs(e[1].difference)))
     phases = in_effect_order(row.phase_a, row.phase_b)
     shared = [each for each in by_phase(common.data.seen if common.data else []) if each.phase in phases]
     fields = {name: getattr(row, name) for name in ("phase_a", "phase_b", "difference", "low", "high")}
+    fields |= {"p": p, "steps": len(rows)}
     estimate = row.difference if phases == (row.phase_a, row.phase_b) else -row.difference
     finding = Finding(
         "coupling", "", "not_tested", NOT_TESTED, pool.name, phases, (), estimate, fields=fields | {"common": shared}
     )
     references = [each.compared.holds for each in robustness.data.of([finding]) if each[:2] == WITHOUT_COMMON_SIGNAL]
     windows = min(sum(len(each.rows) for each in pool.phases[phase]) for phase in phases)
-    if np.isnan(row.low):
+    if np.isnan(row.p):
         code = "untested"
-    elif row.low <= 0 <= row.high:
+    elif p > LEVEL:
         code = "same"
     elif shared and not (references and all(references)):
         code = "common_signal"

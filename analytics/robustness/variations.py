@@ -10,7 +10,8 @@ from typing import Any
 
 from ..analysis import Analysis, Result
 from ..comparison.analysis import CONTRAST
-from ..effects.analysis import EFFECTS, headline_measures
+from ..effects.analysis import EFFECTS
+from ..effects.headlines import headline_measures
 from ..effects.link_analysis import LINK_EFFECTS
 from ..groups.analysis import GROUPS, LEAD
 from ..network.analysis import GRAPH_STEPS, HUBS

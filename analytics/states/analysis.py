@@ -15,6 +15,7 @@ from ..effects.values import value_table
 from ..groups.affinity import symmetrize
 from ..groups.analysis import LEAD
 from ..groups.averaged import split_mean
+from ..pooling import Pool
 from ..subject import Subject
 from ..verdicts import Verdict
 from . import chain, pathways
@@ -66,14 +67,27 @@ def _states(subject: Subject, lead: Result[str], *, states: Any) -> Result[State
         "states": found.table.assign(measure=pool.name, recording=files, phase=phases),
         "transitions": chain.chain_table(pool, found.labels, firsts),
     }
+    return Result(sequence, tables, [_finding(subject, pool, sequence, is_set=states != "auto")])
+
+
+def _finding(subject: Subject, pool: Pool, sequence: StateSequence, is_set: bool) -> Finding:
+    """States that switch only where the recording is broken cannot be told from a difference in the recording."""
+    count, pieces = int(sequence.labels.max()) + 1, []
+    for recording, tensor, first in zip(subject.recordings, pool.tensors, sequence.firsts, strict=True):
+        splices = np.searchsorted(tensor.times, recording.raw.attrs.get("splices", []))
+        pieces += [first + part for run in tensor.runs() for part in np.split(run, np.searchsorted(run, splices))]
+    switches, at_gaps = chain.switches_at_gaps(sequence.labels, pieces, pool.overlap)
     if count == 1:
         code, verdict = "one", Verdict("none", "One state")
-    elif states == "auto":
-        code, verdict = "several", Verdict("firm", f"{count} states")
-    else:
+    elif is_set:
         code, verdict = "set", Verdict("weak", "Count was set")
-    status = status_of(code == "several", states == "auto")
-    return Result(sequence, tables, [Finding("states", code, status, verdict, pool.name, estimate=count)])
+    elif at_gaps == switches:
+        code, verdict = "at_gaps", Verdict("weak", "Switch only at gaps")
+    else:
+        code, verdict = "several", Verdict("firm", f"{count} states")
+    status = status_of(code == "several", not is_set and code != "at_gaps")
+    fields = {"switches": switches, "at_gaps": at_gaps}
+    return Finding("states", code, status, verdict, pool.name, estimate=count, fields=fields)
 
 
 def _state_values(

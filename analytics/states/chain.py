@@ -1,5 +1,6 @@
 """The Markov chain of the states within each phase."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -38,6 +39,17 @@ class Chain(NamedTuple):
         """The mean seconds of a visit. One that a gap or the phase's end cuts short counts as it is."""
         visits = self.windows - self.counts.diagonal()
         return self.step * self.windows / np.where(visits, visits, np.nan)
+
+
+def switches_at_gaps(labels: Array, runs: Sequence[Array], overlap: int) -> tuple[int, int]:
+    """Count the switches to a state that lasts, and those of them that fall on a splice or between two recordings."""
+    visits = []
+    for number, run in enumerate(runs):
+        own = labels[run][labels[run] >= 0]
+        parts = np.split(own, np.flatnonzero(np.diff(own)) + 1)
+        visits += [(number, each[0]) for each in parts if len(each) > overlap]
+    steps = [first[0] != second[0] for first, second in itertools.pairwise(visits) if first[1] != second[1]]
+    return len(steps), sum(steps)
 
 
 def chain_table(pool: Pool, labels: Array, firsts: Array) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pandas as pd
+import scipy.ndimage
 
 from ...framework.arrays import Array
 from .space import Space
@@ -14,6 +15,8 @@ APART = 3.0
 LASTING = 0.4
 #: So much of either state's pattern is not the other's with a gain for each channel.
 UNLIKE = 0.3
+#: Where one state gives way to another, the pattern jumps by this share of their distance. A drift does not.
+BORDER = 0.6
 FEWEST_WINDOWS = 4
 _STEPS, _MOST_GAIN = 12, 2.0
 
@@ -39,6 +42,7 @@ def _are_states(first: Array, second: Array, space: Space, overlap: int) -> bool
         min(first.sum(), second.sum()) >= FEWEST_WINDOWS * overlap
         and _separation(space.points[first], space.points[second]) >= APART
         and min(_lasting(first, second, space, overlap), _lasting(second, first, space, overlap)) >= LASTING
+        and _jump(first, second, space, overlap) >= BORDER
         and _unlikeness(space.links[first[space.sampled]], space.links[second[space.sampled]], space) >= UNLIKE
     )
 
@@ -54,6 +58,29 @@ def _lasting(own: Array, rival: Array, space: Space, overlap: int) -> float:
     stays, leaves = (own[now] & own[later]).sum(), (own[now] & rival[later]).sum()
     chance = own.sum() / (own | rival).sum()
     return (stays / (stays + leaves) - chance) / (1 - chance) if stays >= FEWEST_WINDOWS - 1 else 0.0
+
+
+def _jump(first: Array, second: Array, space: Space, overlap: int) -> float:
+    """Return the usual step at a switch between two clusters, as a share of the distance between their centres.
+
+    It is taken over an eighth of a visit on each side, so an even drift scores an eighth. Stray windows are no switch.
+    """
+    line, either = space.points[second].mean(axis=0) - space.points[first].mean(axis=0), first | second
+    places = space.points[either] @ line / (line @ line)
+    sides = scipy.ndimage.median_filter(second[either].astype(np.int8), 4 * overlap + 1, mode="nearest")
+    if not len(switches := np.flatnonzero(np.diff(sides)) + 1):
+        return np.inf  # the states take turns too fast to be a drift
+    reach, gap = max(2 * overlap, len(places) // (len(switches) + 1) // 8), overlap // 2
+    before, after = (
+        np.array(
+            [
+                places[np.clip(each + side * (gap + 0.5 + np.arange(reach)), 0, len(places) - 1).astype(int)].mean()
+                for each in switches
+            ]
+        )
+        for side in (-1, 1)
+    )
+    return float(np.median((after - before) * np.diff(sides)[switches - 1]))
 
 
 def _unlikeness(first: Array, second: Array, space: Space) -> float:

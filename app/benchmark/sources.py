@@ -81,9 +81,11 @@ class Background:
         offsets, signals = (rng.permutation(count) + rng.integers(count * n) + 0.0) * n / count, []
         for offset, share in zip(offsets, rng.random(count), strict=True):
             rows = np.array([cut[int(share * len(cut))] for cut in self.cuts])
-            # Of few cuts, two signals must share some, and then lie at least a fraction of a cut apart.
-            moved = np.roll(rows, -int(offset), axis=0) if n >= count else np.roll(rows, -round(offset * length))
-            own = moved[:WINDOWS, :wanted]
+            # Of few cuts, two signals must share some, and then lie at least a fraction of a cut apart. A cut goes on
+            # as its mirror image, since a splice would be a jump that other signals share.
+            start = 0 if n >= count else round(offset % 1 * length)
+            own = np.roll(rows, -int(offset), axis=0)[:WINDOWS]
+            own = np.pad(own, ((0, 0), (0, start)), mode="reflect")[:, start : start + wanted]
             own = own - own.mean(axis=1, keepdims=True)
             signals.append(own / np.sqrt(np.median(own.std(axis=1)) * np.median(np.diff(own).std(axis=1))))
         return np.array(signals) / np.median(np.std(signals, axis=2))

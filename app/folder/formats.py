@@ -39,6 +39,7 @@ class Facts:
     spans : the spans of the user's own phases; None if the phases follow from seizures
     region_of : the region of each channel that has one
     participant : the patient's cells in those columns of the participants that the run uses
+    mains : how far mains noise stood out in the signals as they were read, or 0 if there was none
     source : a hash of the signals as they were read; empty before format 4
     """
 
@@ -55,6 +56,7 @@ class Facts:
     region_of: dict[str, str] = field(default_factory=dict)
     participant: dict[str, str] = field(default_factory=dict)
     source: str = ""
+    mains: float = 0.0
 
 
 @dataclass

@@ -85,7 +85,7 @@ def _by_chance(values: LaidOut, links: pd.DataFrame, rng: np.random.Generator) -
         "conditions": next(of_phases(replace(cube, values=np.where(exchanged, cube.values[::-1], cube.values)), rng)),
     }
     for design, question in questions.items():
-        rows.loc[design, "", "links"] = link_table(question, pairs, channels)["p_component"].min()
+        rows.loc[design, "", "links"] = link_table([question], pairs, channels)["p_component"].min()
     return (rows <= LEVEL).reset_index(name="found")
 
 

@@ -84,6 +84,8 @@ def dataset_attrs(job: Job) -> dict[str, Any]:
     }
     if recording.duration < whole_duration(recording):
         described["span"] = recording.span
+    if splices := [start for start, stop in recording.bad_spans if start == stop]:
+        described["splices"] = splices
     return plain(described) | run_attrs(job)
 
 

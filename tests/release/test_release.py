@@ -25,6 +25,8 @@ COHORTS["14a5a6f-study"] = today.write_study_inputs
 each_release = pytest.mark.parametrize("release", PINNED)
 pytestmark = pytest.mark.filterwarnings("ignore::interdep.DataWarning")
 
+#: Where only one patient has two phases, cohort.csv now takes the others too, as effects.csv did.
+AS_IN_EFFECTS = ["mean_b", "difference", "patients"]
 #: The findings that differ on purpose from those of a release, as the columns of each table.
 CORRECTED = {
     "3818082": {
@@ -39,9 +41,15 @@ CORRECTED = {
         "change_by_seizure.csv": ["moved"],
         # With several seizures, the unit of the test is the seizure.
         "links.csv": ["p", "significant"],
+        "cohort.csv": AS_IN_EFFECTS,
     },
-    # The checks now run the variants in full, where they took a sample of the windows and froze the count of groups.
-    "14a5a6f": {"robustness.csv": ["estimate", "holds"]},
+    "14a5a6f": {
+        # The checks run the variants in full, where they took a sample of the windows and froze the count of groups.
+        "robustness.csv": ["estimate", "holds"],
+        # Groups of patients may differ in variance.
+        "effects.csv": ["low", "high", "p", "p_corrected"],
+        "cohort.csv": AS_IN_EFFECTS,
+    },
 }
 #: The second ranking is gone, with its columns in focus.csv and its rows in zone_scores.csv.
 DROPPED_COLUMNS = {"focus.csv": ["measures_score", "h", "som_si", "broadband_coherence", "correlation_alpha"]}

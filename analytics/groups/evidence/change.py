@@ -10,10 +10,11 @@ import pandas as pd
 from ....framework.arrays import Array
 from ....framework.errors import Message, listing
 from ...pooling import Epoch, by_trial
+from ...stats.correction import holm
+from ...stats.exchange import exchange_p_value, smallest_p
 from ...verdicts import LEVEL
 from ..matching import moved_channels
 from ..summaries import Summary
-from .resampling import exchange_p_value, smallest_p
 
 
 def change_table(
@@ -44,8 +45,8 @@ def change_table(
     is_step = np.array([(a, b) in steps for a, b, _, _ in rows], dtype=bool)
     corrected = np.full(len(table), np.nan)
     for family in (is_step, ~is_step):
-        reachable = _holm(np.array(smallest)[family]) <= LEVEL
-        corrected[family] = np.where(reachable, _holm(table["p"].to_numpy(float)[family]), np.nan)
+        reachable = holm(np.array(smallest)[family]) <= LEVEL
+        corrected[family] = np.where(reachable, holm(table["p"].to_numpy(float)[family]), np.nan)
     table["p_holm"] = corrected
     untested = [f"{a} against {b}" for a, b, _, _ in table[is_step & np.isnan(corrected)].iloc[:, :4].to_numpy()]
     if not (pool.by_seizure and untested):
@@ -67,10 +68,3 @@ def _between_seizures(summary: Summary, first: list[Epoch], second: list[Epoch])
     shared = [trial for trial in trials[0] if trial in trials[1]]
     a, b = (np.array([summary.pattern(own[each]) for each in dict.fromkeys([*shared, *own])]) for own in trials)
     return exchange_p_value(a, b, summary.rng, len(shared)), smallest_p(len(a), len(b), len(shared))
-
-
-def _holm(p: Array) -> Array:
-    """Correct by Holm's method. That of statsmodels collects garbage at each call, which outlasts a small analysis."""
-    corrected, order = p.copy(), np.argsort(p)[: (~np.isnan(p)).sum()]
-    corrected[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)), 1)
-    return corrected

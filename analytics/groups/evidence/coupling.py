@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-import scipy.special
 
 from ....framework.arrays import Array
+from ...stats.student import Fit
 from ...tensors import RunningMean
 from ..averaged import sparsified, split_mean
 
@@ -47,10 +47,7 @@ def contrasts(parts: Array, held_out: list[Array]) -> Array:
 
 def p_above_zero(scores: Array) -> float:
     """Return the largest one-sided p of Student's t among the columns."""
-    mean, error = np.mean(scores, axis=0), np.std(scores, axis=0, ddof=1) / math.sqrt(len(scores))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        t = np.where(mean == 0, -np.inf, mean / error)
-    return float(scipy.special.stdtr(len(scores) - 1, -t.min()))
+    return float(Fit.of_mean(np.asarray(scores, dtype=float)).p_above_zero.max())
 
 
 def border(mean: Array, labels: Array) -> float:

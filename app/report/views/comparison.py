@@ -38,9 +38,12 @@ class ComparisonSection(Section):
             if {"preictal", "ictal"} <= set(patient.subject.phases)
             else [*patient.subject.phases, "", ""][:2]
         )
-        contrast = patient.result(CONTRAST).tables["contrast"]
+        contrast = patient.result(CONTRAST).data.table
         changes = contrast[(contrast["phase_a"] == a) & (contrast["phase_b"] == b)]
-        changed = {row.measure: interval(row.difference, row.low, row.high) for row in changes.itertuples()}
+        changed = {
+            row.measure: interval(row.difference, row.low, row.high) + " dB" * (not math.isnan(row.difference_db))
+            for row in changes.itertuples()
+        }
         rows: list[list[Cell]] = []
         for name in patient.subject.pools:
             seconds = sum(

@@ -15,7 +15,7 @@ from ...figures.drawing.canvas import COLUMN
 from ...figures.overview import overview
 from ...inputs.description import common_signal_warning, reference_of
 from ...titles import opening
-from ...wording import interval, joined, number, sentences, significant_digits
+from ...wording import interval, joined, number, p_value, sentences, significant_digits
 from ..blocks import Block, Cell, Figures, Grid, Heading, Small, Text
 from ..context import PatientContext
 from ..pictures import Picture
@@ -28,7 +28,7 @@ _BESIDE_MAPS, _BELOW_MAPS = {1: (8.0, 1.8), 2: (5.5, 1.8)}, (11.0, 0.7)
 
 
 class ContrastSection(Section):
-    """The finding is the leading measure's largest step from one phase to the next."""
+    """The finding is the leading measure's clearest step from one phase to the next."""
 
     name, title, tables = "levels", "The measures over time, and between phases", CONTRAST.tables
 
@@ -36,7 +36,9 @@ class ContrastSection(Section):
         self.patient, tables = patient, patient.result(CONTRAST).tables
         self.bands, self.common = tables["bands"], patient.result(COMMON_SIGNAL).data
         self.steps = list(itertools.pairwise(patient.subject.phases))
-        self.rows = {(row.measure, row.phase_a, row.phase_b): row for row in tables["contrast"].itertuples()}
+        self.rows = {
+            (row.measure, row.phase_a, row.phase_b): row for row in patient.result(CONTRAST).data.table.itertuples()
+        }
 
     def warnings(self) -> list[Message]:
         subject, common = self.patient.subject, self.common
@@ -57,6 +59,8 @@ class ContrastSection(Section):
             f"{'higher' if difference >= 0 else 'lower'} in the {step['phase_b']} phase than in the "
             f"{step['phase_a']} one."
         )
+        if step["steps"] > 1 and findings[0].status != "not_tested":
+            text += f" That is the clearest of {step['steps']} steps between phases (corrected {p_value(step['p'])})."
         if step["common"]:
             where = joined(f"{each.phase}, {each.low:g}–{each.high:g} Hz" for each in step["common"])
             text += f" A common signal, such as the reference, is in most channels ({where})."
@@ -101,6 +105,7 @@ class ContrastSection(Section):
             ]
             unit = f"{patient.lead.trial_word}s" if patient.lead.by_seizure else "windows"
             note = f"The later phase less the earlier, with a 95 % interval over {unit} that is not corrected."
+            note += " A power is in decibels."
             blocks += [Grid(["Measure", *(f"{a} to {b}" for a, b in self.steps)], rows), Text(note, note=True)]
         return [*blocks, *self.terminal()]
 

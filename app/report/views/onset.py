@@ -50,6 +50,8 @@ class OnsetSection(Section):
             return [Statement("Onset", "No onset could be ranked. The warnings say why.", finding.verdict, findings)]
         if not (top := finding.members):
             text = "No channel is shown to stand out at onset more than in the baseline."
+            if onset.differing:
+                text = "No channel is named: the rise is alike in all channels, common to them, or seen at few onsets."
             return [Statement("Onset", text, finding.verdict, findings, _against_shams(onset))]
         text = f"{joined(top)} {'stands' if len(top) == 1 else 'stand'} out most at onset."
         usual, suspect = finding.fields["at_shams"], finding.fields["suspect"]

@@ -2,7 +2,7 @@
 
 from urllib.parse import quote
 
-from ....analytics.comparison.analysis import COHORT_CONTRAST
+from ....analytics.effects.analysis import COHORT_CONTRAST
 from ....analytics.overview import PATIENTS
 from ...wording import counted
 from ..blocks import Block, Bullets, Cards, Cell, Grid, Heading, Link, Text

@@ -140,7 +140,8 @@ class RecordingsSection(Section):
         if settings.reject == "auto":
             found.append(
                 f"A window was rejected if the median channel's variance was {LARGE:g} times its median in that phase, "
-                f"or {NOTABLE:g} times and {DEVIATIONS:g} robust standard deviations above it."
+                f"or {NOTABLE:g} times and {DEVIATIONS:g} robust standard deviations above it, and if the rise was "
+                "abrupt and brief. The rule was the same in all phases."
             )
             found.append(f"That rejected {counted(sum(self.rejected.values()), 'window')}.")
         if patient.subject.spans is not None:

@@ -65,7 +65,7 @@ class ComputedRecording:
     def key(self) -> str:
         """A hash of all that an analysis can see of it."""
         variables = [(name, self.keys.get(str(name))) for name in self.raw.data_vars]
-        marks = self.raw.attrs["seizures"], self.facts.spans, self.facts.start
+        marks = self.raw.attrs["seizures"], self.raw.attrs.get("splices"), self.facts.spans, self.facts.start
         return key_of(self.name, self.file, self.channels, variables, marks, self.facts.electrodes)
 
     def with_facts(self, **changes: Any) -> "ComputedRecording":

@@ -11,7 +11,7 @@ from ....framework.parallel import available_cores
 from ....framework.readers.source import warn
 from ....framework.recordings.electrodes.matching import matches
 from ....framework.recordings.lookup import channels_named, marked_channels
-from ....framework.recordings.quality import inspect_preprocessed
+from ....framework.recordings.quality import inspect_preprocessed, mains_frequencies
 from ....framework.recordings.recording import Recording, origin_of, sites_of
 from ....framework.recordings.remembering import read_ahead
 from ...cautions import collecting_warnings
@@ -22,6 +22,7 @@ from ...inputs.finding import Input
 from ...inputs.regions import regions_of
 from ...terminal import progress
 from ..plan import Plan
+from ..survey import saved_mains_evidence
 from .computed import as_facts
 from .pooling import onset_samples
 from .signals import Opened
@@ -60,7 +61,9 @@ def describe(each: Input, opened: Opened, plan: Plan) -> Facts:
     facts = Facts(
         marked["onset_zone"], marked["resected"], notes, suspect + warned, electrodes=as_facts(recording.electrodes)
     )
-    return replace(facts, spans=spans, region_of=regions, participant=participant, source=opened.source)
+    return replace(
+        facts, spans=spans, region_of=regions, participant=participant, source=opened.source, mains=_mains(opened, plan)
+    )
 
 
 def inspect(opened: Opened, recording: Recording, plan: Plan) -> Inspection:
@@ -70,6 +73,14 @@ def inspect(opened: Opened, recording: Recording, plan: Plan) -> Inspection:
     with progress("Checking the signals"):
         found = inspect_preprocessed(opened.raw, recording)
     return Inspection([with_remedy(each) for each in found], onset_samples(recording))
+
+
+def _mains(opened: Opened, plan: Plan) -> float:
+    """Score the mains noise, which only the patients of a cohort are compared by."""
+    if not plan.in_cohort:
+        return 0.0
+    evidence = saved_mains_evidence(opened.whole, plan.settings.preprocessing, plan.cache)
+    return max((evidence.scores()[each] for each in mains_frequencies([evidence])), default=0.0)
 
 
 def _regions(

@@ -159,6 +159,7 @@ class PatientStudy(Evaluation):
             "suspect": lambda: sorted({name for each in facts for text in each.quality for name in _singled_out(text)}),
             "has_common_reference": self.has_common_reference,
             "has_reliable_mean": lambda: self.has_common_reference(FEWEST_CHANNELS_TO_LEAD),
+            "mains": lambda: max(each.mains for each in facts),
             "in_cohort": lambda: self.plan.in_cohort,
             "variants": self._variants,
             "saved_checks": lambda: self._checks.robustness(self.subject.phases) if self._checks.rows else [],

@@ -1,5 +1,7 @@
 """A table with a row per patient, such as BIDS's participants.tsv."""
 
+import json
+import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,12 +11,14 @@ import pandas as pd
 
 from ...errors import InputError, listing
 from ..source import refusing, warn
+from .cells import is_missing
 from .records import NamedTable, named_table
 from .rows import PEOPLE, bare, column_of
 from .text import read_text
 from .timestamps import name_words
 
 _NAMING = {*PEOPLE, "id"}
+_LONGEST_LEVEL = 30
 
 
 def participants_of(source: Any, patients: Sequence[str]) -> pd.DataFrame:
@@ -44,7 +48,30 @@ def _read(path: Path) -> tuple[str, pd.DataFrame]:
         raise InputError(f"{path.name} lists nobody under a column participant_id or patient.")
     if twice := [label for label, count in Counter(map(str.lower, table.header)).items() if count > 1 and label]:
         raise InputError(f"{path.name} has several columns named {listing(twice)}. Keep one of each.")
-    return path.name, _indexed(pd.DataFrame(table.rows, columns=table.header))
+    return path.name, _with_levels(_indexed(pd.DataFrame(table.rows, columns=table.header)), path.with_suffix(".json"))
+
+
+def _with_levels(table: pd.DataFrame, sidecar: Path) -> pd.DataFrame:
+    """Replace the numbers of a column by their names, where a BIDS sidecar lists all of them as `Levels`."""
+    if not sidecar.is_file():
+        return table
+    with refusing(sidecar.name, "a description of the participants' columns"):
+        described = dict(json.loads(sidecar.read_bytes()))
+    for column in table:
+        levels = described.get(column, {}).get("Levels") if isinstance(described.get(column), dict) else None
+        cells = table[column].str.strip().str.replace(r"^(-?\d+)\.0+$", r"\1", regex=True)
+        codes = {cell for cell in cells if not is_missing(cell)}
+        if isinstance(levels, dict) and codes <= levels.keys() and all(e.lstrip("-").isdecimal() for e in codes):
+            table[column] = cells.replace(_level_names(column, {code: levels[code] for code in codes}))
+    return table
+
+
+def _level_names(column: str, levels: dict[str, Any]) -> dict[str, str]:
+    """Return each level's description, or the column and the code if those are long, numbers or not distinct."""
+    names = {code: str(e.get("Description", "") if isinstance(e, dict) else e).strip() for code, e in levels.items()}
+    usable = all(len(name) <= _LONGEST_LEVEL and re.search(r"[^\W\d]", name) for name in names.values())
+    is_distinct = len({name.casefold() for name in names.values()}) == len(names)
+    return names if usable and is_distinct else {code: f"{column} {code}" for code in names}
 
 
 def _indexed(table: Any) -> pd.DataFrame:

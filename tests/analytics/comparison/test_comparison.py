@@ -7,7 +7,7 @@ import xarray as xr
 
 import interdep
 from interdep import InputError
-from interdep.analytics.comparison.contrast import contrast
+from interdep.analytics.stats.series import difference_of_series
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +58,7 @@ def test_measures_are_compared_per_phase_on_the_demo(seizure):
 def test_the_interval_of_a_contrast_covers_despite_correlated_windows(pole, overlap):
     white = np.random.default_rng(0).standard_normal((500, 450))
     series = scipy.signal.lfilter(np.ones(overlap), [1, -pole], white)
-    low, high = np.array([contrast(x[50:350], x[350:] + 1, overlap)[3:] for x in series]).T
+    low, high = np.array([difference_of_series(x[350:] + 1, x[50:350], overlap).interval for x in series]).T
     assert 0.92 <= np.mean((low < 1) & (high > 1)) <= 0.99
 
 
@@ -79,12 +79,12 @@ def test_a_strong_channel_that_drops_out_makes_no_contrast(tensor, lost):
 
 def test_halves_that_agree_by_chance_give_no_narrow_interval():
     bump = np.exp(-0.5 * np.linspace(-3, 3, 60) ** 2)
-    difference, low, high = contrast(np.zeros(60), bump, 4)[2:]
-    assert low < 0 < difference < high
+    fit = difference_of_series(bump, np.zeros(60), 4)
+    assert fit.interval[0] < 0 < fit.estimate < fit.interval[1]
 
 
 def test_two_windows_that_overlap_give_no_interval():
-    assert np.isnan(contrast(np.arange(50.0), np.array([1.0, 2.0]), 4)[3:]).all()
+    assert np.isnan(difference_of_series(np.arange(50.0), np.array([1.0, 2.0]), 4).interval).all()
 
 
 def test_known_links_score_detection_and_direction():

@@ -1,3 +1,6 @@
+import itertools
+import json
+
 import bct
 import numpy as np
 import pandas as pd
@@ -10,11 +13,11 @@ from threadpoolctl import threadpool_limits
 
 import interdep
 from interdep.analytics.effects.components import LINK_LEVEL, link_table
-from interdep.analytics.effects.designs import Linear
 from interdep.analytics.effects.engine import effect_table, lay_out
 from interdep.analytics.effects.identity import Effect
 from interdep.analytics.effects.participants import between_patients
 from interdep.analytics.effects.questions import Question
+from interdep.analytics.stats.designs import Unpaired
 
 ENDS = ["estimate", "low", "high", "p"]
 
@@ -54,25 +57,82 @@ def test_phases_that_share_no_patient_get_welchs_test():
     assert interdep.effects(table_of(values).dropna())[ENDS].values[0].tolist() == expected
 
 
-@pytest.mark.parametrize(
-    ("by", "covariates", "term"),
-    [
-        ("group", [], "C(group, Treatment('b'))[T.a]"),
-        ("group", ["age", "sex"], "C(group, Treatment('b'))[T.a]"),
-        ("age", ["sex"], "age"),
-    ],
-)
-def test_groups_and_numbers_match_statsmodels_in_each_phase_and_on_the_change(by, covariates, term):
+def in_each_phase_and_on_the_change(by, covariates):
     rng = np.random.default_rng(1)
     values, people = rng.standard_normal((2, 15, 1)), people_of(rng, 15)
     values[1, 3] = np.nan
     found = interdep.effects(table_of(values), people, by, covariates).set_index("phase")
     for phase, own in {"open": values[0], "closed": values[1], "closed - open": values[1] - values[0]}.items():
-        fit = smf.ols(f"y ~ {' + '.join([term.removesuffix('[T.a]'), *covariates])}", people.assign(y=own[:, 0])).fit()
-        assert found.loc[phase, ENDS].tolist() == pytest.approx(
-            [fit.params[term], *fit.conf_int().loc[term], fit.pvalues[term]]
-        )
-        assert found.loc[phase, "n"] == fit.nobs
+        data = people.assign(y=own[:, 0], a=(people["group"] == "a") * 1.0).dropna()
+        assert found.loc[phase, "n"] == len(data)
+        yield found.loc[phase, ENDS].tolist(), data
+
+
+def test_two_groups_get_welchs_test():
+    for found, data in in_each_phase_and_on_the_change("group", []):
+        a, b = (data.query("group == @name")["y"] for name in "ab")
+        assert found == of_scipy(scipy.stats.ttest_ind(a, b, equal_var=False), a.mean() - b.mean())
+
+
+def test_a_slope_matches_statsmodels_with_hc3_errors():
+    for found, data in in_each_phase_and_on_the_change("age", ["sex"]):
+        fit = smf.ols("y ~ age + sex", data).fit(cov_type="HC3", use_t=True)
+        assert found == pytest.approx([fit.params["age"], *fit.conf_int().loc["age"], fit.pvalues["age"]])
+
+
+def test_groups_beside_covariates_each_have_a_variance_of_their_own():
+    for found, data in in_each_phase_and_on_the_change("group", ["age", "sex"]):
+        fit = smf.ols("y ~ a + age + sex", data).fit()
+        weights = np.linalg.pinv(fit.model.exog)[fit.model.exog_names.index("a")]
+        free, groups = 1 - fit.get_influence().hat_matrix_diag, [data["a"].to_numpy() == each for each in (0, 1)]
+        parts = np.array([(weights[e] ** 2).sum() * (fit.resid[e] ** 2).sum() / free[e].sum() for e in groups])
+        freedom = parts.sum() ** 2 / sum(part**2 / free[e].sum() for part, e in zip(parts, groups, strict=True))
+        t = scipy.stats.t(freedom, fit.params["a"], np.sqrt(parts.sum()))
+        assert found == pytest.approx([fit.params["a"], *t.interval(0.95), 2 * min(t.cdf(0), t.sf(0))])
+
+
+@pytest.mark.parametrize("covariates", [[], ["age"]])
+def test_a_small_group_with_a_larger_spread_does_not_differ(covariates):
+    rng = np.random.default_rng(0)
+    people = people_of(rng, 32).assign(group=np.repeat(["a", "b"], [8, 24]))
+    values = table_of(rng.standard_normal((1, 32, 1000)) * np.repeat([3, 1], [8, 24])[:, None])
+    found = interdep.effects(values.assign(measure=np.tile(np.arange(1000) // 10, 32)), people, "group", covariates)
+    assert (found.groupby("measure")["p_corrected"].min() <= 0.05).mean() <= 0.09
+    assert ((found["low"] < 0) & (found["high"] > 0)).mean() >= 0.93
+
+
+def test_the_overall_p_is_that_of_the_largest_t_over_all_pairs_of_phases():
+    values = np.random.default_rng(2).standard_normal((4, 8, 2))
+    values[3] += 2
+    found = interdep.effects(table_of(values, [*"abcd"]))
+    differences = np.hstack([a - b for a, b in itertools.combinations(values, 2)])
+    signs = 1 - 2 * (np.arange(256)[:, None] >> np.arange(8) & 1)
+    t = np.abs(scipy.stats.ttest_1samp(signs[:, :, None] * differences, 0, axis=1).statistic)
+    np.testing.assert_allclose(
+        found["p_overall"], np.maximum((t.max(axis=1)[:, None] >= t[0] - 1e-9).mean(0), found["p"])
+    )
+
+
+def test_people_with_one_phase_count_beside_those_with_both():
+    values = np.random.default_rng(0).standard_normal((2, 30, 600))
+    values[0, 2:16] = values[1, 16:] = np.nan
+    values[1] += 1
+    found = interdep.effects(table_of(values).dropna())
+    assert set(found["n"]) == {30}
+    assert found["estimate"].mean() == pytest.approx(1, abs=0.05)
+    assert 0.92 <= ((found["low"] < 1) & (found["high"] > 1)).mean() <= 0.98
+
+
+def test_a_column_of_codes_is_no_number_if_its_sidecar_lists_levels(tmp_path):
+    rng = np.random.default_rng(0)
+    people, values = people_of(rng, 12).assign(site=[1, 2, 3] * 4), table_of(rng.standard_normal((1, 12, 1)))
+    people.to_csv(tmp_path / "participants.tsv", sep="\t", index=False)
+    levels = {"1": "north", "2": "east", "3": "south"}
+    (tmp_path / "participants.json").write_text(json.dumps({"site": {"Levels": levels}}))
+    named = people.assign(site=people["site"].astype(str).map(levels))
+    pd.testing.assert_frame_equal(
+        *(interdep.effects(values, each, "group", "site") for each in (tmp_path / "participants.tsv", named))
+    )
 
 
 def test_the_corrected_p_is_that_of_the_largest_t_over_all_signs():
@@ -114,8 +174,8 @@ def test_the_sets_of_links_are_those_of_bctpy(capsys):
     links[:10, :4, :4] += 2.5
     links[:10, 8:11, 8:11] += 2.5
     links = np.triu(links, 1) + np.triu(links, 1).mT
-    design = Linear(links[:, *pairs], (np.arange(20) < 10) * 1.0, np.zeros((20, 0)), rng)
-    found = link_table(Question(Effect("groups", "a", "b"), [("all",)], design), pairs, list(range(12))).query(
+    design = Unpaired(links[:, *pairs], np.arange(20) < 10, rng)
+    found = link_table([Question(Effect("groups", "a", "b"), [("all",)], design)], pairs, list(range(12))).query(
         "estimate > 0"
     )
     threshold = scipy.stats.t.isf(LINK_LEVEL / 2, 18)
@@ -125,6 +185,16 @@ def test_the_sets_of_links_are_those_of_bctpy(capsys):
         frozenset(zip(own["source"], own["target"], strict=True)) for _, own in found.groupby("component")
     } == expected
     assert found["p_component"].iloc[0] < 0.05
+
+
+def test_a_single_link_is_found_where_no_set_is():
+    rng, pairs = np.random.default_rng(4), np.triu_indices(12, 1)
+    links = rng.standard_normal((20, 66))
+    links[:10, 5] += 4
+    question = Question(Effect("groups", "a", "b"), [("all",)], Unpaired(links, np.arange(20) < 10, rng))
+    found = link_table([question], pairs, list(range(12)))
+    assert found.query("p_corrected <= 0.05")[["source", "target"]].values.tolist() == [[0, 6]]
+    assert (found["p_component"] > 0.05).all()
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ from sklearn.metrics import adjusted_rand_score
 from statsmodels.stats.multitest import multipletests
 
 import interdep
-from interdep.analytics.groups.evidence.change import _holm
 from interdep.analytics.groups.evidence.coupling import coupling_p_value, held_out_groups
-from interdep.analytics.groups.evidence.resampling import exchange_p_value
 from interdep.analytics.groups.matching import adjusted_rand
+from interdep.analytics.stats.correction import holm
+from interdep.analytics.stats.exchange import exchange_p_value
 
 GROUPS = np.repeat([0, 1, 2], [6, 4, 3])
 
@@ -82,4 +82,4 @@ def test_the_exchange_of_pairs_is_the_exact_sign_flip_test():
 @pytest.mark.parametrize("p", [[0.04], [0.03, 0.6, 0.01, 0.012, 0.6, 0]])
 def test_holms_correction_is_that_of_statsmodels_and_skips_what_was_not_tested(p):
     expected = [np.nan, *multipletests(p, method="holm")[1]]
-    assert np.allclose(_holm(np.array([np.nan, *p])), expected, equal_nan=True)
+    assert np.allclose(holm(np.array([np.nan, *p])), expected, equal_nan=True)

@@ -4,24 +4,26 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .....analytics.analysis import Analysis
+from .....analytics.analysis import Analysis, Finding
 from .....analytics.effects.components import LINK_LEVEL
 from .....analytics.effects.link_analysis import LINK_EFFECTS, LinkSets
+from .....analytics.effects.quality import QUALITY
+from .....analytics.verdicts import LEVEL
 from ....figures.drawing.colors import category
 from ....figures.drawing.labels import literal
 from ....figures.maps.contacts import draw_contacts
 from ....figures.maps.layout import MapLayout
 from ....figures.maps.overlays import LINK, SMALL_DOT, draw_arrows
-from ....wording import counted, p_value, sentences
+from ....wording import counted, joined, p_value, sentences
 from ...blocks import Block, Figures
 from ...context import Context
 from ...methods import cite
 from ...pictures import Picture
 from ...section import Section, Statement
-from .wording import compared, when
+from .wording import compared, in_phase, on_quality
 
 _ZALESKY = "Zalesky, Fornito and Bullmore (2010), Network-based statistic, NeuroImage 53, 1197-1207"
-_MOST_DRAWN, _MOST_PICTURES = 60, 6
+_MOST_DRAWN, _MOST_PICTURES, _MOST_STATED = 60, 6, 4
 
 
 class LinkEffectsSection(Section):
@@ -39,32 +41,44 @@ class LinkEffectsSection(Section):
     def statements(self) -> list[Statement]:
         if self.sets is None:
             return []
-        (finding,), holds = self.findings, self.context.robustness.verdict(self.findings)
         if not self.sets.significant:
-            return [Statement("Links", "No connected set of links differs.", finding.verdict, [finding], leading=False)]
-        row = next(self.sets.significant[0].itertuples())
-        if row.kind == "slope":
-            claim = f"{'rises' if row.estimate > 0 else 'falls'} with {row.first}"
-        else:
-            claim = f"is {'higher' if row.estimate > 0 else 'lower'} {compared(row)}"
-        text = (
-            f"In a connected set of {counted(row.links, 'link')}, {self.context.titles[row.measure]} "
-            f"{', '.join(filter(None, [claim, when(row)]))} ({p_value(row.p_component)})."
+            text = "No connected set of links differs, and no single link."
+            return [Statement("Links", text, self.findings[0].verdict, self.findings, leading=False)]
+        told, rest = self.findings[:_MOST_STATED], len(self.findings[_MOST_STATED:])
+        effects = dict.fromkeys(each.about[:3] for each in told if each.about[0] in ("groups", "slope"))
+        text = sentences(
+            *map(self._sentence, told),
+            f"link_effects.csv has {counted(rest, 'more difference')}." if rest else "",
+            *(on_quality(self.context.result(QUALITY).data, *each) for each in effects),
         )
-        note = "The test is of the set, not of any one link."
-        return [Statement("Links", text, finding.verdict, [finding], note, holds, leading=False)]
+        note, holds = "The test of a set is not one of any link in it.", self.context.robustness.verdict(self.findings)
+        return [Statement("Links", text, told[0].verdict, self.findings, note, holds, leading=False)]
+
+    def _sentence(self, finding: Finding) -> str:
+        (kind, first, second, direction), singles = finding.about, finding.fields["single"]
+        if kind == "slope":
+            claim = f"{'rises' if direction == 'higher' else 'falls'} with {first}"
+        else:
+            claim = f"is {direction} {compared(kind, first, second)}"
+        places = [f"a connected set of {counted(size, 'link')} ({p_value(p)})" for size, p in finding.fields["sets"]]
+        if singles:
+            names = joined((f"{source}–{target}" for source, target, _ in singles), 3)
+            places.append(f"the single {'links' if singles[1:] else 'link'} {names} (corrected p ≤ {LEVEL})")
+        phases = in_phase(finding.phases) if kind != "phases" else ""
+        return (
+            f"In {joined(places)}, {self.context.titles[finding.measure]} {', '.join(filter(None, [claim, phases]))}."
+        )
 
     def details(self) -> list[Block]:
         pictures = list(map(self._picture, self.sets.significant[:_MOST_PICTURES])) if self.sets else []
-        caption = (
-            f"The links in significant sets, at most the {_MOST_DRAWN} clearest. Red is above zero, and blue below."
-        )
+        caption = f"The links that differ, at most the {_MOST_DRAWN} clearest. Red is above zero, and blue below."
         return [Figures(pictures, caption)] if pictures else []
 
     def methods(self) -> list[str]:
         text = (
             f"Links were compared by the network-based statistic{cite(_ZALESKY)}, on connected sets of links with "
-            f"p ≤ {LINK_LEVEL} and one sign."
+            f"p ≤ {LINK_LEVEL} and one sign. Single links were tested by the largest statistic, and "
+            "both tests were corrected together."
         )
         return [text] if self.sets else []
 

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .....analytics.effects.analysis import Tested, same_effect
+from .....analytics.effects.analysis import Tested
 from .....analytics.effects.engine import LaidOut
+from .....analytics.effects.headlines import decisive_p, same_effect
 from .....analytics.effects.identity import Effect
 from .....analytics.effects.questions import phases_of
 from .....analytics.verdicts import LEVEL
@@ -26,6 +27,7 @@ def pictures_of(row: Any, tested: Tested, context: Context) -> list[Picture]:
     """Show a row of the effects, beside the other items of its measure, effect and phase."""
     what, name = opening(quantity(row, context.titles)), f"effect_{row.measure}_{row.effect.replace(' ', '')}"
     family, unit = same_effect(tested.table, row, "measure", "metric"), f"({row.scale})" if row.scale else ""
+    family = family.assign(p_corrected=decisive_p(family))
     difference = sentences(row.effect, f"({row.phase})" if row.phase else "")
     title, axis = f"{what}: {difference}", sentences(difference, unit)
     pictures = [Picture(f"{name}_each", title, lambda: _each_unit(row, tested, sentences(what, unit)))]

@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from .....analytics.analysis import Analysis, Finding
-from .....analytics.effects.analysis import COHORT_EFFECTS, EFFECTS, VALUES, Tested, clearest
-from .....analytics.effects.designs import PERMUTATIONS
-from .....analytics.effects.engine import effect_verdict
+from .....analytics.effects.analysis import COHORT_EFFECTS, EFFECTS, VALUES, Tested
+from .....analytics.effects.headlines import clearest, decisive_p, effect_verdict
+from .....analytics.effects.quality import QUALITY
+from .....analytics.stats.designs import PERMUTATIONS
 from .....analytics.verdicts import LEVEL
 from .....framework.errors import Message
 from ....titles import opening
@@ -19,7 +20,7 @@ from ...methods import cite
 from ...section import Section, Statement
 from ..robustness import on_difference
 from .pictures import pictures_of
-from .wording import estimate_text, place, quantity, sentence, when
+from .wording import estimate_text, on_quality, place, quantity, when, whole_result
 
 _FREEDMAN = (
     "Freedman and Lane (1983), A nonstochastic interpretation of reported significance levels, J Bus Econ Stat 1"
@@ -44,20 +45,19 @@ class EffectsSection(Section):
         return [self._statement(each) for each in self.result.findings if each.topic == "effect"]
 
     def _statement(self, finding: Finding) -> Statement:
-        row, others, robustness = (
-            self.tested.row(finding.fields["row"]),
-            finding.fields["other_regions"],
-            self.context.robustness,
-        )
+        row, robustness = self.tested.row(finding.fields["row"]), self.context.robustness
         note = sentences(
-            f"It is smaller, but also significant, in {joined(others, 4)}." if others else "",
             f"This design cannot reach a corrected p below {row.smallest_p:.2g}." if row.smallest_p > LEVEL else "",
             on_difference(robustness.of([finding]), 1 if row.estimate >= 0 else -1),
         )
-        text, leading = sentence(row, self.context.titles), self.is_main and (row.kind, row.first) != ("sides", "left")
+        text = sentences(whole_result(finding, self.tested, self.context.titles), self._on_quality(row))
+        leading = self.is_main and (row.kind, row.first) != ("sides", "left")
         return Statement(
             _HEADINGS[row.kind], text, finding.verdict, [finding], note, robustness.verdict([finding]), leading
         )
+
+    def _on_quality(self, row: Any) -> str:
+        return ""
 
     def details(self) -> list[Block]:
         blocks: list[Block] = [self._figures(row) for row in self.headlines[len(self.first_screen()) :]]
@@ -68,7 +68,8 @@ class EffectsSection(Section):
             )
             blocks += [Fold(effect, [grid])] if index else [Heading(effect), grid]
         note = (
-            "Each line is one family of tests, and its p is corrected within that family, not for the number of lines."
+            "The lines that the findings are chosen from are corrected together. Each other line is exploratory: its p "
+            "is corrected only within that line."
         )
         return [*blocks, Text(note, note=True)] if blocks else []
 
@@ -77,8 +78,8 @@ class EffectsSection(Section):
             return []
         unit = "a block of windows" if self.tested.values.unit == "windows" else f"the {self.tested.values.unit[:-1]}"
         found = [
-            f"Effects took {unit} as the unit. Phases were compared by Student's paired t-test, or by Welch's test "
-            "where they shared no unit."
+            f"Effects took {unit} as the unit. Phases were compared by Student's paired t-test, by Welch's test "
+            "where they shared no unit, and by a weighted mean of both where some units had only one phase."
         ]
         if (self.table["scale"] != "").any():
             found.append("Powers were tested in decibels.")
@@ -90,12 +91,17 @@ class EffectsSection(Section):
                 f", adjusting for {joined(adjusted)} by permuting residuals{cite(_FREEDMAN)}" if adjusted else ""
             )
             found.append(
-                f"We tested {effects} by least squares, in each phase and on each change of phase{covariates}."
+                f"We tested {effects} by least squares, with standard errors that allow for unequal variances, in each "
+                f"phase and on each change of phase{covariates}."
             )
         return [
             *found,
-            "Within each measure, metric and effect, p was corrected by the largest statistic in each of up to "
-            f"{PERMUTATIONS:,} permutations.",
+            "Over all measures, effects, regions and channels that a finding was chosen from, p was corrected by the "
+            f"largest statistic in each of up to {PERMUTATIONS:,} permutations.",
+            *(
+                ["Between patients, we took the larger p of exchanging them and of turning their residuals' signs."]
+                * bool(between)
+            ),
         ]
 
     def _figures(self, row: Any) -> Figures:
@@ -110,8 +116,8 @@ class EffectsSection(Section):
         rows = rows[rows["p"].notna() | (rows["estimate"] != 0)]
         rows = rows.sort_values("metric", key=lambda names: names != "mean", kind="stable")
         for _, own in rows.groupby(["measure", "metric"], sort=False):
-            row, count = clearest(own), (own["p_corrected"] <= LEVEL).sum()
-            test = [Small(f"corrected {p_value(row.p_corrected)}")] if pd.notna(row.p_corrected) else []
+            row, count = clearest(own), (decisive_p(own) <= LEVEL).sum()
+            test = [Small(f"corrected {p_value(decisive_p(row))}")] if pd.notna(row.p_corrected) else []
             where = sentences(place(row) or "overall", when(row))
             verdict: Cell = [effect_verdict(row), *test]
             title = self.context.titles[row.measure]
@@ -141,15 +147,18 @@ class PatientEffectsSection(EffectsSection):
 class CohortEffectsSection(EffectsSection):
     """The patient is the unit."""
 
-    folded = False
+    folded, tables = False, (*EffectsSection.tables, *QUALITY.tables)
 
     def __init__(self, cohort: CohortContext) -> None:
         super().__init__(cohort, COHORT_EFFECTS, is_main=True)
+
+    def _on_quality(self, row: Any) -> str:
+        return on_quality(self.context.result(QUALITY).data, row.kind, row.first, row.second)
 
     def facts(self) -> list[str]:
         phases = self.tested.values.cube.phases
         return [f"{counted(len(phases), 'phase')}: {joined(phases)}"] if phases[1:] else []
 
     def first_screen(self) -> list[Block]:
-        shown = [row for index, row in enumerate(self.headlines[:2]) if not index or row.p_corrected <= LEVEL]
+        shown = [row for index, row in enumerate(self.headlines[:2]) if not index or row.p_overall <= LEVEL]
         return list(map(self._figures, shown))

@@ -6,10 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .....analytics.analysis import Finding
+from .....analytics.effects.analysis import Tested
+from .....analytics.effects.headlines import decisive_p
+from .....analytics.effects.questions import phases_of
 from ....titles import opening
-from ....wording import interval, p_value, sentences
+from ....wording import interval, joined, p_value, sentences, significant_digits
 
 _METRICS = {"switches": "switches of state per minute", "dwell": "dwell time", "eigenvector": "eigenvector centrality"}
+_QUALITIES = {
+    "seconds": "the length of their recordings",
+    "rejected_share": "their rejected time",
+    "channels": "their number of channels",
+    "mains": "their mains noise",
+    "common_signal": "their common signal",
+}
+_MOST_LISTED = 6
 
 
 def quantity(row: Any, titles: Mapping[str, str]) -> str:
@@ -29,15 +41,20 @@ def place(row: Any) -> str:
 
 def when(row: Any) -> str:
     """Say in which phase, or in which change between two, an effect between patients or sides was tested."""
-    if row.to_phase:
-        return f"in the change from {row.from_phase} to {row.to_phase}"
-    return f"in the {row.phase} phase" if row.phase not in ("", "all") else ""
+    return "" if row.kind == "phases" else in_phase(phases_of(row))
 
 
-def compared(row: Any) -> str:
+def in_phase(phases: tuple[str, ...]) -> str:
+    """Name one phase, or the change between two."""
+    if phases[1:]:
+        return f"in the change from {phases[0]} to {phases[1]}"
+    return f"in the {phases[0]} phase" if phases[0] not in ("", "all") else ""
+
+
+def compared(kind: str, first: str, second: str) -> str:
     """Name the two things that an effect compares, the first being the one that is higher or lower."""
     forms = {"sides": "on the {} side than on the {}", "groups": "in the group {} than in the group {}"}
-    return forms.get(row.kind, "in {} than in {}").format(row.first, row.second)
+    return forms.get(kind, "in {} than in {}").format(first, second)
 
 
 def estimate_text(row: Any) -> str:
@@ -53,9 +70,34 @@ def sentence(row: Any, titles: Mapping[str, str]) -> str:
     )
     size = sentences(interval(abs(row.estimate), *sorted(ends)), row.scale)
     if row.kind != "slope":
-        claim = f"is {size} {'higher' if row.estimate >= 0 else 'lower'} {compared(row)}"
+        claim = f"is {size} {'higher' if row.estimate >= 0 else 'lower'} {compared(row.kind, row.first, row.second)}"
     else:
         claim = f"{'rises' if row.estimate >= 0 else 'falls'} by {size} for each unit of {row.effect}"
     unit = "blocks of windows" if row.unit == "windows" else row.unit
-    test = f"corrected {p_value(row.p_corrected)}" if pd.notna(row.p_corrected) else "not tested"
+    test = f"corrected {p_value(decisive_p(row))}" if pd.notna(row.p_corrected) else "not tested"
     return f"{subject} {', '.join(filter(None, [claim, when(row)]))} ({row.n} {unit}, {test})."
+
+
+def whole_result(finding: Finding, tested: Tested, titles: Mapping[str, str]) -> str:
+    """State a finding's row, and whatever else is significant among the rows that it was chosen from."""
+    row = tested.row(finding.fields["row"])
+    regions, opposite, others = (map(tested.row, finding.fields[name]) for name in ("regions", "opposite", "others"))
+    sign = np.sign(row.estimate or 1)
+    sizes = joined((f"{significant_digits(sign * e.estimate)} ({e.item})" for e in regions), _MOST_LISTED)
+    reverse = joined(place(each) or "overall" for each in opposite)
+    more = joined((sentences(e.metric * (e.metric != row.metric), e.effect, when(e)) for e in others), _MOST_LISTED)
+    return sentences(
+        sentence(row, titles),
+        f"By region, that is {sizes}." if sizes else "",
+        f"It goes the other way {reverse}." if reverse else "",
+        f"Also significant: {more}." if more else "",
+    )
+
+
+def on_quality(differing: pd.DataFrame, *effect: str) -> str:
+    """Say in which qualities of their data the patients differ too. The effect is its kind, first and second."""
+    rows = differing[(differing[["kind", "first", "second"]] == list(effect)).all(axis=1)]
+    if not (qualities := joined(_QUALITIES[name] for name in rows["quality"])):
+        return ""
+    who = "The groups also differ" if effect[0] == "groups" else f"With {effect[1]}, the patients also differ"
+    return f"{who} in {qualities}."

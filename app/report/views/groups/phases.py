@@ -134,7 +134,8 @@ class GroupsSection(Section):
         if groups.tests["p_coupled"].notna().any():
             found.append(
                 "Groups counted as coupled if the excess within them was above zero and above that between them "
-                "(Student's t, 5 %), each stretch of windows being scored with groups from earlier stretches alone."
+                "(Student's t, 5 % over all phases), each stretch of windows being scored with groups from "
+                "earlier stretches alone."
             )
         if groups.stability.notna().any(axis=None):
             whole = pool.by_seizure and (pool.beyond_chance or groups.summary == "mean")

@@ -12,7 +12,7 @@ from ...context import PatientContext
 from ...methods import cite
 from ...pictures import Picture
 from ...section import Section, Statement
-from ..effects.wording import sentence
+from ..effects.wording import whole_result
 
 _RUBINOV = "Rubinov and Sporns (2010), Complex network measures of brain connectivity, NeuroImage 52, 1059-1069"
 
@@ -31,7 +31,7 @@ class GraphSection(Section):
         return [
             Statement(
                 "Graph",
-                sentence(tested.row(each.fields["row"]), patient.titles),
+                whole_result(each, tested, patient.titles),
                 each.verdict,
                 [each],
                 holds=patient.robustness.verdict([each]),

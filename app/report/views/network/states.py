@@ -45,6 +45,11 @@ class StatesSection(Section):
                 Statement("States", "No second pattern of links lasts.", finding.verdict, findings, leading=leading)
             ]
         text = f"The links pass through {finding.estimate:g} patterns."
+        switches, at_gaps = finding.fields["switches"], finding.fields["at_gaps"]
+        if finding.code == "at_gaps":
+            text += " They switch only at splices or between files, so they may be differences in the recording."
+        elif at_gaps:
+            text += f" Of their {switches} switches, {at_gaps} fall on a splice or between files."
         rows = self.result.tables["transitions"].query("next_state == 1")
         if self.has_phases:
             usual = (own.loc[own["occupancy"].fillna(0).idxmax()] for _, own in rows.groupby("phase", sort=False))

@@ -4,14 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..framework.arrays import Array
-from .tensors import mean_of_known
+from ...framework.arrays import Array
+from ..tensors import mean_of_known
 
 _MOST_WINDOWS = 2048
 _MOST_PAIRS = 128
 _LONG_RUN = 30
 #: An autocorrelation below this is taken as none.
 _FADED = 0.02
+MOST_BLOCKS = 12
+#: A block spans this many autocorrelation times, so that its edges, which resemble its neighbours, weigh little.
+_LAGS_PER_BLOCK = 3
 
 
 def autocorrelation_time(series: Sequence[Array], overlap: int) -> int:
@@ -28,6 +31,14 @@ def autocorrelation_time(series: Sequence[Array], overlap: int) -> int:
         lagged = np.fft.irfft((np.abs(np.fft.rfft(centred, axis=0)) ** 2).sum(axis=1), n)
         products[: n // 2 + 1] += lagged[: n // 2 + 1] + lagged[0] / max(1, n - 1)
     return overlap + int(np.argmax(products[overlap:] <= _FADED * products[0]))
+
+
+def block_counts(series: Sequence[Array], overlap: int) -> list[int]:
+    """Return into how many blocks each series can be cut, so that the blocks count as independent."""
+    known = [each[~np.isnan(each)] for each in series]
+    lag = autocorrelation_time([(x / (x.std() or 1))[:, None] for x in known if len(x) > 1], overlap)
+    fewest = [2 if len(each) >= 2 * (2 * overlap - 1) else 1 for each in series]
+    return np.clip([len(each) // (_LAGS_PER_BLOCK * lag) for each in series], fewest, MOST_BLOCKS).tolist()
 
 
 def apart_if_long(runs: Sequence[Array]) -> list[Array]:

@@ -1,0 +1,134 @@
+"""Which effects are stated as findings. Their p is corrected over all rows that they were chosen from."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis import Finding, status_of
+from ..verdicts import LEVEL, NOT_TESTED, Verdict
+from .identity import Effect
+from .questions import phases_of
+
+#: With more measures than these, only the leading one gives findings, since each one costs the others power.
+_MOST_MEASURES = 3
+_LEVELS = ("region", "two regions", "all", "channel", "state")
+_AT_ONSET = Effect("phases", "ictal", "preictal")
+
+
+def headline_measures(lead: str, measures: Iterable[str]) -> list[str]:
+    """Return the measures whose effects are stated as findings, the leading one first."""
+    names = list(dict.fromkeys([lead, *measures]))
+    return names[:1] if names[_MOST_MEASURES:] else names
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Tells the topic of the finding that a family of tests can give, or "" if it gives none.
+
+    Where there is a preictal and an ictal phase, their difference is the only one between phases that is stated.
+    """
+
+    measures: Sequence[str]
+    phases: Sequence[str]
+    graph_metrics: Sequence[str] = ()
+
+    def __call__(self, effect: Effect, measure: str, metric: str) -> str:
+        if effect.kind == "phases" and effect != _AT_ONSET and {"preictal", "ictal"} <= {*self.phases}:
+            return ""
+        if metric == "mean" and measure in self.measures:
+            return "effect"
+        return "graph" if metric in self.graph_metrics and effect.kind == "phases" else ""
+
+
+def decisive_p(rows: Any) -> Any:
+    """Return `p_overall` where a row has one, and otherwise `p_corrected`."""
+    return np.fmax(rows.p_overall, rows.p_corrected)
+
+
+def effect_verdict(row: Any) -> Verdict:
+    """Judge a row of the effects. A design that cannot reach the level shows neither an effect nor its absence."""
+    if pd.isna(row.p_corrected):
+        return NOT_TESTED
+    if decisive_p(row) <= LEVEL:
+        words = "Related" if row.kind == "slope" else "Differs"
+        return Verdict("weak", f"{words}, exploratory") if pd.isna(row.p_overall) else Verdict("firm", words)
+    if row.smallest_p > LEVEL:
+        return Verdict("none", f"Too few {row.unit}")
+    return Verdict("none", "No relation found" if row.kind == "slope" else "No difference found")
+
+
+def same_effect(table: pd.DataFrame, row: Any, *more: str) -> pd.DataFrame:
+    """Return the rows of a table that share a row's effect and phase, and its values in any `more` columns."""
+    names = ["kind", "first", "second", "phase", *more]
+    return table[(table[names] == [getattr(row, name) for name in names]).all(axis=1)]
+
+
+def clearest(rows: pd.DataFrame) -> Any:
+    """Pick the largest significant row at the most telling level, or else the overall one.
+
+    A region gives way to the whole if that is significant too, and the other regions' mean lies within its interval.
+    """
+    if len(found := rows[decisive_p(rows) <= LEVEL]):
+        ranks = found["level"].map({level: rank for rank, level in enumerate(_LEVELS)}).fillna(len(_LEVELS))
+        top = found[ranks == ranks.min()]
+        best = next(top.iloc[[np.abs(top["estimate"]).argmax()]].itertuples())
+        others = same_effect(rows, best, "level").drop(best.Index)["estimate"].mean()
+        whole = same_effect(found, best).query("item == 'all'")
+        return next(whole.itertuples()) if len(whole) and best.low <= others <= best.high else best
+    overall = rows[rows["item"] == "all"] if (rows["item"] == "all").any() else rows
+    return next(overall.iloc[[overall["p"].fillna(1).argmin()]].itertuples())
+
+
+def headlines(table: pd.DataFrame) -> list[int]:
+    """Pick each measure's clearest row of each kind: between patients, between sides and between phases."""
+    rows = table[table["topic"] == "effect"]
+    sides = rows[rows["kind"] == "sides"]
+    kinds = (
+        rows[rows["kind"].isin(["groups", "slope"])],
+        sides[sides["first"] == "ipsilateral"],
+        rows[rows["kind"] == "phases"],
+        sides[sides["first"] == "left"],
+    )
+    found = [[clearest(own) for _, own in kind.groupby("measure", sort=False)] for kind in kinds]
+    ordered = (sorted(own, key=lambda row: row.p_overall if row.p_overall <= LEVEL else 1) for own in found)
+    return [row.Index for own in ordered for row in own]
+
+
+def graph_findings(table: pd.DataFrame, always: bool) -> list[Finding]:
+    """Give the clearest of the graph's metrics if it is significant, or `always`."""
+    rows = table[(table["topic"] == "graph") & (always | (table["p_overall"] <= LEVEL))]
+    return [finding_of(row, table) for row in rows.sort_values(["p_overall", "p"]).head(1).itertuples()]
+
+
+def finding_of(row: Any, table: pd.DataFrame) -> Finding:
+    """State a row, with the rest of its result.
+
+    The fields have, by index, its `row`; the same effect in all `regions`; the clearest significant row of the
+    `opposite` sign; and that of each of the `others` that it was chosen from, such as other pairs of phases.
+    """
+    rivals = table[(table[["topic", "measure", "kind"]] == [row.topic, row.measure, row.kind]).all(axis=1)]
+    rivals = rivals[rivals["first"] == row.first] if row.kind == "sides" else rivals
+    own, is_found = same_effect(rivals, row, "metric"), bool(row.p_overall <= LEVEL)
+    regions = own[own["level"] == "region"].sort_values("estimate", ascending=row.estimate < 0)
+    opposite = own[(own["p_overall"] <= LEVEL) & (own["estimate"] * row.estimate < 0)]
+    others = rivals[rivals["p_overall"] <= LEVEL].drop(own.index, errors="ignore")
+    fields = {
+        "row": row.Index,
+        "regions": list(regions.index) if is_found and len(regions) > 1 else [],
+        "opposite": [clearest(opposite).Index] if len(opposite) else [],
+        "others": [clearest(e).Index for _, e in others.groupby(["first", "second", "phase", "metric"], sort=False)],
+    }
+    return Finding(
+        row.topic,
+        row.kind,
+        status_of(is_found, pd.notna(row.p_corrected) and row.smallest_p <= LEVEL),
+        effect_verdict(row),
+        row.measure,
+        phases_of(row),
+        (row.metric,) if row.topic == "graph" else (row.kind, row.first, row.second, row.item),
+        row.estimate,
+        fields=fields,
+    )

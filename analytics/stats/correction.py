@@ -1,0 +1,60 @@
+"""Corrections for many tests: Holm's, Benjamini and Hochberg's, and that by the largest statistic."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.stats
+
+from ...framework.arrays import Array
+
+
+def holm(p: Array) -> Array:
+    """Correct by Holm's method, leaving out NaN.
+
+    That of statsmodels collects garbage at each call, which outlasts a small analysis.
+    """
+    corrected, order = p.copy(), np.argsort(p)[: (~np.isnan(p)).sum()]
+    corrected[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)), 1)
+    return corrected
+
+
+def false_discovery(p: Array, dependent: bool = False) -> Array:
+    """Correct by Benjamini and Hochberg's method, or for any dependence by Benjamini and Yekutieli's."""
+    return scipy.stats.false_discovery_control(p, method="by" if dependent else "bh")
+
+
+def share_as_large(maxima: Array, observed: Array) -> Array:
+    """Return the share of arrangements whose maximum reaches each observed value, within rounding."""
+    return 1 - np.searchsorted(np.sort(maxima), observed * (1 - 1e-6)) / len(maxima)
+
+
+def by_largest(schemes: Sequence[Array], observed: Array) -> Array:
+    """Correct by the largest statistic of each arrangement (Westfall and Young 1993), in the worst scheme."""
+    return np.max([share_as_large(maxima, observed) for maxima in schemes], axis=0)
+
+
+def largest_over(designs: Sequence[Sequence[Array]]) -> list[Array]:
+    """Join the maxima of several designs, each by scheme, into those of one family.
+
+    The arrangements are matched in order, so that designs that share their signs keep their dependence. A shorter list
+    of arrangements is repeated.
+    """
+    joined = []
+    for scheme in range(max(map(len, designs))):
+        parts = [each[min(scheme, len(each) - 1)] for each in designs]
+        count = max(map(len, parts))
+        joined.append(np.max([np.resize(each, (count, *each.shape[1:])) for each in parts], axis=0))
+    return joined
+
+
+def by_smallest_p(schemes: Sequence[Array], observed: Sequence[Array]) -> list[Array]:
+    """Correct over statistics of different kinds, by the smallest p of each arrangement.
+
+    Each scheme has the maxima as (arrangements, kinds), and `observed` has the values of each kind.
+    """
+    found = []
+    for maxima in schemes:
+        smallest = np.sort(np.min([share_as_large(each, each) for each in maxima.T], axis=0))
+        own = (share_as_large(each, values) for each, values in zip(maxima.T, observed, strict=True))
+        found.append([np.searchsorted(smallest, p + 1e-12) / len(smallest) for p in own])
+    return [np.max(each, axis=0) for each in zip(*found, strict=True)]

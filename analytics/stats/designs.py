@@ -1,0 +1,250 @@
+"""The designs behind every effect. Each fits all columns at once, as observed and under rearrangements.
+
+Values have a row per unit, and NaN where a unit lacks a column. A fit has a row per arrangement.
+
+Between units, there are two schemes of rearrangement, and a corrected p is the larger of theirs. Exchanging units is
+exact for skewed values, but not for unequal variances. Turning the signs of residuals allows unequal variances, but
+not skew (Winkler et al. 2014).
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ...framework.arrays import Array
+from ..tensors import mean_of_known
+from .student import ROUNDING, Fit
+
+PERMUTATIONS = 2048
+_VALUES_PER_BATCH = 2**19
+
+
+class Scheme(NamedTuple):
+    """Arrangements, of which the first is the observed one, and the function that fits a batch of them."""
+
+    arrangements: Array
+    fit: Callable[[Array], Fit]
+
+
+class Design(Protocol):
+    """No corrected p can be below `smallest_p`."""
+
+    values: Array
+    schemes: Sequence[Scheme]
+    smallest_p: float
+
+
+def observed(design: Design) -> Fit:
+    """Fit the values as they are. Each array has one item per column."""
+    scheme = design.schemes[0]
+    return Fit(*(each[0] for each in np.broadcast_arrays(*scheme.fit(scheme.arrangements[:1]))))
+
+
+def rearranged(design: Design, statistic: Callable[[Fit], Array]) -> list[Array]:
+    """Return, for each scheme, a `statistic` that has a row for each arrangement."""
+    size = max(1, _VALUES_PER_BATCH // max(design.values.shape))
+
+    def batches(scheme: Scheme) -> Iterator[Array]:
+        for first in range(0, len(scheme.arrangements), size):
+            yield statistic(scheme.fit(scheme.arrangements[first : first + size]))
+
+    return [np.concatenate(list(batches(each))) for each in design.schemes]
+
+
+def sign_flips(n_units: int, rng: np.random.Generator) -> Array:
+    """Return all ways to give each unit a sign, or a random choice of them, as (arrangements, units)."""
+    if 2 ** (n_units - 1) <= PERMUTATIONS:  # turning all signs changes no two-sided test
+        return np.array([(1, *signs) for signs in itertools.product((1.0, -1.0), repeat=n_units - 1)])
+    return np.vstack([np.ones(n_units), rng.choice((1.0, -1.0), (PERMUTATIONS - 1, n_units))])
+
+
+class Paired:
+    """Student's test of differences within units. Designs that share their `signs` can be corrected together."""
+
+    def __init__(self, differences: Array, signs: Array) -> None:
+        self.values, self.smallest_p = differences, max(2.0 ** (1 - len(differences)), 1 / PERMUTATIONS)
+        self.schemes: Sequence[Scheme] = [Scheme(signs, self.fit)]
+        self._filled, self._n = np.nan_to_num(differences), (~np.isnan(differences)).sum(axis=0)
+        self._squares = (self._filled**2).sum(axis=0)
+
+    def fit(self, signs: Array) -> Fit:
+        return Fit.of_sums(self._n, signs @ self._filled, self._squares)
+
+
+class Unpaired:
+    """Welch's test of the units marked `first` less the others."""
+
+    def __init__(self, values: Array, first: Array, rng: np.random.Generator) -> None:
+        self.values, self._first = values, first * 1.0
+        marks, self.smallest_p = _choices(first, rng)
+        self.schemes: Sequence[Scheme] = [
+            Scheme(marks, self._marked),
+            Scheme(sign_flips(len(first), rng), self._turned),
+        ]
+        centred = np.nan_to_num(values - mean_of_known(values, 0))
+        self._sums = (~np.isnan(values)).astype(float), centred, centred**2
+
+    def _marked(self, marks: Array) -> Fit:
+        inside = [marks @ each for each in self._sums]
+        outside = [each.sum(axis=0) - own for each, own in zip(self._sums, inside, strict=True)]
+        return Fit.of_sums(*inside).minus(Fit.of_sums(*outside))
+
+    def _turned(self, signs: Array) -> Fit:
+        (count, centred, squares), groups = self._sums, (self._first, 1 - self._first)
+        first, second = (Fit.of_sums(each @ count, (signs * each) @ centred, each @ squares) for each in groups)
+        return first.minus(second)
+
+
+class PartlyPaired:
+    """The weighted mean of a `paired` and an `unpaired` estimate of one difference, from different units."""
+
+    def __init__(self, paired: Paired, unpaired: Unpaired, weight: float, rng: np.random.Generator) -> None:
+        self.values = np.vstack([paired.values, unpaired.values])
+        self.smallest_p = max(paired.smallest_p * unpaired.smallest_p, 1 / PERMUTATIONS)
+        self._paired, self._weight = paired, weight
+        count = len(paired.values)
+        signs = np.vstack([np.ones(count), rng.choice((1.0, -1.0), (PERMUTATIONS - 1, count))])
+        self.schemes: Sequence[Scheme] = [self._joined(signs, each) for each in unpaired.schemes]
+
+    def _joined(self, signs: Array, scheme: Scheme) -> Scheme:
+        def fit(arrangements: Array) -> Fit:
+            own, others = np.hsplit(arrangements, [signs.shape[1]])
+            paired, unpaired = self._paired.fit(own), scheme.fit(others)
+            both = paired.plus(unpaired, (self._weight, 1 - self._weight))
+            # A column that one part lacks is estimated by the other part alone.
+            alone = (np.where(np.isnan(paired.error), b, a) for a, b in zip(paired, unpaired, strict=True))
+            return Fit(*(np.where(np.isnan(both.error), one, two) for one, two in zip(alone, both, strict=True)))
+
+        repeated = np.resize(scheme.arrangements, (len(signs), scheme.arrangements.shape[1]))
+        return Scheme(np.hstack([signs, repeated]), fit)
+
+
+class Linear:
+    """The least-squares slope along `predictor`, beside `covariates`, with an error that allows unequal variances.
+
+    If `is_group`, the predictor marks one of two groups, and each has a variance of its own. Without covariates that
+    is Welch's test. Otherwise the error is MacKinnon and White's (1985) HC3. An arrangement reorders or turns the
+    residuals of the covariates' own fit (Freedman and Lane 1983).
+    """
+
+    def __init__(
+        self, values: Array, predictor: Array, covariates: Array, is_group: bool, rng: np.random.Generator
+    ) -> None:
+        self.values, self._is_group, self._size, n = values, is_group, predictor.std(), len(values)
+        spreads = covariates.std(axis=0)
+        others = (covariates - covariates.mean(axis=0)) / np.where(spreads > 0, spreads, 1)
+        self._model = np.column_stack([(predictor - predictor.mean()) / self._size, np.ones(n), others])
+        every = math.factorial(n) <= PERMUTATIONS
+        drawn = itertools.chain([range(n)], (rng.permutation(n) for _ in range(PERMUTATIONS - 1)))
+        orders = np.array(list(itertools.permutations(range(n)) if every else drawn))
+        self.schemes: Sequence[Scheme] = [
+            Scheme(orders, lambda each: self._fit(self._model[each])),
+            Scheme(sign_flips(n, rng), lambda signs: self._fit(self._model * signs[..., None])),
+        ]
+        self.smallest_p = max(1 / len(each.arrangements) for each in self.schemes)
+        patterns, kinds = np.unique(np.packbits(~np.isnan(values), axis=0).T, axis=0, return_inverse=True)
+        self._parts = []
+        for kind in range(len(patterns)):
+            columns = np.flatnonzero(kinds.ravel() == kind)
+            rows = np.flatnonzero(~np.isnan(values[:, columns[0]]))
+            if len(rows) > self._model.shape[1]:
+                own, nuisance = values[np.ix_(rows, columns)], self._model[rows, 1:]
+                left = own - nuisance @ np.linalg.lstsq(nuisance, own)[0]
+                self._parts.append((rows, columns, np.where(np.abs(left) > ROUNDING * np.abs(own).max(0), left, 0)))
+
+    def _fit(self, models: Array) -> Fit:
+        """Rearranging the rows of the model is the same as rearranging the residuals the other way."""
+        found = Fit(*np.full((3, len(models), self.values.shape[1]), np.nan))
+        for rows, columns, left in self._parts:
+            slope, error, freedom = self._fit_part(models[:, rows], left)
+            for whole, part in zip(found, (slope / self._size, error / self._size, freedom), strict=True):
+                whole[:, columns] = part
+        return found
+
+    def _fit_part(self, model: Array, values: Array) -> Fit:
+        nuisance, squares = model[..., 1:], values**2
+        # An orthonormal basis of the covariates, of which some may be constant among these units.
+        sizes, directions = np.linalg.eigh(nuisance.mT @ nuisance)
+        basis = nuisance @ (directions / np.sqrt(np.where(sizes > 1e-9, sizes, np.inf))[:, None])
+        own = model[..., :1] - basis @ (basis.mT @ model[..., :1])
+        length = (own**2).sum(axis=1, keepdims=True)
+        length[length < 1e-9] = np.nan
+        weights, basis = (own / length)[..., 0], np.concatenate([own / np.sqrt(length), basis], axis=2)
+        fitted, free = basis.mT @ values, 1 - (basis**2).sum(axis=2)
+
+        def residual_squares(by: Array) -> Array:
+            """Sum the squared residuals with these weights, without an array of the residuals themselves."""
+            weighted, total = (basis * by[..., None]).mT, by @ squares
+            explained = (fitted * (2 * weighted @ values - weighted @ basis @ fitted)).sum(axis=1)
+            return np.maximum(total - explained, ROUNDING * total)
+
+        slope = weights @ values
+        if not self._is_group:
+            variance = residual_squares((weights / np.where(free > 1e-9, free, np.inf)) ** 2)
+            return Fit(slope, np.sqrt(variance), free.sum(axis=1, keepdims=True))
+        parts, in_first = [], model[..., 0] * model[..., 1] > 0
+        for group in (in_first * 1.0, ~in_first * 1.0):
+            freedom = (group * free).sum(axis=1, keepdims=True)
+            share = (group * weights**2).sum(axis=1, keepdims=True) / np.where(freedom > 1e-9, freedom, np.nan)
+            parts.append(Fit(slope, np.sqrt(share * residual_squares(group)), freedom))
+        return parts[0].minus(parts[1])._replace(estimate=slope)
+
+
+class Pairing(NamedTuple):
+    """Which units take part in the comparison of two phases: with `both`, or with only the `first` or the `second`."""
+
+    both: Array
+    first: Array
+    second: Array
+
+    @classmethod
+    def of(cls, has_first: Array, has_second: Array) -> "Pairing":
+        """Pair the units that have both phases, if there are two. The others count if each phase has two of them."""
+        both, nobody = has_first & has_second, np.zeros_like(has_first)
+        first, second = has_first & ~both, has_second & ~both
+        if both.sum() <= 1 and (first | second).any():
+            return cls(nobody, has_first, has_second)
+        return cls(both, first, second) if min(first.sum(), second.sum()) > 1 else cls(both, nobody, nobody)
+
+    @property
+    def weight(self) -> float:
+        """The share of the paired units in the estimate. It is the best if a unit's two values correlate at 0.5."""
+        if not (self.first.any() and self.second.any()):
+            return 1.0
+        return float(self.both.sum() / (self.both.sum() + 1 / (1 / self.first.sum() + 1 / self.second.sum())))
+
+    def means(self, first: Array, second: Array) -> tuple[float, float]:
+        """Return the means of two phases' values by unit, weighted so that their difference is the estimate."""
+        shares = self.weight, 1 - self.weight
+        a, b = (
+            sum(share * values[units].mean() for share, units in zip(shares, (self.both, own), strict=True) if share)
+            for values, own in ((first, self.first), (second, self.second))
+        )
+        return float(a), float(b)
+
+    def design(self, first: Array, second: Array, signs: Array, rng: np.random.Generator) -> Design | None:
+        """Return the design for `first` less `second`, which are (units, columns), or None if no unit takes part."""
+        paired = Paired(difference(first, second)[self.both], signs[:, self.both]) if self.both.any() else None
+        if not (self.first.any() and self.second.any()):
+            return paired
+        values = np.vstack([first[self.first], second[self.second]])
+        unpaired = Unpaired(values, np.arange(len(values)) < self.first.sum(), rng)
+        return PartlyPaired(paired, unpaired, self.weight, rng) if paired else unpaired
+
+
+def difference(first: Array, second: Array) -> Array:
+    """Subtract, and take mere rounding for no difference."""
+    return np.where(np.abs(first - second) <= 1e-12 * np.abs(first), 0, first - second)
+
+
+def _choices(marked: Array, rng: np.random.Generator) -> tuple[Array, float]:
+    """Return all ways to mark as many units, or a random choice of them, with the smallest p that they allow."""
+    n, count = len(marked), int(marked.sum())
+    if (ways := math.comb(n, count)) > PERMUTATIONS:
+        return np.vstack([marked, rng.permuted(np.tile(marked, (PERMUTATIONS - 1, 1)), axis=1)]) * 1.0, 1 / PERMUTATIONS
+    marks = np.zeros((ways, n))
+    np.put_along_axis(marks, np.argsort(~marked)[np.array(list(itertools.combinations(range(n), count)))], 1, axis=1)
+    return marks, (2 if 2 * count == n else 1) / ways

@@ -1,0 +1,74 @@
+"""Student's t for whole arrays of estimates at once, with the p-values and intervals that SciPy's tests give."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.special
+
+from ...framework.arrays import Array
+from ..verdicts import LEVEL
+
+#: A spread below this share of the sum of squares is rounding.
+ROUNDING = 1e-13
+
+
+class Fit(NamedTuple):
+    """Estimates with their standard errors and degrees of freedom."""
+
+    estimate: Array
+    error: Array
+    freedom: Array
+
+    @classmethod
+    def of_sums(cls, count: Array, total: Array, squares: Array) -> "Fit":
+        """Estimate means from the counts, the sums and the sums of squares of independent values."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            spread = np.maximum(squares - total**2 / count, ROUNDING * squares)
+            variance = spread / np.where(count > 1, count * (count - 1.0), np.nan)
+            return cls(total / np.where(count > 0, count, np.nan), np.sqrt(variance), count - 1.0)
+
+    @classmethod
+    def of_mean(cls, values: Array) -> "Fit":
+        """Estimate the mean over the first axis, leaving out NaN."""
+        return cls.of_sums((~np.isnan(values)).sum(axis=0), np.nansum(values, axis=0), np.nansum(values**2, axis=0))
+
+    def plus(self, other: "Fit", weights: tuple[Array | float, Array | float]) -> "Fit":
+        """Return the weighted sum with an independent estimate, with Welch and Satterthwaite's degrees of freedom."""
+        own, others = (weights[0] * self.error) ** 2, (weights[1] * other.error) ** 2
+        with np.errstate(divide="ignore", invalid="ignore"):
+            freedom = (own + others) ** 2 / (own**2 / self.freedom + others**2 / other.freedom)
+        return Fit(weights[0] * self.estimate + weights[1] * other.estimate, np.sqrt(own + others), freedom)
+
+    def minus(self, other: "Fit") -> "Fit":
+        """Return Welch's difference from an independent estimate."""
+        return self.plus(other, (1, -1))
+
+    @property
+    def t(self) -> Array:
+        """Student's t, and zero where there is no test."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.nan_to_num(self.estimate / self.error, nan=0, posinf=0, neginf=0)
+
+    @property
+    def z(self) -> Array:
+        """The size of t as a normal deviate (Wallace 1959), so that columns with few units do not own the maximum."""
+        freedom = np.fmax(self.freedom, 1)
+        return np.sqrt(freedom * np.log1p(self.t**2 / freedom)) * (8 * freedom + 1) / (8 * freedom + 3)
+
+    @property
+    def p(self) -> Array:
+        """The two-sided p. It is NaN for values without any spread, which give the test nothing to go by."""
+        has_spread = self.error > 1e-6 * np.abs(self.estimate)
+        return np.where(has_spread, 2 * scipy.special.stdtr(self.freedom, -np.abs(self.t)), np.nan)
+
+    @property
+    def p_above_zero(self) -> Array:
+        """The one-sided p. It is 1 where all values are zero."""
+        p = np.where(self.error == 0, self.estimate <= 0, scipy.special.stdtr(self.freedom, -self.t))
+        return np.where(np.isnan(self.error), np.nan, p)
+
+    @property
+    def interval(self) -> tuple[Array, Array]:
+        """The ends of the 95 % interval."""
+        margin = np.where(self.error == 0, 0, self.error * scipy.special.stdtrit(self.freedom, 1 - LEVEL / 2))
+        return self.estimate - margin, self.estimate + margin

@@ -1,0 +1,59 @@
+"""A planted effect for each topic. Each function analyses one draw."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.ndimage
+
+from .analysing import Analysed, patient
+from .nuisances import FOR_ONSET, REGIONS, two_groups
+from .signals import Scene
+
+
+def _seizures(seed: int) -> Analysed:
+    """Three scattered groups give way to two stronger ones in eight seizures, and one channel has a discharge."""
+    scene = Scene(np.random.default_rng(seed), 8, 36)
+    scene.couple(0.6 * ~scene.ictal)
+    scene.couple(1.2 * scene.ictal, np.arange(12) % 2)
+    scene.signals[0] += 4 * scene.ictal * np.sin(2 * np.pi * 7 * scene.time)
+    return patient(scene.recording(), FOR_ONSET, region_of=REGIONS)
+
+
+def _kinds(seed: int) -> Analysed:
+    """Every other seizure has other groups."""
+    scene = Scene(np.random.default_rng(seed), 8, 36)
+    for kind, groups in enumerate((np.arange(12) % 3, np.arange(12) // 4)):
+        scene.couple(scene.ictal * (scene.time // scene.period % 2 == kind), groups)
+    return patient(scene.recording())
+
+
+def _hub(seed: int) -> Analysed:
+    """Coupling fades along one shaft of 24 contacts, and one contact shares a signal with each of five distant ones."""
+    scene = Scene(np.random.default_rng(seed), 8, 36, 24, 24)
+    scene.signals += scipy.ndimage.gaussian_filter1d(scene.noise(24), 1.5, axis=0)
+    shared = 3 * scene.noise(5)
+    scene.signals[7::4] += shared
+    scene.signals[2] += shared.sum(axis=0)
+    return patient(scene.recording())
+
+
+def _driver(seed: int) -> Analysed:
+    """One of six channels reaches three others, three samples later."""
+    scene = Scene(np.random.default_rng(seed), 0, 60, 6)
+    scene.signals[1:4] += np.roll(scene.signals[0], 3)
+    return patient(scene.recording(), ["h2_delay"])
+
+
+def _patients(seed: int) -> Analysed:
+    """Ten of twenty patients are coupled at 0.65 of a channel's size, and the others at 0.5."""
+    return two_groups(seed, coupling=0.65)[0]
+
+
+#: Each effect, with the topics that should find it.
+PLANTED: list[tuple[Callable[[int], Analysed], list[str]]] = [
+    (_seizures, ["groups", "networks", "repeat", "change", "coupling", "graph", "states", "onset"]),
+    (_kinds, ["pathways"]),
+    (_hub, ["hubs"]),
+    (_driver, ["drivers"]),
+    (_patients, ["effect", "links"]),
+]
