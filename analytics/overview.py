@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from .analysis import Analysis, Finding, Result, Table, status_of
+from .analysis import Analysis, Finding, Result, Status, Table, status_of
 from .groups.analysis import GROUPS, Grouped
 from .onset.analysis import NAMED, ONSET, Rankings
 from .phases import PHASES
@@ -40,7 +40,7 @@ class Overview:
     cells: dict[str, Any]
     groups: Verdict | None
     holds: Verdict | None
-    statuses: list[str]
+    statuses: list[Status]
     rejected: int
     has_common_signal: bool
     electrodes: pd.DataFrame

@@ -84,7 +84,7 @@ class Unpaired:
             Scheme(marks, self._marked),
             Scheme(sign_flips(len(first), rng), self._turned),
         ]
-        centred = np.nan_to_num(values - mean_of_known(values, 0))
+        centred = np.nan_to_num(difference(values, mean_of_known(values, 0)))
         self._sums = (~np.isnan(values)).astype(float), centred, centred**2
 
     def _marked(self, marks: Array) -> Fit:

@@ -45,7 +45,9 @@ class ContrastSection(Section):
         if not (common and (common.seen or common.elsewhere)):
             return []
         reference = reference_of(subject.channels, subject.recordings[0].raw.attrs["preprocessing"])
-        outside = f"It lies outside the band of {self.patient.lead.name}, but other measures see it."
+        lead = self.patient.lead
+        why = "does not affect" if lead.traits.ignores_reference else "lies outside the band of"
+        outside = f"It {why} {lead.name}, but other measures see it."
         return [common_signal_warning(common.seen or common.elsewhere, reference, "" if common.seen else outside)]
 
     def statements(self) -> list[Statement]:

@@ -161,6 +161,12 @@ def test_a_covariate_takes_away_what_it_explains_and_the_family_keeps_its_level(
     assert adjusted <= 0.1 < 0.4 < plain
 
 
+def test_groups_that_differ_only_by_rounding_do_not_differ():
+    values = np.resize([0.3, 0.1 + 0.2], (1, 10, 1))
+    found = interdep.effects(table_of(values), people_of(np.random.default_rng(0), 10), "group")
+    assert not (found["p_corrected"] <= 0.05).any()
+
+
 def test_a_power_is_tested_in_decibels():
     rng = np.random.default_rng(3)
     usual = 10 ** rng.uniform(-12, -8, (9, 1))
