@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ...framework.arrays import Array
-from ..stats.correction import by_smallest_p, largest_over
+from ..stats.correction import by_smallest_p, largest_over, within_bonferroni
 from ..stats.designs import observed, rearranged
 from ..stats.student import Fit
 from .questions import FIELDS, Question
@@ -29,7 +29,11 @@ def link_table(questions: Sequence[Question], pairs: tuple[Array, ...], channels
     all sets, links and questions together.
     """
     largest = functools.partial(_largest, pairs=pairs, n_channels=len(channels))
-    maxima = largest_over([rearranged(each.design, largest) for each in questions])
+    by_question = [rearranged(each.design, largest) for each in questions]
+    for question, schemes in zip(questions, by_question, strict=True):
+        for each in schemes[1:]:
+            each[:, 1] = within_bonferroni(each[:, 1], question.design.values.shape[1])
+    maxima = largest_over(by_question)
     table = pd.concat([_links(each, pairs, channels) for each in questions], ignore_index=True)
     of_sets, of_links = by_smallest_p(maxima, [table["links"].to_numpy(float), table.pop("z").to_numpy(float)])
     return table.assign(p_component=of_sets, p_corrected=np.fmax(of_links, table["p"]))

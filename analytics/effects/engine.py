@@ -14,7 +14,7 @@ from ...framework.readers.tables.participants import participants_of
 from ...framework.recordings.electrodes.scalp import SCALP
 from ...framework.recordings.electrodes.table import completed
 from ..phases import in_order
-from ..stats.correction import by_largest, largest_over
+from ..stats.correction import by_largest, largest_over, within_bonferroni
 from ..stats.designs import difference, observed, rearranged, sign_flips
 from ..tensors import mean_of_known
 from ..verdicts import LEVEL
@@ -215,6 +215,7 @@ def _answer(
     deviates, corrected, topics = fit.z, np.empty(len(families)), np.empty(len(families), dtype=object)
     for family, columns in enumerate(np.split(order, firsts[1:])):
         maxima, key = [each[:, family] for each in schemes], keys.iloc[columns[0] % len(keys)]
+        maxima[1:] = [within_bonferroni(each, len(columns)) for each in maxima[1:]]
         corrected[columns] = by_largest(maxima, deviates[columns])
         topics[columns] = topic = (
             topic_of(question.effect, key["measure"], key["metric"]) if topic_of else key["metric"]
@@ -229,7 +230,7 @@ def _answer(
         estimate=fit.estimate,
         **dict(zip(("low", "high"), fit.interval, strict=True)),
         p=fit.p,
-        p_corrected=np.where(np.isnan(fit.error), np.nan, np.fmax(corrected, fit.p)),
+        p_corrected=np.where(np.isnan(fit.error), np.nan, np.fmax(corrected, fit.p).clip(design.smallest_p)),
         smallest_p=design.smallest_p,
         z=deviates,
         topic=topics,

@@ -106,20 +106,23 @@ def graph_findings(table: pd.DataFrame, always: bool) -> list[Finding]:
 def finding_of(row: Any, table: pd.DataFrame) -> Finding:
     """State a row, with the rest of its result.
 
-    The fields have, by index, its `row`; the same effect in all `regions`; the clearest significant row of the
-    `opposite` sign; and that of each of the `others` that it was chosen from, such as other pairs of phases.
+    The fields have, by index, its `row`; the other `regions` in which the effect is significant or as large, the
+    largest first; and the clearest significant row of the `others` that it was chosen from: those of the opposite sign,
+    and other phases or groups.
     """
     rivals = table[(table[["topic", "measure", "kind"]] == [row.topic, row.measure, row.kind]).all(axis=1)]
     rivals = rivals[rivals["first"] == row.first] if row.kind == "sides" else rivals
     own, is_found = same_effect(rivals, row, "metric"), bool(row.p_overall <= LEVEL)
-    regions = own[own["level"] == "region"].sort_values("estimate", ascending=row.estimate < 0)
+    regions = own[(own["level"] == "region") & (own.index != row.Index)]
+    regions = regions[(regions["p_overall"] <= LEVEL) | (regions["estimate"].between(row.low, row.high) & is_found)]
     opposite = own[(own["p_overall"] <= LEVEL) & (own["estimate"] * row.estimate < 0)]
     others = rivals[rivals["p_overall"] <= LEVEL].drop(own.index, errors="ignore")
+    families = [each for _, each in others.groupby(["first", "second", "phase", "metric"], sort=False)]
+    families[:0] = [opposite] if len(opposite) and opposite.index.intersection(regions.index).empty else []
     fields = {
         "row": row.Index,
-        "regions": list(regions.index) if is_found and len(regions) > 1 else [],
-        "opposite": [clearest(opposite).Index] if len(opposite) else [],
-        "others": [clearest(e).Index for _, e in others.groupby(["first", "second", "phase", "metric"], sort=False)],
+        "regions": list(regions["estimate"].abs().sort_values(ascending=False).index),
+        "others": [clearest(each).Index for each in families],
     }
     return Finding(
         row.topic,

@@ -57,6 +57,8 @@ def between_patients(table: pd.DataFrame, by: str | None, covariates: Sequence[s
     columns = columns.dropna()
     asked, others = columns.iloc[:, 0], columns.iloc[:, 1:]
     if asked.dtype == float:
+        if asked.nunique() == 2 and (counts := asked.value_counts()).min() == 1:
+            _warn(f"Only {asked.index[asked == counts.idxmin()][0]} has another {by}, so its effect cannot be tested.")
         return [_checked(Between(Effect("slope", str(asked.name)), asked, _coded(others)), by)]
     sizes = asked.value_counts()
     if (sizes > 1).sum() < 2:
@@ -77,6 +79,8 @@ def _typed(column: pd.Series) -> pd.Series:
     cells = ["" if pd.isna(cell) else str(cell).strip() for cell in column]
     cells = ["" if is_missing(cell) and cell.lower() != "none" else cell for cell in cells]
     values, faults = numbers(cells, usual_mark(cells, "\t") or ".")
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return pd.Series([cell or None for cell in cells], column.index, object, column.name)
     if not faults:
         return pd.Series(np.where(np.isfinite(values), values, np.nan), column.index, name=column.name)
     if 2 * len(faults) < sum(map(bool, cells)):

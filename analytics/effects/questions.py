@@ -75,7 +75,8 @@ def of_patients(cube: Cube, effects: Sequence[Between], rng: np.random.Generator
         (phases, values), (taken, predictor, covariates) = cube.with_changes(), between.of(cube.units)
         if len(set(predictor)) < 2:
             continue
-        if (is_group := between.effect.kind == "groups") and not covariates.size:
+        is_group = len(set(predictor)) == 2  # also where two groups are coded as numbers
+        if {*predictor} == {0, 1} and not covariates.size:
             yield Question(between.effect, phases, Unpaired(values[taken], predictor == 1, rng))
         else:
             yield Question(between.effect, phases, Linear(values[taken], predictor, covariates, is_group, rng))

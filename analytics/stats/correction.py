@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy.special
 import scipy.stats
 
 from ...framework.arrays import Array
@@ -31,6 +32,15 @@ def share_as_large(maxima: Array, observed: Array) -> Array:
 def by_largest(schemes: Sequence[Array], observed: Array) -> Array:
     """Correct by the largest statistic of each arrangement (Westfall and Young 1993), in the worst scheme."""
     return np.max([share_as_large(maxima, observed) for maxima in schemes], axis=0)
+
+
+def within_bonferroni(maxima: Array, n_tests: int) -> Array:
+    """Lower the largest normal deviates of the arrangements, so that no corrected p exceeds Bonferroni's.
+
+    Turning the signs of a small group often leaves a true effect whole, which would hide the effect itself.
+    """
+    shares = scipy.stats.rankdata(-maxima, method="ordinal") / len(maxima)
+    return np.minimum(maxima, -scipy.special.ndtri(shares / (2 * n_tests)))
 
 
 def largest_over(designs: Sequence[Sequence[Array]]) -> list[Array]:

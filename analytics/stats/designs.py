@@ -20,6 +20,8 @@ from .student import ROUNDING, Fit
 
 PERMUTATIONS = 2048
 _VALUES_PER_BATCH = 2**19
+#: Fewer pairs cannot reach a p of 0.05.
+_ENOUGH_PAIRS = 6
 
 
 class Scheme(NamedTuple):
@@ -103,7 +105,7 @@ class PartlyPaired:
 
     def __init__(self, paired: Paired, unpaired: Unpaired, weight: float, rng: np.random.Generator) -> None:
         self.values = np.vstack([paired.values, unpaired.values])
-        self.smallest_p = max(paired.smallest_p * unpaired.smallest_p, 1 / PERMUTATIONS)
+        self.smallest_p = max(paired.smallest_p * unpaired.smallest_p / 2, 1 / PERMUTATIONS)
         self._paired, self._weight = paired, weight
         count = len(paired.values)
         signs = np.vstack([np.ones(count), rng.choice((1.0, -1.0), (PERMUTATIONS - 1, count))])
@@ -184,6 +186,8 @@ class Linear:
         slope = weights @ values
         if not self._is_group:
             variance = residual_squares((weights / np.where(free > 1e-9, free, np.inf)) ** 2)
+            # A unit that alone decides the slope leaves no residual to judge it by.
+            variance[((free <= 1e-9) & (np.abs(weights) > 1e-6)).any(axis=1)] = np.nan
             return Fit(slope, np.sqrt(variance), free.sum(axis=1, keepdims=True))
         parts, in_first = [], model[..., 0] * model[..., 1] > 0
         for group in (in_first * 1.0, ~in_first * 1.0):
@@ -202,10 +206,16 @@ class Pairing(NamedTuple):
 
     @classmethod
     def of(cls, has_first: Array, has_second: Array) -> "Pairing":
-        """Pair the units that have both phases, if there are two. The others count if each phase has two of them."""
+        """Pair the units that have both phases, if there are two. The others count if each phase has two of them.
+
+        Failing that, a few pairs give way to many units with one phase, and all are then taken as unpaired.
+        """
         both, nobody = has_first & has_second, np.zeros_like(has_first)
         first, second = has_first & ~both, has_second & ~both
-        if both.sum() <= 1 and (first | second).any():
+        is_lopsided = min(first.sum(), second.sum()) <= 1 and both.sum() < min(
+            _ENOUGH_PAIRS, (first | second).sum() / 3
+        )
+        if is_lopsided or (both.sum() <= 1 and (first | second).any()):
             return cls(nobody, has_first, has_second)
         return cls(both, first, second) if min(first.sum(), second.sum()) > 1 else cls(both, nobody, nobody)
 

@@ -21,7 +21,7 @@ _SEEDS_APART = 100_000
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.calibration", description=__doc__)
     parser.add_argument("columns", nargs="*", help=f"any of {', '.join(NUISANCES)}, sham and power; by default all")
-    parser.add_argument("--draws", type=int, default=400, help="for each nuisance; an eighth as many give the power")
+    parser.add_argument("--draws", type=int, default=200, help="for each nuisance; a quarter as many give the power")
     parser.add_argument(
         "--data",
         type=Path,
@@ -36,7 +36,7 @@ def main() -> None:
         parser.error(f"there is no column {unknown[0]!r}. Choose from {', '.join(draws)}. sham needs --data.")
     for name in given.columns or draws:
         first = _SEEDS_APART * (1 + list(draws).index(name))
-        seeds = range(first, first + (max(1, given.draws // 8) if name == "power" else given.draws))
+        seeds = range(first, first + (max(1, given.draws // 4) if name == "power" else given.draws))
         found = pd.concat([outcomes(each, seeds) for each in draws[name]])
         columns[name] = {topic: f"{100 * own.mean():.0f} ({own.count()})" for topic, own in found.items()}
         print(name, columns[name], file=sys.stderr, flush=True)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
+import scipy.signal
 
 import interdep
 
@@ -22,9 +23,9 @@ _POOL = 96
 FOR_ONSET = (LEAD, "fragility", "energy_ratio", "band_power:band=4:13,label=rhythm_power")
 
 
-def _of_a_patient(spoil: Callable[[Scene], None], seed: int) -> Draw:
+def _of_a_patient(spoil: Callable[[Scene], None], seed: int, with_groups: bool = True) -> Draw:
     """The draws take turns between one seizure and eight, and between independent channels and steady groups."""
-    rng, has_groups = np.random.default_rng(seed), seed // 2 % 2
+    rng, has_groups = np.random.default_rng(seed), seed // 2 % 2 * with_groups
     scene = Scene(rng, 8, 36) if seed % 2 else Scene(rng, 1, 120)
     scene.couple(0.6 * has_groups)
     spoil(scene)
@@ -51,6 +52,12 @@ def _common(scene: Scene) -> None:
 
 def _amplitude(scene: Scene) -> None:
     scene.signals *= 1 + 3 * scene.ictal
+
+
+def _spikes(scene: Scene) -> None:
+    """Each channel has spikes of its own in the seizures, one in two seconds."""
+    times = scene.ictal * (scene.rng.random(scene.signals.shape) < 0.5 / RATE)
+    scene.signals += scipy.signal.lfilter(8 * np.hanning(9), 1, times)
 
 
 def _splices(scene: Scene) -> None:
@@ -133,5 +140,7 @@ NUISANCES: dict[str, Callable[[int], Draw]] = {
     "mains": functools.partial(_of_a_patient, _mains),
     "common": functools.partial(_of_a_patient, _common),
     "amplitude": functools.partial(_of_a_patient, _amplitude),
+    # Independent spikes truly weaken any coupling that there is.
+    "spikes": functools.partial(_of_a_patient, _spikes, with_groups=False),
     "splices": functools.partial(_of_a_patient, _splices),
 }

@@ -61,12 +61,13 @@ class ReferenceFreeCoherence(BroadbandCoherence):
         targets = spectra.of_every_channel()
         # The cleaned segments are rotated. Rotating the signals would put the common signal out of step with itself.
         sources = np.roll(targets, round(shift * targets.shape[2] / window.n_samples), axis=2)
-        return _cross_links(sources, targets, weights)
+        return _cross_links(sources, targets, weights) * _overlap_of_envelopes(spectra, weights)
 
     def compute_swapped(self, window: Window, other: Window) -> Array:
         # Each window is cleaned on its own, since each has its own common signal.
         (sources, _), (targets, weights) = self._spectra(other), self._spectra(window)
-        return mirrored(partial(_cross_links, weights=weights), sources.of_every_channel(), targets.of_every_channel())
+        links = mirrored(partial(_cross_links, weights=weights), sources.of_every_channel(), targets.of_every_channel())
+        return links * _overlap_of_envelopes(targets, weights)
 
     def compute_chance(self, window: Window) -> Array:
         return self.compute_shifted(window, window.n_samples // 2)
@@ -75,6 +76,40 @@ class ReferenceFreeCoherence(BroadbandCoherence):
         """Return the cleaned spectra and the weight of each frequency."""
         band, segment = self._band_and_segment(window)
         return window.shared(cleaned_spectra, band, segment), frequency_weights(band, segment, window.sfreq)
+
+
+def _overlap_of_envelopes(spectra: CleanedSpectra, weights: Array) -> float:
+    """Return how far two channels' powers fall into the same segments, as a share of what independent ones do.
+
+    Each segment has unit power over the channels, so a spike in one weakens all others. Unrelated channels of one
+    window are therefore less coherent than those of two windows, by this share. More than 1 comes from true links.
+    """
+    own, apart = _products_of_powers(spectra.parts, weights, np.empty(spectra.parts.shape[3]))
+    return min(own / apart, 1.0) if apart > 0 else 1.0
+
+
+@reordering_kernel
+def _products_of_powers(parts: Array, weights: Array, means: Array) -> tuple[float, float]:
+    """Sum the products of two channels' powers in the same segment, and the products that their mean powers give."""
+    n_segments, n = parts.shape[2:]
+    own, apart = 0.0, 0.0
+    for frequency in range(len(parts)):
+        for channel in range(n):
+            means[channel] = 0.0
+        for place in range(n_segments):
+            total, squares = 0.0, 0.0
+            for channel in range(n):
+                power = parts[frequency, 0, place, channel] ** 2 + parts[frequency, 1, place, channel] ** 2
+                total += power
+                squares += power * power
+                means[channel] += power
+            own += weights[frequency] * (total * total - squares)
+        total, squares = 0.0, 0.0
+        for channel in range(n):
+            total += means[channel]
+            squares += means[channel] ** 2
+        apart += weights[frequency] * (total * total - squares) / n_segments
+    return own, apart
 
 
 def _cross_links(sources: Array, targets: Array, weights: Array) -> Array:

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ...errors import InputError, listing
+from ..decoding import decode
 from ..source import refusing, warn
 from .cells import is_missing
 from .records import NamedTable, named_table
@@ -55,10 +56,14 @@ def _with_levels(table: pd.DataFrame, sidecar: Path) -> pd.DataFrame:
     """Replace the numbers of a column by their names, where a BIDS sidecar lists all of them as `Levels`."""
     if not sidecar.is_file():
         return table
-    with refusing(sidecar.name, "a description of the participants' columns"):
-        described = dict(json.loads(sidecar.read_bytes()))
+    try:
+        described = dict(json.loads(decode(sidecar.read_bytes())[0]))
+    except (OSError, ValueError, TypeError) as error:
+        warn(f"{sidecar.name} is no valid JSON ({error}), so columns of codes are taken as numbers.", "sidecar_unread")
+        return table
     for column in table:
-        levels = described.get(column, {}).get("Levels") if isinstance(described.get(column), dict) else None
+        entry = described.get(column)
+        levels = {key.lower(): each for key, each in entry.items()}.get("levels") if isinstance(entry, dict) else None
         cells = table[column].str.strip().str.replace(r"^(-?\d+)\.0+$", r"\1", regex=True)
         codes = {cell for cell in cells if not is_missing(cell)}
         if isinstance(levels, dict) and codes <= levels.keys() and all(e.lstrip("-").isdecimal() for e in codes):

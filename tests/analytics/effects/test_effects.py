@@ -161,6 +161,24 @@ def test_a_covariate_takes_away_what_it_explains_and_the_family_keeps_its_level(
     assert adjusted <= 0.1 < 0.4 < plain
 
 
+def test_a_slope_that_rests_on_one_person_is_not_tested_and_hides_no_other_effect():
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((2, 12, 3)) + np.reshape([0, 5], (2, 1, 1))
+    with pytest.warns(interdep.DataWarning, match="Only p0"):
+        found = interdep.effects(table_of(values), people_of(rng, 12).assign(score=[24] + [30] * 11), "score")
+    assert found.query("kind == 'slope'")["p"].isna().all()
+    assert (found.query("kind == 'phases'")["p_overall"] < 0.001).all()
+
+
+@pytest.mark.parametrize("groups", [["a", "b"], [1, 0]])
+def test_a_large_effect_in_a_small_group_is_found(groups):
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((1, 32, 10))
+    values[0, :4, 0] += 50
+    found = interdep.effects(table_of(values), people_of(rng, 32).assign(group=np.repeat(groups, [4, 28])), "group")
+    assert found.query("p_overall <= 0.05")["item"].tolist() == ["r0"]
+
+
 def test_groups_that_differ_only_by_rounding_do_not_differ():
     values = np.resize([0.3, 0.1 + 0.2], (1, 10, 1))
     found = interdep.effects(table_of(values), people_of(np.random.default_rng(0), 10), "group")

@@ -97,6 +97,15 @@ def test_few_links_between_unrelated_slow_channels_are_significant(noise):
     assert (tests["p"] <= 0.05).mean() <= 0.08
 
 
+@pytest.mark.parametrize("height", [0, 15])
+def test_unrelated_channels_have_no_excess_with_or_without_spikes(noise, height):
+    spikes = height * (np.random.default_rng(0).random((12, 200 * 128)) < 0.5 / 128)
+    data = noise(12, 200 * 128, pole=0) + np.apply_along_axis(np.convolve, 1, spikes, np.hanning(9), "same")
+    result = interdep.compute(interdep.Recording(data, 128), NAME, window=2, chance=True)
+    value, chance = (result[name].values[:, ~np.eye(12, dtype=bool)].mean() for name in (NAME, f"{NAME}_chance"))
+    assert chance == pytest.approx(value, rel=0.05)
+
+
 def test_one_large_channel_links_no_others(noise, links):
     data = noise(12, 2048)
     loud = data * np.r_[300, np.ones(11)][:, None]

@@ -11,7 +11,7 @@ from .....analytics.effects.analysis import Tested
 from .....analytics.effects.headlines import decisive_p
 from .....analytics.effects.questions import phases_of
 from ....titles import opening
-from ....wording import interval, joined, p_value, sentences, significant_digits
+from ....wording import counted, interval, joined, p_value, sentences, significant_digits
 
 _METRICS = {"switches": "switches of state per minute", "dwell": "dwell time", "eigenvector": "eigenvector centrality"}
 _QUALITIES = {
@@ -21,7 +21,7 @@ _QUALITIES = {
     "mains": "their mains noise",
     "common_signal": "their common signal",
 }
-_MOST_LISTED = 6
+_MOST_REGIONS, _MOST_OTHERS = 6, 2
 
 
 def quantity(row: Any, titles: Mapping[str, str]) -> str:
@@ -81,17 +81,19 @@ def sentence(row: Any, titles: Mapping[str, str]) -> str:
 def whole_result(finding: Finding, tested: Tested, titles: Mapping[str, str]) -> str:
     """State a finding's row, and whatever else is significant among the rows that it was chosen from."""
     row = tested.row(finding.fields["row"])
-    regions, opposite, others = (map(tested.row, finding.fields[name]) for name in ("regions", "opposite", "others"))
-    sign = np.sign(row.estimate or 1)
-    sizes = joined((f"{significant_digits(sign * e.estimate)} ({e.item})" for e in regions), _MOST_LISTED)
-    reverse = joined(place(each) or "overall" for each in opposite)
-    more = joined((sentences(e.metric * (e.metric != row.metric), e.effect, when(e)) for e in others), _MOST_LISTED)
+    regions, others = (list(map(tested.row, finding.fields[name])) for name in ("regions", "others"))
+    sizes = joined((f"{_size(each)} {place(each)}" for each in regions), _MOST_REGIONS)
+    rest = others[_MOST_OTHERS:]
     return sentences(
         sentence(row, titles),
-        f"By region, that is {sizes}." if sizes else "",
-        f"It goes the other way {reverse}." if reverse else "",
-        f"Also significant: {more}." if more else "",
+        f"It is {'also ' if row.item != 'all' else ''}{sizes}." if sizes else "",
+        *(sentence(each, titles) for each in others[:_MOST_OTHERS]),
+        f"effects.csv has {counted(len(rest), 'more significant effect')}." if rest else "",
     )
+
+
+def _size(row: Any) -> str:
+    return sentences(significant_digits(abs(row.estimate)), row.scale, "higher" if row.estimate >= 0 else "lower")
 
 
 def on_quality(differing: pd.DataFrame, *effect: str) -> str:
