@@ -22,7 +22,6 @@ _COLUMNS += ["repeat_ictal", "repeat_chance", "moved_at_onset", "p_change", "uni
 _COLUMNS += ["onsets_unlike_shams", "report"]
 #: The figures on a patient's data that groups of patients are compared by.
 QUALITIES = ["seconds", "rejected_share", "channels", "mains", "common_signal"]
-_COLUMNS += [name for name in QUALITIES if name not in _COLUMNS]
 
 
 @dataclass(frozen=True)
@@ -98,9 +97,8 @@ def _patients(cohort: Cohort, *, reports: Mapping[str, str]) -> Result[dict[str,
     """The finding counts the patients by their verdict. Its status is that of most patients' groups."""
     overviews = cohort.data(OVERVIEW)
     table = pd.DataFrame([{"patient": name, **each.cells, "report": reports[name]} for name, each in overviews.items()])
-    tables = {
-        "patients": table.reindex(columns=list(dict.fromkeys([*_COLUMNS, *table]))).astype({"moved_at_onset": "Int64"})
-    }
+    columns = list(dict.fromkeys([*_COLUMNS, *(name for name in table if name not in QUALITIES), *QUALITIES]))
+    tables = {"patients": table.reindex(columns=columns).astype({"moved_at_onset": "Int64"})}
     if not (grouped := [each for each in overviews.values() if each.groups]):
         return Result(overviews, tables)
     verdicts = Counter(each.groups for each in grouped).most_common()

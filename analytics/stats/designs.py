@@ -59,7 +59,7 @@ def rearranged(design: Design, statistic: Callable[[Fit], Array]) -> list[Array]
 def sign_flips(n_units: int, rng: np.random.Generator) -> Array:
     """Return all ways to give each unit a sign, or a random choice of them, as (arrangements, units)."""
     if 2 ** (n_units - 1) <= PERMUTATIONS:  # turning all signs changes no two-sided test
-        return np.array([(1, *signs) for signs in itertools.product((1.0, -1.0), repeat=n_units - 1)])
+        return np.array([(1, *signs) for signs in itertools.product((1.0, -1.0), repeat=max(0, n_units - 1))])
     return np.vstack([np.ones(n_units), rng.choice((1.0, -1.0), (PERMUTATIONS - 1, n_units))])
 
 

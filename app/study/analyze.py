@@ -51,7 +51,8 @@ def analyze(
 ) -> Study:
     """Give the findings of ``interdep run``, with its defaults, on results in memory or loaded.
 
-    The checks that need the signals, for a common signal and under other references, windows and bands, are not made.
+    The checks that need the signals, for a common signal and under other windows and the weighted reference, are
+    not made.
 
     Parameters
     ----------

@@ -11,6 +11,8 @@ from ..arrays import Array
 _IAAFT_ROUNDS = 100
 #: A channel is slow if waves of up to so many cycles per window hold more than this share of its variance.
 _SLOW_CYCLES, _SLOW_SHARE = 2, 0.5
+#: In a shorter window, those waves are so much of the spectrum that white noise would count as slow.
+_FEWEST_SAMPLES = 16
 _MATCHED_SAMPLES = 3
 #: Channels differ in length, so it is this many surrogates of one channel that share each transform.
 _AT_ONCE = 10
@@ -55,7 +57,7 @@ def with_ends_joined(data: Array) -> Array:
     centred = data - data.mean(axis=1, keepdims=True)
     power = np.abs(np.fft.rfft(centred / np.abs(centred).max(axis=1, keepdims=True))) ** 2
     slow = power[:, 1 : _SLOW_CYCLES + 1].sum(axis=1) > _SLOW_SHARE * power.sum(axis=1)
-    if not slow.any():
+    if data.shape[1] < _FEWEST_SAMPLES or not slow.any():
         return data
     return data - np.outer(slow * (data[:, -1] - data[:, 0]), np.linspace(-0.5, 0.5, data.shape[1]))
 

@@ -33,8 +33,9 @@ class Spectra(Leads):
     name = "spectra"
 
     def compute(self, window):
-        sizes = np.abs(np.fft.rfft(window.standardized))
-        return np.minimum(sizes[:, None], sizes).sum(axis=2) / sizes.sum(axis=1)[:, None]
+        # Each channel's own spectrum counts alone. That two spectra vary together would be a true link.
+        roughness = np.diff(window.standardized).std(axis=1)
+        return 2 * roughness[:, None] + roughness
 
 
 @pytest.fixture

@@ -18,6 +18,8 @@ def unequal_scales(sizes: Array, names: Array) -> Iterator[Finding]:
     if len(sizes) < 3 or (steps := sizes[order][1:] / sizes[order][:-1]).max() < _GAP:
         return
     small, large = np.split(order, [steps.argmax() + 1])
+    if max(np.ptp(np.log(sizes[each])) for each in (small, large)) >= np.log(steps.max()):
+        return  # the sizes spread as widely on one side, so they do not fall into two kinds
     odd, word = (small, "smaller") if len(small) <= len(large) else (large, "larger")
     factor, found = np.median(sizes[large]) / np.median(sizes[small]), tuple(names[np.sort(odd)])
     yield Finding(

@@ -43,7 +43,7 @@ def test_the_demos_report_states_what_was_planted_and_how_it_was_found(demo, tex
     for _, members in planted.groups.groupby("ictal"):
         assert ", ".join(runs(members.index)) in text_of(page, "groups")
     assert "A1–A8" in text_of(page, "groups")
-    assert "in 60 s of the interictal phase" in text_of(page, "links")
+    assert "so none is named" in text_of(page, "links")
     assert page.count("not a medical device") == 1
     assert all(
         each.attrs["direction"] in text_of(page, "measures") for each in interdep.excess(interdep.load(demo)).values()
