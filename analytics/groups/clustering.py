@@ -22,7 +22,7 @@ from .averaged import split_mean
 from .evidence.change import change_table
 from .evidence.count import Counts, counts_in
 from .evidence.coupling import border, coupling_p_value, evenness, held_out_groups
-from .evidence.layout import layout_tests, less_fit, less_fit_of_roots, size_beyond
+from .evidence.layout import REFERENCE_FREE_MISFIT, layout_tests, less_fit, less_fit_of_roots, size_beyond
 from .evidence.resampling import kept_shares
 from .matching import matched_in_turn
 from .partition import Groups, label_table
@@ -200,7 +200,8 @@ def find_groups(pool: Pool, how: Grouping, how_beyond: Grouping | None = None) -
     left = {epoch: less_fit(each, fits[epoch]) for epoch, each in plain.items()}
 
     def against_layout(epochs: list[Epoch], held_out: list[Array]) -> dict[str, float]:
-        return layout_tests(joined(plain, epochs), joined(left, epochs), held_out)
+        misfit = REFERENCE_FREE_MISFIT if pool.traits.ignores_reference else 0.0
+        return layout_tests(joined(plain, epochs), joined(left, epochs), held_out, misfit)
 
     def size(epochs: list[Epoch], held_out: list[Array]) -> dict[str, float]:
         return {"size": size_beyond(joined(plain, epochs), joined(left, epochs), held_out)}

@@ -15,6 +15,8 @@ from .coupling import contrasts, p_above_zero
 #: The groups' contrast goes beyond the layout if `MOSTLY` of it is left after the fit, or `PARTLY` and that is
 #: significant. The fit's own small errors repeat too, so significance alone would pass a smooth field.
 MOSTLY, PARTLY = 0.5, 0.06
+#: Removing the common signal distorts a smooth field. The fit then leaves up to a tenth of its groups' contrast.
+REFERENCE_FREE_MISFIT = 0.15
 #: Groups beyond distance count if their contrast is this many standard deviations of the links.
 SIZEABLE = 0.1
 #: No link is divided by less than this share of the mean root, which would blow up its noise.
@@ -42,10 +44,11 @@ def less_fit_of_roots(stretches: Stretches, distances: Distances) -> Stretches:
     return replace(left, mean=left.mean / sums, parts=left.parts / sums.astype(np.float32))
 
 
-def layout_tests(plain: Stretches, left: Stretches, held_out: list[Array]) -> dict[str, float]:
+def layout_tests(plain: Stretches, left: Stretches, held_out: list[Array], misfit: float) -> dict[str, float]:
     """Return the `layout_share` of the links' variance, and the share of the groups' contrast that is left.
 
-    Both count only what repeats from one stretch to another, since noise is never explained.
+    Both count only what repeats from one stretch to another, since noise is never explained. The test asks for more
+    than the share `misfit` of the contrast.
     """
     if not held_out:
         return {}
@@ -54,7 +57,7 @@ def layout_tests(plain: Stretches, left: Stretches, held_out: list[Array]) -> di
     return {
         "layout_share": float(np.clip(1 - _repeating_variance(left.parts) / variance, 0, 1)) if variance else math.nan,
         "beyond_layout": float(rest.mean() / whole.mean()) if whole.mean() > 0 else math.nan,
-        "p_beyond_layout": p_above_zero(rest[:, None]),
+        "p_beyond_layout": p_above_zero((rest - misfit * whole)[:, None]),
     }
 
 
